@@ -1,0 +1,25 @@
+namespace ActorKv.Keyspace;
+
+internal enum ValueKind : byte
+{
+    None,
+    String,
+    List,
+    Set,
+    Hash,
+    SortedSet,
+}
+
+internal static class ValueKinds
+{
+    /// <summary>The name that TYPE gives.</summary>
+    public static string Name(this ValueKind kind) => kind switch
+    {
+        ValueKind.String => "string",
+        ValueKind.List => "list",
+        ValueKind.Set => "set",
+        ValueKind.Hash => "hash",
+        ValueKind.SortedSet => "zset",
+        _ => "none",
+    };
+}

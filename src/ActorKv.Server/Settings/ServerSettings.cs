@@ -1,0 +1,33 @@
+using ActorKv.Node;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Server.Settings;
+
+/// <summary>Every setting's value. A change at run time replaces the whole record.</summary>
+internal sealed record ServerSettings
+{
+    public NodeSettings Node { get; init; } = new();
+
+    public int Port { get; init; } = 6379;
+
+    /// <summary>As Redis spells them: <c>*</c> and <c>::*</c> are wildcards, and a leading <c>-</c> marks an optional one.</summary>
+    public IReadOnlyList<string> Bind { get; init; } = ["*", "-::*"];
+    public bool ProtectedMode { get; init; } = true;
+
+    /// <summary>The password's bytes as Latin-1 text; empty for none.</summary>
+    public string RequirePass { get; init; } = "";
+    public int TcpBacklog { get; init; } = 511;
+    public int TcpKeepAliveSeconds { get; init; } = 300;
+    public int IdleTimeoutSeconds { get; init; }
+    public int MaxClients { get; init; } = 10000;
+    public int ClientQueryBufferLimit { get; init; } = 1 << 30;
+    public int IoThreads { get; init; } = Math.Max(1, Environment.ProcessorCount / 2);
+
+    /// <summary>Empty for standard output.</summary>
+    public string LogFile { get; init; } = "";
+    public LogLevel LogLevel { get; init; } = LogLevel.Information;
+    public string PidFile { get; init; } = "";
+
+    /// <summary>A file of Akka settings that override the embedded ones; empty for none.</summary>
+    public string HoconFile { get; init; } = "";
+}

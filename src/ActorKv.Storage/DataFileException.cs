@@ -1,0 +1,26 @@
+namespace ActorKv.Storage;
+
+internal enum FileProblem
+{
+    /// <summary>The bytes are not what was written.</summary>
+    Damaged,
+
+    /// <summary>The file is sound as far as can be told, but is of a newer format or holds something not supported.</summary>
+    Unsupported,
+}
+
+/// <summary>A data file that can't be loaded, with the place and the cause.</summary>
+internal sealed class DataFileException(FileProblem problem, string path, long offset, string cause)
+    : Exception($"{path} is {(problem == FileProblem.Damaged ? "damaged" : "not supported")} at offset {offset}: {cause}")
+{
+    public FileProblem Problem => problem;
+
+    public string Path => path;
+
+    public long Offset => offset;
+
+    public string Cause => cause;
+
+    /// <summary>When the last write before the problem was made, where the file tells.</summary>
+    public DateTimeOffset? LastGoodWrite { get; set; }
+}
