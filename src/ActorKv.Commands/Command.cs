@@ -1,0 +1,96 @@
+using ActorKv.Resp;
+
+namespace ActorKv.Commands;
+
+internal delegate void Handler(CommandContext context);
+
+/// <summary>What a command is. The first group is shown by COMMAND, under Redis's names.</summary>
+[Flags]
+internal enum Traits
+{
+    None = 0,
+    Write = 1 << 0,
+    ReadOnly = 1 << 1,
+    DenyOom = 1 << 2,
+    Admin = 1 << 3,
+    NoScript = 1 << 4,
+    Loading = 1 << 5,
+    Stale = 1 << 6,
+    Fast = 1 << 7,
+    NoAuth = 1 << 8,
+    NoMulti = 1 << 9,
+
+    /// <summary>In the ACL category of that name, as every <see cref="Admin"/> command is.</summary>
+    Dangerous = 1 << 16,
+
+    /// <summary>Needs every shard.</summary>
+    WholeKeyspace = 1 << 17,
+
+    /// <summary>Needs no shard, and touches only its own connection's state: it runs as soon as it is read.</summary>
+    Local = 1 << 18,
+
+    /// <summary>Runs after the connection's earlier commands have finished, and before its later ones start.</summary>
+    Alone = 1 << 19,
+
+    /// <summary>Empties databases. It is always logged, in a frame of its own, so that it can be cut out with an editor.</summary>
+    Flush = 1 << 20,
+}
+
+/// <summary>The family that a command belongs to: its ACL category and its heading in the docs.</summary>
+internal enum Family
+{
+    Server,
+    Connection,
+    Transaction,
+    Keyspace,
+    String,
+    List,
+    Hash,
+    Set,
+    SortedSet,
+}
+
+/// <summary>How the replies join when a command is run key by key on each key's own shard.</summary>
+internal enum Scatter
+{
+    /// <summary>The command needs its keys together.</summary>
+    Never,
+
+    /// <summary>Each reply is 0 or 1.</summary>
+    Sum,
+
+    /// <summary>Each reply is an array of one.</summary>
+    Concatenate,
+
+    /// <summary>All replies are the same.</summary>
+    Same,
+}
+
+/// <summary>One row of the command table. A negative arity is a least count; either counts the name.</summary>
+internal sealed class Command(string name, int arity, Traits traits, KeyPositions keys, Handler? handler)
+{
+    /// <summary>In lower case; <c>config|get</c> for a subcommand.</summary>
+    public string Name => name;
+
+    public int Arity => arity;
+
+    public Traits Traits => traits;
+
+    public KeyPositions Keys => keys;
+
+    /// <summary>Null for a command that only holds subcommands.</summary>
+    public Handler? Handler => handler;
+
+    public Scatter Scatter { get; init; }
+
+    public IReadOnlyList<Command> Subcommands { get; init; } = [];
+
+    /// <summary>Set by the table.</summary>
+    public Family Family { get; set; }
+
+    public bool Has(Traits any) => (traits & any) != 0;
+
+    public bool Accepts(in Request request) => arity < 0 ? request.Count >= -arity : request.Count == arity;
+}
+
+internal sealed record CommandGroup(Family Family, IReadOnlyList<Command> Commands);

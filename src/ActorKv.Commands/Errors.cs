@@ -1,0 +1,20 @@
+namespace ActorKv.Commands;
+
+/// <summary>An expected error. It ends the command, and its message takes the place of the reply.</summary>
+internal sealed class CommandException(string reply) : Exception(reply);
+
+/// <summary>The error texts that several families share.</summary>
+internal static class Errors
+{
+    public const string Syntax = "ERR syntax error";
+    public const string WrongType = "WRONGTYPE Operation against a key holding the wrong kind of value";
+    public const string NotInteger = "ERR value is not an integer or out of range";
+    public const string NotFloat = "ERR value is not a valid float";
+    public const string NotPositive = "ERR value is out of range, must be positive";
+    public const string NoSuchKey = "ERR no such key";
+    public const string Overflow = "ERR increment or decrement would overflow";
+    public const string DatabaseOutOfRange = "ERR DB index is out of range";
+    public const string ReplyTooLarge = "ERR the reply would be larger than 1800 MB; ask for it in parts";
+
+    public static string WrongArity(string command) => $"ERR wrong number of arguments for '{command}' command";
+}

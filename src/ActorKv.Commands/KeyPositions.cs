@@ -1,0 +1,35 @@
+using ActorKv.Resp;
+
+namespace ActorKv.Commands;
+
+/// <summary>
+/// Which arguments are keys: a range, whose last position counts from the end if negative, and then as many as the
+/// argument at <paramref name="CountAt"/> says. A position of 0 means that there is no such part.
+/// </summary>
+internal readonly record struct KeyPositions(int First, int Last, int Step, int CountAt = 0)
+{
+    public static KeyPositions NoKeys => default;
+
+    public static KeyPositions OneKey => new(1, 1, 1);
+
+    public static KeyPositions TwoKeys => new(1, 2, 1);
+
+    public static KeyPositions AllKeys => new(1, -1, 1);
+
+    public bool IsSingle => First > 0 && First == Last && CountAt == 0;
+
+    public static KeyPositions CountedKeys(int countAt) => new(0, 0, 0, countAt);
+
+    /// <summary>A count that is wrong gives the keys that are there; the handler reports it.</summary>
+    public void Find(in Request request, List<int> positions)
+    {
+        int last = Last < 0 ? request.Count + Last : Math.Min(Last, request.Count - 1);
+        for (int at = First; at > 0 && at <= last; at += Step)
+            positions.Add(at);
+
+        if (CountAt == 0 || !Numbers.TryParseInteger(request[CountAt], out long count))
+            return;
+        for (int at = CountAt + 1; at < request.Count && at - CountAt <= count; at++)
+            positions.Add(at);
+    }
+}

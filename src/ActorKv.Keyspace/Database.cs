@@ -1,0 +1,136 @@
+using ActorKv.Keyspace.Tables;
+
+namespace ActorKv.Keyspace;
+
+/// <summary>One numbered database's part on one shard.</summary>
+internal sealed class Database(Shard shard, int number)
+{
+    private const long FreedInPlaceBytes = 4 << 20;
+
+    public Shard Shard => shard;
+
+    public int Number => number;
+
+    /// <summary>Null until the first key arrives.</summary>
+    public KeyTable? Table { get; private set; }
+
+    public Watches Watches { get; } = new();
+
+    /// <summary>Rises whenever an entry comes, goes or moves, which tells a <see cref="Cell"/> to look again.</summary>
+    public long Layout { get; set; }
+
+    public long Count => Table?.Index.Count ?? 0;
+
+    /// <summary>The key's cell. A key whose time has passed is removed first.</summary>
+    public Cell Open(in Key key)
+    {
+        uint hash = Key.TableHash(key.Hash);
+        Entry entry = Find(hash, key.Bytes);
+        if (entry.Exists && HasExpired(entry))
+        {
+            Expire(hash, entry);
+            entry = default;
+        }
+
+        return new Cell(this, key, entry);
+    }
+
+    public Entry Find(uint hash, ReadOnlySpan<byte> key) => Table is { } table ? table.Find(hash, key) : default;
+
+    public bool HasExpired(Entry entry) => entry.HasExpired(shard.Operation.Now) && !shard.Operation.IsReplay;
+
+    /// <summary>
+    /// Adds about <paramref name="count"/> entries from a cursor, expired ones too, and returns the next cursor.
+    /// A walk starts at 0, ends at <see cref="EntryIndex.End"/>, and meets each key that stayed throughout exactly once.
+    /// </summary>
+    public long Scan(long cursor, int count, List<Entry> found) => Table?.Index.Collect(cursor, count, found) ?? EntryIndex.End;
+
+    /// <summary>Removes an entry whose time has passed. Other entries stay valid.</summary>
+    public void Expire(Entry entry) => Expire(Key.TableHash(Key.HashOf(entry.Key)), entry);
+
+    public void Flush()
+    {
+        Watches.TouchKeysIn(Table);
+        shard.Operation.Changes += Count;
+        DropTable();
+    }
+
+    public void SwapWith(Database other)
+    {
+        foreach (Database database in (ReadOnlySpan<Database>)[this, other])
+        {
+            database.Watches.TouchKeysIn(Table);
+            database.Watches.TouchKeysIn(other.Table);
+            database.Layout++;
+        }
+
+        (Table, other.Table) = (other.Table, Table);
+    }
+
+    public bool NeedsSweep(long now) => Table is { } table && (table.Sweep.IsDue(now) || table.Index.Count == 0);
+
+    /// <summary>Spends up to <paramref name="segments"/> on expired keys. True if that was not enough.</summary>
+    public bool Sweep(ref int segments)
+    {
+        if (Table is not { } table)
+            return false;
+
+        List<Slot> expired = [];
+        while (table.Sweep.IsDue(shard.Operation.Now) && table.Sweep.Advance(table.Index, shard.Operation.Now, expired))
+        {
+            foreach (Slot slot in expired)
+                Expire(slot.Hash, slot.Entry);
+            expired.Clear();
+            if (--segments <= 0)
+                return true;
+        }
+
+        if (table.Index.Count == 0)
+            DropTable();
+        return false;
+    }
+
+    /// <summary>Must come before every change to a key: an unsaved entry goes to the snapshot, and watchers are told.</summary>
+    public KeyTable BeforeChange(ReadOnlySpan<byte> key, Entry entry)
+    {
+        KeyTable table = Table ??= new KeyTable();
+        if (table.Walk is { } walk && entry.Exists)
+            walk.Save(entry);
+        Watches.Touch(key);
+        return table;
+    }
+
+    public void Remove(uint hash, Entry entry)
+    {
+        KeyTable table = BeforeChange(entry.Key, entry);
+        table.NoteExpiry(hash, entry.ExpiresAt, Expiry.Never);
+        table.ReleaseLarge(entry);
+        table.Exchange(hash, entry, default);
+        Layout++;
+    }
+
+    /// <summary>Frees a table that no database and no snapshot uses; a large one off the shard's thread.</summary>
+    public static void Discard(KeyTable table)
+    {
+        if (table.Arena.BytesInUse <= FreedInPlaceBytes)
+            table.Dispose();
+        else
+            ThreadPool.QueueUserWorkItem(static unused => unused.Dispose(), table, preferLocal: false);
+    }
+
+    private void Expire(uint hash, Entry entry)
+    {
+        shard.Operation.OnExpired(number, entry.Key);
+        Remove(hash, entry);
+    }
+
+    private void DropTable()
+    {
+        if (Table?.Walk is { } walk)
+            walk.OwnsTable = true;
+        else if (Table is { } table)
+            Discard(table);
+        Table = null;
+        Layout++;
+    }
+}

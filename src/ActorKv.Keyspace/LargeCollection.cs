@@ -1,0 +1,14 @@
+namespace ActorKv.Keyspace;
+
+/// <summary>A collection that outgrew its entry. It lives in pages on the managed heap, so that it can be frozen cheaply.</summary>
+internal abstract class LargeCollection
+{
+    /// <summary>The items held.</summary>
+    public abstract long Count { get; }
+
+    /// <summary>
+    /// The contents at this instant, as packed runs (see <see cref="Pack"/>), at a cost per page rather than per item.
+    /// Another thread may read the result, once, while this collection changes: a write copies the page that it touches.
+    /// </summary>
+    public abstract IEnumerable<ReadOnlyMemory<byte>> Freeze();
+}

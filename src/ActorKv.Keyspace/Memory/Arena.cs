@@ -1,0 +1,133 @@
+using System.Runtime.InteropServices;
+
+namespace ActorKv.Keyspace.Memory;
+
+/// <summary>
+/// One table's memory, which the garbage collector never sees. Small pieces come from slabs of one size class each,
+/// with no header per piece; large ones from the C allocator. Not thread-safe.
+/// </summary>
+internal sealed unsafe class Arena : IDisposable
+{
+    private const int SlabHeaderSize = 64;
+    private static readonly int SlabClasses = SizeClass.Of(32 << 10) + 1;
+
+    private readonly Slab*[] _withRoom = new Slab*[SlabClasses];
+    private readonly HashSet<nint> _slabs = [];
+    private readonly HashSet<nint> _largePieces = [];
+
+    public long BytesInUse { get; private set; }
+
+    public byte* Allocate(int sizeClass)
+    {
+        long size = SizeClass.Capacity(sizeClass);
+        BytesInUse += size;
+        if (sizeClass >= SlabClasses)
+            return AllocateLarge(size);
+
+        Slab* slab = _withRoom[sizeClass];
+        if (slab == null)
+            slab = AddSlab(sizeClass);
+
+        byte* piece = slab->FreeList;
+        if (piece != null)
+        {
+            slab->FreeList = *(byte**)piece;
+        }
+        else
+        {
+            piece = slab->Untouched;
+            slab->Untouched += size;
+        }
+
+        if (++slab->Used == slab->Capacity)
+            Unlink(slab, sizeClass);
+        return piece;
+    }
+
+    public void Free(byte* piece, int sizeClass)
+    {
+        BytesInUse -= SizeClass.Capacity(sizeClass);
+        if (sizeClass >= SlabClasses)
+        {
+            _largePieces.Remove((nint)piece);
+            NativeMemory.Free(piece);
+            return;
+        }
+
+        var slab = (Slab*)((nint)piece & ~(BlockPool.BlockSize - 1));
+        *(byte**)piece = slab->FreeList;
+        slab->FreeList = piece;
+        if (slab->Used-- == slab->Capacity)
+        {
+            Link(slab, sizeClass);
+        }
+        else if (slab->Used == 0 && (slab->Next != null || slab->Previous != null))
+        {
+            Unlink(slab, sizeClass);
+            _slabs.Remove((nint)slab);
+            BlockPool.Return((nint)slab);
+        }
+    }
+
+    /// <summary>Frees every piece at once.</summary>
+    public void Dispose()
+    {
+        foreach (nint slab in _slabs)
+            BlockPool.Return(slab);
+        foreach (nint piece in _largePieces)
+            NativeMemory.Free((void*)piece);
+        _slabs.Clear();
+        _largePieces.Clear();
+        Array.Clear(_withRoom);
+        BytesInUse = 0;
+    }
+
+    private byte* AllocateLarge(long size)
+    {
+        byte* piece = (byte*)NativeMemory.Alloc((nuint)size);
+        _largePieces.Add((nint)piece);
+        return piece;
+    }
+
+    private Slab* AddSlab(int sizeClass)
+    {
+        var slab = (Slab*)BlockPool.Take();
+        *slab = new Slab
+        {
+            Untouched = (byte*)slab + SlabHeaderSize,
+            Capacity = (int)((BlockPool.BlockSize - SlabHeaderSize) / SizeClass.Capacity(sizeClass)),
+        };
+        _slabs.Add((nint)slab);
+        Link(slab, sizeClass);
+        return slab;
+    }
+
+    private void Link(Slab* slab, int sizeClass)
+    {
+        slab->Previous = null;
+        slab->Next = _withRoom[sizeClass];
+        if (slab->Next != null)
+            slab->Next->Previous = slab;
+        _withRoom[sizeClass] = slab;
+    }
+
+    private void Unlink(Slab* slab, int sizeClass)
+    {
+        if (slab->Next != null)
+            slab->Next->Previous = slab->Previous;
+        if (slab->Previous != null)
+            slab->Previous->Next = slab->Next;
+        else
+            _withRoom[sizeClass] = slab->Next;
+    }
+
+    private struct Slab
+    {
+        public Slab* Next;
+        public Slab* Previous;
+        public byte* FreeList;
+        public byte* Untouched;
+        public int Used;
+        public int Capacity;
+    }
+}

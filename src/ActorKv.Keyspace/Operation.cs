@@ -1,0 +1,18 @@
+namespace ActorKv.Keyspace;
+
+/// <summary>The work that holds a shard: it supplies the time, and learns what changed.</summary>
+internal class Operation
+{
+    /// <summary>Unix milliseconds.</summary>
+    public long Now { get; set; }
+
+    /// <summary>While a file loads, nothing expires: the log says when a key went.</summary>
+    public bool IsReplay { get; set; }
+
+    /// <summary>Rises with every change but expiry.</summary>
+    public long Changes { get; set; }
+
+    public virtual void OnExpired(int database, ReadOnlySpan<byte> key)
+    {
+    }
+}

@@ -1,0 +1,91 @@
+using System.Runtime.InteropServices;
+using ActorKv.Keyspace.Memory;
+
+namespace ActorKv.Keyspace.Tables;
+
+/// <summary>
+/// The keys of one database on one shard, with the memory that they own. SWAPDB and FLUSHDB move whole tables.
+/// It keeps the counts and the expiry bounds true; the rules for a change are <see cref="Cell"/>'s.
+/// </summary>
+internal sealed class KeyTable : IDisposable
+{
+    private readonly List<LargeCollection?> _large = [];
+    private readonly Stack<int> _freeNumbers = new();
+    private Int128 _expirySum;
+
+    public KeyTable() => Index = new EntryIndex(Arena);
+
+    public Arena Arena { get; } = new();
+
+    public EntryIndex Index { get; }
+
+    public ExpirySweep Sweep { get; } = new();
+
+    public long ExpiringCount { get; private set; }
+
+    public long AverageExpiry => ExpiringCount is > 0 and var count ? (long)(_expirySum / count) : 0;
+
+    /// <summary>Set while a snapshot has yet to finish with this table.</summary>
+    public TableWalk? Walk { get; set; }
+
+    public Entry Find(uint hash, ReadOnlySpan<byte> key) => Index.SegmentOf(hash).Find(hash, key);
+
+    public LargeCollection LargeOf(Entry entry) => _large[MemoryMarshal.Read<int>(entry.Value)]!;
+
+    /// <summary>Returns the number to store as the entry's value.</summary>
+    public int Hold(LargeCollection collection)
+    {
+        if (!_freeNumbers.TryPop(out int number))
+        {
+            number = _large.Count;
+            _large.Add(null);
+        }
+
+        _large[number] = collection;
+        return number;
+    }
+
+    /// <summary>Lets go of the entry's large collection, if it has one.</summary>
+    public void ReleaseLarge(Entry entry)
+    {
+        if (!entry.IsLarge)
+            return;
+        int number = MemoryMarshal.Read<int>(entry.Value);
+        _large[number] = null;
+        _freeNumbers.Push(number);
+    }
+
+    /// <summary>Puts a new entry in the place of an old one, which is freed. Either may be absent.</summary>
+    public void Exchange(uint hash, Entry old, Entry entry)
+    {
+        if (!old.Exists)
+        {
+            Index.Add(hash, entry);
+            return;
+        }
+
+        if (entry.Exists)
+            Index.SegmentOf(hash).Replace(hash, old, entry);
+        else
+            Index.Remove(hash, old);
+        old.Free(Arena);
+    }
+
+    public void NoteExpiry(uint hash, long before, long after)
+    {
+        if (before != Expiry.Never)
+        {
+            ExpiringCount--;
+            _expirySum -= before;
+        }
+
+        if (after != Expiry.Never)
+        {
+            ExpiringCount++;
+            _expirySum += after;
+            Sweep.Expect(Index.SegmentOf(hash), after);
+        }
+    }
+
+    public void Dispose() => Arena.Dispose();
+}

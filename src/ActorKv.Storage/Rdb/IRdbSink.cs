@@ -1,0 +1,13 @@
+using ActorKv.Keyspace;
+
+namespace ActorKv.Storage.Rdb;
+
+/// <summary>Receives an RDB's keys in file order. Nothing that it gets may be trusted until the reader has returned.</summary>
+internal interface IRdbSink
+{
+    /// <summary>A string, or one run of a collection. <paramref name="offset"/> is where the key's record starts.</summary>
+    void Add(in StoredValue value, long offset);
+}
+
+/// <summary><paramref name="SavedAt"/> is the instant that the snapshot holds, in Unix milliseconds, if the file says.</summary>
+internal sealed record RdbSummary(string Format, long? SavedAt, bool HasChecksum);

@@ -1,0 +1,128 @@
+using System.Diagnostics;
+using System.Net;
+using System.Net.Sockets;
+using System.Text;
+
+namespace ActorKv.Testing;
+
+/// <summary>A real redis-server or actorkv process on a free loopback port.</summary>
+public sealed class ServerProcess : IDisposable
+{
+    private readonly Process _process;
+    private readonly StringBuilder _output = new();
+
+    private ServerProcess(string program, string directory, IEnumerable<string> args)
+    {
+        Port = FreePort();
+        var start = new ProcessStartInfo(program, [.. args, "--port", $"{Port}", "--bind", "127.0.0.1", "--dir", directory])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        _process = Process.Start(start)!;
+        _process.OutputDataReceived += Record;
+        _process.ErrorDataReceived += Record;
+        _process.BeginOutputReadLine();
+        _process.BeginErrorReadLine();
+    }
+
+    public static string ActorKvProgram => Path.Combine(AppContext.BaseDirectory, "actorkv");
+
+    public int Port { get; }
+
+    public int Id => _process.Id;
+
+    public bool HasExited => _process.HasExited;
+
+    public string Output
+    {
+        get
+        {
+            lock (_output)
+                return _output.ToString();
+        }
+    }
+
+    /// <summary>Returns once the server has loaded its data. It saves only when told to.</summary>
+    public static ServerProcess Redis(string directory, params string[] args) =>
+        Launch("redis-server", directory, ["--save", "", .. args]).WaitUntilReady();
+
+    /// <summary>Returns once the server has loaded its data.</summary>
+    public static ServerProcess ActorKv(string directory, params string[] args) => Launch(ActorKvProgram, directory, args).WaitUntilReady();
+
+    /// <summary>Returns at once.</summary>
+    public static ServerProcess Launch(string program, string directory, params string[] args) => new(program, directory, args);
+
+    /// <summary>Below the range that the kernel gives to outgoing connections, which could take the port first.</summary>
+    public static int FreePort()
+    {
+        while (true)
+        {
+            using var probe = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
+            int port = Random.Shared.Next(10_000, 32_000);
+            try
+            {
+                probe.Bind(new IPEndPoint(IPAddress.Loopback, port));
+                return port;
+            }
+            catch (SocketException)
+            {
+            }
+        }
+    }
+
+    public RespConnection Connect() => new(Port);
+
+    public ServerProcess WaitUntilReady()
+    {
+        try
+        {
+            Wait.Until(() => HasExited ? throw new InvalidOperationException($"The server exited:\n{WaitForExit()}\n{Output}") : IsReady());
+            return this;
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    public void Signal(string name) => Process.Start("sh", ["-c", $"kill -{name} {Id}"]).WaitForExit();
+
+    /// <summary>Returns the exit code.</summary>
+    public int WaitForExit()
+    {
+        if (!_process.WaitForExit(Wait.Limit))
+            throw new TimeoutException($"The server is still running:\n{Output}");
+        _process.WaitForExit();
+        return _process.ExitCode;
+    }
+
+    /// <summary>SIGKILL.</summary>
+    public void Kill()
+    {
+        _process.Kill(entireProcessTree: _process.StartInfo.FileName != ActorKvProgram);
+        _process.WaitForExit();
+    }
+
+    public void Dispose() => Kill();
+
+    private bool IsReady()
+    {
+        try
+        {
+            using RespConnection connection = Connect();
+            return !connection.Call("PING").Text!.StartsWith("LOADING", StringComparison.Ordinal);
+        }
+        catch (Exception error) when (error is SocketException or IOException)
+        {
+            return false;
+        }
+    }
+
+    private void Record(object sender, DataReceivedEventArgs line)
+    {
+        lock (_output)
+            _output.AppendLine(line.Data);
+    }
+}
