@@ -1,0 +1,147 @@
+using System.Runtime.CompilerServices;
+
+namespace ActorKv.Keyspace.Maps;
+
+/// <summary>
+/// The items whose hashes share their first <see cref="Depth"/> bits. Short items lie in one packed run, in slot order.
+/// A long one has an array of its own, which never changes, so that no write to the page copies it.
+/// </summary>
+internal sealed class MapPage(uint firstHash, int depth, int bytes)
+{
+    public const int Capacity = 64;
+
+    private const int LongestInline = 512;
+    private const int SpareBytes = 64;
+
+    private Slots<uint> _hashes;
+    private Slots<ushort> _ends;
+    private byte[] _run = GC.AllocateUninitializedArray<byte>(bytes);
+    private byte[]?[]? _longItems;
+    private bool _isShared;
+
+    public uint FirstHash => firstHash;
+
+    /// <summary>One past the last hash that belongs here.</summary>
+    public long EndHash => firstHash + (1L << (32 - depth));
+
+    public int Depth => depth;
+
+    public int Count { get; private set; }
+
+    /// <summary>The page's place in its map's list.</summary>
+    public int Number { get; set; }
+
+    public int InlineBytes => StartOf(Count);
+
+    public uint HashAt(int slot) => _hashes[slot];
+
+    public MapItem ItemAt(int slot, bool hasValues)
+    {
+        int offset = StartOf(slot);
+        if (offset != _ends[slot])
+            return MapItem.Read(_run, ref offset, hasValues);
+        offset = 0;
+        return MapItem.Read(_longItems![slot], ref offset, hasValues);
+    }
+
+    /// <summary>The name's slot, or -1.</summary>
+    public int Find(uint hash, ReadOnlySpan<byte> name)
+    {
+        ReadOnlySpan<uint> hashes = _hashes[..Count];
+        for (int slot = 0; hashes[slot..].IndexOf(hash) is >= 0 and var skipped; slot++)
+        {
+            slot += skipped;
+            if (ItemAt(slot, hasValues: false).Name.SequenceEqual(name))
+                return slot;
+        }
+
+        return -1;
+    }
+
+    /// <summary>Adds a slot, which the caller must fill.</summary>
+    public int AddSlot(uint hash)
+    {
+        _hashes[Count] = hash;
+        _ends[Count] = (ushort)InlineBytes;
+        return Count++;
+    }
+
+    public void Fill(int slot, MapItem item, bool hasValues)
+    {
+        int size = item.PackedSize(hasValues);
+        byte[]? longItem = size > LongestInline ? GC.AllocateUninitializedArray<byte>(size) : null;
+        Span<byte> inline = Resize(slot, longItem is null ? size : 0);
+        item.Write(longItem ?? inline, hasValues);
+        SetLongItem(slot, longItem);
+    }
+
+    public void Remove(int slot)
+    {
+        Resize(slot, 0);
+        _hashes[(slot + 1)..Count].CopyTo(_hashes[slot..]);
+        _ends[(slot + 1)..Count].CopyTo(_ends[slot..]);
+        _longItems?.AsSpan((slot + 1)..Count).CopyTo(_longItems.AsSpan(slot));
+        SetLongItem(--Count, null);
+    }
+
+    /// <summary>Takes the items of another page that belong in this one.</summary>
+    public void CopyFrom(MapPage source)
+    {
+        for (int from = 0; from < source.Count; from++)
+        {
+            uint hash = source._hashes[from];
+            if (hash < firstHash || hash >= EndHash)
+                continue;
+            ReadOnlySpan<byte> inline = source._run.AsSpan(source.StartOf(from)..source._ends[from]);
+            int slot = AddSlot(hash);
+            inline.CopyTo(Resize(slot, inline.Length));
+            SetLongItem(slot, source._longItems?[from]);
+        }
+    }
+
+    /// <summary>The present contents, which the next write leaves alone.</summary>
+    public (ReadOnlyMemory<byte> Run, byte[]?[]? LongItems) Share()
+    {
+        _isShared = true;
+        return (_run.AsMemory(0, InlineBytes), _longItems);
+    }
+
+    private int StartOf(int slot) => slot == 0 ? 0 : _ends[slot - 1];
+
+    private void SetLongItem(int slot, byte[]? item)
+    {
+        if (item is not null || _longItems is not null)
+            (_longItems ??= new byte[Capacity][])[slot] = item;
+    }
+
+    /// <summary>Sets a slot's length in the run. Every write starts here, so this is where shared arrays are copied.</summary>
+    private Span<byte> Resize(int slot, int size)
+    {
+        (int start, int end, int used) = (StartOf(slot), _ends[slot], InlineBytes);
+        int growth = size - (end - start);
+        int needed = used + growth;
+        byte[] before = _run;
+        if (_isShared || needed > _run.Length || (growth < 0 && 2 * (needed + SpareBytes) < _run.Length))
+        {
+            _run = GC.AllocateUninitializedArray<byte>(needed + (needed / 4) + SpareBytes);
+            before.AsSpan(0, start).CopyTo(_run);
+            if (_isShared)
+                (_longItems, _isShared) = ((byte[]?[]?)_longItems?.Clone(), false);
+        }
+        else if (growth == 0)
+        {
+            return _run.AsSpan(start, size);
+        }
+
+        before.AsSpan(end..used).CopyTo(_run.AsSpan(start + size));
+        foreach (ref ushort later in _ends[slot..Count])
+            later = (ushort)(later + growth);
+        return _run.AsSpan(start, size);
+    }
+
+    [InlineArray(Capacity)]
+    private struct Slots<T>
+    {
+        private T _first;
+    }
+}

@@ -1,0 +1,47 @@
+namespace ActorKv.Keyspace.Maps;
+
+/// <summary>Reads a hash or a set, whether absent, small or large. It is valid until the key next changes.</summary>
+internal ref struct MapView
+{
+    private readonly ReadOnlySpan<byte> _run;
+    private readonly PagedMap? _map;
+    private readonly bool _hasValues;
+
+    // Where the last call to At ended in the run, so that rising positions cost one pass in all.
+    private int _position;
+    private int _offset;
+
+    public MapView(scoped ref Cell cell, bool hasValues)
+    {
+        _run = cell.Bytes;
+        (_map, _hasValues, Count) = ((PagedMap?)cell.Large, hasValues, cell.Count);
+    }
+
+    public long Count { get; }
+
+    /// <inheritdoc cref="PagedMap.Positions"/>
+    public readonly long Positions => _map?.Positions ?? Count;
+
+    public readonly bool Holds(long position) => _map?.Holds(position) ?? true;
+
+    public MapItem At(long position)
+    {
+        if (_map is not null)
+            return _map.At(position);
+        if (position < _position)
+            (_position, _offset) = (0, 0);
+        for (; _position < position; _position++)
+            MapItem.Read(_run, ref _offset, _hasValues);
+        _position++;
+        return MapItem.Read(_run, ref _offset, _hasValues);
+    }
+
+    public readonly MapWalk GetEnumerator() => _map is null ? new MapWalk(_run, _hasValues) : _map.GetEnumerator();
+
+    /// <summary>A small collection comes whole, whatever the cursor.</summary>
+    public readonly MapWalk Scan(ulong cursor, int count, out ulong next)
+    {
+        next = 0;
+        return _map is null ? GetEnumerator() : _map.Scan(cursor, count, out next);
+    }
+}
