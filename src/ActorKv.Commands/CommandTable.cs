@@ -69,7 +69,8 @@ internal sealed class CommandTable
         return $"ERR unknown command '{Echo(request[0], LongestEcho)}', with args beginning with: {arguments}";
     }
 
-    private static string Echo(ReadOnlySpan<byte> text, int limit) =>
+    /// <summary>The start of an argument, for an error message.</summary>
+    public static string Echo(ReadOnlySpan<byte> text, int limit = LongestEcho) =>
         Encoding.Latin1.GetString(text[..Math.Min(text.Length, limit)]).Split('\0')[0];
 
     /// <summary>The name's slot, or the empty one where it would go.</summary>
