@@ -1,0 +1,64 @@
+using ActorKv.Keyspace;
+
+namespace ActorKv.Commands.Keys;
+
+/// <summary>The ways in which a client gives a time, or asks for one.</summary>
+internal enum TimeForm
+{
+    Seconds,
+    Milliseconds,
+    UnixSeconds,
+    UnixMilliseconds,
+}
+
+/// <summary>Reads and sets expiry times. They are stored and logged as Unix milliseconds, which mean the same at any later time.</summary>
+internal static class Deadlines
+{
+    public static bool IsInSeconds(this TimeForm form) => form is TimeForm.Seconds or TimeForm.UnixSeconds;
+
+    /// <summary>The time that a form counts from.</summary>
+    public static long Origin(this CommandContext context, TimeForm form) =>
+        form is TimeForm.Seconds or TimeForm.Milliseconds ? context.Now : 0;
+
+    /// <summary>An argument of at least <paramref name="least"/>, as Unix milliseconds.</summary>
+    public static long Deadline(this CommandContext context, int argument, TimeForm form, long least = 1)
+    {
+        long given = context.Integer(argument);
+        Int128 span = (Int128)given * (form.IsInSeconds() ? 1000 : 1);
+        Int128 time = span + context.Origin(form);
+        return given >= least && span >= long.MinValue && time <= long.MaxValue
+            ? (long)time
+            : throw new CommandException($"ERR invalid expire time in '{context.Command.Name}' command");
+    }
+
+    /// <summary>Gives an existing key its time, or removes it if the time has passed.</summary>
+    public static void ExpireAt(this CommandContext context, ref Cell cell, long time)
+    {
+        if (context.HasPassed(time))
+        {
+            context.DeleteAndLog(ref cell);
+            return;
+        }
+
+        // Only a replay gets here with a time before 1970, which must not be taken for "never".
+        time = Math.Max(0, time);
+        cell.SetExpiry(time);
+        context.Log("PEXPIREAT"u8, 2).With(cell.Key.Bytes).With(time);
+    }
+
+    /// <summary>False if the key is absent or has no expiry.</summary>
+    public static bool Persist(this CommandContext context, ref Cell cell)
+    {
+        if (cell.ExpiresAt == Expiry.Never)
+            return false;
+        cell.SetExpiry(Expiry.Never);
+        context.Log("PERSIST"u8, 1).With(cell.Key.Bytes);
+        return true;
+    }
+
+    public static void DeleteAndLog(this CommandContext context, ref Cell cell)
+    {
+        if (cell.Delete())
+            context.Log("DEL"u8, 1).With(cell.Key.Bytes);
+    }
+}

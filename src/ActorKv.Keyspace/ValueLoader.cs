@@ -1,0 +1,58 @@
+using ActorKv.Keyspace.Hashes;
+using ActorKv.Keyspace.Sets;
+
+namespace ActorKv.Keyspace;
+
+/// <summary>Builds values of any kind from the form in which they travel.</summary>
+internal static class ValueLoader
+{
+    /// <summary>
+    /// Puts a string or a run into a cell, with its expiry. False if the key exists and the value does not continue it,
+    /// or if a member or field is repeated.
+    /// </summary>
+    public static bool Load(ref Cell cell, in StoredValue value)
+    {
+        if (cell.Exists && !(value.Continues && cell.Kind == value.Kind && value.Kind != ValueKind.String))
+            return false;
+        if (value.Kind == ValueKind.String)
+        {
+            cell.Set(ValueKind.String, value.Bytes, value.ExpiresAt);
+            return true;
+        }
+
+        bool loaded = Append(cell, value.Kind, value.Bytes, value.Count);
+        if (cell.Exists && cell.ExpiresAt != value.ExpiresAt)
+            cell.SetExpiry(value.ExpiresAt);
+        return loaded;
+    }
+
+    /// <summary>Replaces whatever is at another key with a copy of a value and its expiry. The source must exist.</summary>
+    public static void Copy(ref Cell source, ref Cell target)
+    {
+        if (source.Large is not { } large)
+        {
+            target.Set(source.Kind, source.Bytes, source.ExpiresAt, (int)source.Count);
+            return;
+        }
+
+        target.Delete();
+        foreach (ReadOnlyMemory<byte> run in large.Freeze())
+            Append(target, source.Kind, run.Span, CountItems(source.Kind, run.Span));
+        target.SetExpiry(source.ExpiresAt);
+    }
+
+    private static bool Append(Cell cell, ValueKind kind, ReadOnlySpan<byte> run, int count) => kind switch
+    {
+        ValueKind.Hash => new HashValue(cell).Load(run, count),
+        ValueKind.Set => new SetValue(cell).Load(run, count),
+        _ => throw new ArgumentOutOfRangeException(nameof(kind), kind, "Not a kind of collection."),
+    };
+
+    private static int CountItems(ValueKind kind, ReadOnlySpan<byte> run)
+    {
+        int elements = 0;
+        for (int offset = 0; offset < run.Length; elements++)
+            Pack.Read(run, ref offset);
+        return kind is ValueKind.Hash or ValueKind.SortedSet ? elements / 2 : elements;
+    }
+}
