@@ -1,4 +1,5 @@
 using ActorKv.Commands.Keys;
+using ActorKv.Commands.Lists;
 using ActorKv.Commands.Strings;
 
 namespace ActorKv.Commands;
@@ -8,12 +9,14 @@ internal static class DataCommands
 {
     public static IReadOnlyList<CommandGroup> Groups { get; } =
     [
-        StringCommands.Group,
-        StringRangeCommands.Group,
         CounterCommands.Group,
         LcsCommand.Group,
-        KeyCommands.Group,
-        ExpiryCommands.Group,
+        StringCommands.Group,
+        StringRangeCommands.Group,
         DatabaseCommands.Group,
+        ExpiryCommands.Group,
+        KeyCommands.Group,
+        ListCommands.Group,
+        ListEndCommands.Group,
     ];
 }

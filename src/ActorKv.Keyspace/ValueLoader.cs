@@ -1,4 +1,5 @@
 using ActorKv.Keyspace.Hashes;
+using ActorKv.Keyspace.Lists;
 using ActorKv.Keyspace.Sets;
 
 namespace ActorKv.Keyspace;
@@ -43,6 +44,7 @@ internal static class ValueLoader
 
     private static bool Append(Cell cell, ValueKind kind, ReadOnlySpan<byte> run, int count) => kind switch
     {
+        ValueKind.List => new ListValue(cell).Load(run, count),
         ValueKind.Hash => new HashValue(cell).Load(run, count),
         ValueKind.Set => new SetValue(cell).Load(run, count),
         _ => throw new ArgumentOutOfRangeException(nameof(kind), kind, "Not a kind of collection."),
