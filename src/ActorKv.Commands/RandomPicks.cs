@@ -2,7 +2,7 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands;
 
-/// <summary>A collection whose items can be reached by position. Some positions may hold nothing, but not most by far.</summary>
+/// <summary>A collection whose items can be reached by position. Some positions may hold nothing; a pick then tries again.</summary>
 internal interface IPickSource
 {
     long Count { get; }
@@ -65,7 +65,17 @@ internal readonly record struct RandomPicks(long? Count, bool WithValues)
             throw new CommandException(Errors.ReplyTooLarge);
 
         reply.Array(WithValues && !reply.Resp3 ? 2 * picks : picks);
-        if (count < 0 || picks == 1)
+        if (count < 0)
+            WriteIndependent(reply, ref source, picks);
+        else
+            WriteDistinct(reply, ref source, picks);
+    }
+
+    /// <summary>Writes different items, with no header. The source must have that many.</summary>
+    public void WriteDistinct<T>(ReplyWriter reply, ref T source, long picks)
+        where T : IPickSource, allows ref struct
+    {
+        if (picks <= 1)
             WriteIndependent(reply, ref source, picks);
         else if (3 * picks > source.Count)
             WriteMany(reply, ref source, picks);

@@ -15,6 +15,8 @@ internal struct SetValue(Cell cell)
 
     public long Count => _cell.Count;
 
+    public bool IsLarge => _cell.Large is not null;
+
     /// <summary>Each member is an item's <see cref="MapItem.Name"/>.</summary>
     public MapView Items => new(ref _cell, hasValues: false);
 
@@ -27,7 +29,7 @@ internal struct SetValue(Cell cell)
     {
         if (Contains(member))
             return false;
-        if (_cell.Large is not null)
+        if (IsLarge)
             return _cell.Edit<PagedMap>().Set(member);
 
         ReadOnlySpan<byte> run = _cell.Bytes;
@@ -44,6 +46,19 @@ internal struct SetValue(Cell cell)
     /// <summary>The span may point into this set.</summary>
     public bool Remove(ReadOnlySpan<byte> member) => MapCell.Remove(ref _cell, member, hasValues: false);
 
+    /// <summary>Fills an absent key from a map, which nothing else may then use.</summary>
+    public void Adopt(PagedMap members)
+    {
+        if (members.Count > MostSmallWords)
+        {
+            _cell.Set(ValueKind.Set, members, Expiry.Never);
+            return;
+        }
+
+        foreach (MapItem item in members)
+            Add(item.Name);
+    }
+
     /// <summary>Appends a packed run from a file. False if it repeats a member.</summary>
     public bool Load(ReadOnlySpan<byte> run, int count)
     {
@@ -53,11 +68,11 @@ internal struct SetValue(Cell cell)
             return true;
         }
 
-        if (_cell.Large is null && Count + count > MapCell.MostSmallItems)
+        if (!IsLarge && Count + count > MapCell.MostSmallItems)
             MapCell.Enlarge(ref _cell, ValueKind.Set);
         foreach (MapItem item in new MapWalk(run, hasValues: false))
         {
-            if (!(_cell.Large is null ? Add(item.Name) : _cell.Edit<PagedMap>().Set(item.Name)))
+            if (!(IsLarge ? _cell.Edit<PagedMap>().Set(item.Name) : Add(item.Name)))
                 return false;
         }
 
