@@ -1,5 +1,7 @@
+using ActorKv.Commands.Hashes;
 using ActorKv.Commands.Keys;
 using ActorKv.Commands.Lists;
+using ActorKv.Commands.Sets;
 using ActorKv.Commands.Strings;
 
 namespace ActorKv.Commands;
@@ -18,5 +20,8 @@ internal static class DataCommands
         KeyCommands.Group,
         ListCommands.Group,
         ListEndCommands.Group,
+        HashCommands.Group,
+        SetAlgebraCommands.Group,
+        SetCommands.Group,
     ];
 }
