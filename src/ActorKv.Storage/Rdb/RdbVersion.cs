@@ -1,0 +1,25 @@
+namespace ActorKv.Storage.Rdb;
+
+/// <summary>What a file's first bytes say: <c>REDIS</c> and four digits, or <c>VALKEY</c> and three.</summary>
+internal readonly record struct RdbVersion(bool IsValkey, int Number)
+{
+    public const int Size = 9;
+
+    public bool EndsWithChecksum => IsValkey || Number >= 5;
+
+    /// <summary>The file may hold records that are sound, yet unknown here. Valkey's include some for slot migration.</summary>
+    public bool MayHoldUnknownRecords => IsValkey || Number > 12;
+
+    public static bool HasMagic(ReadOnlySpan<byte> bytes) => bytes.StartsWith("REDIS"u8) || bytes.StartsWith("VALKEY"u8);
+
+    public static RdbVersion Parse(ReadOnlySpan<byte> header)
+    {
+        bool isValkey = header.StartsWith("VALKEY"u8);
+        ReadOnlySpan<byte> digits = header[(isValkey ? "VALKEY"u8 : "REDIS"u8).Length..];
+        return HasMagic(header) && !digits.ContainsAnyExceptInRange((byte)'0', (byte)'9') && int.Parse(digits) is int number and > 0
+            ? new RdbVersion(isValkey, number)
+            : throw new RdbFormatException($"{UnsupportedRecords.Quote(header)} is not an RDB header");
+    }
+
+    public override string ToString() => IsValkey ? $"Valkey RDB {Number}" : $"RDB {Number}";
+}

@@ -1,0 +1,52 @@
+using System.Text;
+
+namespace ActorKv.Storage.Rdb;
+
+/// <summary>Names what a record holds when it can't be loaded, so that the user knows what to remove.</summary>
+internal static class UnsupportedRecords
+{
+    private const int LongestQuote = 200;
+
+    public static RdbFormatException Explain(RdbCode code, RdbVersion version, ref RdbInput input)
+    {
+        string? what = code switch
+        {
+            RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3 => $"key {Quote(input.ReadString())} is a stream",
+            >= RdbCode.FirstHashWithFieldExpiry and <= RdbCode.LastHashWithFieldExpiry
+                when !version.IsValkey || code == RdbCode.FirstHashWithFieldExpiry =>
+                $"key {Quote(input.ReadString())} is a hash with field expiry",
+            RdbCode.Module or RdbCode.EarlyModule =>
+                $"key {Quote(input.ReadString())} is of the module type {ModuleName(input.ReadLength())}",
+            RdbCode.ModuleAux => $"it holds data of the module type {ModuleName(input.ReadLength())}",
+            RdbCode.Function => $"it holds the function library {Quote(LibraryName(input.ReadString()))}",
+            RdbCode.EarlyFunction => $"it holds the function library {Quote(input.ReadString())}",
+            _ => null,
+        };
+        return what is null ? new($"record type {(int)code} of {version} is unknown") : new(what, FileProblem.Unsupported);
+    }
+
+    /// <summary>Safe to print, whatever the bytes.</summary>
+    public static string Quote(ReadOnlySpan<byte> name)
+    {
+        var text = new StringBuilder("'");
+        foreach (byte letter in name[..Math.Min(name.Length, LongestQuote)])
+            text.Append(letter is >= 0x20 and < 0x7F ? $"{(char)letter}" : $"\\x{letter:x2}");
+        return text.Append(name.Length > LongestQuote ? "...'" : "'").ToString();
+    }
+
+    /// <summary>An id is nine letters of 6 bits each, then a 10-bit version.</summary>
+    private static string ModuleName(ulong id)
+    {
+        const string Letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+        return $"'{string.Concat(Enumerable.Range(0, 9).Select(i => Letters[(int)(id >> (58 - (6 * i))) & 63]))}'";
+    }
+
+    /// <summary>A library's source starts with a line such as <c>#!lua name=mylib</c>.</summary>
+    private static ReadOnlySpan<byte> LibraryName(ReadOnlySpan<byte> source)
+    {
+        int mark = source.IndexOf("name="u8);
+        ReadOnlySpan<byte> name = mark < 0 ? source : source[(mark + "name="u8.Length)..];
+        int end = name.IndexOfAny(" \t\r\n"u8);
+        return end < 0 ? name : name[..end];
+    }
+}
