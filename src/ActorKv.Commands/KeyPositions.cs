@@ -16,7 +16,13 @@ internal readonly record struct KeyPositions(int First, int Last, int Step, int 
 
     public static KeyPositions AllKeys => new(1, -1, 1);
 
-    public bool IsSingle => First > 0 && First == Last && CountAt == 0;
+    /// <summary>For a command with one more key among its options: gives that key's position, or 0.</summary>
+    public Func<Request, int>? InOptions { get; init; }
+
+    /// <summary>The range alone does not give all the keys. COMMAND shows this as <c>movablekeys</c>.</summary>
+    public bool IsMovable => CountAt != 0 || InOptions is not null;
+
+    public bool IsSingle => First > 0 && First == Last && !IsMovable;
 
     public static KeyPositions CountedKeys(int countAt) => new(0, 0, 0, countAt);
 
@@ -26,6 +32,8 @@ internal readonly record struct KeyPositions(int First, int Last, int Step, int 
         int last = Last < 0 ? request.Count + Last : Math.Min(Last, request.Count - 1);
         for (int at = First; at > 0 && at <= last; at += Step)
             positions.Add(at);
+        if (InOptions?.Invoke(request) is > 0 and int named)
+            positions.Add(named);
 
         if (CountAt == 0 || !Numbers.TryParseInteger(request[CountAt], out long count))
             return;
