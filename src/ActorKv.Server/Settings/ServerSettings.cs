@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using ActorKv.Node;
 using Microsoft.Extensions.Logging;
 
@@ -30,4 +31,7 @@ internal sealed record ServerSettings
 
     /// <summary>A file of Akka settings that override the embedded ones; empty for none.</summary>
     public string HoconFile { get; init; } = "";
+
+    /// <summary>Values given for Redis's tuning settings, kept only so that CONFIG GET can repeat them.</summary>
+    public ImmutableDictionary<string, string> Ignored { get; init; } = ImmutableDictionary<string, string>.Empty;
 }

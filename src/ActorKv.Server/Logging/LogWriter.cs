@@ -1,0 +1,85 @@
+using System.Text;
+using ActorKv.Server.Settings;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Server.Logging;
+
+/// <summary>Writes messages in the shape of Redis's log, so that the tools that read one read the other.</summary>
+internal sealed class LogWriter : ILoggerProvider, ILogger
+{
+    private const int DiskFull = 28;
+
+    private readonly string _path;
+    private readonly Func<LogLevel> _level;
+    private readonly TimeProvider _time;
+    private readonly Lock _writing = new();
+
+    /// <summary>An empty path means standard output. Throws <see cref="SettingsException"/> if the file can't be opened.</summary>
+    public LogWriter(string path, Func<LogLevel> level, TimeProvider? time = null)
+    {
+        (_path, _level, _time) = (path, level, time ?? TimeProvider.System);
+        if (TryAppend([]) is { HResult: not DiskFull } error)
+            throw new SettingsException($"logfile: can't open {path}: {error.Message}");
+    }
+
+    public ILogger CreateLogger(string categoryName) => this;
+
+    public bool IsEnabled(LogLevel logLevel) => logLevel != LogLevel.None && logLevel >= _level();
+
+    public IDisposable? BeginScope<TState>(TState state)
+        where TState : notnull => null;
+
+    public void Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter)
+    {
+        if (!IsEnabled(logLevel))
+            return;
+
+        char mark = logLevel switch { LogLevel.Trace => '.', LogLevel.Debug => '-', LogLevel.Information => '*', _ => '#' };
+        string prefix = $"{Environment.ProcessId}:M {_time.GetLocalNow():dd MMM yyyy HH:mm:ss.fff} {mark} ";
+        var text = new StringBuilder();
+        AppendLine(text, prefix, formatter(state, exception));
+        foreach (string line in exception?.ToString().Split('\n') ?? [])
+            AppendLine(text, prefix + "  | ", line);
+
+        // A message that can't be written is dropped: the log must not take the node down with it.
+        lock (_writing)
+            TryAppend(Encoding.UTF8.GetBytes(text.ToString()));
+    }
+
+    public void Dispose()
+    {
+        // No file is held open between messages.
+    }
+
+    private static void AppendLine(StringBuilder text, string prefix, string message)
+    {
+        text.Append(prefix);
+        foreach (char letter in message)
+        {
+            if (char.IsControl(letter) || letter is '\u2028' or '\u2029')
+                text.Append($"\\x{(int)letter:x2}");
+            else
+                text.Append(letter);
+        }
+
+        text.Append('\n');
+    }
+
+    /// <summary>Opens the file each time, so that it can be rotated without a signal.</summary>
+    private Exception? TryAppend(ReadOnlySpan<byte> bytes)
+    {
+        try
+        {
+            using Stream stream = _path is ""
+                ? Console.OpenStandardOutput()
+                : new FileStream(_path, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+            stream.Write(bytes);
+            return null;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
+        {
+            // The last of these is how .NET reports a file that has reached its size limit.
+            return error;
+        }
+    }
+}

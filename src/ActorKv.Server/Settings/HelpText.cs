@@ -1,0 +1,33 @@
+using ActorKv.Server.Settings.Table;
+
+namespace ActorKv.Server.Settings;
+
+/// <summary>What <c>--help</c> prints.</summary>
+internal static class HelpText
+{
+    public static string Usage => $"""
+        Usage: actorkv [redis.conf | -] [--setting value ...]
+               actorkv --help | --version
+
+        Settings are read from the file (- is standard input), then from the flags.
+
+        Examples:
+          actorkv --appendonly yes
+          actorkv /etc/redis/redis.conf --port 6380 --save ""
+          actorkv --dir /var/lib/actorkv --save 900 1 300 10
+
+        A size is bytes, or has a unit: 64mb, 1gb. A duration has a unit: 30s, 90m, 24h, 7d.
+        CONFIG SET can change the settings marked * at run time.
+
+        {string.Join('\n', SettingsTable.Supported.Select(Describe))}
+          --include <path or pattern>
+              Read more settings files at this point.
+        """;
+
+    public static string DefaultOf(Setting setting) =>
+        setting.DefaultInWords ?? (setting.Get!(new ServerSettings()) is { Length: > 0 } value ? value : "\"\"");
+
+    private static string Describe(Setting setting) =>
+        $"{(setting.Support == Support.Live ? '*' : ' ')} --{string.Join(", --", setting.Names)} <{setting.Choices}>"
+        + $"  (default: {DefaultOf(setting)})\n      {setting.Description}";
+}

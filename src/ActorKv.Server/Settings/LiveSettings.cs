@@ -1,0 +1,72 @@
+using ActorKv.Server.Settings.Table;
+using ActorKv.Storage.Files;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Server.Settings;
+
+/// <summary>The settings in effect. Any thread may read them; changes and rewrites happen one at a time.</summary>
+internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
+{
+    private volatile ServerSettings _current = loaded.Settings;
+    private readonly Lock _changing = new();
+
+    /// <summary>Raised in the order of the changes, on the thread that made each, before its client gets a reply.</summary>
+    public event Action<ServerSettings>? Changed;
+
+    public ServerSettings Current => _current;
+
+    public string? ConfigFile => loaded.ConfigFile;
+
+    /// <summary>Makes all of the changes or none. A refusal names the setting and the cause.</summary>
+    public (Setting Setting, string Cause)? Change(IReadOnlyList<(Setting Setting, string Value)> changes)
+    {
+        lock (_changing)
+        {
+            ServerSettings next = _current;
+            foreach ((Setting setting, string value) in changes)
+            {
+                if (setting.Support == Support.Absent && setting.Ignores(value))
+                    return (setting, $"ActorKv doesn't support this setting; it is always '{setting.Get!(next)}'");
+                try
+                {
+                    next = setting.Set(next, value);
+                }
+                catch (SettingsException error)
+                {
+                    return (setting, error.Message);
+                }
+            }
+
+            _current = next;
+            foreach ((Setting setting, string value) in changes)
+            {
+                if (setting.Ignores(value))
+                    log.LogInformation("CONFIG SET: {Name} doesn't apply to ActorKv and is ignored.", setting.Name);
+                if (setting.Lowers(value))
+                    log.LogWarning("CONFIG SET: {Notice}", setting.LoweredNotice(next));
+            }
+
+            Changed?.Invoke(next);
+            return null;
+        }
+    }
+
+    /// <summary>Saves the settings in <see cref="ConfigFile"/>. Returns the cause of a failure, or null.</summary>
+    public string? Rewrite(IFileSystem files)
+    {
+        lock (_changing)
+        {
+            try
+            {
+                new ConfigRewriter(ConfigFile!, loaded.WorkingDirectory).Save(_current, files);
+                log.LogInformation("CONFIG REWRITE saved the settings in {Path}.", ConfigFile);
+                return null;
+            }
+            catch (Exception error) when (error is SettingsException or IOException or UnauthorizedAccessException)
+            {
+                log.LogWarning("CONFIG REWRITE failed: {Cause}", error.Message);
+                return error.Message;
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+using ActorKv.Server.Settings.Sources;
+using ActorKv.Server.Settings.Table;
+
+namespace ActorKv.Server.Settings;
+
+/// <summary>
+/// Applies directives in order, from any source. Redis changes directory as soon as it reads <c>dir</c>, so an
+/// <c>include</c> is relative to the latest <c>dir</c>, and the files that are opened later are relative to the last.
+/// </summary>
+internal sealed class SettingsBuilder(string workingDirectory)
+{
+    private const string Include = "include";
+    private const int DeepestInclude = 32;
+    private const int LongestName = 48;
+
+    private readonly List<string> _openFiles = [];
+    private readonly List<Setting> _ignored = [];
+    private readonly List<string> _notices = [];
+    private readonly Dictionary<string, string> _origins = [];
+    private ServerSettings _settings = new() { Node = new() { Directory = workingDirectory } };
+
+    public ServerSettings Settings => _settings with
+    {
+        LogFile = Paths.Absolute(_settings.LogFile, _settings.Node.Directory),
+        PidFile = Paths.Absolute(_settings.PidFile, _settings.Node.Directory),
+        HoconFile = Paths.Absolute(_settings.HoconFile, _settings.Node.Directory),
+    };
+
+    public IReadOnlyList<string> Notices => _ignored is []
+        ? _notices
+        : [.. _notices, $"These settings don't apply to ActorKv and are ignored: {string.Join(", ", _ignored.Select(s => s.Name))}"];
+
+    /// <summary>Where a setting was last given; null if it has its default.</summary>
+    public string? OriginOf(string name) => _origins.GetValueOrDefault(name);
+
+    public void ApplyFile(string path, IEnumerable<ConfigLine> lines)
+    {
+        _openFiles.Add(path);
+        Apply(ConfigText.Directives(lines, path));
+        _openFiles.RemoveAt(_openFiles.Count - 1);
+    }
+
+    public void Apply(params IEnumerable<Directive> directives)
+    {
+        foreach (Directive directive in directives)
+        {
+            if (directive.Is(Include))
+            {
+                foreach ((string path, List<ConfigLine> lines) in At(directive, Include, () => ReadIncluded(directive)))
+                    ApplyFile(path, lines);
+            }
+            else
+            {
+                Setting setting = SettingsTable.ByName.GetValueOrDefault(directive.Name) ?? throw Unknown(directive);
+                _settings = At(directive, directive.Name.ToLowerInvariant(), () => Set(setting, directive));
+                _origins[setting.Name] = directive.Origin;
+            }
+        }
+    }
+
+    private static T At<T>(Directive directive, string name, Func<T> step)
+    {
+        try
+        {
+            return step();
+        }
+        catch (Exception error) when (error is SettingsException or IOException or UnauthorizedAccessException)
+        {
+            string choices = SettingsTable.ByName.GetValueOrDefault(name)?.Choices ?? "";
+            string hint = choices is "" || error.Message.Contains(choices, StringComparison.Ordinal) ? "" : $" (it takes: {choices})";
+            throw new SettingsException($"{directive.Origin}: {name}: {error.Message}{hint}");
+        }
+    }
+
+    private static SettingsException Unknown(Directive directive)
+    {
+        // What follows the name, as in requirepass=secret, must not be shown.
+        string name = string.Concat(directive.Name.TakeWhile(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_').Take(LongestName));
+        string[] nearest = Spelling.Nearest(name, SettingsTable.ByName.Keys.Append(Include));
+        string problem = name is "" ? "expected the name of a setting, or # to start a comment"
+            : nearest.Contains(name, StringComparer.OrdinalIgnoreCase) ? $"only a plain space or a tab may come between '{name}' and its value"
+            : nearest is [] ? "unknown setting; --help lists the valid ones"
+            : $"unknown setting '{name[..Math.Min(name.Length, nearest[0].Length + 2)]}'; did you mean {string.Join(" or ", nearest)}?";
+        return new SettingsException($"{directive.Origin}: {problem}");
+    }
+
+    private static string ValueOf(Directive directive, bool isList) => directive.Values switch
+    {
+        [] => throw new SettingsException("a value is missing; write \"\" for an empty one"),
+        [_, _, ..] when !isList => throw new SettingsException("expected one value; put quotes around one that has spaces"),
+        var values => string.Join(' ', values),
+    };
+
+    private ServerSettings Set(Setting setting, Directive directive)
+    {
+        string value = setting.Get is null ? "" : ValueOf(directive, setting.IsList);
+
+        // The first save line replaces the default rules, and later ones add to it.
+        if (setting.Name == "save" && value is not "" && _origins.ContainsKey(setting.Name))
+            value = $"{setting.Get!(_settings)} {value}";
+
+        ServerSettings changed = setting.Set(_settings, value);
+        if (setting.Ignores(value) && !_ignored.Contains(setting))
+            _ignored.Add(setting);
+        if (setting.Lowers(value))
+            _notices.Add($"{directive.Origin}: {setting.LoweredNotice(changed)}");
+        return changed;
+    }
+
+    private List<(string Path, List<ConfigLine> Lines)> ReadIncluded(Directive directive)
+    {
+        IReadOnlyList<string> paths = Paths.Expand(Formats.FilePath.Parse(ValueOf(directive, isList: false)), _settings.Node.Directory);
+
+        // Links can give a file endless names, which only the depth shows.
+        if (paths.FirstOrDefault(path => _openFiles.Contains(path) || _openFiles.Count > DeepestInclude) is { } repeated)
+            throw new SettingsException($"the files include each other in a cycle, through {repeated}");
+        return [.. paths.Select(path => (path, ConfigText.Read(path)))];
+    }
+}

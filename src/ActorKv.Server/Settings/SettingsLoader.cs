@@ -1,0 +1,60 @@
+using ActorKv.Server.Settings.Sources;
+
+namespace ActorKv.Server.Settings;
+
+/// <param name="ConfigFile">The absolute path of the file that CONFIG REWRITE writes; null without one.</param>
+/// <param name="Notices">Lines for the log.</param>
+/// <param name="WorkingDirectory">What the file's relative paths started from.</param>
+internal sealed record LoadedSettings(ServerSettings Settings, string? ConfigFile, IReadOnlyList<string> Notices, string WorkingDirectory);
+
+/// <summary>Reads the file, then standard input, then the flags. Every fault is a <see cref="SettingsException"/>.</summary>
+internal static class SettingsLoader
+{
+    private const string Input = "standard input";
+
+    public static LoadedSettings Load(string[] args) => Load(args, Environment.CurrentDirectory, Console.OpenStandardInput);
+
+    public static LoadedSettings Load(string[] args, string workingDirectory, Func<Stream> openInput)
+    {
+        var commandLine = CommandLine.Parse(args);
+        var builder = new SettingsBuilder(workingDirectory);
+        string? file = commandLine.ConfigFile is null ? null : Path.GetFullPath(commandLine.ConfigFile, workingDirectory);
+        if (file is not null)
+            builder.ApplyFile(file, ConfigText.Read(file));
+        if (commandLine.ReadsInput)
+        {
+            using Stream input = openInput();
+            builder.Apply(ConfigText.Directives(ConfigText.Read(input, Input), Input));
+        }
+
+        builder.Apply(commandLine.Directives);
+        RefuseSharedFiles(builder, file);
+        return new LoadedSettings(builder.Settings, file is null || Paths.IsDevice(file) ? null : file, builder.Notices, workingDirectory);
+    }
+
+    /// <summary>Two uses of one file would overwrite each other.</summary>
+    private static void RefuseSharedFiles(SettingsBuilder builder, string? configFile)
+    {
+        ServerSettings settings = builder.Settings;
+        string directory = settings.Node.Directory;
+        (string Use, string Path)[] files =
+        [
+            ("the settings file", configFile ?? ""),
+            ("the history directory", Path.Combine(directory, "history")),
+            ("dbfilename", Path.Combine(directory, settings.Node.DbFileName)),
+            ("appendfilename", Path.Combine(directory, settings.Node.AppendFileName)),
+            ("appenddirname", Path.Combine(directory, settings.Node.AppendDirName)),
+            ("logfile", settings.LogFile),
+            ("pidfile", settings.PidFile),
+            ("hocon", settings.HoconFile),
+        ];
+        foreach (var sharers in files.Where(file => file.Path is not "" && !Paths.IsDevice(file.Path)).ToLookup(f => f.Path, f => f.Use))
+        {
+            if (sharers.ToArray() is [var first, var second, ..])
+            {
+                string origin = builder.OriginOf(second) ?? builder.OriginOf(first) ?? sharers.Key;
+                throw new SettingsException($"{origin}: {first} and {second} are both {sharers.Key}; each needs a name of its own");
+            }
+        }
+    }
+}

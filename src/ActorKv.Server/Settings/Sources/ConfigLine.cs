@@ -1,0 +1,44 @@
+using System.Text;
+
+namespace ActorKv.Server.Settings.Sources;
+
+/// <summary>One line of a settings file, as Latin-1 text.</summary>
+/// <param name="Text">The line without a comment that follows a value.</param>
+/// <param name="Words">Null if a quote is unbalanced; empty for a blank line or a comment.</param>
+/// <param name="Comment">The comment that follows a value, or empty.</param>
+internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, string Comment = "")
+{
+    public static ConfigLine Parse(string text)
+    {
+        List<string> words = [];
+        ReadOnlySpan<byte> rest = Encoding.Latin1.GetBytes(text);
+        while (!(rest = Resp.Words.SkipSpace(rest)).IsEmpty)
+        {
+            // A first value may start with #, as a password can.
+            if (rest[0] == '#' && words.Count != 1)
+                return words is [] ? new(text, words) : new(text[..^rest.Length].TrimEnd(' ', '\t'), words, text[^rest.Length..]);
+            if (!Resp.Words.TryRead(ref rest, out byte[] word))
+                return new(text, null);
+            words.Add(Encoding.Latin1.GetString(word));
+        }
+
+        return new(text, words);
+    }
+
+    /// <summary>Spells a word so that both this reader and Redis's give it back.</summary>
+    public static string Quote(string word) => word is not "" && word.All(letter => IsPlain(letter) && letter is not (' ' or '#' or '\''))
+        ? word
+        : $"\"{string.Concat(word.Select(letter => IsPlain(letter) ? $"{letter}" : $"\\x{(int)letter:x2}"))}\"";
+
+    public bool Sets(string name) => Words is [var first, ..] && first.Equals(name, StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>Null for a blank line or a comment.</summary>
+    public Directive? ToDirective(string origin) => Words switch
+    {
+        null => throw new SettingsException($"{origin}: a quote is not closed, or text follows it without a space"),
+        [] => null,
+        _ => new Directive(origin, Words[0], [.. Words.Skip(1)]),
+    };
+
+    private static bool IsPlain(char letter) => letter is >= ' ' and <= '~' and not ('"' or '\\');
+}

@@ -1,0 +1,8 @@
+namespace ActorKv.Server.Settings.Sources;
+
+/// <summary>One name with its values, from any source. Words are bytes held as Latin-1 text.</summary>
+/// <param name="Origin">Where a user would look for it, such as a file and line.</param>
+internal sealed record Directive(string Origin, string Name, IReadOnlyList<string> Values)
+{
+    public bool Is(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase);
+}

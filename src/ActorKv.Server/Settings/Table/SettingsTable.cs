@@ -1,0 +1,119 @@
+using ActorKv.Node;
+using Microsoft.Extensions.Logging;
+using static ActorKv.Server.Settings.Table.Formats;
+using static ActorKv.Server.Settings.Table.Support;
+
+namespace ActorKv.Server.Settings.Table;
+
+/// <summary>The one table behind the file, the flags, CONFIG, <c>--help</c> and docs/settings.md.</summary>
+internal static class SettingsTable
+{
+    private static readonly ValueFormat<LogLevel> LogLevels = OneOf(
+        ("debug", LogLevel.Trace), ("verbose", LogLevel.Debug), ("notice", LogLevel.Information), ("warning", LogLevel.Warning),
+        ("nothing", LogLevel.None));
+
+    private static readonly ValueFormat<SyncPolicy> SyncPolicies =
+        OneOf(("everysec", SyncPolicy.EverySecond), ("always", SyncPolicy.Always), ("no", SyncPolicy.No));
+
+    /// <summary>The settings that take effect.</summary>
+    public static IReadOnlyList<Setting> Supported { get; } =
+    [
+        Server("port", Fixed, TcpPort, "The TCP port for clients.",
+            s => s.Port, (s, v) => s with { Port = v }),
+        Server("bind", Fixed, Addresses, "Where to listen. A leading - marks an address that may be missing.",
+            s => s.Bind, (s, v) => s with { Bind = v }),
+        Server("protected-mode", Live, YesNo, "Serve only loopback clients while there is no password.",
+            s => s.ProtectedMode, (s, v) => s with { ProtectedMode = v }),
+        Server("requirepass", Live, Password, "The password that clients give to AUTH; empty for none.",
+            s => s.RequirePass, (s, v) => s with { RequirePass = v }),
+        Server("tcp-backlog", Fixed, Between(0), "How many connections may wait to be accepted.",
+            s => s.TcpBacklog, (s, v) => s with { TcpBacklog = v }),
+        Server("tcp-keepalive", Live, Between(0), "Seconds of silence before TCP probes a client; 0 for never.",
+            s => s.TcpKeepAliveSeconds, (s, v) => s with { TcpKeepAliveSeconds = v }),
+        Server("timeout", Live, Between(0), "Seconds after which an idle client is closed; 0 for never.",
+            s => s.IdleTimeoutSeconds, (s, v) => s with { IdleTimeoutSeconds = v }),
+        Server("maxclients", Live, Between(1), "The most clients connected at once.",
+            s => s.MaxClients, (s, v) => s with { MaxClients = v }),
+        Server("client-query-buffer-limit", Live, RequestSize, "The most unprocessed input that one client may have.",
+            s => s.ClientQueryBufferLimit, (s, v) => s with { ClientQueryBufferLimit = v }),
+        Node("proto-max-bulk-len", Live, RequestSize, "The longest argument, and the longest string value.",
+            n => n.ProtoMaxBulkLength, (n, v) => n with { ProtoMaxBulkLength = v }),
+
+        Server("io-threads", Fixed, Between(1, 128), "The number of socket loops.",
+            s => s.IoThreads, (s, v) => s with { IoThreads = v }, "half the cores"),
+        Node("shards", Fixed, Between(1, NodeSettings.MaxShards), "The number of shard actors. The data files don't depend on it.",
+            n => n.Shards, (n, v) => n with { Shards = v }, "one per core"),
+        Node("databases", Fixed, Between(1, 65536), "The number of databases that SELECT chooses from.",
+            n => n.Databases, (n, v) => n with { Databases = v }),
+        Server("hocon", Fixed, FilePath, "A file of Akka settings that override the built-in ones.",
+            s => s.HoconFile, (s, v) => s with { HoconFile = v }),
+        Server("logfile", Fixed, FilePath, "Where messages go; empty for standard output.",
+            s => s.LogFile, (s, v) => s with { LogFile = v }),
+        Server("loglevel", Live, LogLevels, "The least important messages that are written.",
+            s => s.LogLevel, (s, v) => s with { LogLevel = v }),
+        Server("pidfile", Fixed, FilePath, "A file that holds the process id while the node runs.",
+            s => s.PidFile, (s, v) => s with { PidFile = v }),
+
+        Node("dir", Protected, FilePath, "The directory for the data files. It must exist.",
+            n => n.Directory, (n, v) => n with { Directory = Paths.ExistingDirectory(v, n.Directory) }),
+        Node("dbfilename", Protected, FileName, "The snapshot's name.",
+            n => n.DbFileName, (n, v) => n with { DbFileName = v }),
+        Node("save", Live, SaveRules, "Take a snapshot after so many seconds and changes; empty for never.",
+            n => n.SaveRules, (n, v) => n with { SaveRules = v }),
+        Node("rdbcompression", Live, YesNo, "Compress strings in snapshots with LZF.",
+            n => n.RdbCompression, (n, v) => n with { RdbCompression = v }),
+        Node("rdbchecksum", Live, YesNo, "End snapshots with a CRC-64.",
+            n => n.RdbChecksum, (n, v) => n with { RdbChecksum = v }),
+        Node("stop-writes-on-bgsave-error", Live, YesNo, "Refuse writes while snapshots are failing.",
+            n => n.StopWritesOnBgsaveError, (n, v) => n with { StopWritesOnBgsaveError = v }),
+
+        Node("appendonly", Live, YesNo, "Record every write in the append-only log.",
+            n => n.AppendOnly, (n, v) => n with { AppendOnly = v }),
+        Node("appendfilename", Fixed, FileName, "The append-only log's name.",
+            n => n.AppendFileName, (n, v) => n with { AppendFileName = v }),
+        Node("appenddirname", Fixed, FileName, "The name of a Redis 7 log directory to import.",
+            n => n.AppendDirName, (n, v) => n with { AppendDirName = v }),
+        Node("appendfsync", Live, SyncPolicies, "When the log is synced to the disk.",
+            n => n.AppendFsync, (n, v) => n with { AppendFsync = v }),
+        Node("no-appendfsync-on-rewrite", Live, YesNo, "Don't sync the log during a snapshot or a rewrite.",
+            n => n.NoAppendFsyncOnRewrite, (n, v) => n with { NoAppendFsyncOnRewrite = v }),
+        Node("auto-aof-rewrite-percentage", Live, Between(0), "Rewrite the log when it has grown by this much; 0 for never.",
+            n => n.AutoAofRewritePercentage, (n, v) => n with { AutoAofRewritePercentage = v }),
+        Node("auto-aof-rewrite-min-size", Live, Size, "A smaller log is not rewritten automatically.",
+            n => n.AutoAofRewriteMinSize, (n, v) => n with { AutoAofRewriteMinSize = v }),
+        Node("aof-use-rdb-preamble", Live, YesNo, "Start a rewritten log with a snapshot rather than commands.",
+            n => n.AofUseRdbPreamble, (n, v) => n with { AofUseRdbPreamble = v }),
+        Node("aof-load-truncated", Live, YesNo, "Load a log whose end is cut off, rather than refuse to start.",
+            n => n.AofLoadTruncated, (n, v) => n with { AofLoadTruncated = v }),
+        Node("aof-timestamp-enabled", Live, YesNo, "Also write Redis's time annotations to the log.",
+            n => n.AofTimestampEnabled, (n, v) => n with { AofTimestampEnabled = v }),
+        Node("history-retention", Live, Duration, "How long superseded logs and snapshots are kept.",
+            n => n.HistoryRetention, (n, v) => n with { HistoryRetention = v }),
+        Node("history-max-size", Live, Size, "The most space that they may take; 0 for no limit.",
+            n => n.HistoryMaxSize, (n, v) => n with { HistoryMaxSize = v }),
+    ];
+
+    /// <summary>Every name and alias, supported or not, in any letter case.</summary>
+    public static IReadOnlyDictionary<string, Setting> ByName { get; } = Supported.Concat(UnsupportedSettings.All)
+        .SelectMany(setting => setting.Names.Select(name => KeyValuePair.Create(name, setting)))
+        .ToDictionary(StringComparer.OrdinalIgnoreCase);
+
+    private static Setting Server<T>(
+        string names, Support support, ValueFormat<T> format, string description,
+        Func<ServerSettings, T> get, Func<ServerSettings, T, ServerSettings> set, string? defaultInWords = null) =>
+        new(names, support)
+        {
+            Description = description,
+            Choices = format.Choices,
+            DefaultInWords = defaultInWords,
+            IsList = format.IsList,
+            Lowers = format.Lowers,
+            Get = settings => format.Print(get(settings)),
+            Set = (settings, text) => set(settings, format.Parse(text)),
+        };
+
+    private static Setting Node<T>(
+        string names, Support support, ValueFormat<T> format, string description,
+        Func<NodeSettings, T> get, Func<NodeSettings, T, NodeSettings> set, string? defaultInWords = null) =>
+        Server(names, support, format, description, s => get(s.Node), (s, v) => s with { Node = set(s.Node, v) }, defaultInWords);
+}

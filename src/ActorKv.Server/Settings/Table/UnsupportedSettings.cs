@@ -1,0 +1,73 @@
+namespace ActorKv.Server.Settings.Table;
+
+/// <summary>The directives of Redis 4 to 7.4 and Valkey 8 that have no effect here, by what it costs to ignore them.</summary>
+internal static class UnsupportedSettings
+{
+    private const string OpenAccess = "clients would get access that it denies; use requirepass";
+    private const string UnsavedExit = "the node saves on a signal only if it has save rules";
+
+    public static IReadOnlyList<Setting> All { get; } =
+    [
+        Refused("aclfile", OpenAccess, ""),
+        Refused("user", OpenAccess),
+        Refused("rename-command", "the command would stay open under its own name"),
+        Refused("loadmodule", "the module's data would be lost"),
+        Refused("replicaof|slaveof", "the node would take writes as a primary", "", "no one"),
+        Refused("min-replicas-to-write|min-slaves-to-write", "writes would be accepted with no replica", "0"),
+        Refused("cluster-enabled", "the node would accept keys that belong to other nodes", "no"),
+        Refused("sentinel", "the node would serve data and watch nothing"),
+        Refused("tls-port", "traffic would not be encrypted", "0"),
+        Refused("import-mode", "keys would expire during the import", "no"),
+        Refused("shutdown-on-sigint", UnsavedExit, "default", "now", "force", "nosave"),
+        Refused("shutdown-on-sigterm", UnsavedExit, "default", "now", "force", "nosave"),
+
+        Absent("maxmemory", "0", "0b", "0k", "0kb", "0m", "0mb", "0g", "0gb"),
+        Absent("maxmemory-policy", "noeviction"),
+        Absent("maxmemory-clients", "0", "0%"),
+        Absent("client-output-buffer-limit", "normal 0 0 0 slave 0 0 0 pubsub 0 0 0", "normal 0 0 0"),
+        Absent("notify-keyspace-events", ""),
+        Absent("replica-read-only|slave-read-only", "yes"),
+        Absent("unixsocket", ""),
+        Absent("rdma-port", "0"),
+        Absent("gopher-enabled", "no"),
+        Absent("availability-zone", ""),
+        Absent("daemonize", "no"),
+        Absent("supervised", "no"),
+        Absent("syslog-enabled", "no"),
+        Absent("log-format", "legacy"),
+        Absent("log-timestamp-format", "legacy"),
+        Absent("enable-debug-command", "no"),
+        Absent("enable-module-command", "no"),
+        Absent("enable-protected-configs", "no"),
+
+        .. TuningSettings.All.Select(row => Tuning(row.Names, row.Default)),
+    ];
+
+    /// <summary>The first harmless value is the one in effect.</summary>
+    private static Setting Refused(string names, string harm, params string[] harmless) => new(names, Support.Refused)
+    {
+        Description = harm,
+        Choices = string.Join(", ", harmless.Select(value => value is "" ? "\"\"" : value)),
+        IsList = true,
+        Get = harmless is [] ? null : _ => harmless[0],
+        Set = (settings, value) => harmless.Contains(value, StringComparer.OrdinalIgnoreCase)
+            ? settings
+            : throw new SettingsException($"ActorKv doesn't support this, and can't safely ignore it: {harm}"),
+    };
+
+    /// <summary>The values are spellings of the one in effect.</summary>
+    private static Setting Absent(string names, params string[] inEffect) => new(names, Support.Absent)
+    {
+        IsList = true,
+        Get = _ => inEffect[0],
+        Ignores = value => !inEffect.Contains(value, StringComparer.OrdinalIgnoreCase),
+    };
+
+    private static Setting Tuning(string names, string initial) => new(names, Support.Tuning)
+    {
+        IsList = true,
+        Get = settings => settings.Ignored.GetValueOrDefault(names, initial),
+        Set = (settings, value) => settings with { Ignored = settings.Ignored.SetItem(names, value) },
+        Ignores = _ => true,
+    };
+}
