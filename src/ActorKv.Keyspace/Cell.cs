@@ -119,6 +119,8 @@ internal struct Cell(Database database, Key key, Entry entry)
     /// <summary>Moves the value and its expiry over another key, on any shard or database. This key must exist.</summary>
     public void MoveTo(ref Cell target)
     {
+        if (Entry.IsSameAs(target.Entry))
+            return;
         if (Large is { } large)
             target.Set(Kind, large, ExpiresAt);
         else

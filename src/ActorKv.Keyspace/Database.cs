@@ -57,6 +57,8 @@ internal sealed class Database(Shard shard, int number)
 
     public void SwapWith(Database other)
     {
+        if (other == this)
+            return;
         foreach (Database database in (ReadOnlySpan<Database>)[this, other])
         {
             database.Watches.TouchKeysIn(Table);
@@ -72,7 +74,7 @@ internal sealed class Database(Shard shard, int number)
     /// <summary>Spends up to <paramref name="segments"/> on expired keys. True if that was not enough.</summary>
     public bool Sweep(ref int segments)
     {
-        if (Table is not { } table)
+        if (Table is not { } table || shard.Operation.IsReplay)
             return false;
 
         List<Slot> expired = [];

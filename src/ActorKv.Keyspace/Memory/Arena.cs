@@ -17,6 +17,8 @@ internal sealed unsafe class Arena : IDisposable
 
     public long BytesInUse { get; private set; }
 
+    public int SlabCount => _slabs.Count;
+
     public byte* Allocate(int sizeClass)
     {
         long size = SizeClass.Capacity(sizeClass);
