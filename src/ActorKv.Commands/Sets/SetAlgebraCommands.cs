@@ -33,7 +33,8 @@ internal static class SetAlgebraCommands
     private static void Answer(CommandContext context, PagedMap result)
     {
         context.Reply.Set(result.Count);
-        foreach (MapItem item in InOrder(result, out ReadOnlySpan<byte> run) ? new MapWalk(run, hasValues: false) : result.GetEnumerator())
+        MapWalk members = InOrder(result, out ReadOnlySpan<byte> run) ? new(run, hasValues: false) : result.GetEnumerator();
+        foreach (MapItem item in members)
             context.Reply.Bulk(item.Name);
     }
 

@@ -1,6 +1,6 @@
 namespace ActorKv.Keyspace.Maps;
 
-/// <summary>Enumerates a packed run, or the items of a <see cref="PagedMap"/> in a range of hashes. Neither may change meanwhile.</summary>
+/// <summary>Enumerates a packed run, or a <see cref="PagedMap"/>'s items in a range of hashes. Neither may change.</summary>
 internal ref struct MapWalk
 {
     private readonly ReadOnlySpan<byte> _run;

@@ -19,10 +19,7 @@ public sealed class HashProbes : IProbeSource
             13 => new("HLEN", key),
             14 => new(dice.Pick("HKEYS", "HVALS"), key) { Compared = reply => reply.Sorted() },
             15 => new("HGETALL", key) { Compared = reply => reply.Sorted(2) },
-            16 => new("HRANDFIELD", key, dice.Maybe(dice.Number(), dice.Maybe(dice.Pick("WITHVALUES", "withvalues", "x"), dice.Some(0, 1, dice.Word))))
-            {
-                Compared = MapProbes.Shape,
-            },
+            16 => new("HRANDFIELD", key, dice.Maybe(dice.Number(), PickOptions(dice))) { Compared = MapProbes.Shape },
             17 => new("HRANDFIELD", key, dice.Pick(100_000, long.MaxValue), "WITHVALUES")
             {
                 Compared = reply => reply.Sorted(reply.Items is [{ Items: null }, ..] ? 2 : 1),
@@ -34,4 +31,7 @@ public sealed class HashProbes : IProbeSource
             _ => new("HGET", key, counter),
         };
     }
+
+    private static object[] PickOptions(Dice dice) =>
+        dice.Maybe(dice.Pick("WITHVALUES", "withvalues", "x"), dice.OneIn(8) ? ["x"] : Array.Empty<object>());
 }

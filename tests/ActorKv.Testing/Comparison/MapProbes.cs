@@ -10,7 +10,8 @@ internal static class MapProbes
     public static Probe Scan(Dice dice, string command, string key, int width)
     {
         object[] wrong = dice.OneIn(5) ? dice.Pick<object[]>(["COUNT", 0], ["COUNT", "x"], ["MATCH"], ["TYPE", "set"]) : [];
-        return new(command, key, dice.OneIn(15) ? "x" : "0", "COUNT", 1_000_000, dice.Maybe("MATCH", dice.Pick("*", "w1*", "?", "[0-9]*")), wrong)
+        object[] match = dice.Maybe("MATCH", dice.Pick("*", "w1*", "?", "[0-9]*"));
+        return new(command, key, dice.OneIn(15) ? "x" : "0", "COUNT", 1_000_000, match, wrong)
         {
             Compared = reply => reply with { Items = [reply.Items![0], reply.Items[1].Sorted(width)] },
         };
