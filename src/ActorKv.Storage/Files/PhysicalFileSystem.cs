@@ -44,7 +44,11 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
         }
     }
 
-    public void CreateDirectory(string path) => Check(mkdir(path, 0b111_111_111), "create", path, AlreadyExists);
+    public void CreateDirectory(string path)
+    {
+        if (!Check(mkdir(path, 0b111_111_111), "create", path, AlreadyExists) && !Directory.Exists(path))
+            throw new IOException($"Can't create {path}: a file has that name", AlreadyExists);
+    }
 
     public void Rename(string source, string target) => Check(rename(source, target), $"rename {source} to", target);
 
