@@ -2,6 +2,7 @@ using ActorKv.Commands.Hashes;
 using ActorKv.Commands.Keys;
 using ActorKv.Commands.Lists;
 using ActorKv.Commands.Sets;
+using ActorKv.Commands.SortedSets;
 using ActorKv.Commands.Strings;
 
 namespace ActorKv.Commands;
@@ -23,5 +24,10 @@ internal static class DataCommands
         HashCommands.Group,
         SetAlgebraCommands.Group,
         SetCommands.Group,
+        AddCommands.Group,
+        CombineCommands.Group,
+        MemberCommands.Group,
+        PopCommands.Group,
+        RangeCommands.Group,
     ];
 }
