@@ -35,6 +35,8 @@ internal static class ChecksumSearch
     {
         // Zeros are common inside values, so they count only before the file's end, a command or a frame.
         ulong stored = BinaryPrimitives.ReadUInt64LittleEndian(bytes);
-        return stored == 0 ? bytes[sizeof(ulong)..] is [] or [(byte)'*' or (byte)'#', ..] : stored == checksum.GetCurrentHashAsUInt64();
+        return stored == 0
+            ? bytes[sizeof(ulong)..] is [] or [(byte)'*' or (byte)'#', ..]
+            : stored == checksum.GetCurrentHashAsUInt64();
     }
 }

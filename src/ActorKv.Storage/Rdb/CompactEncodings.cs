@@ -29,7 +29,7 @@ internal static class CompactEncodings
         cursor.Require(declared == count || declared == ushort.MaxValue, "count");
     }
 
-    /// <summary>Size (4 bytes), last entry's offset (4), count (2), elements each after the size of the one before, end mark.</summary>
+    /// <summary>Size (4 bytes), tail offset (4), count (2), elements each after the previous one's size, end mark.</summary>
     public static void ReadZiplist(ReadOnlySpan<byte> bytes, RunBuilder items)
     {
         var cursor = new Cursor(bytes, "ziplist");
@@ -103,7 +103,7 @@ internal static class CompactEncodings
             items.Add(cursor.Signed(tag == 0xF4 ? 8 : tag - 0xEF));
     }
 
-    /// <summary>Seven bits to a byte, highest first; all but the first have the top bit set. Redis pads some sizes with a zero.</summary>
+    /// <summary>Seven bits a byte, highest first, with the top bit set after the first. Redis pads some with a zero.</summary>
     private static void ReadListpackBackLink(ref Cursor cursor, int size)
     {
         int shift = BitOperations.Log2((uint)size) / 7 * 7;
@@ -125,8 +125,11 @@ internal static class CompactEncodings
         else if (tag is >= 0xF1 and <= 0xFD)
             items.Add(tag - 0xF1);
         else
-            items.Add(cursor.Signed(tag switch { 0xFE => 1, 0xC0 => 2, 0xF0 => 3, 0xD0 => 4, 0xE0 => 8, _ => throw cursor.Bad("element type") }));
+            items.Add(cursor.Signed(ZiplistIntegerSize(tag) ?? throw cursor.Bad("element type")));
     }
+
+    private static int? ZiplistIntegerSize(int tag) =>
+        tag switch { 0xFE => 1, 0xC0 => 2, 0xF0 => 3, 0xD0 => 4, 0xE0 => 8, _ => null };
 
     private ref struct Cursor(ReadOnlySpan<byte> bytes, string layout)
     {

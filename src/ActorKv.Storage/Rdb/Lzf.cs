@@ -34,7 +34,8 @@ internal sealed class Lzf
         {
             while (start > done && start > distance && input[start - 1] == input[start - 1 - distance])
                 start--;
-            int length = input.Slice(start, Math.Min(LongestCopy, input.Length - start)).CommonPrefixLength(input[(start - distance)..]);
+            int longest = Math.Min(LongestCopy, input.Length - start);
+            int length = input.Slice(start, longest).CommonPrefixLength(input[(start - distance)..]);
             written = WriteCopy(length, distance, output, WriteLiterals(input[done..start], output, written));
             done = start + length;
         }
@@ -134,7 +135,8 @@ internal sealed class Lzf
             ref ushort seen = ref lastSeen[(probe * 2654435761) >> (32 - TableBits)];
             int back = (ushort)(origin + at - seen);
             seen = (ushort)(origin + at);
-            if ((uint)(back - 1) < (uint)Math.Min(at, FarthestCopy) && BinaryPrimitives.ReadUInt32LittleEndian(input[(at - back)..]) == probe)
+            if ((uint)(back - 1) < (uint)Math.Min(at, FarthestCopy)
+                && BinaryPrimitives.ReadUInt32LittleEndian(input[(at - back)..]) == probe)
             {
                 distance = back;
                 return at;

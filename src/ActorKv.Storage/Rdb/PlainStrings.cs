@@ -26,7 +26,9 @@ internal static class PlainStrings
 
             if (bytes[at++] != (byte)RdbCode.String || !TryRead(bytes, ref at, out var key) || !TryRead(bytes, ref at, out var value))
                 break;
-            sink.Add(new StoredValue { Database = database, Key = key, Kind = ValueKind.String, ExpiresAt = expiresAt, Bytes = value }, offset + used);
+            sink.Add(
+                new StoredValue { Database = database, Key = key, Kind = ValueKind.String, ExpiresAt = expiresAt, Bytes = value },
+                offset + used);
             used = at;
         }
 

@@ -14,7 +14,8 @@ internal static class RdbOutput
 
     public static void WriteCode(this ByteBuffer output, RdbCode code) => output.Append((byte)code);
 
-    public static void WriteRdbLength(this ByteBuffer output, long length) => output.Advance(WriteLength(output.Reserve(LongestLength), length));
+    public static void WriteRdbLength(this ByteBuffer output, long length) =>
+        output.Advance(WriteLength(output.Reserve(LongestLength), length));
 
     public static void WriteInt64(this ByteBuffer output, long value)
     {

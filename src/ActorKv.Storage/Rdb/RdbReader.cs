@@ -90,10 +90,12 @@ internal sealed class RdbReader
             case RdbCode.End:
                 return _insideRecord ? throw new RdbFormatException("the last record has no key") : false;
             case RdbCode.ExpiryInMilliseconds:
-                (_insideRecord, _expiresAt) = (true, StoredExpiry(BinaryPrimitives.ReadInt64LittleEndian(input.Take(sizeof(long)))));
+                _insideRecord = true;
+                _expiresAt = StoredExpiry(BinaryPrimitives.ReadInt64LittleEndian(input.Take(sizeof(long))));
                 break;
             case RdbCode.ExpiryInSeconds:
-                (_insideRecord, _expiresAt) = (true, StoredExpiry(1000L * BinaryPrimitives.ReadInt32LittleEndian(input.Take(sizeof(int)))));
+                _insideRecord = true;
+                _expiresAt = StoredExpiry(1000L * BinaryPrimitives.ReadInt32LittleEndian(input.Take(sizeof(int))));
                 break;
             case RdbCode.IdleTime:
                 _insideRecord = true;
@@ -150,7 +152,7 @@ internal sealed class RdbReader
     private DataFileException Refusal(RdbFormatException error, long start)
     {
         string cause = _insideValue ? $"{error.Message}, in key {UnsupportedRecords.Quote(_items.Key)}" : error.Message;
-        if (error.Problem == FileProblem.Damaged && !_version.MayHoldUnknownRecords)
+        if (error.Problem == FileProblem.Damaged && !_version.IsNewerThanKnown)
             return Damage(cause);
         return ChecksumSearch.ShowsDamage(_window, start)
             ? Damage($"the checksum is wrong or missing, and reading stopped because {cause}")

@@ -7,8 +7,8 @@ internal readonly record struct RdbVersion(bool IsValkey, int Number)
 
     public bool EndsWithChecksum => IsValkey || Number >= 5;
 
-    /// <summary>The file may hold records that are sound, yet unknown here. Valkey's include some for slot migration.</summary>
-    public bool MayHoldUnknownRecords => IsValkey || Number > 12;
+    /// <summary>Bytes that make no sense here may be sound in such a file.</summary>
+    public bool IsNewerThanKnown => Number > (IsValkey ? 80 : 12);
 
     public static bool HasMagic(ReadOnlySpan<byte> bytes) => bytes.StartsWith("REDIS"u8) || bytes.StartsWith("VALKEY"u8);
 

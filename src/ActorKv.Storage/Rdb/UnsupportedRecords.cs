@@ -6,6 +6,7 @@ namespace ActorKv.Storage.Rdb;
 internal static class UnsupportedRecords
 {
     private const int LongestQuote = 200;
+    private const RdbCode ValkeyOpcode = (RdbCode)243;
 
     public static RdbFormatException Explain(RdbCode code, RdbVersion version, ref RdbInput input)
     {
@@ -19,6 +20,7 @@ internal static class UnsupportedRecords
                 $"key {Quote(input.ReadString())} is of the module type {ModuleName(input.ReadLength())}",
             RdbCode.ModuleAux => $"it holds data of the module type {ModuleName(input.ReadLength())}",
             RdbCode.Function => $"it holds the function library {Quote(LibraryName(input.ReadString()))}",
+            ValkeyOpcode when version.IsValkey => $"it holds Valkey's own record type {(int)code}",
             RdbCode.EarlyFunction => $"it holds the function library {Quote(input.ReadString())}",
             _ => null,
         };

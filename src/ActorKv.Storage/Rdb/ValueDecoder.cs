@@ -16,7 +16,8 @@ internal static class ValueDecoder
         RdbCode.List or RdbCode.ListZiplist or RdbCode.ListOfZiplists or RdbCode.ListOfListpacks => ValueKind.List,
         RdbCode.Set or RdbCode.SetIntset or RdbCode.SetListpack => ValueKind.Set,
         RdbCode.Hash or RdbCode.HashZipmap or RdbCode.HashZiplist or RdbCode.HashListpack => ValueKind.Hash,
-        RdbCode.SortedSet or RdbCode.SortedSetWithTextScores or RdbCode.SortedSetZiplist or RdbCode.SortedSetListpack => ValueKind.SortedSet,
+        RdbCode.SortedSet or RdbCode.SortedSetWithTextScores or RdbCode.SortedSetZiplist or RdbCode.SortedSetListpack =>
+            ValueKind.SortedSet,
         _ => ValueKind.None,
     };
 
