@@ -63,7 +63,8 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
         return SettingsTable.ByName.Keys.Where(name => Glob.Matches(glob, Encoding.Latin1.GetBytes(name)));
     }
 
-    private static Setting? Find(string name) => SettingsTable.ByName.GetValueOrDefault(name) is { Get: not null } found ? found : null;
+    private static Setting? Find(string name) =>
+        SettingsTable.ByName.GetValueOrDefault(name) is { Get: not null } found ? found : null;
 
     private static CommandException SetFailed(string name, string cause) =>
         new($"ERR CONFIG SET failed (possibly related to argument '{name}') - {cause}");
@@ -98,7 +99,8 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
         for (int i = 2; i < context.Args.Count; i += 2)
         {
             string name = Argument(context, i);
-            Setting setting = Find(name) ?? throw new CommandException($"ERR Unknown option or number of arguments for CONFIG SET - '{name}'");
+            Setting setting = Find(name)
+                ?? throw new CommandException($"ERR Unknown option or number of arguments for CONFIG SET - '{name}'");
             if (setting.Support is Support.Fixed or Support.Protected)
                 throw SetFailed(name, setting.Support == Support.Fixed ? "can't set immutable config" : "can't set protected config");
             if (changes.Exists(change => change.Setting == setting))

@@ -40,6 +40,7 @@ internal static class Paths
 
         byte[] glob = Encoding.UTF8.GetBytes(part.Replace("[!", "[^", StringComparison.Ordinal));
         return Directory.EnumerateFileSystemEntries(parent).Where(path =>
-            Path.GetFileName(path) is var name && (name[0] != '.' || part[0] == '.') && Glob.Matches(glob, Encoding.UTF8.GetBytes(name)));
+            Path.GetFileName(path) is var name
+            && (name[0] != '.' || part[0] == '.') && Glob.Matches(glob, Encoding.UTF8.GetBytes(name)));
     }
 }

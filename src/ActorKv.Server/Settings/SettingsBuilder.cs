@@ -78,7 +78,8 @@ internal sealed class SettingsBuilder(string workingDirectory)
         string name = string.Concat(directive.Name.TakeWhile(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_').Take(LongestName));
         string[] nearest = Spelling.Nearest(name, SettingsTable.ByName.Keys.Append(Include));
         string problem = name is "" ? "expected the name of a setting, or # to start a comment"
-            : nearest.Contains(name, StringComparer.OrdinalIgnoreCase) ? $"only a plain space or a tab may come between '{name}' and its value"
+            : nearest.Contains(name, StringComparer.OrdinalIgnoreCase)
+                ? $"only a plain space or a tab may come between '{name}' and its value"
             : nearest is [] ? "unknown setting; --help lists the valid ones"
             : $"unknown setting '{name[..Math.Min(name.Length, nearest[0].Length + 2)]}'; did you mean {string.Join(" or ", nearest)}?";
         return new SettingsException($"{directive.Origin}: {problem}");

@@ -5,7 +5,8 @@ namespace ActorKv.Server.Settings;
 /// <param name="ConfigFile">The absolute path of the file that CONFIG REWRITE writes; null without one.</param>
 /// <param name="Notices">Lines for the log.</param>
 /// <param name="WorkingDirectory">What the file's relative paths started from.</param>
-internal sealed record LoadedSettings(ServerSettings Settings, string? ConfigFile, IReadOnlyList<string> Notices, string WorkingDirectory);
+internal sealed record LoadedSettings(
+    ServerSettings Settings, string? ConfigFile, IReadOnlyList<string> Notices, string WorkingDirectory);
 
 /// <summary>Reads the file, then standard input, then the flags. Every fault is a <see cref="SettingsException"/>.</summary>
 internal static class SettingsLoader
@@ -29,7 +30,8 @@ internal static class SettingsLoader
 
         builder.Apply(commandLine.Directives);
         RefuseSharedFiles(builder, file);
-        return new LoadedSettings(builder.Settings, file is null || Paths.IsDevice(file) ? null : file, builder.Notices, workingDirectory);
+        string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
+        return new LoadedSettings(builder.Settings, rewritable, builder.Notices, workingDirectory);
     }
 
     /// <summary>Two uses of one file would overwrite each other.</summary>

@@ -34,7 +34,8 @@ internal sealed record CommandLine(string? ConfigFile, bool ReadsInput, IReadOnl
     /// <summary>A first value may itself start with two dashes.</summary>
     private static bool NeedsValue(List<string> option) => option.Count == 1 && !IsBareSave(option);
 
-    private static bool IsBareSave(List<string> option) => option is [var name] && name.Equals("save", StringComparison.OrdinalIgnoreCase);
+    private static bool IsBareSave(List<string> option) =>
+        option is [var name] && name.Equals("save", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>One argument may hold the name and its values.</summary>
     private static List<string> ReadOption(string text, int index) => ConfigLine.Parse(text).Words is [_, ..] words

@@ -26,9 +26,10 @@ internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, str
     }
 
     /// <summary>Spells a word so that both this reader and Redis's give it back.</summary>
-    public static string Quote(string word) => word is not "" && word.All(letter => IsPlain(letter) && letter is not (' ' or '#' or '\''))
-        ? word
-        : $"\"{string.Concat(word.Select(letter => IsPlain(letter) ? $"{letter}" : $"\\x{(int)letter:x2}"))}\"";
+    public static string Quote(string word) =>
+        word is not "" && word.All(letter => IsPlain(letter) && letter is not (' ' or '#' or '\''))
+            ? word
+            : $"\"{string.Concat(word.Select(letter => IsPlain(letter) ? $"{letter}" : $"\\x{(int)letter:x2}"))}\"";
 
     public bool Sets(string name) => Words is [var first, ..] && first.Equals(name, StringComparison.OrdinalIgnoreCase);
 

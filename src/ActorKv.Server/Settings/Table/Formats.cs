@@ -52,8 +52,10 @@ internal static class Formats
 
     public static ValueFormat<string> FileName { get; } = new("file name", ParseFileName, AsBytes);
 
-    public static ValueFormat<int> Between(int least, int most = int.MaxValue) =>
-        new(most == int.MaxValue ? $"{least} or more" : $"{least} to {most}", text => ParseInteger(text, least, most), value => $"{value}");
+    public static ValueFormat<int> Between(int least, int most = int.MaxValue) => new(
+        most == int.MaxValue ? $"{least} or more" : $"{least} to {most}",
+        text => ParseInteger(text, least, most),
+        value => $"{value}");
 
     public static ValueFormat<T> OneOf<T>(params (string Name, T Value)[] choices)
     {
@@ -143,5 +145,6 @@ internal static class Formats
             : throw new SettingsException("Invalid save parameters")),
     ];
 
-    private static SettingsException OutOfRange(long least, long most) => new($"argument must be between {least} and {most} inclusive");
+    private static SettingsException OutOfRange(long least, long most) =>
+        new($"argument must be between {least} and {most} inclusive");
 }

@@ -4,7 +4,7 @@ namespace ActorKv.Server.Settings.Table;
 internal static class UnsupportedSettings
 {
     private const string OpenAccess = "clients would get access that it denies; use requirepass";
-    private const string UnsavedExit = "the node saves on a signal only if it has save rules";
+    private const string UnsavedExit = "the save rules alone would decide whether a signal saves the data";
 
     public static IReadOnlyList<Setting> All { get; } =
     [
@@ -18,8 +18,8 @@ internal static class UnsupportedSettings
         Refused("sentinel", "the node would serve data and watch nothing"),
         Refused("tls-port", "traffic would not be encrypted", "0"),
         Refused("import-mode", "keys would expire during the import", "no"),
-        Refused("shutdown-on-sigint", UnsavedExit, "default", "now", "force", "nosave"),
-        Refused("shutdown-on-sigterm", UnsavedExit, "default", "now", "force", "nosave"),
+        Refused("shutdown-on-sigint", UnsavedExit, "default", "now"),
+        Refused("shutdown-on-sigterm", UnsavedExit, "default", "now"),
 
         Absent("maxmemory", "0", "0b", "0k", "0kb", "0m", "0mb", "0g", "0gb"),
         Absent("maxmemory-policy", "noeviction"),
