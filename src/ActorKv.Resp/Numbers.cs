@@ -95,25 +95,34 @@ internal static class Numbers
     private static bool TryParseHexadecimal(ReadOnlySpan<byte> text, out double value)
     {
         value = 0;
-        int exponent = 0;
+        double exponent = 0;
         int mark = text.IndexOfAny("pP"u8);
-        if (mark >= 0 && !(Utf8Parser.TryParse(text[(mark + 1)..], out exponent, out int used) && mark + 1 + used == text.Length))
+        if (mark >= 0 && !(char.IsAsciiDigit((char)text[^1])
+            && double.TryParse(text[(mark + 1)..], NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out exponent)))
+        {
             return false;
+        }
 
         ReadOnlySpan<byte> digits = mark < 0 ? text : text[..mark];
         int point = digits.IndexOf((byte)'.');
+        long mantissa = 0;
         for (int i = 0; i < digits.Length; i++)
         {
             if (i == point)
                 continue;
             if (!char.IsAsciiHexDigit((char)digits[i]))
                 return false;
-            value = (value * 16) + "0123456789abcdef"u8.IndexOf((byte)(digits[i] | 0x20));
+
+            // Digits past what a double holds leave only a mark in the lowest bit, so that the value is rounded once.
+            long digit = "0123456789abcdef"u8.IndexOf((byte)(digits[i] | 0x20));
+            if (mantissa < 1L << 56)
+                mantissa = (mantissa * 16) + digit;
+            else
+                (mantissa, exponent) = (mantissa | Math.Min(digit, 1), exponent + 4);
         }
 
-        bool isZero = value == 0;
-        value = Math.ScaleB(value, (int)Math.Clamp(exponent - (point < 0 ? 0 : 4L * (digits.Length - point - 1)), -9999, 9999));
-        return digits.Length > (point < 0 ? 0 : 1) && double.IsFinite(value) && (value != 0 || isZero);
+        value = Math.ScaleB(mantissa, (int)Math.Clamp(exponent - (point < 0 ? 0 : 4L * (digits.Length - point - 1)), -9999, 9999));
+        return digits.Length > (point < 0 ? 0 : 1) && double.IsFinite(value) && (value != 0 || mantissa == 0);
     }
 
     /// <summary>The value is 0.<c>digits</c> times ten to the power <paramref name="point"/>.</summary>
@@ -121,6 +130,10 @@ internal static class Numbers
     {
         Span<byte> text = stackalloc byte[MaxDoubleLength];
         value.TryFormat(text, out int length, "R", CultureInfo.InvariantCulture);
+
+        // For some powers of two, such as 2^-25, .NET's shortest form reads back as the double below.
+        if (double.IsPow2(value) && double.Parse(text[..length], CultureInfo.InvariantCulture) != value)
+            value.TryFormat(text, out length, "G17", CultureInfo.InvariantCulture);
         text = text[..length];
 
         int mark = text.IndexOf((byte)'E');

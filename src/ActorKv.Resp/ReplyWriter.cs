@@ -1,3 +1,4 @@
+using System.Buffers.Text;
 using System.Text;
 
 namespace ActorKv.Resp;
@@ -100,8 +101,10 @@ internal sealed class ReplyWriter
     public void EndScan(int begin, long count, ulong cursor)
     {
         int end = Buffer.Length;
+        Span<byte> digits = stackalloc byte[Numbers.MaxIntegerLength];
+        Utf8Formatter.TryFormat(cursor, digits, out int length);
         Buffer.WriteArrayHeader(2);
-        Buffer.WriteBulk(checked((long)cursor));
+        Buffer.WriteBulk(digits[..length]);
         Buffer.WriteArrayHeader(count);
         MoveBack(end, begin);
     }

@@ -89,7 +89,7 @@ internal sealed class RequestParser
             at++;
             ParseStatus header = ReadNumberLine(input, ref at, out long length);
             if (header == ParseStatus.Incomplete)
-                return input.Length - at > MaxLine ? Fail("too big bulk count string") : header;
+                return input.Length - _resumeAt > MaxLine ? Fail("too big bulk count string") : header;
             if (header == ParseStatus.Invalid || (ulong)length > (ulong)limits.MaxBulkLength)
                 return Fail("invalid bulk length");
             if (!limits.Authenticated && length > MaxBulkBeforeAuth)

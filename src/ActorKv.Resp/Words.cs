@@ -27,7 +27,9 @@ internal static class Words
         word = [];
         List<byte> bytes = [];
         int at = 0;
-        for (; at < line.Length && !IsSpace(line[at]); at++)
+
+        // As in Redis, a vertical tab or a form feed does not end a bare word.
+        for (; at < line.Length && !" \t\r\n"u8.Contains(line[at]); at++)
         {
             if (line[at] is (byte)'"' or (byte)'\'')
             {
