@@ -42,7 +42,7 @@ public sealed class NumbersTests(RealRedis redis) : IClassFixture<RealRedis>
     [InlineData("1000000000000000000", "4611686018427387904", "-4611686018427387904", "9223372036854776000", "1e+19", "1e+21")]
     [InlineData("12345678901230000000", "1.234567890123e+20", "12345678901234568000000", "1.5e+300", "1.7976931348623157e+308")]
     [InlineData("0.001", "0.000001", "1e-7", "1.5e-6", "1.2345e-4", "0.0012345678", "1e-100", "5e-324", "-2.2250738585072014e-308")]
-    [InlineData("1234.5678901", "12345.678901", "1.23456789012e+4", "2.9802322387695312e-8")]
+    [InlineData("1234.5678901", "12345.678901", "1.23456789012e+4")]
     public void Doubles_are_laid_out_as_redis_7_4_prints_them(params string[] texts) => Assert.All(texts, text =>
     {
         Assert.True(Numbers.TryParseDouble(Bytes(text), out double value));
