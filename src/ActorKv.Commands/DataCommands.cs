@@ -19,6 +19,7 @@ internal static class DataCommands
         DatabaseCommands.Group,
         ExpiryCommands.Group,
         KeyCommands.Group,
+        SortCommand.Group,
         ListCommands.Group,
         ListEndCommands.Group,
         HashCommands.Group,

@@ -1,6 +1,7 @@
 using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Lists;
 using ActorKv.Keyspace.Sets;
+using ActorKv.Keyspace.SortedSets;
 
 namespace ActorKv.Keyspace;
 
@@ -47,6 +48,7 @@ internal static class ValueLoader
         ValueKind.List => new ListValue(cell).Load(run, count),
         ValueKind.Hash => new HashValue(cell).Load(run, count),
         ValueKind.Set => new SetValue(cell).Load(run, count),
+        ValueKind.SortedSet => new SortedSetValue(cell).Load(run, count),
         _ => throw new ArgumentOutOfRangeException(nameof(kind), kind, "Not a kind of collection."),
     };
 

@@ -8,13 +8,13 @@ internal static class FamilyComparison
     private const int Rounds = 4;
     private const int ProbesPerRound = 1000;
 
-    private static readonly string[][] OneOfEachKind =
+    private static readonly Probe[] OneOfEachKind =
     [
-        ["SET", "string:0", "text"],
-        ["RPUSH", "list:0", "2", "1"],
-        ["HSET", "hash:0", "w1", "1"],
-        ["SADD", "set:0", "1", "2"],
-        ["ZADD", "zset:0", "1", "w1"],
+        new("SET", "string:0", "text"),
+        new("RPUSH", "list:0", "2", "1"),
+        new("HSET", "hash:0", "w1", "1"),
+        new("SADD", "set:0", "1", "2"),
+        new("ZADD", "zset:0", "1", "w1"),
     ];
 
     /// <summary>In RESP2 and in RESP3: the replies are Redis's, so is the data, and the log replays to that data.</summary>
@@ -34,13 +34,10 @@ internal static class FamilyComparison
         client.Must("FLUSHALL");
         client.Must("HELLO", protocol);
 
-        var table = new CommandTable(groups);
-        Probe[] neighbours =
-            [.. OneOfEachKind.Where(args => table.Find(System.Text.Encoding.ASCII.GetBytes(args[0])) is not null).Select(args => new Probe(args))];
         for (int round = 0; round < Rounds; round++)
         {
             local.Context.Reply.Resp3 = protocol == 3;
-            Differential.CompareReplies(client, local, [new("SELECT", 0), .. neighbours, .. Roll(source, dice)], label);
+            Differential.CompareReplies(client, local, [new("SELECT", 0), .. OneOfEachKind, .. Roll(source, dice)], label);
             local.Context.Reply.Resp3 = false;
 
             List<string> expected = KeyspaceDump.Of(inspector);
