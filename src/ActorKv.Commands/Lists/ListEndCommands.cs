@@ -58,7 +58,7 @@ internal static class ListEndCommands
         return false;
     }
 
-    /// <summary>Moves an element from the first key to the second, and replies with it. False, with no reply, if there is none.</summary>
+    /// <summary>Moves an element from the first key to the second, into the reply too. False if there is none.</summary>
     public static bool TryMove(CommandContext context, ListEnd from, ListEnd to)
     {
         ListValue source = context.OpenList(1);

@@ -32,5 +32,6 @@ internal sealed class Operand
     /// <summary>Zero times infinity counts as zero.</summary>
     public double WeightedScoreOf(MapItem ownItem) => ScoreOf(ownItem) * Weight is var score && double.IsNaN(score) ? 0 : score;
 
-    public double? Find(ReadOnlySpan<byte> member) => !_isSet ? _sortedSet.ScoreOf(member) : _set.Contains(member) ? SetMemberScore : null;
+    public double? Find(ReadOnlySpan<byte> member) =>
+        !_isSet ? _sortedSet.ScoreOf(member) : _set.Contains(member) ? SetMemberScore : null;
 }

@@ -25,7 +25,7 @@ internal static class RangeCommands
         new("zremrangebylex", 4, Write, OneKey, context => Remove(context, RangeKind.Lex)),
     ]);
 
-    /// <summary>Puts a result at the first key, which may hold anything, and replies with its size. False if nothing changed.</summary>
+    /// <summary>Puts a result in place of the first key's value, and replies with its size. False if nothing changed.</summary>
     public static bool StoreResult(CommandContext context, LargeSortedSet result)
     {
         Cell target = context.Open(1);

@@ -37,7 +37,8 @@ internal static class ScoreRun
     public static void Write(Span<byte> target, ScoredMember item) =>
         Pack.WriteScore(target[Pack.Write(target, item.Member)..], item.Score);
 
-    public static int Skip(ReadOnlySpan<byte> run, int offset, long items) => RunLocator.Skip(run, offset, (int)items * ElementsPerItem);
+    public static int Skip(ReadOnlySpan<byte> run, int offset, long items) =>
+        RunLocator.Skip(run, offset, (int)items * ElementsPerItem);
 
     /// <summary>How many items, and how many bytes, lie before the bound.</summary>
     public static (int Index, int Offset) Seek(ReadOnlySpan<byte> run, in Bound bound)

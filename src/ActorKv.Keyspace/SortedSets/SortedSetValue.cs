@@ -146,7 +146,8 @@ internal struct SortedSetValue(Cell cell)
         return true;
     }
 
-    private static bool SuitsRun(ReadOnlySpan<byte> member, long runLength) => MapCell.SuitsRun(new MapItem(member, default), runLength);
+    private static bool SuitsRun(ReadOnlySpan<byte> member, long runLength) =>
+        MapCell.SuitsRun(new MapItem(member, default), runLength);
 
     private void InsertSmall(ScoredMember item)
     {

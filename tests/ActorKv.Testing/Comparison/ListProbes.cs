@@ -35,7 +35,9 @@ public sealed class ListProbes : IProbeSource
     internal static object[] Stray(Dice dice) => dice.OneIn(20) ? [dice.Pick("COUNT", "LIMIT", "x")] : [];
 
     internal static string Index(Dice dice) =>
-        dice.OneIn(40) ? dice.Pick("9223372036854775807", "-9223372036854775807") : dice.OneIn(3) ? dice.Number(-500, 500) : dice.Number();
+        dice.OneIn(40) ? dice.Pick("9223372036854775807", "-9223372036854775807")
+        : dice.OneIn(3) ? dice.Number(-500, 500)
+        : dice.Number();
 
     private static string End(Dice dice) => dice.OneIn(20) ? "UP" : dice.Pick("LEFT", "right");
 

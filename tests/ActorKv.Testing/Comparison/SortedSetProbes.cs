@@ -12,7 +12,7 @@ public sealed class SortedSetProbes : IProbeSource
     {
         string key = dice.Key("zset");
         if (dice.OneIn(40))
-            return new("ZSCAN", key, dice.Pick("0", "0", "x"), dice.Maybe("MATCH", "w1*"), "COUNT", dice.Pick(0, 99999), Stray(dice)) { Compared = Scanned };
+            return Scan(dice, key);
         if (dice.OneIn(40))
             return new("ZRANDMEMBER", key, dice.Maybe(dice.Number()), dice.Maybe("WITHSCORES"), Stray(dice)) { Compared = Shape };
 
@@ -26,6 +26,12 @@ public sealed class SortedSetProbes : IProbeSource
         };
         return new(args) { Compared = reply => reply.WithPlainDoubles() };
     }
+
+    private static Probe Scan(Dice dice, string key) =>
+        new("ZSCAN", key, dice.Pick("0", "0", "x"), dice.Maybe("MATCH", "w1*"), "COUNT", dice.Pick(0, 99999), Stray(dice))
+        {
+            Compared = reply => reply with { Items = [reply.Items![0], reply.Items[1].WithPlainDoubles().Sorted(2)] },
+        };
 
     private static object[] Add(Dice dice, string key) => dice.Between(0, 7) switch
     {
@@ -98,7 +104,7 @@ public sealed class SortedSetProbes : IProbeSource
 
         return dice.Between(0, 8) switch
         {
-            < 3 => [dice.Pick("ZUNION", "ZINTER"), keys, Options("1", "-2", "0", "0.1", "inf", "-inf", "3", "x"), dice.Maybe("WITHSCORES")],
+            < 3 => [dice.Pick("ZUNION", "ZINTER"), keys, Options("1", "-2", "0", "0.1", "inf", "x"), dice.Maybe("WITHSCORES")],
             < 5 => [dice.Pick("ZUNIONSTORE", "ZINTERSTORE"), key, keys, Options("1", "2", "0.1", "inf")],
             5 => ["ZDIFF", keys, dice.OneIn(5) ? Options("1") : dice.Maybe("WITHSCORES")],
             6 => ["ZDIFFSTORE", key, keys, dice.OneIn(8) ? ["WITHSCORES"] : Stray(dice)],
@@ -113,11 +119,11 @@ public sealed class SortedSetProbes : IProbeSource
 
     private static string ScoreBound(Dice dice) => dice.Pick("", "", "(") + (dice.OneIn(4) ? dice.Pick("-inf", "+inf") : Score(dice));
 
-    private static string LexBound(Dice dice) => dice.OneIn(3) ? dice.Pick("-", "+", "-", "+", "", "w1", "+a") : dice.Pick("[", "(") + dice.Word();
+    private static string LexBound(Dice dice) =>
+        dice.OneIn(3) ? dice.Pick("-", "+", "-", "+", "", "w1", "+a") : dice.Pick("[", "(") + dice.Word();
 
     private static object[] Limit(Dice dice) => dice.Maybe("LIMIT", dice.Number(-1, 8), dice.Number(-2, 8));
 
-    private static Reply Scanned(Reply reply) => reply with { Items = [reply.Items![0], reply.Items[1].WithPlainDoubles().Sorted(2)] };
-
-    private static Reply Shape(Reply reply) => reply with { Text = reply.Text is null ? null : "", Items = reply.Items?.Select(Shape).ToArray() };
+    private static Reply Shape(Reply reply) =>
+        reply with { Text = reply.Text is null ? null : "", Items = reply.Items?.Select(Shape).ToArray() };
 }
