@@ -76,6 +76,16 @@ public sealed class SortedSetCommandTests : IDisposable
         Assert.All(picks, pick => Assert.Equal($"m{pick[1]}", pick[0]));
     }
 
+    [Theory]
+    [InlineData(1, "0")]
+    [InlineData(200, "-0")]
+    public void Only_a_large_set_keeps_the_sign_of_zero_as_in_Redis(int size, string expected)
+    {
+        Fill(size);
+        Call("ZADD set -0 zero");
+        Assert.Equal(expected, Call("ZSCORE set zero").Text);
+    }
+
     [Fact]
     public void A_scan_meets_every_member_that_stays_while_scores_change()
     {
