@@ -33,7 +33,7 @@ internal static class CommonSubsequence
         return runs;
     }
 
-    /// <summary>For each pair of prefixes that end differently, whether to shorten the first. A tie shortens the second, as in Redis.</summary>
+    /// <summary>For each pair of prefixes, whether to shorten the first. A tie shortens the second, as in Redis.</summary>
     private static BitArray ChooseSkips(ReadOnlySpan<byte> first, ReadOnlySpan<byte> second)
     {
         var skipsFirst = new BitArray(first.Length * second.Length);
