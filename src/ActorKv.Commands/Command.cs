@@ -34,6 +34,9 @@ internal enum Traits
 
     /// <summary>Empties databases. It is always logged, in a frame of its own, so that it can be cut out with an editor.</summary>
     Flush = 1 << 20,
+
+    /// <summary>Runs at once even after MULTI.</summary>
+    NotQueued = 1 << 21,
 }
 
 /// <summary>The family that a command belongs to: its ACL category and its heading in the docs.</summary>

@@ -37,6 +37,11 @@ internal sealed class Database(Shard shard, int number)
 
     public Entry Find(uint hash, ReadOnlySpan<byte> key) => Table is { } table ? table.Find(hash, key) : default;
 
+    /// <summary>The first of two steps that bring a key into the cache while other commands run.</summary>
+    public void PrefetchSlot(ulong hash) => Table?.Index.SegmentOf(Key.TableHash(hash)).PrefetchSlot(Key.TableHash(hash));
+
+    public void PrefetchEntry(ulong hash) => Table?.Index.SegmentOf(Key.TableHash(hash)).PrefetchEntry(Key.TableHash(hash));
+
     public bool HasExpired(Entry entry) => entry.HasExpired(shard.Operation.Now) && !shard.Operation.IsReplay;
 
     /// <summary>

@@ -12,7 +12,10 @@ internal enum ParseStatus
     Invalid,
 }
 
-internal readonly record struct RequestLimits(int MaxBulkLength, bool Authenticated = true);
+internal readonly record struct RequestLimits(int MaxBulkLength, bool Authenticated = true)
+{
+    public static RequestLimits None => new(int.MaxValue);
+}
 
 /// <summary>
 /// Reads one request at a time. After <see cref="ParseStatus.Incomplete"/>, call again with the same request's bytes
@@ -160,7 +163,7 @@ internal sealed class RequestParser
         _inline.WriteArrayHeader(words.Count);
         foreach (byte[] word in words)
             _inline.WriteBulk(word);
-        return Parse(_inline.Array, 0, _inline.Length, new RequestLimits(int.MaxValue), out request, out _);
+        return Parse(_inline.Array, 0, _inline.Length, RequestLimits.None, out request, out _);
     }
 
     private ParseStatus FailOnMarker(byte marker) => Fail($"expected '$', got '{(char)marker}'");

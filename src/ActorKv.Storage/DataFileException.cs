@@ -23,4 +23,7 @@ internal sealed class DataFileException(FileProblem problem, string path, long o
 
     /// <summary>When the last write before the problem was made, where the file tells.</summary>
     public DateTimeOffset? LastGoodWrite { get; set; }
+
+    /// <summary>Where a damaged log can be cut so that it holds a prefix of its history; null if nowhere.</summary>
+    public long? GoodLength { get; init; }
 }

@@ -7,7 +7,7 @@ namespace ActorKv.Storage.Files;
 /// Reads a file forwards through one buffer, up to the length that it had when opened. The buffer grows only to hold
 /// what is asked for and is really there, so a damaged length can't make it allocate.
 /// </summary>
-internal sealed class FileWindow(IFile file, string path)
+internal sealed class FileWindow(IFile file, string path, long? length = null)
 {
     private const int UsualSize = 256 << 10;
 
@@ -21,7 +21,7 @@ internal sealed class FileWindow(IFile file, string path)
     /// <summary>For messages.</summary>
     public string Path => path;
 
-    public long Length { get; } = file.Length;
+    public long Length { get; } = length ?? file.Length;
 
     public long Offset => _bufferOffset + Start;
 

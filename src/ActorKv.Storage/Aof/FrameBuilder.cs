@@ -1,0 +1,153 @@
+using System.Text.Unicode;
+using ActorKv.Resp;
+
+namespace ActorKv.Storage.Aof;
+
+/// <summary>Where a log's chain of frames stands: its identity, and the last number used.</summary>
+internal readonly record struct ChainPosition(uint LogId, long Number)
+{
+    public static ChainPosition New() => new((uint)Random.Shared.NextInt64(1L << 32), 0);
+}
+
+/// <summary>Lays commands out as frames in memory. It does no I/O.</summary>
+internal sealed class FrameBuilder(ChainPosition position)
+{
+    private const int LongestHeader = 128;
+    private const int FullFrame = 1 << 20;
+
+    private FrameHeader _open;
+    private int _headerAt = -1;
+    private int _bodyAt;
+    private int _database = -1;
+    private long _time;
+    private long _stampedSecond;
+    private long _attested = position.Number;
+
+    /// <summary>Whole frames once <see cref="Close"/> has been called. The owner takes bytes from the front.</summary>
+    public ByteBuffer Output { get; } = new();
+
+    public ChainPosition Position { get; private set; } = position;
+
+    /// <summary>The frame that holds, or follows, the latest command.</summary>
+    public long LastWritten { get; private set; } = position.Number;
+
+    /// <summary>The owner raises it after each sync.</summary>
+    public long Synced { get; set; } = position.Number;
+
+    /// <summary>Commands are on disk that no frame yet says so of.</summary>
+    public bool NeedsMark => _attested < Math.Min(Synced, LastWritten);
+
+    /// <summary>Writes Redis's <c>#TS</c> lines too.</summary>
+    public bool Timestamps { get; set; }
+
+    /// <summary>A frame that stands alone, such as a part of a base.</summary>
+    public static void WriteFrame(FrameKind kind, ChainPosition at, long time, ReadOnlySpan<byte> body, ByteBuffer output)
+    {
+        var header = new FrameHeader(kind, at.LogId, at.Number, at.Number, time, body.Length, RedisCrc.Of(body));
+        output.Advance(header.Write(output.Reserve(LongestHeader)));
+        output.Append(body);
+    }
+
+    public static void WriteTimestamp(long time, ByteBuffer output)
+    {
+        Utf8.TryWrite(output.Reserve(LongestHeader), $"#TS:{time / 1000}\r\n", out int size);
+        output.Advance(size);
+    }
+
+    /// <summary>Sets the time of the commands that follow. Only between transactions.</summary>
+    public void At(long time)
+    {
+        if (time != _time)
+            Close();
+        _time = time;
+        if (Timestamps && _stampedSecond != time / 1000 && _headerAt < 0)
+        {
+            _stampedSecond = time / 1000;
+            WriteTimestamp(time, Output);
+        }
+    }
+
+    /// <summary>Says that no transaction is open, so a large frame may end here.</summary>
+    public void MayBreak()
+    {
+        if (Output.Length - _bodyAt >= FullFrame)
+            Close();
+    }
+
+    public void Append(int database, ReadOnlySpan<byte> command)
+    {
+        if (database != _database)
+            Select(database);
+        AppendAnywhere(command);
+    }
+
+    /// <summary>A command that is the same in any database.</summary>
+    public void AppendAnywhere(ReadOnlySpan<byte> command)
+    {
+        if (_headerAt < 0)
+            Open(FrameKind.Writes);
+        Output.Append(command);
+    }
+
+    /// <summary>A transaction that holds a flush spans frames, so it must start a frame: call <see cref="Close"/> before it.</summary>
+    public void AppendFlush(int database, ReadOnlySpan<byte> command)
+    {
+        if (database != _database)
+            Select(database);
+        Close();
+        Open(FrameKind.Flush);
+        Output.Append(command);
+
+        // A flush has no number of its own, so it is known to be synced when this mark is.
+        Mark(_time);
+        LastWritten = Position.Number;
+    }
+
+    public void Mark(long time)
+    {
+        Close();
+        _time = time;
+        Open(FrameKind.Mark);
+        Close();
+    }
+
+    /// <summary>What follows will be copied after another base, so it must name its database again.</summary>
+    public void Cut()
+    {
+        Close();
+        _database = -1;
+    }
+
+    public void Close()
+    {
+        if (_headerAt < 0)
+            return;
+        Span<byte> body = Output.Span[_bodyAt..];
+        (_open with { Length = body.Length, Checksum = RedisCrc.Of(body) }).Write(Output.Span[_headerAt.._bodyAt]);
+        _headerAt = -1;
+    }
+
+    private void Select(int database)
+    {
+        _database = database;
+        AppendAnywhere("*2\r\n$6\r\nSELECT\r\n"u8);
+        Output.WriteBulk(database);
+    }
+
+    private void Open(FrameKind kind)
+    {
+        if (kind != FrameKind.Flush)
+        {
+            Position = Position with { Number = Position.Number + 1 };
+            _attested = Synced;
+        }
+
+        if (kind == FrameKind.Writes)
+            LastWritten = Position.Number;
+
+        _open = new FrameHeader(kind, Position.LogId, Position.Number, Synced, _time, 0, 0);
+        _headerAt = Output.Length;
+        Output.Advance(_open.Write(Output.Reserve(LongestHeader)));
+        _bodyAt = Output.Length;
+    }
+}

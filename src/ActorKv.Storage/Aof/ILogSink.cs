@@ -1,0 +1,43 @@
+using ActorKv.Resp;
+using ActorKv.Storage.Rdb;
+
+namespace ActorKv.Storage.Aof;
+
+/// <summary>
+/// Where a command lies, and where its frame does (the same offset outside frames). <paramref name="Time"/> is in Unix
+/// milliseconds, from the frame or the latest <c>#TS</c> line. <paramref name="InBase"/> marks a rewrite's commands.
+/// </summary>
+internal readonly record struct LogPlace(long Offset, long FrameOffset, long? Time, bool InBase);
+
+/// <summary>Receives a log's preamble, then its commands. A transaction comes only once its EXEC has been read.</summary>
+internal interface ILogSink : IRdbSink
+{
+    /// <summary>SELECT, MULTI and EXEC come too.</summary>
+    void Command(in Request request, in LogPlace place);
+}
+
+/// <summary>What a log held. Anything from <see cref="GoodLength"/> on is an end that a crash can explain.</summary>
+internal sealed record LogSummary
+{
+    public required long GoodLength { get; init; }
+
+    /// <summary>Why the end was left out; null if the whole file is good.</summary>
+    public required string? TornEnd { get; init; }
+
+    /// <summary>Null for a log without frames.</summary>
+    public required ChainPosition? Chain { get; init; }
+
+    public required RdbSummary? Preamble { get; init; }
+
+    /// <summary>Where the base ends, and the instant that it holds, as far as the file tells.</summary>
+    public required long BaseLength { get; init; }
+
+    public required long? BaseTime { get; init; }
+
+    public required long? LastWriteTime { get; init; }
+
+    /// <summary>The fingerprint of the Redis directory that this log was made from.</summary>
+    public required string? ImportedFrom { get; init; }
+
+    public required int RemovedFlushes { get; init; }
+}

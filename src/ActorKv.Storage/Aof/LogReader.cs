@@ -1,0 +1,212 @@
+using System.Text;
+using ActorKv.Resp;
+using ActorKv.Storage.Files;
+using ActorKv.Storage.Rdb;
+
+namespace ActorKv.Storage.Aof;
+
+/// <summary>
+/// Reads an append-only file: an optional RDB, then frames, plain commands and comment lines in any mix. No command is
+/// passed on before its frame's checksum has matched. At the first bad byte <see cref="LogEnd"/> tells a torn end from damage.
+/// </summary>
+internal sealed class LogReader
+{
+    private readonly FileWindow _input;
+    private readonly TransactionGate _gate;
+    private readonly RequestParser _parser = new();
+
+    private RdbSummary? _preamble;
+    private ChainPosition? _chain;
+    private ChainPosition? _goodChain;
+    private long _goodLength;
+    private long _baseFrames;
+    private long _baseLength;
+    private long? _baseTime;
+    private long? _time;
+    private bool _lastWasFrame;
+    private string? _importedFrom;
+    private int _removedFlushes;
+
+    private LogReader(FileWindow input, ILogSink sink) => (_input, _gate) = (input, new TransactionGate(sink));
+
+    public static ReadOnlySpan<byte> ImportNote => "#IMPORTED:"u8;
+
+    private bool InBase => _baseFrames > 0 && _chain is null;
+
+    /// <exception cref="DataFileException">The file is damaged or not supported.</exception>
+    public static LogSummary Read(FileWindow input, ILogSink sink)
+    {
+        var reader = new LogReader(input, sink);
+        if (RdbReader.StartsHere(input))
+        {
+            reader._preamble = RdbReader.Read(input, sink);
+            reader._baseTime = reader._preamble.SavedAt;
+            reader._goodLength = reader._baseLength = input.Offset;
+        }
+
+        return reader.ReadTail();
+    }
+
+    /// <summary>Reads the command at the window's offset without passing it. Anything but an array is invalid.</summary>
+    public static ParseStatus PeekCommand(FileWindow input, RequestParser parser, out Request request)
+    {
+        request = default;
+        parser.Reset();
+        for (int wanted = 1; ;)
+        {
+            ReadOnlySpan<byte> bytes = input.Peek(wanted);
+            if (bytes is not [(byte)'*', ..])
+                return ParseStatus.Invalid;
+            ParseStatus status = parser.Parse(input.Buffer, input.Start, input.Start + bytes.Length, RequestLimits.None, out request, out _);
+            if (status != ParseStatus.Incomplete || bytes.Length == input.Remaining)
+                return status == ParseStatus.Empty ? ParseStatus.Invalid : status;
+            if (bytes.Length >= Array.MaxLength)
+                return ParseStatus.Invalid;
+            wanted = (int)Math.Min(2L * bytes.Length, Array.MaxLength);
+        }
+    }
+
+    /// <summary>Reads a command that must lie whole before <paramref name="end"/> in the window's buffer.</summary>
+    public static bool TryParseCommand(byte[] buffer, int at, int end, RequestParser parser, out Request request)
+    {
+        request = default;
+        parser.Reset();
+        return buffer[at] == '*' && parser.Parse(buffer, at, end, RequestLimits.None, out request, out _) == ParseStatus.Complete;
+    }
+
+    private LogSummary ReadTail()
+    {
+        string? fault = null;
+        while (_input.Remaining > 0 && fault is null)
+        {
+            ReadOnlySpan<byte> next = _input.Peek(FrameHeader.Magic.Length);
+            fault = next.StartsWith(FrameHeader.Magic) ? ReadFrame() : next[0] == '#' ? ReadComment() : ReadPlainCommand();
+            if (fault is null && !_gate.IsOpen)
+                (_goodLength, _goodChain) = (_input.Offset, _chain);
+        }
+
+        long faultAt = _input.Offset;
+        if (InBase)
+            throw Damage(faultAt, fault ?? "the file ends inside its base, so it holds no single instant");
+        if (fault is not null && LogEnd.WhyNotTorn(_input, _chain, _lastWasFrame) is { } reason)
+            throw Damage(faultAt, $"{fault}, and {reason}");
+        if (_gate.IsOpen && _gate.OpenedInsideFrame)
+            throw Damage(_goodLength, "a transaction that starts inside a frame has no EXEC");
+
+        return new LogSummary
+        {
+            GoodLength = _goodLength,
+            TornEnd = _gate.IsOpen ? "a transaction has no EXEC" : fault,
+            Chain = _goodChain,
+            Preamble = _preamble,
+            BaseLength = _baseLength,
+            BaseTime = _baseTime,
+            LastWriteTime = _gate.LastWriteTime,
+            ImportedFrom = _importedFrom,
+            RemovedFlushes = _removedFlushes,
+        };
+    }
+
+    private string? ReadFrame()
+    {
+        long offset = _input.Offset;
+        HeaderStatus status = FrameHeader.Parse(_input.Peek(FrameHeader.LongestLine), out FrameHeader header, out int size);
+        if (status == HeaderStatus.NewerFormat)
+            throw new DataFileException(FileProblem.Unsupported, _input.Path, offset, "a newer version of ActorKv wrote this frame");
+        if (status == HeaderStatus.Invalid)
+            return "a frame's header is not valid";
+        if (!FollowsOn(header))
+        {
+            return _chain is { } chain && chain.LogId == header.LogId && header.Number > chain.Number
+                ? throw Damage(offset, $"frames {chain.Number + 1} to {header.Number} are not all there")
+                : "a frame is out of order";
+        }
+
+        bool isRemoved = header.Kind == FrameKind.Flush && _input.Peek(size + 1)[size..] is [] or [(byte)'#', ..];
+        if (!isRemoved && size + header.Length > _input.Remaining)
+            return "the file ends inside a frame";
+        if (!isRemoved && !header.Matches(_input.Peek(size + header.Length)[size..]))
+            return "a frame's checksum does not match";
+
+        _input.Skip(size);
+        Advance(header);
+        if (isRemoved)
+            _removedFlushes++;
+        else
+            ReadBody(header, offset);
+        return null;
+    }
+
+    private bool FollowsOn(in FrameHeader header) => header.Kind switch
+    {
+        FrameKind.Base => _chain is null && header.Number == _baseFrames + 1,
+        FrameKind.Start => _chain is null,
+        FrameKind.Flush => _chain == new ChainPosition(header.LogId, header.Number),
+        _ => _chain == new ChainPosition(header.LogId, header.Number - 1),
+    };
+
+    private void Advance(in FrameHeader header)
+    {
+        (_time, _lastWasFrame) = (header.Time, true);
+        if (header.Kind == FrameKind.Base)
+            _baseFrames++;
+        else
+            _chain = new ChainPosition(header.LogId, header.Number);
+        if (header.Kind == FrameKind.Start)
+            (_baseLength, _baseTime) = (_input.Offset, header.Time);
+    }
+
+    private void ReadBody(in FrameHeader header, long frameOffset)
+    {
+        int end = _input.Start + header.Length;
+        for (bool isFirst = true; _input.Start < end; isFirst = false)
+        {
+            if (!TryParseCommand(_input.Buffer, _input.Start, end, _parser, out Request request))
+                throw Damage(_input.Offset, "a frame holds something that is not a command");
+            Pass(request, new LogPlace(_input.Offset, frameOffset, header.Time, header.Kind == FrameKind.Base), isFirst);
+        }
+    }
+
+    private string? ReadPlainCommand()
+    {
+        ParseStatus status = PeekCommand(_input, _parser, out Request request);
+        if (status != ParseStatus.Complete)
+            return status == ParseStatus.Incomplete ? "the file ends inside a command" : "these bytes are not a command";
+        _lastWasFrame = false;
+        Pass(request, new LogPlace(_input.Offset, _input.Offset, _time, InBase), isFirst: true);
+        return null;
+    }
+
+    private void Pass(in Request request, in LogPlace place, bool isFirst)
+    {
+        if (_gate.Pass(request, place, isFirst) is { } misuse)
+            throw Damage(place.Offset, misuse);
+        _input.Skip(request.Bytes.Length);
+    }
+
+    private string? ReadComment()
+    {
+        ReadOnlySpan<byte> bytes = _input.Peek(FrameHeader.LongestLine);
+        int size = bytes[..Math.Min(bytes.Length, FrameHeader.LongestLine)].IndexOf((byte)'\n') + 1;
+        ReadOnlySpan<byte> line = bytes[..size].TrimEnd("\r\n"u8);
+
+        // A damaged line end must not let a comment swallow what follows it.
+        if (size == 0 || line.ContainsAnyInRange((byte)0, (byte)8) || line.ContainsAnyInRange((byte)10, (byte)31) || !System.Text.Unicode.Utf8.IsValid(line))
+            return "a comment line is not valid";
+
+        if (line.StartsWith("#TS:"u8) && uint.TryParse(line[4..], out uint seconds))
+            _time = seconds * 1000L;
+        else if (line.StartsWith(ImportNote))
+            _importedFrom = Encoding.Latin1.GetString(line[ImportNote.Length..]);
+        _input.Skip(size);
+        return null;
+    }
+
+    private DataFileException Damage(long offset, string cause) => new(FileProblem.Damaged, _input.Path, offset, cause)
+    {
+        LastGoodWrite = (_gate.LastWriteTime ?? _baseTime) is { } time and >= 0 and < 253402300800000
+            ? DateTimeOffset.FromUnixTimeMilliseconds(time)
+            : null,
+        GoodLength = InBase || (_gate.IsOpen && _gate.OpenedInsideFrame) ? null : _goodLength,
+    };
+}

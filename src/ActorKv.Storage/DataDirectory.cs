@@ -1,0 +1,84 @@
+using System.Text.RegularExpressions;
+using ActorKv.Storage.Files;
+
+namespace ActorKv.Storage;
+
+/// <summary>The names in a data directory, and the ways in which one file safely takes another's place.</summary>
+internal sealed partial class DataDirectory(IFileSystem files, string path, TimeProvider clock)
+{
+    public IFileSystem Files => files;
+
+    public string Path => path;
+
+    public string this[string name] => System.IO.Path.Combine(path, name);
+
+    /// <summary>Names as Redis's, so that either server's leftovers are recognised.</summary>
+    public string TemporarySnapshot => this[$"temp-{Environment.ProcessId}.rdb"];
+
+    public string TemporaryLog => this[$"temp-rewriteaof-bg-{Environment.ProcessId}.aof"];
+
+    public string TemporaryTail => this[$"temp-rewriteaof-{Environment.ProcessId}.aof"];
+
+    public IEnumerable<string> Leftovers => files.List(path).Where(name => TemporaryName().IsMatch(name));
+
+    /// <summary>Replaces a leftover of the same name.</summary>
+    public IFile CreateTemporary(string temporaryPath)
+    {
+        files.Delete(temporaryPath);
+        return files.Create(temporaryPath);
+    }
+
+    /// <summary>A failure leaves a leftover, which the next start removes.</summary>
+    public void DeleteQuietly(string temporaryPath)
+    {
+        try
+        {
+            files.Delete(temporaryPath);
+        }
+        catch (IOException)
+        {
+        }
+    }
+
+    public void Sync() => files.SyncDirectory(path);
+
+    /// <summary>A name beside a file that nothing has yet, such as <c>appendonly.aof.torn-20261220T010203Z</c>.</summary>
+    public string SideName(string original, string label)
+    {
+        string stem = $"{original}.{label}-{clock.GetUtcNow():yyyyMMdd'T'HHmmss'Z'}";
+        string name = stem;
+        for (int attempt = 2; files.FileExists(name) || files.DirectoryExists(name); attempt++)
+            name = $"{stem}-{attempt}";
+        return name;
+    }
+
+    /// <summary>Renames a file or a directory out of the way, durably, and returns its new path.</summary>
+    public string MoveAside(string original, string label)
+    {
+        string aside = SideName(original, label);
+        files.Rename(original, aside);
+        Sync();
+        return aside;
+    }
+
+    /// <summary>Cuts a file short, once the bytes that go are safe in a side file. Returns that file's path.</summary>
+    public string MoveEndAside(IFile file, string filePath, long keptLength, string label)
+    {
+        string aside = SideName(filePath, label);
+        using (IFile side = files.Create(aside))
+        {
+            var end = new FileWindow(file, filePath);
+            end.Seek(keptLength);
+            new FileAppender(side).Append(end);
+            side.Sync();
+        }
+
+        Sync();
+        file.Truncate(keptLength);
+        file.Sync();
+        return aside;
+    }
+
+    [GeneratedRegex(@"^temp-(\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
+    private static partial Regex TemporaryName();
+}
