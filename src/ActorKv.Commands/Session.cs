@@ -6,6 +6,8 @@ namespace ActorKv.Commands;
 /// <summary>What one client's commands leave behind for its later ones.</summary>
 internal class Session
 {
+    private readonly CancellationTokenSource _gone = new();
+
     public int Database { get; set; }
 
     public bool Resp3 { get; set; }
@@ -25,9 +27,14 @@ internal class Session
 
     public Command? LastCommand { get; set; }
 
+    /// <summary>Cancelled when the client has gone, so that nothing waits on its behalf.</summary>
+    public CancellationToken Gone => _gone.Token;
+
     /// <summary>
     /// Set by a command that answers later, in place of a reply. The client's later commands wait for it.
     /// A command inside a transaction must answer at once.
     /// </summary>
     public Task<Action<ReplyWriter>>? LaterReply { get; set; }
+
+    public void Leave() => _gone.Cancel();
 }

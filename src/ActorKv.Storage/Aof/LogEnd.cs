@@ -24,6 +24,10 @@ internal static class LogEnd
             return "its commands are whole, which a crash does not leave";
         if (!lastWasFrame && FindLaterCommand(input, start))
             return "whole commands follow";
+
+        input.Seek(0);
+        if (start == 0 && input.Peek(1)[0] is not (0 or (byte)'*' or (byte)'#'))
+            return "the file does not start as a log does";
         return null;
     }
 

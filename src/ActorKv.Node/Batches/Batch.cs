@@ -1,0 +1,166 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
+using ActorKv.Commands;
+using ActorKv.Keyspace;
+using ActorKv.Resp;
+
+namespace ActorKv.Node.Batches;
+
+internal interface IBatchOwner
+{
+    /// <summary>The batch has run, and is as durable as the policy asks. Called on any thread; it must not block.</summary>
+    void Completed(Batch batch);
+}
+
+/// <summary>
+/// Commands from one source, laid out as steps on shards. It takes one place in the node's order, and is reused.
+/// One party touches it at a time, except that each shard fills its own part.
+/// </summary>
+internal sealed class Batch(int shardCount) : IJournalEntry
+{
+    private const int KeptBytes = 2 << 20;
+
+    private readonly List<Step> _steps = [];
+    private readonly List<int> _keyPositions = [];
+    private readonly Part?[] _parts = new Part?[shardCount + 1];
+    private int _unfinishedParts;
+
+    public IBatchOwner Owner { get; set; } = null!;
+
+    public Session Session { get; set; } = null!;
+
+    public RequestList Requests { get; } = new();
+
+    public Span<Step> Steps => CollectionsMarshal.AsSpan(_steps);
+
+    /// <summary>The shards that take part, one bit each.</summary>
+    public ulong Shards { get; private set; }
+
+    /// <summary>Some step needs several shards at once, so the last of them to arrive runs all the steps.</summary>
+    public bool IsMeeting { get; set; }
+
+    public bool IsReplay { get; init; }
+
+    /// <summary>The place in the journal's order; 0 while the log is off.</summary>
+    public long Number { get; set; }
+
+    /// <summary>The time that all its commands see, in Unix milliseconds.</summary>
+    public long Now { get; set; }
+
+    /// <summary>The step of an EXEC that a watched key stopped, or -1.</summary>
+    public int AbortedTransaction { get; set; } = -1;
+
+    public bool HasErrors { get; set; }
+
+    public bool FlushedAll { get; set; }
+
+    /// <summary>Why the log could not take this batch's writes.</summary>
+    public string? NotDurable { get; set; }
+
+    public ulong AllShards => ulong.MaxValue >> (64 - shardCount);
+
+    /// <summary>The part after the shards' own holds the replies given while planning.</summary>
+    public Part AnsweredPart => PartAt(shardCount);
+
+    public bool HasEffects
+    {
+        get
+        {
+            for (ulong left = Shards; left != 0; left &= left - 1)
+            {
+                if (PartAt(BitOperations.TrailingZeroCount(left)).Effects.Count > 0)
+                    return true;
+            }
+
+            return false;
+        }
+    }
+
+    public Part PartAt(int index) => _parts[index] ??= new Part(this);
+
+    /// <summary>Copies the request in, and lays it out by its keys.</summary>
+    public void Add(Command command, in Request request, int database, bool resp3)
+    {
+        var step = new Step { Command = command, Request = Requests.Add(request), Database = database, Resp3 = resp3 };
+        KeyPositions keys = command.Keys;
+        if (command.Has(Traits.WholeKeyspace))
+            AddMeeting(ref step, AllShards);
+        else if (keys.IsSingle)
+            AddForKey(ref step, request[keys.First]);
+        else if (command.Scatter != Scatter.Never && (request.Count - 1) % keys.Step == 0)
+            AddScattered(ref step, request);
+        else
+            AddMeeting(ref step, ShardsOfKeys(keys, request));
+    }
+
+    /// <summary>Adds a step that needs these shards together. With none, it runs on any.</summary>
+    public void AddMeeting(ref Step step, ulong shards)
+    {
+        if (shards == 0)
+            shards = Shards == 0 ? 1 : Shards & (0 - Shards);
+        IsMeeting |= !BitOperations.IsPow2(shards);
+        Shards |= shards;
+        Append(ref step, BitOperations.TrailingZeroCount(shards));
+    }
+
+    /// <summary>Adds a step for the reply that was just written to <see cref="AnsweredPart"/>.</summary>
+    public void AddAnswered(bool isSilent)
+    {
+        var step = new Step { Role = StepRole.Answered, IsSilent = isSilent };
+        Append(ref step, shardCount);
+        AnsweredPart.EndStep();
+    }
+
+    public int ShardOf(ulong keyHash) => Key.ShardOf(keyHash, shardCount);
+
+    public void ExpectParts() => _unfinishedParts = BitOperations.PopCount(Shards);
+
+    /// <summary>True for the last shard to call it.</summary>
+    public bool CountPart() => Interlocked.Decrement(ref _unfinishedParts) == 0;
+
+    public void Clear()
+    {
+        for (; Shards != 0; Shards &= Shards - 1)
+            PartAt(BitOperations.TrailingZeroCount(Shards)).Clear(KeptBytes);
+        _parts[shardCount]?.Clear(KeptBytes);
+        _steps.Clear();
+        Requests.Clear(KeptBytes);
+        IsMeeting = HasErrors = FlushedAll = false;
+        (AbortedTransaction, NotDurable) = (-1, null);
+    }
+
+    private void AddForKey(ref Step step, ReadOnlySpan<byte> key)
+    {
+        step.KeyHash = Key.HashOf(key);
+        int shard = ShardOf(step.KeyHash);
+        Shards |= 1UL << shard;
+        Append(ref step, shard);
+    }
+
+    private void AddScattered(ref Step step, in Request request)
+    {
+        int width = step.Command.Keys.Step;
+        step.Followers = ((request.Count - 1) / width) - 1;
+        step.Role = step.Followers > 0 ? StepRole.Scattered : StepRole.Command;
+        for (step.KeyAt = 1; step.KeyAt < request.Count; step.KeyAt += width, step.Followers--)
+            AddForKey(ref step, request[step.KeyAt]);
+    }
+
+    private ulong ShardsOfKeys(KeyPositions keys, in Request request)
+    {
+        _keyPositions.Clear();
+        keys.Find(request, _keyPositions);
+        ulong shards = 0;
+        foreach (int position in _keyPositions)
+            shards |= 1UL << ShardOf(Key.HashOf(request[position]));
+        return shards;
+    }
+
+    private void Append(ref Step step, int partIndex)
+    {
+        Part part = PartAt(partIndex);
+        (step.Part, step.Outcome) = ((byte)partIndex, part.Steps.Count);
+        part.Steps.Add(_steps.Count);
+        _steps.Add(step);
+    }
+}

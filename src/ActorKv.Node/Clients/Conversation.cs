@@ -1,0 +1,142 @@
+using ActorKv.Commands;
+using ActorKv.Node.Batches;
+using ActorKv.Resp;
+
+namespace ActorKv.Node.Clients;
+
+/// <summary>
+/// One client's stream of requests and replies, on any transport. It has one batch in flight at a time, which bounds the
+/// work that a client can queue. One thread at a time calls it; <paramref name="wake"/> asks for a call to <see cref="Continue"/>.
+/// </summary>
+internal sealed class Conversation(Planner planner, Session session, Action wake) : IBatchOwner
+{
+    private const int MostSteps = 1024;
+    private const int KeptInputBytes = 4 << 20;
+
+    private readonly RequestParser _parser = new();
+    private readonly ByteBuffer _input = new();
+    private int _inputStart;
+    private Batch? _batch;
+    private volatile bool _isBatchDone;
+    private Task? _awaited;
+
+    public OutputQueue Output { get; } = new();
+
+    /// <summary>Some request has no reply yet. More input would only be stored.</summary>
+    public bool IsBusy => _batch is not null;
+
+    /// <summary>Bytes received and not yet run, the queue of an open transaction included.</summary>
+    public long PendingInput => (long)_input.Length - _inputStart + session.Transaction.Requests.ByteCount;
+
+    /// <summary>Takes bytes from the client. The array may be reused as soon as this returns.</summary>
+    public void Receive(byte[] data, int count)
+    {
+        if (IsBusy || _input.Length > 0)
+        {
+            _input.RemoveFront(_inputStart);
+            _inputStart = 0;
+            _input.Append(data.AsSpan(0, count));
+            PlanStoredInput();
+            return;
+        }
+
+        int used = Plan(data, 0, count);
+        _input.Append(data.AsSpan(used, count - used));
+    }
+
+    /// <summary>Moves finished replies to <see cref="Output"/>, and starts on any requests that were waiting.</summary>
+    public void Continue()
+    {
+        if (_batch is not { } batch || !_isBatchDone || IsWaitingForServer(batch))
+            return;
+
+        if (session.LaterReply is { } later)
+            Planner.Answer(batch, session, later.Result);
+        batch.WriteReplies(Output);
+        planner.Return(batch);
+        (_batch, _awaited, session.LaterReply, session.Transaction.IsRunning) = (null, null, null, false);
+        PlanStoredInput();
+    }
+
+    /// <summary>Answers with an error and ends the conversation. Only while it is not busy.</summary>
+    public void Fail(string error)
+    {
+        var reply = new ReplyWriter();
+        reply.Error(error);
+        Output.Append(reply.Buffer.Span);
+        session.IsClosing = true;
+    }
+
+    /// <summary>Lets go of a large input buffer that is not in use.</summary>
+    public void Trim()
+    {
+        if (_input.Length == 0)
+            _input.Clear(keep: 0);
+    }
+
+    void IBatchOwner.Completed(Batch batch)
+    {
+        _isBatchDone = true;
+        wake();
+    }
+
+    private bool IsWaitingForServer(Batch batch)
+    {
+        if (_awaited is null)
+        {
+            _awaited = session.LaterReply ?? (batch.FlushedAll ? planner.Node.SaveAfterFlush() : Task.CompletedTask);
+            if (!_awaited.IsCompleted)
+                _awaited.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(wake);
+        }
+
+        return !_awaited.IsCompleted;
+    }
+
+    private void PlanStoredInput()
+    {
+        if (IsBusy || _input.Length == 0)
+            return;
+        _inputStart = Plan(_input.Array, _inputStart, _input.Length);
+        if (_inputStart == _input.Length)
+        {
+            _inputStart = 0;
+            _input.Clear(KeptInputBytes);
+        }
+    }
+
+    /// <summary>Returns where the bytes that were not used start.</summary>
+    private int Plan(byte[] data, int at, int end)
+    {
+        Batch batch = planner.Rent();
+        int maxBulkLength = planner.Node.Environment.Settings.ProtoMaxBulkLength;
+        for (Planned planned = Planned.Added; planned == Planned.Added && batch.Steps.Length < MostSteps && !session.IsClosing;)
+        {
+            var limits = new RequestLimits(maxBulkLength, !session.NeedsAuthentication);
+            ParseStatus status = _parser.Parse(data, at, end, limits, out Request request, out int size);
+            if (status == ParseStatus.Incomplete)
+                break;
+            if (status == ParseStatus.Invalid)
+                RefuseProtocol(batch);
+            else if (status == ParseStatus.Complete)
+                planned = planner.Add(batch, session, request);
+            if (planned != Planned.NotYet)
+                at += size;
+        }
+
+        if (batch.Steps.IsEmpty && session.LaterReply is null)
+        {
+            planner.Return(batch);
+            return at;
+        }
+
+        (_batch, _isBatchDone, batch.Owner, batch.Session) = (batch, false, this, session);
+        planner.Node.Sequencer.Submit(batch);
+        return at;
+    }
+
+    private void RefuseProtocol(Batch batch)
+    {
+        Planner.Answer(batch, session, reply => reply.Error($"ERR Protocol error: {_parser.Error}"));
+        session.IsClosing = true;
+    }
+}

@@ -1,0 +1,170 @@
+using ActorKv.Commands;
+using ActorKv.Commands.Transactions;
+using ActorKv.Node.Batches;
+using ActorKv.Resp;
+
+namespace ActorKv.Node.Clients;
+
+internal enum Planned
+{
+    /// <summary>The batch may take more.</summary>
+    Added,
+
+    /// <summary>The batch must finish before the client's next request is looked at.</summary>
+    AddedAsLast,
+
+    /// <summary>The request must wait for the batch so far to finish.</summary>
+    NotYet,
+}
+
+/// <summary>Turns clients' requests into a batch's steps, with the checks that Redis makes before it runs a command. One per thread.</summary>
+internal sealed class Planner(StorageNode node, CommandTable table)
+{
+    private const int IdleBatches = 256;
+
+    private readonly CommandContext _context = new(node.Shards.Shards);
+    private readonly Stack<Batch> _idle = new();
+
+    public StorageNode Node => node;
+
+    /// <summary>The commands taken so far.</summary>
+    public long Commands { get; private set; }
+
+    public Batch Rent() => _idle.TryPop(out Batch? batch) ? batch : new Batch(node.Shards.Count);
+
+    public void Return(Batch batch)
+    {
+        batch.Clear();
+        if (_idle.Count < IdleBatches)
+            _idle.Push(batch);
+    }
+
+    public Planned Add(Batch batch, Session session, in Request request)
+    {
+        if (!table.TryResolve(request, out Command? command, out string? error))
+        {
+            session.IsClosing |= command is null && IsHttp(request);
+            return session.IsClosing ? Planned.AddedAsLast : Refuse(batch, session, command, error);
+        }
+
+        session.LastCommand = command;
+        if (Refusal(session, command) is { } refusal)
+            return Refuse(batch, session, command, refusal);
+
+        Transaction transaction = session.Transaction;
+        if (transaction.IsOpen && !command.Has(Traits.NotQueued))
+        {
+            transaction.Queue(command, request);
+            return Answer(batch, session, static reply => reply.Status("QUEUED"));
+        }
+
+        if (command.Has(Traits.Alone) && batch.Shards != 0)
+            return Planned.NotYet;
+
+        Commands++;
+        if (command == TransactionCommands.Exec && transaction is { IsOpen: true, IsSpoiled: false })
+            return AddTransaction(batch, session);
+        if (command.Has(Traits.Local | Traits.Alone) && command.Keys == default)
+            return RunNow(batch, session, command, request);
+
+        int first = batch.Steps.Length;
+        batch.Add(command, request, session.Database, session.Resp3);
+        batch.Steps[first].IsSilent = TakeSilence(session);
+        return command.Has(Traits.Alone | Traits.Flush) ? Planned.AddedAsLast : Planned.Added;
+    }
+
+    public static Planned Answer(Batch batch, Session session, Action<ReplyWriter> write)
+    {
+        ReplyWriter reply = batch.AnsweredPart.Writer;
+        reply.Resp3 = session.Resp3;
+        write(reply);
+        batch.AddAnswered(TakeSilence(session));
+        return Planned.Added;
+    }
+
+    /// <summary>A web page can make a browser send this to a local port, with commands in the body.</summary>
+    private static bool IsHttp(in Request request) => request.Is(0, "POST"u8) || request.Is(0, "Host:"u8);
+
+    private static bool TakeSilence(Session session)
+    {
+        if (session.RepliesToSkip == 0)
+            return session.RepliesOff;
+        session.RepliesToSkip--;
+        return true;
+    }
+
+    private static Planned Refuse(Batch batch, Session session, Command? command, string error)
+    {
+        if (command == TransactionCommands.Exec)
+        {
+            session.Transaction.Discard();
+            error = $"EXECABORT Transaction discarded because of: {(error.StartsWith("ERR ", StringComparison.Ordinal) ? error[4..] : error)}";
+        }
+
+        session.Transaction.IsSpoiled = session.Transaction.IsOpen;
+        return Answer(batch, session, reply => reply.Error(error));
+    }
+
+    private string? Refusal(Session session, Command command)
+    {
+        if (session.NeedsAuthentication && !command.Has(Traits.NoAuth))
+            return "NOAUTH Authentication required.";
+        if (command.Has(Traits.NoMulti) && session.Transaction.IsOpen)
+            return "ERR Command not allowed inside a transaction";
+        if (node.Status.IsLoading && !command.Has(Traits.Loading))
+            return "LOADING Redis is loading the dataset in memory";
+
+        bool writes = command == TransactionCommands.Exec
+            ? session.Transaction.Commands.Exists(static queued => queued.Has(Traits.Write))
+            : command.Has(Traits.Write);
+        return writes ? node.Status.WriteRefusal(node.Environment.Settings) : null;
+    }
+
+    private Planned RunNow(Batch batch, Session session, Command command, in Request request)
+    {
+        _context.Session = session;
+        _context.Database = session.Database;
+        _context.Reply = batch.AnsweredPart.Writer;
+        _context.Reply.Resp3 = session.Resp3;
+        _context.Run(command, request);
+        if (session.LaterReply is not null)
+            return Planned.AddedAsLast;
+
+        batch.AddAnswered(TakeSilence(session));
+        return session.IsClosing ? Planned.AddedAsLast : Planned.Added;
+    }
+
+    private Planned AddTransaction(Batch batch, Session session)
+    {
+        Transaction transaction = session.Transaction;
+
+        // Without watches or commands that use the session, each shard can do its share alone.
+        bool usesSession = transaction.Watcher is not null
+            || transaction.Commands.Exists(static command => command.Has(Traits.Local | Traits.Alone | Traits.Flush));
+        ulong watched = 0;
+        foreach ((_, Keyspace.Key key) in transaction.WatchedKeys)
+            watched |= 1UL << batch.ShardOf(key.Hash);
+
+        int head = batch.Steps.Length;
+        int database = usesSession ? Step.FromSession : session.Database;
+        var exec = new Step
+        {
+            Role = StepRole.Transaction,
+            Command = TransactionCommands.Exec,
+            Request = transaction.Commands.Count,
+            Database = database,
+            Resp3 = session.Resp3,
+            IsSilent = TakeSilence(session),
+        };
+        batch.AddMeeting(ref exec, watched);
+        for (int i = 0; i < transaction.Commands.Count; i++)
+            batch.Add(transaction.Commands[i], transaction.Requests[i], database, session.Resp3);
+        batch.Steps[head].Followers = batch.Steps.Length - head - 1;
+
+        Commands += transaction.Commands.Count;
+        transaction.Close();
+        transaction.IsRunning = usesSession;
+        batch.IsMeeting |= usesSession;
+        return usesSession ? Planned.AddedAsLast : Planned.Added;
+    }
+}

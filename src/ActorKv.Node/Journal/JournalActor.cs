@@ -1,0 +1,336 @@
+using ActorKv.Node.Batches;
+using ActorKv.Storage.Aof;
+using Akka.Actor;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node.Journal;
+
+/// <summary>
+/// Writes finished batches to the log in the sequencer's order, all that are ready in one write, and lets each reply go
+/// once the writes that it made or saw are as durable as the policy asks.
+/// </summary>
+internal sealed partial class JournalActor(NodeEnvironment environment, PersistenceStatus status) : UntypedActor
+{
+    private readonly Dictionary<long, IJournalEntry> _early = [];
+    private readonly BatchEffects _effects = new();
+    private readonly List<(Batch Batch, bool Wrote)> _unwritten = [];
+    private readonly List<(long Frame, TaskCompletionSource<bool> Answer)> _syncWaiters = [];
+    private SyncLedger _ledger = new(environment.Clock);
+    private IActorRef _syncer = ActorRefs.Nobody;
+    private LogFile? _log;
+    private long _next = 1;
+
+    private LogFile? LiveLog => status.LogState == LogState.Live ? _log : null;
+
+    private SyncPolicy Policy =>
+        LiveLog is null || (environment.Settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null)
+            ? SyncPolicy.No
+            : environment.Settings.AppendFsync;
+
+    protected override void PreStart() =>
+        _syncer = Context.ActorOf(Props.Create<SyncActor>().WithDispatcher(NodeEnvironment.DiskDispatcher), "sync");
+
+    protected override void PostStop() => _log?.File.Dispose();
+
+    protected override SupervisorStrategy SupervisorStrategy() => new OneForOneStrategy(_ => Directive.Escalate);
+
+    protected override void OnReceive(object message)
+    {
+        switch (message)
+        {
+            case IJournalEntry early when early.Number != _next:
+                _early.Add(early.Number, early);
+                break;
+            case IJournalEntry entry:
+                for (IJournalEntry? due = entry; due is not null; _early.Remove(++_next, out due))
+                    Handle(due);
+                break;
+            case WriteOut:
+                if (_unwritten.Count > 0)
+                    Write();
+                break;
+            case SyncActor.Synced synced:
+                OnSynced(synced);
+                break;
+            case Tick:
+                OnTick();
+                break;
+            default:
+                Unhandled(message);
+                break;
+        }
+    }
+
+    private void Handle(IJournalEntry entry)
+    {
+        if (entry is Batch batch)
+        {
+            Take(batch);
+            return;
+        }
+
+        Write();
+        switch (entry)
+        {
+            case Resume resume:
+                GoLive(resume.Log);
+                resume.Answer.SetResult(true);
+                break;
+            case StartTail start:
+                OnStartTail(start);
+                break;
+            case DropTail drop when drop.OwnFile == _log?.File:
+                Leave(status.LogState, status.LogState == LogState.Distrusted ? status.LogError : null);
+                break;
+            case Switch change:
+                OnSwitch(change);
+                break;
+            case SyncNow sync:
+                _syncWaiters.Add((LiveLog?.Frames.LastWritten ?? 0, sync.Answer));
+                Settle();
+                break;
+            case Seal seal:
+                seal.Answer.SetResult(TrySeal());
+                break;
+            case Close:
+                TrySeal();
+                Leave(LogState.Off, null);
+                break;
+        }
+    }
+
+    private void Take(Batch batch)
+    {
+        bool wrote = _log is not null && batch.HasEffects;
+        if (wrote)
+        {
+            _log!.Frames.Timestamps = environment.Settings.AofTimestampEnabled;
+            _effects.Write(batch, _log.Frames);
+        }
+
+        if (status.LogError is not null || (!wrote && _unwritten.Count == 0))
+        {
+            Release(batch, wrote);
+            return;
+        }
+
+        // The write waits behind whatever else is in the mailbox, which makes the group.
+        if (_unwritten.Count == 0)
+            Self.Tell(WriteOut.Instance);
+        _unwritten.Add((batch, wrote));
+    }
+
+    private void Write()
+    {
+        if (_log is not { } log)
+            return;
+
+        long before = log.Written;
+        try
+        {
+            log.Flush();
+            if (before < log.Frames.LastWritten)
+                _ledger.Wrote();
+            if (status.LogState != LogState.Distrusted)
+                SetError(null);
+        }
+        catch (IOException error)
+        {
+            log.DropPartialWrite();
+            SetError(error.Message);
+        }
+
+        (status.LogSize, status.UnwrittenLogBytes) = (log.Length, log.Frames.Output.Length);
+        foreach ((Batch batch, bool wrote) in _unwritten)
+            Release(batch, wrote);
+        _unwritten.Clear();
+        Settle();
+    }
+
+    private void Release(Batch batch, bool wrote)
+    {
+        batch.NotDurable = status.LogError;
+        if (batch.NotDurable is null && MustWaitForSync(wrote))
+            _ledger.Hold(batch, _log!.Frames.LastWritten);
+        else
+            batch.Owner.Completed(batch);
+    }
+
+    private bool MustWaitForSync(bool wrote)
+    {
+        switch (Policy)
+        {
+            case SyncPolicy.Always:
+                return _log!.Frames.Synced < _log.Frames.LastWritten;
+            case SyncPolicy.EverySecond when wrote && _ledger.IsBehind:
+                status.DelayedSyncs += _ledger.HoldsReplies ? 0 : 1;
+                return true;
+            default:
+                return false;
+        }
+    }
+
+    /// <summary>Answers whoever need wait no longer, and starts a sync if someone still does or one is due.</summary>
+    private void Settle()
+    {
+        LogFile? log = LiveLog;
+        SyncPolicy policy = Policy;
+        bool mayAllGo = policy == SyncPolicy.No || (policy == SyncPolicy.EverySecond && !_ledger.IsBehind);
+        _ledger.Release(mayAllGo ? long.MaxValue : log!.Frames.Synced);
+        if (_syncWaiters.Count > 0)
+            AnswerSyncWaiters(log);
+
+        bool isWanted = _ledger.HoldsReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && _ledger.IsSyncDue);
+        if (isWanted && log is not null && !status.IsSyncing && _ledger.HasUncoveredWrites)
+        {
+            status.IsSyncing = true;
+            _ledger.SyncStarted();
+            _syncer.Tell(new SyncActor.Sync(log, log.Written));
+        }
+    }
+
+    private void AnswerSyncWaiters(LogFile? log) =>
+        _syncWaiters.RemoveAll(waiter => (log is null || waiter.Frame <= log.Frames.Synced) && waiter.Answer.TrySetResult(log is not null));
+
+    private void OnSynced(SyncActor.Synced synced)
+    {
+        status.IsSyncing = false;
+        if (synced.Log == _log && synced.Error is { } cause)
+        {
+            Distrust(cause);
+        }
+        else if (synced.Log == _log)
+        {
+            _log.Frames.Synced = Math.Max(_log.Frames.Synced, synced.Frame);
+            _ledger.SyncEnded();
+        }
+
+        Settle();
+    }
+
+    private void OnTick()
+    {
+        if (LiveLog is { Frames.NeedsMark: true } log && status.LogError is null)
+            log.Frames.Mark(environment.NowMilliseconds);
+        Write();
+    }
+
+    private void OnStartTail(StartTail start)
+    {
+        if (start.OwnFile is { } file)
+        {
+            Leave(status.LogState == LogState.Live ? LogState.Off : status.LogState, status.LogError);
+            _log = new LogFile(file, 0, new FrameBuilder(ChainPosition.New()));
+        }
+        else if (LiveLog is null)
+        {
+            start.Answer.SetException(new IOException("The log stopped before the rewrite began."));
+            return;
+        }
+
+        _log!.Frames.Cut();
+        start.Answer.SetResult(new TailStart(_log, _log.Length + _log.Frames.Output.Length, _log.Frames.Position));
+    }
+
+    private void OnSwitch(Switch change)
+    {
+        try
+        {
+            if (change.Source != _log)
+                throw new IOException("The log stopped during the rewrite.");
+            change.Copier.CopyTo(_log.Length);
+            change.Successor.Sync();
+            environment.Files.Rename(environment.Directory.TemporaryLog, environment.LogPath);
+        }
+        catch (IOException error)
+        {
+            change.Answer.SetException(error);
+            return;
+        }
+
+        bool isKept = LiveLog is not null && environment.Settings.HistoryRetention > TimeSpan.Zero;
+        _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: isKept));
+        _log = _log.ContinueIn(change.Successor, change.Copier.CopiedTo);
+        try
+        {
+            environment.Directory.Sync();
+            environment.Files.Delete(environment.DistrustMarkerPath);
+            GoLive(_log);
+        }
+        catch (IOException error)
+        {
+            Distrust(error.Message);
+        }
+
+        change.Answer.SetResult(true);
+    }
+
+    private void GoLive(LogFile log)
+    {
+        _log = log;
+        _ledger.Release(long.MaxValue);
+        _ledger = new SyncLedger(environment.Clock);
+        (status.LogState, status.LogBaseSize) = (LogState.Live, log.Length);
+        Write();
+    }
+
+    /// <summary>Syncs here and now, since no more writes are coming.</summary>
+    private bool TrySeal()
+    {
+        if (LiveLog is not { } log)
+            return false;
+
+        try
+        {
+            log.Sync();
+            log.Frames.Synced = log.Written;
+            _ledger.Release(long.MaxValue);
+            OnTick();
+            log.Sync();
+            return true;
+        }
+        catch (IOException error)
+        {
+            Distrust(error.Message);
+            return false;
+        }
+    }
+
+    /// <summary>Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.</summary>
+    private void Distrust(string cause)
+    {
+        environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
+        Leave(LogState.Distrusted, cause);
+        try
+        {
+            // The cache may still show those pages, so a restart must know not to trust them either.
+            if (!environment.Files.FileExists(environment.DistrustMarkerPath))
+                environment.Files.Create(environment.DistrustMarkerPath).Dispose();
+        }
+        catch (IOException error)
+        {
+            environment.Log.LogWarning("{Cause}", error.Message);
+        }
+    }
+
+    /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
+    private void Leave(LogState state, string? error)
+    {
+        if (_log is not null)
+            _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: false));
+        (_log, status.LogError, status.LogState, status.UnwrittenLogBytes) = (null, error, state, 0);
+        _ledger.Release(long.MaxValue, error);
+        _unwritten.ForEach(waiting => Release(waiting.Batch, waiting.Wrote));
+        _unwritten.Clear();
+        Settle();
+    }
+
+    private void SetError(string? cause)
+    {
+        if (cause is not null && status.LogError is null)
+            environment.Log.LogError("The AOF can't be written: {Cause}. Writes are refused until it can.", cause);
+        else if (cause is null && status.LogError is not null)
+            environment.Log.LogWarning("The AOF can be written again. Writes are accepted.");
+        status.LogError = cause;
+    }
+}

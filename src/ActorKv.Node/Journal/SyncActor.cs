@@ -1,0 +1,48 @@
+using ActorKv.Node.Dispatch;
+using Akka.Actor;
+
+namespace ActorKv.Node.Journal;
+
+/// <summary>Does the journal's slow disk work on a thread of its own, so that writes go on during a sync.</summary>
+internal sealed class SyncActor : ReceiveActor
+{
+    public SyncActor()
+    {
+        Receive<Sync>(sync =>
+        {
+            var result = new Synced(sync.Log, sync.Frame, TrySync(sync.Log));
+
+            // The journal runs here and now, which saves a hand-off on the way to each reply.
+            InlineQueue inline = InlineQueue.Open();
+            Context.Parent.Tell(result);
+            inline.DrainAndClose();
+        });
+
+        // Closing a large file that has been replaced frees its blocks, which can take seconds.
+        Receive<Retire>(retire => _ = Task.Run(() =>
+        {
+            if (retire.SyncFirst)
+                TrySync(retire.Log);
+            retire.Log.File.Dispose();
+        }));
+    }
+
+    private static string? TrySync(LogFile log)
+    {
+        try
+        {
+            log.Sync();
+            return null;
+        }
+        catch (IOException error)
+        {
+            return error.Message;
+        }
+    }
+
+    internal sealed record Sync(LogFile Log, long Frame);
+
+    internal sealed record Synced(LogFile Log, long Frame, string? Error);
+
+    internal sealed record Retire(LogFile Log, bool SyncFirst);
+}

@@ -1,0 +1,159 @@
+using ActorKv.Commands;
+using ActorKv.Node.Snapshots;
+using ActorKv.Resp;
+using static ActorKv.Commands.KeyPositions;
+using static ActorKv.Commands.Traits;
+
+namespace ActorKv.Node;
+
+/// <summary>The commands that save, rewrite, sync and shut down.</summary>
+/// <param name="exit">Ends the process, once the node is ready for that.</param>
+internal sealed class PersistenceCommands(StorageNode node, Action exit)
+{
+    private static readonly TimeSpan LongestTimer = TimeSpan.FromDays(40);
+
+    public CommandGroup Group => new(Family.Server,
+    [
+        new("save", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => context.Session.LaterReply = Save()),
+        new("bgsave", -1, Admin | NoScript | Alone, NoKeys, BackgroundSave),
+        new("bgrewriteaof", 1, Admin | NoScript | Alone, NoKeys, Rewrite),
+        new("lastsave", 1, Loading | Stale | Fast | Dangerous | Alone, NoKeys, context => context.Reply.Integer(node.Status.LastSaveSeconds)),
+        new("shutdown", -1, Admin | NoScript | Loading | Stale | NoMulti | Alone, NoKeys, Shutdown),
+        new("waitaof", 4, NoScript | Alone, NoKeys, WaitForLog),
+        new("wait", 3, NoScript | Alone, NoKeys, WaitForReplicas),
+    ]);
+
+    private static Action<ReplyWriter> Status(string text) => reply => reply.Status(text);
+
+    private static Action<ReplyWriter> Error(string text) => reply => reply.Error(text);
+
+    private static TimeSpan WaitLimit(CommandContext context, int argument)
+    {
+        long milliseconds = context.Integer(argument, "ERR timeout is not an integer or out of range");
+        if (milliseconds < 0)
+            throw new CommandException("ERR timeout is negative");
+        return milliseconds == 0 || milliseconds > LongestTimer.TotalMilliseconds ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(milliseconds);
+    }
+
+    /// <summary>Inside a transaction the job's cut falls after it, so the answer is always that it is scheduled.</summary>
+    private static void StartJob(CommandContext context, JobRecord record, Func<Task<JobStart>> start, Func<JobStart, Action<ReplyWriter>> answer)
+    {
+        if (record.StartedAt is not null)
+        {
+            answer(JobStart.AlreadyRunning)(context.Reply);
+        }
+        else if (context.Session.Transaction.IsRunning)
+        {
+            _ = start();
+            answer(JobStart.Scheduled)(context.Reply);
+        }
+        else
+        {
+            context.Session.LaterReply = Answer();
+        }
+
+        async Task<Action<ReplyWriter>> Answer() => answer(await start());
+    }
+
+    private async Task<Action<ReplyWriter>> Save() => await node.Save(preempts: false) is { } cause ? Error($"ERR {cause}") : Status("OK");
+
+    private void BackgroundSave(CommandContext context)
+    {
+        if (context.Args.Count > 2 || (context.Args.Count == 2 && !context.Args.Is(1, "SCHEDULE"u8)))
+            throw new CommandException(Errors.Syntax);
+
+        bool orSchedule = context.Args.Count == 2 || context.Session.Transaction.IsRunning;
+        StartJob(context, node.Status.Saves, () => node.BackgroundSave(orSchedule), start => start switch
+        {
+            JobStart.Started => Status("Background saving started"),
+            JobStart.Scheduled => Status("Background saving scheduled"),
+            JobStart.AlreadyRunning => Error("ERR Background save already in progress"),
+            _ => Error("ERR Another child process is active (AOF?): can't BGSAVE right now. Use BGSAVE SCHEDULE in order to schedule a BGSAVE whenever possible."),
+        });
+    }
+
+    private void Rewrite(CommandContext context) => StartJob(context, node.Status.Rewrites, node.Rewrite, start => start switch
+    {
+        JobStart.Started => Status("Background append only file rewriting started"),
+        JobStart.Scheduled => Status("Background append only file rewriting scheduled"),
+        _ => Error("ERR Background append only file rewriting already in progress"),
+    });
+
+    private void Shutdown(CommandContext context)
+    {
+        Request args = context.Args;
+        HashSet<string> words = [.. Enumerable.Range(1, args.Count - 1).Select(at => args.Text(at).ToUpperInvariant())];
+        if (words.SetEquals(["ABORT"]))
+            throw new CommandException("ERR No shutdown in progress.");
+        if (!words.IsSubsetOf(["SAVE", "NOSAVE", "NOW", "FORCE"]) || words.IsSupersetOf(["SAVE", "NOSAVE"]))
+            throw new CommandException(Errors.Syntax);
+        context.Session.LaterReply = Shutdown(words.Contains("SAVE") ? true : words.Contains("NOSAVE") ? false : null, words.Contains("FORCE"));
+    }
+
+    private async Task<Action<ReplyWriter>> Shutdown(bool? save, bool force)
+    {
+        if (await node.PrepareToStop(save, force) is not null)
+            return Error("ERR Errors trying to SHUTDOWN. Check logs.");
+
+        // Success has no reply: the connection closes with the process.
+        exit();
+        return await new TaskCompletionSource<Action<ReplyWriter>>().Task;
+    }
+
+    private void WaitForLog(CommandContext context)
+    {
+        long local = context.Integer(1, 0, 1);
+        long replicas = context.Count(2);
+        TimeSpan limit = WaitLimit(context, 3);
+        if (local > 0 && !node.Environment.Settings.AppendOnly)
+            throw new CommandException("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.");
+
+        if (context.Session.Transaction.IsRunning)
+            LogCounts(isSynced: false)(context.Reply);
+        else
+            context.Session.LaterReply = WaitForLog(local > 0, replicas > 0, limit, context.Session.Gone);
+    }
+
+    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, bool needsReplicas, TimeSpan limit, CancellationToken gone)
+    {
+        using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
+        bool isSynced = false;
+        try
+        {
+            // A log that is being built has nothing to sync yet.
+            while (!(isSynced = await node.SyncLog().WaitAsync(either.Token)) && needsSync && node.Environment.Settings.AppendOnly)
+                await Task.Delay(Tick.Interval, node.Environment.Clock, either.Token);
+            if (needsReplicas)
+                await Task.Delay(Timeout.InfiniteTimeSpan, either.Token);
+        }
+        catch (OperationCanceledException)
+        {
+        }
+
+        return LogCounts(isSynced);
+    }
+
+    private static Action<ReplyWriter> LogCounts(bool isSynced) => reply =>
+    {
+        reply.Array(2);
+        reply.Flag(isSynced);
+        reply.Integer(0);
+    };
+
+    private void WaitForReplicas(CommandContext context)
+    {
+        long replicas = context.Integer(1);
+        TimeSpan limit = WaitLimit(context, 2);
+        if (replicas <= 0 || context.Session.Transaction.IsRunning)
+            context.Reply.Integer(0);
+        else
+            context.Session.LaterReply = WaitInVain(limit, context.Session.Gone);
+    }
+
+    private async Task<Action<ReplyWriter>> WaitInVain(TimeSpan limit, CancellationToken gone)
+    {
+        await Task.Delay(limit, node.Environment.Clock, gone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return reply => reply.Integer(0);
+    }
+}

@@ -1,0 +1,102 @@
+namespace ActorKv.Node;
+
+/// <summary>The record of one kind of background job: saves, or rewrites.</summary>
+internal sealed record JobRecord
+{
+    /// <summary>A <see cref="TimeProvider"/> timestamp, while one is running.</summary>
+    public long? StartedAt { get; init; }
+
+    public bool IsScheduled { get; init; }
+
+    public long Started { get; init; }
+
+    public TimeSpan? LastDuration { get; init; }
+
+    /// <summary>Why the latest one failed; null if it succeeded.</summary>
+    public string? LastError { get; init; }
+
+    public long ConsecutiveFailures { get; init; }
+
+    public JobRecord Begin(TimeProvider clock) => this with { StartedAt = clock.GetTimestamp(), Started = Started + 1 };
+
+    public JobRecord End(TimeProvider clock, string? error) => this with
+    {
+        StartedAt = null,
+        LastDuration = clock.GetElapsedTime(StartedAt!.Value),
+        LastError = error,
+        ConsecutiveFailures = error is null ? 0 : ConsecutiveFailures + 1,
+    };
+}
+
+internal enum LogState
+{
+    /// <summary>Switched off, or switched on and waiting for its first rewrite.</summary>
+    Off,
+    Live,
+
+    /// <summary>A sync failed, so the file can't be trusted. Writes are refused until a rewrite has replaced it.</summary>
+    Distrusted,
+}
+
+/// <summary>What the actors publish for INFO and for each other. Each value has one writer, and readers take no lock.</summary>
+internal sealed class PersistenceStatus
+{
+    private volatile bool _isLoading = true;
+
+    public bool IsLoading
+    {
+        get => _isLoading;
+        set => _isLoading = value;
+    }
+
+    public DateTimeOffset LoadStartedAt { get; set; }
+
+    public long LoadTotalBytes { get; set; }
+
+    public long LoadedBytes { get; set; }
+
+    public long KeysLoaded { get; set; }
+
+    public long KeysExpiredAtLoad { get; set; }
+
+    public JobRecord Saves { get; set; } = new();
+
+    public long LastSaveSeconds { get; set; }
+
+    public long ChangesAtLastSave { get; set; }
+
+    public JobRecord Rewrites { get; set; } = new();
+
+    public LogState LogState { get; set; }
+
+    /// <summary>Why the log can't take writes; null if it can.</summary>
+    public string? LogError { get; set; }
+
+    public long LogSize { get; set; }
+
+    /// <summary>The log's size after the latest rewrite, or at start-up.</summary>
+    public long LogBaseSize { get; set; }
+
+    public long UnwrittenLogBytes { get; set; }
+
+    public bool IsSyncing { get; set; }
+
+    /// <summary>How often writers had to wait for a slow sync under <c>everysec</c>.</summary>
+    public long DelayedSyncs { get; set; }
+
+    /// <summary>The error for a write, if writes are refused.</summary>
+    public string? WriteRefusal(NodeSettings settings)
+    {
+        if (LogError is { } cause)
+            return $"MISCONF Errors writing to the AOF file: {cause}";
+        if (Saves.LastError is not null && settings.StopWritesOnBgsaveError && settings.SaveRules.Count > 0)
+        {
+            return "MISCONF Redis is configured to save RDB snapshots, but it's currently unable to persist to disk. "
+                + "Commands that may modify the data set are disabled, because this instance is configured to report errors "
+                + "during writes if RDB snapshotting fails (stop-writes-on-bgsave-error option). "
+                + "Please check the Redis logs for details about the RDB error.";
+        }
+
+        return null;
+    }
+}

@@ -1,0 +1,97 @@
+using ActorKv.Commands;
+using ActorKv.Keyspace;
+using ActorKv.Resp;
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Files;
+using ActorKv.Storage.Rdb;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node.Recovery;
+
+/// <summary>Reads files into the shards, and reports progress. One thread reads, while all shards insert and replay.</summary>
+internal sealed class FileLoader(StorageNode node, CommandTable commands, CancellationToken cancellation)
+{
+    private static readonly TimeSpan ProgressInterval = TimeSpan.FromSeconds(1);
+
+    private readonly PersistenceStatus _status = node.Status;
+    private readonly NodeEnvironment _environment = node.Environment;
+    private long _earlierFiles;
+
+    public void LoadSnapshot(string path) => Load(path, [path], input =>
+    {
+        var keys = new KeyLoader(node, path, dropExpired: true);
+        RdbSummary summary = RdbReader.Read(input, keys);
+        keys.Finish();
+        if (input.Remaining > 0)
+            _environment.Log.LogWarning("{Path} has {Count} bytes after its end, which are ignored, as in Redis.", path, input.Remaining);
+        return summary;
+    });
+
+    /// <summary>Loads one of the files that make up a log.</summary>
+    public LogSummary LoadLog(string path, IReadOnlyList<string> allPaths) => Load(path, allPaths, input =>
+    {
+        // A later command may yet take a key's expiry away.
+        var sink = new LogSink(new KeyLoader(node, path, dropExpired: false), new Replayer(node, commands, path));
+        LogSummary summary = LogReader.Read(input, sink);
+        sink.Finish();
+        return summary;
+    });
+
+    private T Load<T>(string path, IReadOnlyList<string> allPaths, Func<FileWindow, T> read)
+    {
+        if (path == allPaths[0])
+            (_status.LoadStartedAt, _status.LoadTotalBytes) = (_environment.Clock.GetUtcNow(), allPaths.Sum(SizeOf));
+
+        using IFile file = _environment.Files.OpenRead(path);
+        _environment.Log.LogInformation("Loading {Path} ({Size} bytes)", path, file.Length);
+        long started = _environment.Clock.GetTimestamp();
+        long reported = started;
+        T result = read(new FileWindow(file, path)
+        {
+            Progress = offset =>
+            {
+                cancellation.ThrowIfCancellationRequested();
+                _status.LoadedBytes = _earlierFiles + offset;
+                if (_environment.Clock.GetElapsedTime(reported) < ProgressInterval)
+                    return;
+                reported = _environment.Clock.GetTimestamp();
+                _environment.Log.LogInformation("Loading: {Percent}% done", 100 * _status.LoadedBytes / _status.LoadTotalBytes);
+            },
+        });
+
+        _earlierFiles += file.Length;
+        _environment.Log.LogInformation(
+            "DB loaded from {Path}: {Keys} keys, {Seconds:F3} seconds",
+            path,
+            node.Shards.Databases().Sum(database => database.Keys),
+            _environment.Clock.GetElapsedTime(started).TotalSeconds);
+        return result;
+    }
+
+    private long SizeOf(string path)
+    {
+        using IFile file = _environment.Files.OpenRead(path);
+        return file.Length;
+    }
+
+    private sealed class LogSink(KeyLoader keys, Replayer replayer) : ILogSink
+    {
+        private bool _isPreambleDone;
+
+        public void Add(in StoredValue value, long offset) => keys.Add(value, offset);
+
+        public void Command(in Request request, in LogPlace place)
+        {
+            if (!_isPreambleDone)
+                keys.Finish();
+            _isPreambleDone = true;
+            replayer.Add(request, place.Offset);
+        }
+
+        public void Finish()
+        {
+            keys.Finish();
+            replayer.Finish();
+        }
+    }
+}

@@ -1,0 +1,120 @@
+using System.Collections.Concurrent;
+using System.Text;
+using ActorKv.Commands;
+using ActorKv.Node.Batches;
+using ActorKv.Resp;
+using ActorKv.Storage;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node.Recovery;
+
+/// <summary>Runs a log's commands through the sequencer, in a bounded number of batches.</summary>
+internal sealed class Replayer(StorageNode node, CommandTable commands, string path) : IBatchOwner
+{
+    private const int BatchesInFlight = 8;
+    private const int FullSteps = 2048;
+    private const int FullBytes = 512 << 10;
+
+    // These say that the command's data does not fit the keyspace, which an edited log can rightly bring about.
+    // Any other error means that the node has not understood the command, and would lose what it did.
+    private static readonly string[] ConflictErrors =
+    [
+        Errors.WrongType, Errors.NoSuchKey, Errors.Overflow, Errors.NotInteger, Errors.NotFloat, "ERR index out of range",
+        "ERR hash value is not", "ERR resulting score is not a number", "ERR One or more scores can't be converted",
+    ];
+
+    private readonly BlockingCollection<Batch> _done = [];
+    private readonly Dictionary<Batch, List<long>> _offsets = [];
+    private Batch? _filling;
+    private List<long> _fillingOffsets = [];
+    private int _database;
+    private long _conflicts;
+    private string? _firstConflict;
+
+    public void Add(in Request request, long offset)
+    {
+        if (!commands.TryResolve(request, out Command? command, out string? error))
+            throw Unsupported(offset, commands.Find(request[0]) is null ? $"it holds the command {Name(request)}, which ActorKv does not have" : error);
+        if (command.Has(Traits.Local | Traits.Alone))
+        {
+            Interpret(command, request, offset);
+            return;
+        }
+
+        Batch batch = _filling ??= Rent();
+        batch.Add(command, request, _database, resp3: false);
+        _fillingOffsets.Add(offset);
+        if (batch.Steps.Length >= FullSteps || batch.Requests.ByteCount >= FullBytes)
+            Send();
+    }
+
+    /// <summary>Returns once every command so far has run.</summary>
+    public void Finish()
+    {
+        Send();
+        while (_offsets.Count > 0)
+            _offsets.Remove(TakeBack());
+        if (_conflicts > 0)
+            node.Environment.Log.LogWarning("{Count} commands in {Path} had no effect, as in Redis. The first: {First}", _conflicts, path, _firstConflict);
+    }
+
+    public void Completed(Batch batch) => _done.Add(batch);
+
+    private static string Name(in Request request) => Encoding.Latin1.GetString(request[0][..Math.Min(request[0].Length, 64)]).ToUpperInvariant();
+
+    private void Interpret(Command command, in Request request, long offset)
+    {
+        if (command.Name is "multi" or "exec" or "ping")
+            return;
+        if (command.Name != "select")
+            throw Unsupported(offset, $"it holds the command {Name(request)}, which has no place in a log");
+        if (!Numbers.TryParseInteger(request[1], out long database) || database < 0)
+            throw new DataFileException(FileProblem.Damaged, path, offset, "SELECT has no valid database number");
+        if (database >= node.Environment.Settings.Databases)
+            throw Unsupported(offset, $"it uses database {database}; raise the databases setting");
+        _database = (int)database;
+    }
+
+    private void Send()
+    {
+        if (_filling is not null)
+            node.Sequencer.Submit(_filling);
+        _filling = null;
+    }
+
+    private Batch Rent()
+    {
+        Batch batch = _offsets.Count < BatchesInFlight ? new Batch(node.Shards.Count) { Owner = this, IsReplay = true } : TakeBack();
+        _offsets.TryAdd(batch, []);
+        _fillingOffsets = _offsets[batch];
+        return batch;
+    }
+
+    private Batch TakeBack()
+    {
+        Batch batch = _done.Take();
+        if (batch.HasErrors)
+            JudgeErrors(batch);
+        batch.Clear();
+        _offsets[batch].Clear();
+        return batch;
+    }
+
+    private void JudgeErrors(Batch batch)
+    {
+        foreach (ref readonly Step step in batch.Steps)
+        {
+            if (batch.ReplyOf(step) is not [(byte)'-', .. var text, _, _])
+                continue;
+
+            (string error, long offset) = (Encoding.Latin1.GetString(text), _offsets[batch][step.Request]);
+            string what = $"{step.Command.Name.ToUpperInvariant()} fails with \"{error}\"";
+            if (!ConflictErrors.Any(known => error.StartsWith(known, StringComparison.Ordinal)))
+                throw Unsupported(offset, what);
+            _conflicts++;
+            _firstConflict ??= $"at offset {offset}, {what}";
+        }
+    }
+
+    private DataFileException Unsupported(long offset, string cause) => new(FileProblem.Unsupported, path, offset, cause);
+}

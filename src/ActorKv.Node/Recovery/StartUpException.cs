@@ -1,0 +1,19 @@
+using ActorKv.Storage;
+
+namespace ActorKv.Node.Recovery;
+
+/// <summary>The node can't start. The message tells the user why, and what to do.</summary>
+internal sealed class StartUpException(string message) : Exception(message)
+{
+    public static StartUpException For(DataFileException error)
+    {
+        string lastWrite = error.LastGoodWrite is { } time ? $" The last good write was at {time:yyyy-MM-dd'T'HH:mm:ss.fff'Z'}." : "";
+        string remedy = error switch
+        {
+            { Problem: FileProblem.Unsupported } => "",
+            { GoodLength: not null } => $" To see what a repair would lose, and to make it, run: actorkv check --fix {error.Path}",
+            _ => $" No earlier state can be cut from it: put a backup in its place. For details, run: actorkv check {error.Path}",
+        };
+        return new StartUpException($"{error.Message}.{lastWrite} The file has not been changed.{remedy}");
+    }
+}

@@ -1,0 +1,106 @@
+using System.Numerics;
+using ActorKv.Node.Batches;
+using ActorKv.Node.Journal;
+using ActorKv.Node.Snapshots;
+using Akka.Actor;
+
+namespace ActorKv.Node;
+
+/// <summary>
+/// The node's one order. Under one short lock a batch gets a number and a time, and its parts go into the shards'
+/// mailboxes. All shards see batches in the same relative order, so the result equals running them one after another.
+/// </summary>
+internal sealed class Sequencer(NodeEnvironment environment)
+{
+    private readonly Lock _gate = new();
+    private readonly List<Batch> _held = [];
+    private int _holds;
+    private long _journaled;
+    private bool _isJournaling;
+
+    /// <summary>Set once, when the actors have been made.</summary>
+    public IActorRef[] Shards { get; set; } = [];
+
+    public IActorRef Journal { get; set; } = ActorRefs.Nobody;
+
+    public void Submit(Batch batch)
+    {
+        lock (_gate)
+        {
+            if (_holds > 0)
+                _held.Add(batch);
+            else
+                Dispatch(batch);
+        }
+    }
+
+    /// <summary>Called by the shard that ran the batch's last part.</summary>
+    public void Finish(Batch batch)
+    {
+        if (batch.Number == 0)
+            batch.Owner.Completed(batch);
+        else
+            Journal.Tell(batch, ActorRefs.NoSender);
+    }
+
+    /// <summary>Makes later batches wait until as many calls to <see cref="Release"/>.</summary>
+    public void Hold()
+    {
+        lock (_gate)
+            _holds++;
+    }
+
+    public void Release()
+    {
+        lock (_gate)
+        {
+            if (--_holds > 0)
+                return;
+            _held.ForEach(Dispatch);
+            _held.Clear();
+        }
+    }
+
+    /// <summary>Gives a snapshot its instant. For a rewrite, the journal starts the tail at that same instant.</summary>
+    public void Cut(SnapshotCut cut, JournalActor.StartTail? startTail)
+    {
+        lock (_gate)
+        {
+            cut.Time = environment.NowMilliseconds;
+            foreach (IActorRef shard in Shards)
+                shard.Tell(cut, ActorRefs.NoSender);
+            if (startTail is not null)
+                SendToJournal(startTail, isJournaling: true);
+        }
+    }
+
+    /// <summary>Has the journal handle an entry after every batch so far, and says whether later batches go to it.</summary>
+    public void SendToJournal(IJournalEntry entry, bool? isJournaling = null)
+    {
+        lock (_gate)
+        {
+            _isJournaling = isJournaling ?? _isJournaling;
+            entry.Number = ++_journaled;
+            Journal.Tell(entry, ActorRefs.NoSender);
+        }
+    }
+
+    private void Dispatch(Batch batch)
+    {
+        ulong shards = batch.Shards;
+        if (shards == 0)
+        {
+            batch.Owner.Completed(batch);
+            return;
+        }
+
+        batch.Number = _isJournaling ? ++_journaled : 0;
+        batch.Now = environment.NowMilliseconds;
+        batch.ExpectParts();
+        for (; shards != 0; shards &= shards - 1)
+        {
+            int shard = BitOperations.TrailingZeroCount(shards);
+            Shards[shard].Tell(batch.PartAt(shard), ActorRefs.NoSender);
+        }
+    }
+}

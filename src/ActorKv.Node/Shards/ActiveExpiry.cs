@@ -1,0 +1,63 @@
+using ActorKv.Commands;
+using ActorKv.Keyspace;
+using ActorKv.Node.Batches;
+
+namespace ActorKv.Node.Shards;
+
+/// <summary>Removes expired keys that nobody asks for. A sweep is a batch like any other, so its DELs reach the log in order.</summary>
+internal sealed class ActiveExpiry : IBatchOwner
+{
+    private const int SegmentsPerSweep = 64;
+
+    // Sweeps follow each other at once only while they find this much; otherwise they wait for the next tick.
+    private const int ProductiveSweep = 8 * SegmentsPerSweep;
+
+    private readonly ShardSet _shards;
+    private readonly Sequencer _sequencer;
+    private readonly Command[] _sweeps;
+    private readonly Batch _batch;
+    private int _isSweeping;
+    private bool _wasProductive;
+
+    public ActiveExpiry(ShardSet shards, Sequencer sequencer)
+    {
+        (_shards, _sequencer) = (shards, sequencer);
+        _sweeps = [.. shards.Shards.Select(shard => new Command("sweep", 0, Traits.None, default, context => Sweep(shard, context)))];
+        _batch = new Batch(shards.Count) { Owner = this };
+    }
+
+    public void Tick(long now)
+    {
+        if (_shards.Shards.Any(shard => shard.NeedsSweep(now)) && Interlocked.Exchange(ref _isSweeping, 1) == 0)
+            Submit();
+    }
+
+    public void Completed(Batch batch)
+    {
+        if (_wasProductive && batch.NotDurable is null)
+            ThreadPool.UnsafeQueueUserWorkItem(static self => self.Submit(), this, preferLocal: false);
+        else
+            Volatile.Write(ref _isSweeping, 0);
+    }
+
+    private void Submit()
+    {
+        _wasProductive = false;
+        _batch.Clear();
+        int noRequest = _batch.Requests.Add(default);
+        for (int shard = 0; shard < _shards.Count; shard++)
+        {
+            var step = new Step { Command = _sweeps[shard], Request = noRequest };
+            _batch.AddMeeting(ref step, 1UL << shard);
+        }
+
+        _sequencer.Submit(_batch);
+    }
+
+    private void Sweep(Shard shard, CommandContext context)
+    {
+        long before = context.Counters.Expired;
+        if (shard.Sweep(SegmentsPerSweep) && context.Counters.Expired - before >= ProductiveSweep)
+            _wasProductive = true;
+    }
+}

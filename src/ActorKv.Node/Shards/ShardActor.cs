@@ -1,0 +1,103 @@
+using System.Numerics;
+using ActorKv.Node.Batches;
+using ActorKv.Node.Recovery;
+using ActorKv.Node.Snapshots;
+using Akka.Actor;
+
+namespace ActorKv.Node.Shards;
+
+/// <summary>
+/// Owns one shard, and takes batches and cuts strictly in order. For a meeting it lends the shard and puts later
+/// messages by, until the last shard to arrive has run the batch. Since all shards share one order, that can't deadlock.
+/// </summary>
+internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer, NodeEnvironment environment) : UntypedActor
+{
+    private readonly StepRunner _runner = new(shards, index, environment);
+
+    // Akka's stash puts every message back through the mailbox after each meeting; this queue is read in place.
+    private readonly Queue<object> _waiting = new();
+    private ShardCapture? _capture;
+    private bool _isChunkWanted;
+    private bool _isLent;
+
+    private bool CanWork => !_isLent && _capture is not { IsBackedUp: true };
+
+    protected override void OnReceive(object message)
+    {
+        switch (message)
+        {
+            case Part or SnapshotCut or LoadChunk:
+                if (_waiting.Count == 0 && CanWork)
+                    Handle(message);
+                else
+                    _waiting.Enqueue(message);
+                return;
+            case MeetingOver:
+                _isLent = false;
+                break;
+            case WantChunk:
+                _isChunkWanted = true;
+                break;
+            default:
+                Unhandled(message);
+                return;
+        }
+
+        // The snapshot goes first, or a stream of meetings would starve it.
+        if (_isChunkWanted && !_isLent)
+        {
+            _isChunkWanted = false;
+            if (_capture?.Continue() == false)
+                _capture = null;
+        }
+
+        while (CanWork && _waiting.TryDequeue(out object? next))
+            Handle(next);
+    }
+
+    private void Handle(object message)
+    {
+        switch (message)
+        {
+            case Part { Batch.IsMeeting: true } part:
+                Meet(part.Batch);
+                break;
+            case Part part:
+                _runner.RunPart(part);
+                if (part.Batch.CountPart())
+                    sequencer.Finish(part.Batch);
+                break;
+            case SnapshotCut cut:
+                _capture?.Abandon();
+                _capture = new ShardCapture(shards.Shards[index], cut, Self, shards.Contexts[index].Changes);
+                Self.Tell(WantChunk.Instance);
+                break;
+            case LoadChunk chunk:
+                chunk.LoadInto(shards.Shards[index]);
+                break;
+        }
+    }
+
+    private void Meet(Batch batch)
+    {
+        _isLent = !batch.CountPart();
+        if (_isLent)
+            return;
+
+        _runner.RunMeeting(batch);
+        for (ulong others = batch.Shards & ~(1UL << index); others != 0; others &= others - 1)
+            sequencer.Shards[BitOperations.TrailingZeroCount(others)].Tell(MeetingOver.Instance, ActorRefs.NoSender);
+        sequencer.Finish(batch);
+    }
+
+    /// <summary>The snapshot writer has room for more, or has given up.</summary>
+    internal sealed class WantChunk
+    {
+        public static WantChunk Instance { get; } = new();
+    }
+
+    private sealed class MeetingOver
+    {
+        public static MeetingOver Instance { get; } = new();
+    }
+}

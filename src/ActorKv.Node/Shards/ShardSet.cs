@@ -1,0 +1,45 @@
+using ActorKv.Commands;
+using ActorKv.Keyspace;
+
+namespace ActorKv.Node.Shards;
+
+internal readonly record struct DatabaseFigures(int Number, long Keys, long ExpiringKeys, long AverageExpiry);
+
+/// <summary>The shards, and each one's context for running commands. The figures are read without a lock, for INFO and the save rules.</summary>
+internal sealed class ShardSet
+{
+    public ShardSet(NodeSettings settings)
+    {
+        Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
+        Contexts = [.. Shards.Select(_ => new CommandContext(Shards))];
+    }
+
+    public Shard[] Shards { get; }
+
+    public CommandContext[] Contexts { get; }
+
+    public int Count => Shards.Length;
+
+    public long Changes => Contexts.Sum(context => context.Changes);
+
+    public long ArenaBytes => Shards.Sum(shard => shard.Databases.Sum(database => database.Table?.Arena.BytesInUse ?? 0));
+
+    /// <summary>The databases that hold keys.</summary>
+    public IEnumerable<DatabaseFigures> Databases()
+    {
+        for (int number = 0; number < Shards[0].Databases.Length; number++)
+        {
+            (long keys, long expiring, double expirySum) = (0, 0, 0);
+            foreach (Shard shard in Shards)
+            {
+                if (shard.Databases[number].Table is not { } table)
+                    continue;
+                long count = table.ExpiringCount;
+                (keys, expiring, expirySum) = (keys + table.Index.Count, expiring + count, expirySum + ((double)table.AverageExpiry * count));
+            }
+
+            if (keys > 0)
+                yield return new DatabaseFigures(number, keys, expiring, expiring > 0 ? (long)(expirySum / expiring) : 0);
+        }
+    }
+}

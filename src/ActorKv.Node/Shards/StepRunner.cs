@@ -1,0 +1,114 @@
+using System.Runtime.InteropServices;
+using ActorKv.Commands;
+using ActorKv.Keyspace;
+using ActorKv.Node.Batches;
+using ActorKv.Resp;
+
+namespace ActorKv.Node.Shards;
+
+/// <summary>Runs steps on the shards that one actor holds.</summary>
+internal sealed class StepRunner(ShardSet shards, int index, NodeEnvironment environment)
+{
+    private const int PrefetchWindow = 16;
+
+    private readonly CommandContext _context = shards.Contexts[index];
+    private readonly Slice[] _pieceSlices = new Slice[3];
+
+    /// <summary>Runs this shard's own steps.</summary>
+    public void RunPart(Part part)
+    {
+        Batch batch = part.Batch;
+        Begin(batch, 1UL << index);
+        _context.Effects = part.Effects;
+        ReadOnlySpan<int> steps = CollectionsMarshal.AsSpan(part.Steps);
+        for (int start = 0; start < steps.Length; start += PrefetchWindow)
+        {
+            ReadOnlySpan<int> window = steps.Slice(start, Math.Min(PrefetchWindow, steps.Length - start));
+            if (window.Length > 1)
+                Prefetch(batch.Steps, window);
+            foreach (int step in window)
+                Run(batch, step, part);
+        }
+    }
+
+    /// <summary>Runs all of a batch's steps in order, on shards that have been lent.</summary>
+    public void RunMeeting(Batch batch)
+    {
+        Begin(batch, batch.Shards);
+        ReadOnlySpan<Step> steps = batch.Steps;
+        for (int at = 0; at < steps.Length; at++)
+        {
+            if (steps[at].Role == StepRole.Answered)
+                continue;
+            Part part = batch.PartAt(steps[at].Part);
+            _context.Effects = part.Effects;
+            if (batch.AbortedTransaction < 0)
+                Run(batch, at, part);
+            else
+                part.EndStep();
+        }
+    }
+
+    private void Begin(Batch batch, ulong held)
+    {
+        _context.Hold(held);
+        _context.Session = batch.Session;
+        _context.Now = batch.Now;
+        _context.IsReplay = batch.IsReplay;
+        _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
+    }
+
+    /// <summary>Waits for the window's cache misses together rather than one by one.</summary>
+    private void Prefetch(ReadOnlySpan<Step> steps, ReadOnlySpan<int> window)
+    {
+        Database[] databases = shards.Shards[index].Databases;
+        foreach (int at in window)
+            databases[steps[at].Database].PrefetchSlot(steps[at].KeyHash);
+        foreach (int at in window)
+            databases[steps[at].Database].PrefetchEntry(steps[at].KeyHash);
+    }
+
+    private void Run(Batch batch, int at, Part part)
+    {
+        ref readonly Step step = ref batch.Steps[at];
+        bool fromSession = step.Database == Step.FromSession;
+        if (_context.Reply != part.Writer)
+            _context.Reply = part.Writer;
+        _context.Reply.Resp3 = fromSession ? batch.Session.Resp3 : step.Resp3;
+        _context.Database = fromSession ? batch.Session.Database : step.Database;
+
+        if (step.Role == StepRole.Transaction)
+            BeginTransaction(batch, at, fromSession);
+        else if (!_context.Run(step.Command, RequestOf(batch, step), step.Command.Keys.First == 1 ? step.KeyHash : 0))
+            batch.HasErrors = true;
+        else if (step.Command.Has(Traits.Flush) && step.Command.Name == "flushall")
+            batch.FlushedAll = true;
+        part.EndStep();
+    }
+
+    private void BeginTransaction(Batch batch, int at, bool usesSession)
+    {
+        if (usesSession && !batch.Session.Transaction.CheckWatches(_context))
+        {
+            // Such a transaction ends its batch, so every later step is one of its own.
+            batch.AbortedTransaction = at;
+            _context.Reply.NullArray();
+        }
+        else
+        {
+            _context.Reply.Array(batch.Steps[at].Request);
+        }
+    }
+
+    private Request RequestOf(Batch batch, in Step step)
+    {
+        Request request = batch.Requests[step.Request];
+        if (step.Role != StepRole.Scattered)
+            return request;
+
+        int width = step.Command.Keys.Step;
+        _pieceSlices[0] = request.Slices[0];
+        request.Slices.Slice(step.KeyAt, width).CopyTo(_pieceSlices.AsSpan(1));
+        return request.WithSlices(_pieceSlices, 1 + width);
+    }
+}

@@ -1,0 +1,108 @@
+using System.Text;
+using ActorKv.Node.Journal;
+using ActorKv.Resp;
+using ActorKv.Storage;
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Files;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node.Snapshots;
+
+internal enum TailSource
+{
+    /// <summary>The log is off: the new file is the snapshot alone.</summary>
+    None,
+    LiveLog,
+
+    /// <summary>There is no log to trust, so the journal writes the tail to a file of its own.</summary>
+    OwnFile,
+}
+
+/// <summary>
+/// Builds a new log: a snapshot, then the frames that the journal has written since the cut, in rounds until few are
+/// left. The journal copies those and renames. Until that rename the old log is whole.
+/// </summary>
+internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequencer, TailSource tail, bool asCommands, string? importedFrom)
+    : SnapshotJob(new SnapshotFormat(IsLogBase: true, asCommands, environment.Settings.RdbCompression, Checksum: true), environment.Directory.TemporaryLog)
+{
+    private const int SmallRemainder = 256 << 10;
+    private const int MostRounds = 16;
+
+    private JournalActor.StartTail? _startTail;
+
+    public override JournalActor.StartTail? PrepareCut()
+    {
+        if (tail != TailSource.None)
+            _startTail = new JournalActor.StartTail(tail == TailSource.OwnFile ? CreateNamelessFile() : null);
+        return _startTail;
+    }
+
+    public override void Finish(FileAppender output, long cutTime)
+    {
+        TailStart? start = _startTail?.Answer.Task.GetAwaiter().GetResult();
+        var ending = new ByteBuffer();
+        if (importedFrom is not null)
+            ending.Append([.. LogReader.ImportNote, .. Encoding.ASCII.GetBytes(importedFrom), .. "\r\n"u8]);
+        FrameBuilder.WriteFrame(FrameKind.Start, start?.Chain ?? ChainPosition.New(), cutTime, [], ending);
+        output.Append(ending.Span);
+        output.Sync();
+
+        if (start is null)
+            Replace(output);
+        else
+            CatchUpAndSwitch(output, start);
+        environment.OwnsLog = true;
+    }
+
+    public override void Abandon()
+    {
+        if (_startTail?.OwnFile is { } file)
+            sequencer.SendToJournal(new JournalActor.DropTail(file));
+    }
+
+    private IFile CreateNamelessFile()
+    {
+        IFile file = environment.Directory.CreateTemporary(environment.Directory.TemporaryTail);
+        environment.Directory.DeleteQuietly(environment.Directory.TemporaryTail);
+        return file;
+    }
+
+    private void Replace(FileAppender output)
+    {
+        MakeWay();
+        environment.Files.Rename(TemporaryPath, environment.LogPath);
+        environment.Directory.Sync();
+        output.File.Dispose();
+    }
+
+    private void CatchUpAndSwitch(FileAppender output, TailStart start)
+    {
+        MakeWay();
+        var copier = new TailCopier(start.Log.File, start.Offset, output);
+        for (int round = 0; round < MostRounds && start.Log.Length - copier.CopiedTo > SmallRemainder; round++)
+        {
+            copier.CopyTo(start.Log.Length);
+            output.Sync();
+        }
+
+        var change = new JournalActor.Switch(start.Log, copier, output);
+        sequencer.SendToJournal(change);
+        change.Answer.Task.GetAwaiter().GetResult();
+    }
+
+    /// <summary>A log that this process never read is the user's, and is kept.</summary>
+    private void MakeWay()
+    {
+        if (IsOver)
+            throw new OperationCanceledException();
+        if (environment.OwnsLog)
+            environment.KeepInHistory(environment.LogPath);
+        else if (environment.Files.FileExists(environment.LogPath))
+            MoveAside(environment.LogPath);
+        if (importedFrom is null && environment.Files.FileExists(environment.RedisManifestPath))
+            MoveAside(environment.RedisLogDirectory);
+    }
+
+    private void MoveAside(string path) =>
+        environment.Log.LogWarning("{Path} was not loaded at start-up. It is kept as {Aside}.", path, environment.Directory.MoveAside(path, "replaced"));
+}

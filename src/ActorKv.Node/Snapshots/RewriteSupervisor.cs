@@ -1,0 +1,182 @@
+using ActorKv.Node.Journal;
+using Akka.Actor;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node.Snapshots;
+
+/// <summary>
+/// Decides when the log is rewritten: on request, when it has grown, and whenever it is switched on but is not there or
+/// not to be trusted. A failed rewrite is tried again with back-off.
+/// </summary>
+internal sealed class RewriteSupervisor : ReceiveActor
+{
+    private const double LongestNeededDelaySeconds = 4;
+    private const double LongestDelaySeconds = 600;
+
+    private readonly NodeEnvironment _environment;
+    private readonly PersistenceStatus _status;
+    private readonly Sequencer _sequencer;
+    private readonly SnapshotSlot _slot;
+    private readonly List<IActorRef> _askers = [];
+    private (RewriteJob Job, IActorRef Writer)? _running;
+    private Build? _build;
+    private bool _isOn;
+    private bool _isBuilt;
+    private long _lastTry;
+
+    public RewriteSupervisor(NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer, SnapshotSlot slot)
+    {
+        (_environment, _status, _sequencer, _slot) = (environment, status, sequencer, slot);
+
+        Receive<Resumed>(_ => { _isOn = _isBuilt = true; });
+        Receive<Build>(OnBuild);
+        Receive<Switch>(OnSwitch);
+        Receive<Rewrite>(_ => OnRewrite());
+        Receive<Settle>(_ => OnSettle());
+        Receive<Terminated>(_ => OnEnded());
+        Receive<Tick>(_ => StartIfDue());
+    }
+
+    private bool NeedsLog => _isOn && (!_isBuilt || _status.LogState == LogState.Distrusted);
+
+    private bool IsScheduled
+    {
+        get => _status.Rewrites.IsScheduled;
+        set => _status.Rewrites = _status.Rewrites with { IsScheduled = value };
+    }
+
+    protected override SupervisorStrategy SupervisorStrategy() => SnapshotWriter.Supervision(() => _running?.Job);
+
+    private void OnBuild(Build build)
+    {
+        (_build, _isOn) = (build, true);
+        _askers.Add(Sender);
+        StartIfDue();
+    }
+
+    private void OnSwitch(Switch change)
+    {
+        if (change.On != _isOn)
+        {
+            (_isOn, _isBuilt, IsScheduled) = (change.On, false, change.On);
+            StopJob();
+            if (!change.On)
+                CloseLog();
+            StartIfDue();
+        }
+
+        Sender.Tell(new Settled(null));
+    }
+
+    private void OnRewrite()
+    {
+        if (_running is not null)
+        {
+            Sender.Tell(JobStart.AlreadyRunning);
+            return;
+        }
+
+        IsScheduled = true;
+        StartIfDue();
+        Sender.Tell(_running is null ? JobStart.Scheduled : JobStart.Started);
+    }
+
+    private void OnSettle()
+    {
+        if (!NeedsLog)
+        {
+            IsScheduled = false;
+            StopJob();
+        }
+
+        _askers.Add(Sender);
+        StartIfDue();
+        if (_running is null && !NeedsLog)
+            Answer(null);
+    }
+
+    private void CloseLog() => _sequencer.SendToJournal(new JournalActor.Close(), isJournaling: false);
+
+    private void StopJob()
+    {
+        if (_running is not { } running)
+            return;
+        running.Job.Cancel();
+        Context.Stop(running.Writer);
+    }
+
+    private void StartIfDue()
+    {
+        bool isDue = IsScheduled || (NeedsLog && _askers.Count > 0) || ((NeedsLog || HasGrown()) && HasBackedOff());
+        if (_running is not null || !isDue || !_slot.TryTake(Self))
+            return;
+
+        TailSource tail = !_isOn ? TailSource.None : NeedsLog ? TailSource.OwnFile : TailSource.LiveLog;
+        bool asCommands = !_environment.Settings.AofUseRdbPreamble || _build is { IsEmpty: true };
+        var job = new RewriteJob(_environment, _sequencer, tail, asCommands, _build?.ImportedFrom);
+        _status.Rewrites = _status.Rewrites.Begin(_environment.Clock) with { IsScheduled = false };
+        if (_build is null)
+            _environment.Log.LogInformation("Background append only file rewriting started");
+        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, _environment));
+    }
+
+    private bool HasGrown()
+    {
+        NodeSettings settings = _environment.Settings;
+        return _isOn && settings.AutoAofRewritePercentage > 0 && _status.LogSize > settings.AutoAofRewriteMinSize
+            && (_status.LogSize * 100.0 / Math.Max(1, _status.LogBaseSize)) - 100 >= settings.AutoAofRewritePercentage;
+    }
+
+    private bool HasBackedOff()
+    {
+        long failures = _status.Rewrites.ConsecutiveFailures;
+        double delay = Math.Min(Math.Pow(2, failures - 1), NeedsLog ? LongestNeededDelaySeconds : LongestDelaySeconds);
+        return failures == 0 || _environment.Clock.GetElapsedTime(_lastTry).TotalSeconds >= delay;
+    }
+
+    private void OnEnded()
+    {
+        RewriteJob job = _running!.Value.Job;
+        (_running, _lastTry) = (null, _environment.Clock.GetTimestamp());
+        _slot.Free();
+
+        // A cancelled job may have made its cut after the log was switched off.
+        if (!_isOn)
+            CloseLog();
+        _isBuilt |= job.Succeeded && !job.IsCancelled && _isOn;
+        _status.Rewrites = _build is null ? _status.Rewrites.End(_environment.Clock, job.Error) : new JobRecord();
+        if (job.Error is not null)
+            _environment.Log.LogError("Rewriting the AOF failed: {Cause}", job.Error);
+        else if (job.Succeeded && _build is null)
+            _environment.Log.LogInformation("Background AOF rewrite finished successfully");
+
+        if (!NeedsLog || !job.IsCancelled)
+            Answer(NeedsLog ? job.Error ?? _status.LogError : null);
+        if (job.IsCancelled)
+            StartIfDue();
+    }
+
+    private void Answer(string? error)
+    {
+        _askers.ForEach(asker => asker.Tell(new Settled(error)));
+        _askers.Clear();
+        _build = null;
+    }
+
+    /// <summary>Start-up found a log, and the journal carries it on.</summary>
+    internal sealed record Resumed;
+
+    /// <summary>Start-up needs a log made from memory. Answered with <see cref="Settled"/>.</summary>
+    internal sealed record Build(bool IsEmpty, string? ImportedFrom);
+
+    /// <summary>The <c>appendonly</c> setting. Answered with <see cref="Settled"/> at once.</summary>
+    internal sealed record Switch(bool On);
+
+    /// <summary>Answered with a <see cref="JobStart"/>.</summary>
+    internal sealed record Rewrite;
+
+    /// <summary>Before shutdown: finishes a rewrite that the data depends on, and ends any other. Answered with <see cref="Settled"/>.</summary>
+    internal sealed record Settle;
+
+    internal sealed record Settled(string? Error);
+}

@@ -1,0 +1,64 @@
+using ActorKv.Node.Journal;
+using ActorKv.Storage;
+using ActorKv.Storage.Files;
+
+namespace ActorKv.Node.Snapshots;
+
+/// <summary>What a snapshot is for: where it goes and what happens once it is written. Its methods run on the writer's thread.</summary>
+internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
+{
+    private volatile bool _isOver;
+
+    public SnapshotFormat Format => format;
+
+    public string TemporaryPath => temporaryPath;
+
+    /// <summary>Finished, failed or cancelled: whoever still works for it should stop.</summary>
+    public bool IsOver => _isOver;
+
+    public bool IsCancelled { get; private set; }
+
+    /// <summary>Done once the job has its instant, or never will.</summary>
+    public TaskCompletionSource HasCut { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public bool Succeeded { get; set; }
+
+    /// <summary>Null for a job that succeeded or was cancelled.</summary>
+    public string? Error { get; set; }
+
+    /// <summary>The node's change count at the cut.</summary>
+    public long Changes { get; set; }
+
+    public void Cancel() => IsCancelled = _isOver = true;
+
+    public void End()
+    {
+        _isOver = true;
+        HasCut.TrySetResult();
+    }
+
+    /// <summary>The message for the journal, if the job needs a tail.</summary>
+    public virtual JournalActor.StartTail? PrepareCut() => null;
+
+    /// <summary>Puts the file in its place, durably, and disposes of it or hands it on.</summary>
+    public abstract void Finish(FileAppender output, long cutTime);
+
+    public virtual void Abandon()
+    {
+    }
+}
+
+/// <summary>Replaces the snapshot file.</summary>
+internal sealed class SaveJob(NodeEnvironment environment) : SnapshotJob(
+    new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
+    environment.Directory.TemporarySnapshot)
+{
+    public override void Finish(FileAppender output, long cutTime)
+    {
+        output.Sync();
+        environment.KeepInHistory(environment.SnapshotPath);
+        environment.Files.Rename(TemporaryPath, environment.SnapshotPath);
+        environment.Directory.Sync();
+        output.File.Dispose();
+    }
+}

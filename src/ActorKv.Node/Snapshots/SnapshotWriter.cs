@@ -1,0 +1,101 @@
+using ActorKv.Keyspace;
+using ActorKv.Node.Shards;
+using ActorKv.Resp;
+using ActorKv.Storage;
+using ActorKv.Storage.Files;
+using Akka.Actor;
+
+namespace ActorKv.Node.Snapshots;
+
+/// <summary>
+/// Runs one job on a thread of its own: makes the cut, writes the shards' chunks to a temporary file, and finishes.
+/// However it ends, it stops, and its parent finds the outcome in the job.
+/// </summary>
+internal sealed class SnapshotWriter : ReceiveActor
+{
+    private readonly SnapshotJob _job;
+    private readonly Sequencer _sequencer;
+    private readonly NodeEnvironment _environment;
+    private readonly ISnapshotEncoder _encoder;
+    private readonly ByteBuffer _encoded = new();
+    private FileAppender? _output;
+    private int _shardsDone;
+
+    public SnapshotWriter(SnapshotJob job, Sequencer sequencer, NodeEnvironment environment)
+    {
+        (_job, _sequencer, _environment, _encoder) = (job, sequencer, environment, job.Format.NewEncoder());
+        Receive<Tick>(_ => Begin());
+        Self.Tell(Tick.Instance);
+    }
+
+    /// <summary>Starts a job as a child that the caller watches.</summary>
+    public static IActorRef Start(IUntypedActorContext parent, SnapshotJob job, Sequencer sequencer, NodeEnvironment environment) =>
+        parent.Watch(parent.ActorOf(
+            Props.Create<SnapshotWriter>(job, sequencer, environment).WithDispatcher(NodeEnvironment.DiskDispatcher)));
+
+    /// <summary>For the parent: a failure ends the job, and is noted in it.</summary>
+    public static SupervisorStrategy Supervision(Func<SnapshotJob?> running) => new OneForOneStrategy(
+        maxNrOfRetries: 0,
+        withinTimeMilliseconds: -1,
+        Decider.From(error =>
+        {
+            if (running() is { IsOver: false } job)
+                job.Error = error is IOException ? error.Message : error.ToString();
+            return Directive.Stop;
+        }),
+        loggingEnabled: false);
+
+    protected override void PostStop()
+    {
+        _job.End();
+        if (_job.Succeeded)
+            return;
+
+        foreach (IActorRef shard in _sequencer.Shards)
+            shard.Tell(ShardActor.WantChunk.Instance);
+        _job.Abandon();
+        _environment.Directory.DeleteQuietly(_job.TemporaryPath);
+        _output?.File.Dispose();
+    }
+
+    private void Begin()
+    {
+        _output = new FileAppender(_environment.Directory.CreateTemporary(_job.TemporaryPath));
+        var cut = new SnapshotCut(_job, Self);
+        _sequencer.Cut(cut, _job.PrepareCut());
+        _job.HasCut.TrySetResult();
+        var file = new SnapshotFile(_output, _job.Format, cut.Time);
+        Become(() => Receive<SnapshotChunk>(chunk => Write(chunk, file, cut)));
+    }
+
+    private void Write(SnapshotChunk chunk, SnapshotFile file, SnapshotCut cut)
+    {
+        file.Append(chunk.Bytes.Span);
+        _encoder.StartChunk();
+        foreach (FrozenValue value in chunk.Frozen)
+            _encoder.Write(value, _encoded, () => Drain(file, ShardCapture.ChunkSize));
+        Drain(file, 0);
+        chunk.Source.Written(chunk);
+        if (!chunk.IsLast)
+            return;
+
+        _job.Changes += chunk.Source.Changes;
+        if (++_shardsDone < _sequencer.Shards.Length)
+            return;
+
+        file.End();
+        _job.Finish(_output!, cut.Time);
+        _job.Succeeded = true;
+        Context.Stop(Self);
+    }
+
+    private void Drain(SnapshotFile file, int least)
+    {
+        if (_job.IsOver)
+            throw new OperationCanceledException();
+        if (_encoded.Length < least)
+            return;
+        file.Append(_encoded.Span);
+        _encoded.Clear();
+    }
+}

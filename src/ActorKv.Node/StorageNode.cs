@@ -1,0 +1,161 @@
+using ActorKv.Commands;
+using ActorKv.Node.Journal;
+using ActorKv.Node.Recovery;
+using ActorKv.Node.Shards;
+using ActorKv.Node.Snapshots;
+using Akka.Actor;
+using Akka.Configuration;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node;
+
+/// <summary>The node as its gateways see it: start it, recover it, ask it to persist, and stop it.</summary>
+internal sealed class StorageNode
+{
+    private readonly Action<Exception> _onFatal;
+    private readonly ActiveExpiry _expiry;
+    private IActorRef _root = ActorRefs.Nobody;
+    private NodeActors _actors = null!;
+    private IDisposable? _directoryLock;
+    private ITimer? _ticker;
+    private volatile bool _isStopping;
+
+    /// <param name="onFatal">Told of a failure after which memory can't be trusted. It should end the process.</param>
+    public StorageNode(NodeEnvironment environment, Action<Exception> onFatal)
+    {
+        (Environment, _onFatal) = (environment, onFatal);
+        Shards = new ShardSet(environment.Settings);
+        Sequencer = new Sequencer(environment);
+        _expiry = new ActiveExpiry(Shards, Sequencer);
+        Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
+    }
+
+    /// <summary>The Akka settings that the node's actors need.</summary>
+    public static Config Hocon => ConfigurationFactory.FromResource("node.conf", typeof(StorageNode).Assembly);
+
+    public NodeEnvironment Environment { get; }
+
+    public PersistenceStatus Status { get; } = new();
+
+    public ShardSet Shards { get; }
+
+    public Sequencer Sequencer { get; }
+
+    /// <summary>Comes before anything else, so that a second node on the same directory touches nothing.</summary>
+    public void LockDirectory() => _directoryLock = Environment.Files.TryLockDirectory(Environment.Directory.Path)
+        ?? throw new StartUpException($"Another ActorKv process is using the directory {Environment.Directory.Path}.");
+
+    /// <summary>Starts the actors, and returns their parent.</summary>
+    public async Task<IActorRef> StartActors(IActorRefFactory system, string? name = null)
+    {
+        var started = new TaskCompletionSource<NodeActors>(TaskCreationOptions.RunContinuationsAsynchronously);
+        _root = system.ActorOf(Props.Create<NodeActor>(this, started), name);
+        _actors = await started.Task;
+        return _root;
+    }
+
+    /// <summary>Loads the data, and then lets commands in. It blocks, so give it a thread.</summary>
+    /// <exception cref="StartUpException">The data could not be loaded.</exception>
+    public void Recover(CommandTable commands, CancellationToken cancellation = default)
+    {
+        new StartUp(this, commands, _actors.Rewrites, cancellation).Run();
+        Status.ChangesAtLastSave = Shards.Changes;
+        Status.IsLoading = false;
+
+        // The setting may have changed while the data was loading.
+        Apply(Environment.Settings);
+        _ticker = Environment.Clock.CreateTimer(_ => OnTick(), null, Tick.Interval, Tick.Interval);
+    }
+
+    /// <summary>When this returns, later commands see the new settings, and INFO shows a switch of the log as under way.</summary>
+    public void Apply(NodeSettings settings)
+    {
+        Environment.Settings = settings;
+        if (!Status.IsLoading)
+            Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Switch(settings.AppendOnly)).Wait();
+    }
+
+    /// <summary>Gives the cause of a failure, or null.</summary>
+    public async Task<string?> Save(bool preempts) =>
+        (await Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Save(preempts))).Error;
+
+    public Task SaveAfterFlush() => Environment.Settings.SaveRules.Count > 0 ? Save(preempts: true) : Task.CompletedTask;
+
+    public Task<JobStart> BackgroundSave(bool orSchedule) =>
+        Ask<JobStart>(_actors.Snapshots, new SnapshotCoordinator.BackgroundSave(orSchedule));
+
+    public Task<JobStart> Rewrite() => Ask<JobStart>(_actors.Rewrites, new RewriteSupervisor.Rewrite());
+
+    /// <summary>True once every write so far is synced; false if there is no live log.</summary>
+    public Task<bool> SyncLog() => AskJournal(new JournalActor.SyncNow());
+
+    /// <summary>
+    /// Stops taking commands, syncs the log and saves: by the rules if <paramref name="save"/> is null. Gives null if the
+    /// process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.
+    /// </summary>
+    public async Task<string?> PrepareToStop(bool? save, bool force)
+    {
+        if (Status.IsLoading)
+            return null;
+
+        _isStopping = true;
+        Sequencer.Hold();
+        await Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel());
+
+        // Sealing may itself find the log untrustworthy, which the rewrite then mends.
+        await AskJournal(new JournalActor.Seal());
+        string? error = (await Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle())).Error;
+        if (save ?? Environment.Settings.SaveRules.Count > 0)
+        {
+            Environment.Log.LogInformation("Saving the final RDB snapshot before exiting.");
+            error = await Save(preempts: true) ?? error;
+        }
+
+        if (error is null || force)
+            return null;
+
+        Environment.Log.LogError("Can't exit, because the data is not safe on disk: {Cause}", error);
+        _isStopping = false;
+        Sequencer.Release();
+        return error;
+    }
+
+    /// <summary>Stops the actors and frees the data. It saves nothing.</summary>
+    public async Task Stop()
+    {
+        _isStopping = true;
+        _ticker?.Dispose();
+        await _root.GracefulStop(TimeSpan.FromMinutes(1));
+        Array.ForEach(Shards.Shards, shard => shard.Dispose());
+        _directoryLock?.Dispose();
+    }
+
+    public void Fail(Exception error) => _onFatal(error);
+
+    private static Task<T> Ask<T>(IActorRef actor, object message) => actor.Ask<T>(message, Timeout.InfiniteTimeSpan);
+
+    private Task<bool> AskJournal(JournalActor.Question<bool> question)
+    {
+        Sequencer.SendToJournal(question);
+        return question.Answer.Task;
+    }
+
+    private void OnTick()
+    {
+        NodeSettings settings = Environment.Settings;
+        if (settings.AppendOnly)
+            Sequencer.Journal.Tell(Tick.Instance, ActorRefs.NoSender);
+        if (_isStopping)
+            return;
+
+        _actors.Snapshots.Tell(Tick.Instance, ActorRefs.NoSender);
+        if (settings.AppendOnly)
+            _actors.Rewrites.Tell(Tick.Instance, ActorRefs.NoSender);
+        if (settings.HistoryRetention > TimeSpan.Zero)
+            _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
+
+        // While the log fails, the DELs would only pile up in memory.
+        if (Status.LogError is null)
+            _expiry.Tick(Environment.NowMilliseconds);
+    }
+}

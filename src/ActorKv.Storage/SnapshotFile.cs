@@ -1,0 +1,57 @@
+using System.IO.Hashing;
+using ActorKv.Resp;
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Files;
+using ActorKv.Storage.Rdb;
+
+namespace ActorKv.Storage;
+
+internal sealed record SnapshotFormat(bool IsLogBase, bool AsCommands, bool Compress, bool Checksum)
+{
+    public ISnapshotEncoder NewEncoder() => AsCommands ? new CommandEncoder() : new RdbEncoder(Compress);
+}
+
+/// <summary>Wraps encoded keys into a file: as an RDB with its checksum, or as frames of commands.</summary>
+internal sealed class SnapshotFile
+{
+    private readonly FileAppender _output;
+    private readonly SnapshotFormat _format;
+    private readonly long _time;
+    private readonly Crc64? _checksum;
+    private readonly ByteBuffer _scratch = new();
+    private long _frames;
+
+    public SnapshotFile(FileAppender output, SnapshotFormat format, long time)
+    {
+        (_output, _format, _time) = (output, format, time);
+        if (format.AsCommands)
+            return;
+        _checksum = format.Checksum ? RedisCrc.Start() : null;
+        RdbFraming.WriteHeader(_scratch, time, format.IsLogBase);
+        Append(_scratch.Span);
+    }
+
+    public void Append(ReadOnlySpan<byte> encoded)
+    {
+        if (encoded.IsEmpty)
+            return;
+        if (_format.AsCommands)
+        {
+            _scratch.Clear();
+            FrameBuilder.WriteFrame(FrameKind.Base, new ChainPosition(0, ++_frames), _time, encoded, _scratch);
+            encoded = _scratch.Span;
+        }
+
+        _checksum?.Append(encoded);
+        _output.Append(encoded);
+    }
+
+    public void End()
+    {
+        if (_format.AsCommands)
+            return;
+        _scratch.Clear();
+        RdbFraming.WriteEnd(_scratch, _checksum);
+        _output.Append(_scratch.Span);
+    }
+}
