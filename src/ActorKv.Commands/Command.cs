@@ -91,6 +91,9 @@ internal sealed class Command(string name, int arity, Traits traits, KeyPosition
     /// <summary>Set by the table.</summary>
     public Family Family { get; set; }
 
+    /// <summary>The command that holds this subcommand; set by the table.</summary>
+    public Command? Container { get; set; }
+
     public bool Has(Traits any) => (traits & any) != 0;
 
     public bool Accepts(in Request request) => arity < 0 ? request.Count >= -arity : request.Count == arity;

@@ -20,7 +20,7 @@ internal sealed class CommandTable
             foreach (Command command in group.Commands)
             {
                 foreach (Command member in command.Subcommands.Append(command))
-                    member.Family = group.Family;
+                    (member.Family, member.Container) = (group.Family, member == command ? null : command);
                 byte[] name = Encoding.ASCII.GetBytes(command.Name);
                 _slots[SlotOf(name)] = (name, command);
                 all.Add(command);

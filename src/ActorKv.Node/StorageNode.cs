@@ -42,8 +42,18 @@ internal sealed class StorageNode
     public Sequencer Sequencer { get; }
 
     /// <summary>Comes before anything else, so that a second node on the same directory touches nothing.</summary>
-    public void LockDirectory() => _directoryLock = Environment.Files.TryLockDirectory(Environment.Directory.Path)
-        ?? throw new StartUpException($"Another ActorKv process is using the directory {Environment.Directory.Path}.");
+    public void LockDirectory()
+    {
+        try
+        {
+            _directoryLock = Environment.Files.TryLockDirectory(Environment.Directory.Path)
+                ?? throw new StartUpException($"The directory {Environment.Directory.Path} is locked: another ActorKv process is using it.");
+        }
+        catch (IOException error)
+        {
+            throw new StartUpException(error.Message);
+        }
+    }
 
     /// <summary>Starts the actors, and returns their parent.</summary>
     public async Task<IActorRef> StartActors(IActorRefFactory system, string? name = null)

@@ -1,0 +1,35 @@
+namespace ActorKv.Commands.Connection;
+
+/// <summary>The connection commands that need nothing but the session.</summary>
+internal static class SessionCommands
+{
+    public static CommandGroup Group { get; } = new(Family.Connection,
+    [
+        new("ping", -1, Fast | Local, NoKeys, Ping),
+        new("echo", 2, Loading | Stale | Fast | Local, NoKeys, context => context.Reply.Bulk(context.Args[1])),
+        new("select", 2, Loading | Stale | Fast | Local, NoKeys, Select),
+        new("quit", -1, NoScript | Loading | Stale | Fast | NoAuth | Local | NotQueued, NoKeys, Quit),
+    ]);
+
+    private static void Ping(CommandContext context)
+    {
+        if (context.Args.Count > 2)
+            throw new CommandException(Errors.WrongArity("ping"));
+        if (context.Args.Count == 2)
+            context.Reply.Bulk(context.Args[1]);
+        else
+            context.Reply.Status("PONG");
+    }
+
+    private static void Select(CommandContext context)
+    {
+        context.Session.Database = context.DatabaseNumber(1);
+        context.Reply.Ok();
+    }
+
+    private static void Quit(CommandContext context)
+    {
+        context.Session.IsClosing = true;
+        context.Reply.Ok();
+    }
+}

@@ -1,0 +1,44 @@
+using ActorKv.Node;
+using ActorKv.Node.Recovery;
+using Akka.Configuration;
+using Akka.Hosting;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Server;
+
+/// <summary>Starts the actor system, and the node's actors in it.</summary>
+internal static class AkkaHost
+{
+    public static async Task<IHost> Start(StorageNode node, string hoconFile, ILoggerProvider log)
+    {
+        HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ApplicationName = "actorkv" });
+        builder.Logging.AddProvider(log).SetMinimumLevel(LogLevel.Debug).AddFilter("Microsoft", LogLevel.Warning);
+        builder.Services.AddSingleton<IHostLifetime, OwnLifetime>();
+        try
+        {
+            Config overrides = hoconFile.Length > 0 ? ConfigurationFactory.ParseString(await File.ReadAllTextAsync(hoconFile)) : Config.Empty;
+            builder.Services.AddAkka("actorkv", akka => akka
+                .ConfigureLoggers(loggers => loggers.ClearLoggers().AddLoggerFactory())
+                .AddHocon(overrides.WithFallback(StorageNode.Hocon), HoconAddMode.Prepend)
+                .WithActors(async (system, registry) => registry.Register<NodeActor>(await node.StartActors(system, "node"))));
+
+            IHost host = builder.Build();
+            await host.StartAsync();
+            return host;
+        }
+        catch (Exception error) when (hoconFile.Length > 0)
+        {
+            throw new StartUpException($"Akka can't start with the settings in {hoconFile}: {error.GetBaseException().Message}");
+        }
+    }
+
+    /// <summary>The default lifetime would stop Akka on a signal, before the node has saved.</summary>
+    private sealed class OwnLifetime : IHostLifetime
+    {
+        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+    }
+}

@@ -1,0 +1,189 @@
+using ActorKv.Commands;
+using ActorKv.Resp;
+using ActorKv.Server.Gateway;
+using static ActorKv.Commands.KeyPositions;
+using static ActorKv.Commands.Traits;
+
+namespace ActorKv.Server.Commands;
+
+/// <summary>CLIENT and its subcommands.</summary>
+internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
+{
+    private const Traits Own = NoScript | Loading | Stale | Local;
+    private const Traits Others = NoScript | Loading | Stale | Admin | Alone;
+
+    public CommandGroup Group => new(Family.Connection,
+    [
+        new("client", -2, None, NoKeys, null)
+        {
+            Subcommands =
+            [
+                new("client|id", 2, Own, NoKeys, context => context.Reply.Integer(Caller(context).Id)),
+                new("client|getname", 2, Own, NoKeys, GetName),
+                new("client|setname", 3, Own, NoKeys, SetName),
+                new("client|setinfo", 4, Own, NoKeys, SetInfo),
+                new("client|info", 2, Own, NoKeys, context => context.Reply.Verbatim(Describe(Caller(context)))),
+                new("client|reply", 3, Own, NoKeys, SetReplies),
+                new("client|no-evict", 3, Own | Admin, NoKeys, context => Caller(context).NoEvict = Toggle(context)),
+                new("client|no-touch", 3, Own, NoKeys, context => Caller(context).NoTouch = Toggle(context)),
+                new("client|list", -2, Others, NoKeys, List),
+                new("client|kill", -3, Others, NoKeys, Kill),
+                Help.For("client"),
+            ],
+        },
+    ]);
+
+    public static string ValidName(CommandContext context, int argument, string what = "Client names") =>
+        context.Args[argument].ContainsAnyExceptInRange((byte)'!', (byte)'~')
+            ? throw new CommandException($"ERR {what} cannot contain spaces, newlines or special characters.")
+            : context.Args.Text(argument);
+
+    private static Client Caller(CommandContext context) => (Client)context.Session;
+
+    private static void GetName(CommandContext context)
+    {
+        if (Caller(context).Name is { Length: > 0 } name)
+            context.Reply.Bulk(name);
+        else
+            context.Reply.Null();
+    }
+
+    private static void SetName(CommandContext context)
+    {
+        Caller(context).Name = ValidName(context, 2);
+        context.Reply.Ok();
+    }
+
+    private static void SetInfo(CommandContext context)
+    {
+        if (context.Args.Is(2, "LIB-NAME"u8))
+            Caller(context).LibraryName = ValidName(context, 3, context.Args.Text(2));
+        else if (context.Args.Is(2, "LIB-VER"u8))
+            Caller(context).LibraryVersion = ValidName(context, 3, context.Args.Text(2));
+        else
+            throw new CommandException($"ERR Unrecognized option '{context.Args.Text(2)}'");
+        context.Reply.Ok();
+    }
+
+    private static void SetReplies(CommandContext context)
+    {
+        Session session = context.Session;
+        if (context.Args.Is(2, "SKIP"u8))
+            session.RepliesToSkip = 2;
+        else
+            (session.RepliesOff, session.RepliesToSkip) = (!Toggle(context), 0);
+    }
+
+    private static bool Toggle(CommandContext context)
+    {
+        if (!context.Args.Is(2, "ON"u8) && !context.Args.Is(2, "OFF"u8))
+            throw new CommandException(Errors.Syntax);
+        context.Reply.Ok();
+        return context.Args.Is(2, "ON"u8);
+    }
+
+    private static bool IsNormalType(string type) => type.ToUpperInvariant() switch
+    {
+        "NORMAL" => true,
+        "MASTER" or "REPLICA" or "SLAVE" or "PUBSUB" => false,
+        _ => throw new CommandException($"ERR Unknown client type '{type}'"),
+    };
+
+    private void List(CommandContext context)
+    {
+        Request args = context.Args;
+        IEnumerable<Client> listed = clients.All;
+        if (args.Count == 4 && args.Is(2, "TYPE"u8))
+        {
+            listed = IsNormalType(args.Text(3)) ? listed : [];
+        }
+        else if (args.Count > 3 && args.Is(2, "ID"u8))
+        {
+            long[] ids = [.. Enumerable.Range(3, args.Count - 3).Select(at => context.Integer(at, "ERR Invalid client ID"))];
+            listed = listed.Where(client => ids.Contains(client.Id));
+        }
+        else if (args.Count != 2)
+        {
+            throw new CommandException(Errors.Syntax);
+        }
+
+        context.Reply.Verbatim(string.Concat(listed.Select(Describe)));
+    }
+
+    private void Kill(CommandContext context)
+    {
+        (Request args, Client caller) = (context.Args, Caller(context));
+        bool isOldForm = args.Count == 3;
+        List<Client> doomed = [.. isOldForm ? clients.All.Where(client => client.Address == args.Text(2)) : Filter(context)];
+        foreach (Client client in doomed)
+        {
+            if (client == caller)
+                client.IsClosing = true;
+            else
+                client.Kill();
+        }
+
+        if (!isOldForm)
+            context.Reply.Integer(doomed.Count);
+        else if (doomed.Count > 0)
+            context.Reply.Ok();
+        else
+            throw new CommandException("ERR No such client");
+    }
+
+    private IEnumerable<Client> Filter(CommandContext context)
+    {
+        Request args = context.Args;
+        IEnumerable<Client> found = clients.All;
+        bool skipCaller = true;
+        for (int at = 2; at < args.Count; at += 2)
+        {
+            string value = at + 1 < args.Count ? args.Text(at + 1) : throw new CommandException(Errors.Syntax);
+            switch (args.Text(at).ToUpperInvariant(), value.ToUpperInvariant())
+            {
+                case ("ID", _):
+                    long id = context.Integer(at + 1, 1, long.MaxValue, "ERR client-id should be greater than 0");
+                    found = found.Where(client => client.Id == id);
+                    break;
+                case ("MAXAGE", _):
+                    long age = context.Integer(at + 1, "ERR maxage is not an integer or out of range");
+                    found = age > 0 ? found.Where(client => Seconds(client.ConnectedAt) >= age) : throw new CommandException("ERR maxage should be greater than 0");
+                    break;
+                case ("TYPE", _):
+                    found = IsNormalType(value) ? found : [];
+                    break;
+                case ("ADDR", _):
+                    found = found.Where(client => client.Address == value);
+                    break;
+                case ("LADDR", _):
+                    found = found.Where(client => client.LocalAddress == value);
+                    break;
+                case ("USER", _):
+                    found = value == "default" ? found : throw new CommandException($"ERR No such user '{value}'");
+                    break;
+                case ("SKIPME", ("YES" or "NO") and var skip):
+                    skipCaller = skip == "YES";
+                    break;
+                default:
+                    throw new CommandException(Errors.Syntax);
+            }
+        }
+
+        return found.Where(client => !skipCaller || client != context.Session);
+    }
+
+    private long Seconds(long since) => (long)clock.GetElapsedTime(since).TotalSeconds;
+
+    private string Describe(Client client)
+    {
+        bool inMulti = client.Transaction.IsOpen;
+        string flags = (inMulti ? "x" : "") + (client.LaterReply is null ? "" : "b") + (client.NoEvict ? "e" : "") + (client.NoTouch ? "T" : "");
+        (long input, long output) = (client.Connection.Conversation.PendingInput, client.Connection.Conversation.Output.Length);
+        return $"id={client.Id} addr={client.Address} laddr={client.LocalAddress} fd={client.Connection.Descriptor} name={client.Name} "
+            + $"age={Seconds(client.ConnectedAt)} idle={Seconds(client.ActiveAt)} flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
+            + $"sub=0 psub=0 ssub=0 multi={(inMulti ? client.Transaction.Commands.Count : -1)} watch={client.Transaction.WatchedKeys.Count} "
+            + $"qbuf={input} qbuf-free=0 argv-mem=0 multi-mem={client.Transaction.Requests.ByteCount} obl=0 oll=0 omem={output} "
+            + $"tot-mem={input + output} events={(output > 0 ? "rw" : "r")} cmd={client.LastCommand?.Name ?? "NULL"} user=default redir=-1 "
+            + $"resp={(client.Resp3 ? 3 : 2)} lib-name={client.LibraryName} lib-ver={client.LibraryVersion}\n";
+    }
+}

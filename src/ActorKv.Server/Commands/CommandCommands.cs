@@ -1,0 +1,125 @@
+using System.Text;
+using ActorKv.Commands;
+using ActorKv.Resp;
+using static ActorKv.Commands.KeyPositions;
+using static ActorKv.Commands.Traits;
+
+namespace ActorKv.Server.Commands;
+
+/// <summary>COMMAND and its subcommands, which show the command table.</summary>
+internal sealed class CommandCommands(Func<CommandTable> table)
+{
+    private const Traits Any = Loading | Stale | Local;
+
+    private static readonly Traits[] ShownTraits = [Write, ReadOnly, DenyOom, Admin, NoScript, Loading, Stale, Fast, NoAuth, NoMulti];
+
+    public CommandGroup Group => new(Family.Connection,
+    [
+        new("command", -1, Any, NoKeys, context => DescribeAll(context.Reply, table().All))
+        {
+            Subcommands =
+            [
+                new("command|count", 2, Any, NoKeys, context => context.Reply.Integer(table().All.Count)),
+                new("command|list", -2, Any, NoKeys, List),
+                new("command|info", -2, Any, NoKeys, Info),
+                new("command|getkeys", -3, Any, NoKeys, GetKeys),
+                Help.For("command"),
+            ],
+        },
+    ]);
+
+    private static IEnumerable<string> Categories(Command command) => new (bool Applies, string Name)[]
+    {
+        (command.Family == Family.Keyspace, "keyspace"),
+        (command.Has(ReadOnly), "read"),
+        (command.Has(Write), "write"),
+        (command.Family is not (Family.Server or Family.Keyspace), command.Family.ToString().ToLowerInvariant()),
+        (command.Has(Admin), "admin"),
+        (true, command.Has(Fast) ? "fast" : "slow"),
+        (command.Has(Admin | Dangerous), "dangerous"),
+    }.Where(category => category.Applies).Select(category => category.Name);
+
+    private static void DescribeAll(ReplyWriter reply, IReadOnlyList<Command?> commands)
+    {
+        reply.Array(commands.Count);
+        foreach (Command? command in commands)
+        {
+            if (command is null)
+                reply.Null();
+            else
+                Describe(reply, command);
+        }
+    }
+
+    private static void Describe(ReplyWriter reply, Command command)
+    {
+        IEnumerable<string> flags = ShownTraits.Where(command.Has)
+            .Select(trait => trait switch { NoAuth => "no_auth", NoMulti => "no_multi", _ => trait.ToString().ToLowerInvariant() });
+        reply.Array(10);
+        reply.Bulk(command.Name);
+        reply.Integer(command.Arity);
+        StatusSet(reply, [.. command.Keys.IsMovable ? flags.Append("movablekeys") : flags]);
+        reply.Integer(command.Keys.First);
+        reply.Integer(command.Keys.Last);
+        reply.Integer(command.Keys.Step);
+        StatusSet(reply, [.. Categories(command).Select(category => $"@{category}")]);
+        reply.Set(0);
+        reply.Set(0);
+        DescribeAll(reply, command.Subcommands);
+    }
+
+    private static void StatusSet(ReplyWriter reply, List<string> texts)
+    {
+        reply.Set(texts.Count);
+        texts.ForEach(reply.Status);
+    }
+
+    private IEnumerable<Command> WithSubcommands() => table().All.SelectMany(command => command.Subcommands.Prepend(command));
+
+    private void Info(CommandContext context)
+    {
+        Request args = context.Args;
+        DescribeAll(context.Reply, args.Count == 2
+            ? (IReadOnlyList<Command?>)table().All
+            : [.. Enumerable.Range(2, args.Count - 2).Select(at => WithSubcommands().FirstOrDefault(command => Ascii.EqualsIgnoreCase(args[at], command.Name)))]);
+    }
+
+    private void List(CommandContext context)
+    {
+        Request args = context.Args;
+        if (args.Count != 2 && (args.Count != 5 || !args.Is(2, "FILTERBY"u8)))
+            throw new CommandException(Errors.Syntax);
+
+        string wanted = args.Text(args.Count - 1).ToLowerInvariant();
+        Func<Command, bool> filter = (args.Count == 2 ? null : args.Text(3).ToUpperInvariant()) switch
+        {
+            null => _ => true,
+            "MODULE" => _ => false,
+            "ACLCAT" => command => Categories(command).Contains(wanted),
+            "PATTERN" => command => Glob.Matches(Encoding.Latin1.GetBytes(wanted), Encoding.Latin1.GetBytes(command.Name)),
+            _ => throw new CommandException(Errors.Syntax),
+        };
+        List<Command> found = [.. WithSubcommands().Where(filter)];
+        context.Reply.Array(found.Count);
+        found.ForEach(command => context.Reply.Bulk(command.Name));
+    }
+
+    private void GetKeys(CommandContext context)
+    {
+        Request request = context.Args.WithSlices(context.Args.Slices[2..].ToArray(), context.Args.Count - 2);
+        bool isValid = table().TryResolve(request, out Command? command, out _);
+        if (command is null)
+            throw new CommandException("ERR Invalid command specified");
+        if (command.Keys == NoKeys)
+            throw new CommandException("ERR The command has no key arguments");
+        if (!isValid)
+            throw new CommandException("ERR Invalid number of arguments specified for command");
+
+        List<int> positions = [];
+        command.Keys.Find(request, positions);
+        if (positions.Count == 0)
+            throw new CommandException("ERR Invalid arguments specified for command");
+        context.Reply.Array(positions.Count);
+        positions.ForEach(at => context.Reply.Bulk(request[at]));
+    }
+}

@@ -1,0 +1,48 @@
+using ActorKv.Commands;
+using ActorKv.Server.Settings;
+
+namespace ActorKv.Server.Gateway;
+
+/// <summary>A connected client, as commands see it. CLIENT LIST reads it from other threads, without a lock.</summary>
+internal sealed class Client(long id, string address, string localAddress, LiveSettings settings, TimeProvider clock) : Session
+{
+    private volatile bool _isKilled;
+
+    public long Id => id;
+
+    public string Address => address;
+
+    public string LocalAddress => localAddress;
+
+    public string Name { get; set; } = "";
+
+    public string LibraryName { get; set; } = "";
+
+    public string LibraryVersion { get; set; } = "";
+
+    /// <summary>As in Redis, a client that came before there was a password stays in.</summary>
+    public bool IsAuthenticated { get; set; } = settings.Current.RequirePass.Length == 0;
+
+    public override bool NeedsAuthentication => !IsAuthenticated && settings.Current.RequirePass.Length > 0;
+
+    public bool NoEvict { get; set; }
+
+    public bool NoTouch { get; set; }
+
+    /// <summary>A <see cref="TimeProvider"/> timestamp, as is <see cref="ActiveAt"/>.</summary>
+    public long ConnectedAt { get; } = clock.GetTimestamp();
+
+    public long ActiveAt { get; set; } = clock.GetTimestamp();
+
+    /// <summary>Set once, before any other thread can see the client.</summary>
+    public Connection Connection { get; set; } = null!;
+
+    public bool IsKilled => _isKilled;
+
+    /// <summary>Closes the connection without its pending replies. Any thread may call it.</summary>
+    public void Kill()
+    {
+        _isKilled = true;
+        Connection.Wake();
+    }
+}

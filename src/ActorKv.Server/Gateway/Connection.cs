@@ -1,0 +1,121 @@
+using ActorKv.Node.Clients;
+
+namespace ActorKv.Server.Gateway;
+
+/// <summary>Moves bytes between one socket and its conversation. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
+internal sealed class Connection
+{
+    // Some clients send a whole pipeline before they read, so reading goes on until this much is waiting for them.
+    private const long MostOutput = 1L << 30;
+
+    private readonly ClientSocket _socket;
+    private readonly SocketLoop _loop;
+    private bool _mayRead;
+    private bool _mayWrite = true;
+    private bool _peerClosed;
+    private bool _inputEnded;
+    private bool _isBroken;
+    private bool _isClosed;
+
+    public Connection(ClientSocket socket, Client client, SocketLoop loop)
+    {
+        (_socket, Client, _loop) = (socket, client, loop);
+        Conversation = new Conversation(loop.Planner, client, Wake);
+    }
+
+    public Client Client { get; }
+
+    public Conversation Conversation { get; }
+
+    public int Descriptor => _socket.Descriptor;
+
+    /// <summary>Asks the loop to call <see cref="Pump"/>.</summary>
+    public void Wake() => _loop.Wake(this);
+
+    public void OnReady(Readiness readiness)
+    {
+        _mayRead |= (readiness & ~Readiness.Writable) != 0;
+        _mayWrite |= (readiness & Readiness.Writable) != 0;
+        if ((readiness & (Readiness.PeerClosed | Readiness.HungUp)) != 0)
+        {
+            _peerClosed = true;
+            Client.Leave();
+        }
+
+        Pump();
+    }
+
+    /// <summary>Does whatever can be done now.</summary>
+    public void Pump()
+    {
+        if (_isClosed)
+            return;
+
+        if (Client.IsKilled && !_isBroken)
+            Break();
+        Conversation.Continue();
+        if (!Conversation.IsBusy && !Client.IsClosing && Conversation.PendingInput > _loop.Settings.ClientQueryBufferLimit)
+            Conversation.Fail("ERR Protocol error: the request is larger than client-query-buffer-limit");
+        Send();
+        if (!Conversation.IsBusy && _mayRead && !Client.IsClosing && Conversation.Output.Length < MostOutput)
+            Receive();
+        if (!Conversation.IsBusy && (Client.IsClosing || _inputEnded) && Conversation.Output.Length == 0)
+            Close();
+    }
+
+    private void Receive()
+    {
+        byte[] buffer = _loop.ReadBuffer;
+        int count = _socket.Receive(buffer);
+
+        // A short read has emptied the socket, and more data brings a new event. The end of the stream may not.
+        _mayRead = count == buffer.Length || (count > 0 && _peerClosed);
+        _inputEnded |= count is 0 or ClientSocket.Broken;
+        if (count <= 0)
+            return;
+
+        _loop.BytesIn += count;
+        Client.ActiveAt = _loop.Now;
+        Conversation.Receive(buffer, count);
+        if (!Conversation.IsBusy && (_mayRead || Conversation.PendingInput > _loop.Settings.ClientQueryBufferLimit))
+            Wake();
+    }
+
+    private void Send()
+    {
+        OutputQueue output = Conversation.Output;
+        while (output.Length > 0 && (_mayWrite || _isBroken))
+        {
+            int count = _isBroken ? output.Front.Length : _socket.Send(output.Front);
+            if (count == ClientSocket.WouldBlock)
+            {
+                _mayWrite = false;
+            }
+            else if (count == ClientSocket.Broken)
+            {
+                Break();
+            }
+            else
+            {
+                output.Consume(count);
+                _loop.BytesOut += count;
+                Client.ActiveAt = _loop.Now;
+            }
+        }
+    }
+
+    /// <summary>The socket stays open until the batch in flight is back, so that its descriptor is not reused too soon.</summary>
+    private void Break()
+    {
+        _isBroken = Client.IsClosing = true;
+        Client.Leave();
+    }
+
+    private void Close()
+    {
+        _isClosed = true;
+        Client.Transaction.Discard();
+        _loop.Remove(this);
+        _socket.Dispose();
+    }
+}

@@ -1,0 +1,108 @@
+using System.Net;
+using System.Net.Sockets;
+using ActorKv.Commands;
+using ActorKv.Node;
+using ActorKv.Node.Clients;
+using ActorKv.Server.Settings;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Server.Gateway;
+
+/// <summary>Accepts RESP clients, and shares them out among the socket loops.</summary>
+internal sealed class RespGateway(StorageNode node, LiveSettings settings, ClientList clients)
+{
+    private const int LongestKeepAlive = 32767;
+    private static readonly TimeSpan RescueInterval = TimeSpan.FromMilliseconds(100);
+
+    private readonly TimeProvider _clock = node.Environment.Clock;
+    private readonly ILogger _log = node.Environment.Log;
+
+    public IReadOnlyList<SocketLoop> Loops { get; private set; } = [];
+
+    /// <summary>Serves until the process ends.</summary>
+    public void Start(CommandTable commands, IEnumerable<Socket> listeners)
+    {
+        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => new SocketLoop(new Planner(node, commands), settings, clients, _clock))];
+        foreach (SocketLoop loop in Loops)
+            loop.Start();
+        foreach (Socket listener in listeners)
+            new Thread(() => AcceptAll(listener)) { IsBackground = true, Name = "acceptor" }.Start();
+
+        // Not a timer: those need the thread pool, which a stalled disk can tie up.
+        new Thread(WatchLoops) { IsBackground = true, Name = "loop watchdog" }.Start();
+    }
+
+    private static void Refuse(Socket socket, ReadOnlySpan<byte> error)
+    {
+        using var refused = new ClientSocket(socket);
+        refused.Send(error);
+    }
+
+    private void WatchLoops()
+    {
+        while (true)
+        {
+            Thread.Sleep(RescueInterval);
+            foreach (SocketLoop loop in Loops)
+                loop.RescueIfStuck();
+        }
+    }
+
+    private void AcceptAll(Socket listener)
+    {
+        while (true)
+        {
+            Socket? socket = null;
+            try
+            {
+                socket = listener.Accept();
+                Admit(socket);
+            }
+            catch (SocketException error)
+            {
+                _log.LogWarning("Accepting a client failed: {Cause}", error.Message);
+
+                // With no descriptors left, the next try would fail at once.
+                if (socket is null)
+                    Thread.Sleep(RescueInterval);
+                socket?.Dispose();
+            }
+        }
+    }
+
+    private void Admit(Socket socket)
+    {
+        ServerSettings current = settings.Current;
+        var remote = (IPEndPoint)socket.RemoteEndPoint!;
+        if (current is { ProtectedMode: true, RequirePass: "" } && !IPAddress.IsLoopback(remote.Address))
+        {
+            clients.Reject();
+            Refuse(socket, "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set for the default user. "u8
+                + "Only clients on the loopback interface are served. Set requirepass, or set protected-mode to no if the network is trusted.\r\n"u8);
+            return;
+        }
+
+        socket.NoDelay = true;
+        KeepAlive(socket, Math.Min(current.TcpKeepAliveSeconds, LongestKeepAlive));
+        string local = $"{socket.LocalEndPoint}";
+        if (clients.TryAdmit(current.MaxClients) is not { } id)
+        {
+            Refuse(socket, "-ERR max number of clients reached\r\n"u8);
+            return;
+        }
+
+        SocketLoop loop = Loops[(int)(id % Loops.Count)];
+        var client = new Client(id, $"{remote}", local, settings, _clock);
+        loop.Add(client.Connection = new Connection(new ClientSocket(socket), client, loop));
+    }
+
+    private static void KeepAlive(Socket socket, int seconds)
+    {
+        if (seconds == 0)
+            return;
+        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, seconds);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, Math.Max(1, seconds / 3));
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveRetryCount, 3);
+    }
+}

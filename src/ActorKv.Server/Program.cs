@@ -1,0 +1,42 @@
+using ActorKv.Node.Recovery;
+using ActorKv.Server;
+using ActorKv.Server.Logging;
+using ActorKv.Server.Settings;
+using Microsoft.Extensions.Logging;
+
+switch (args)
+{
+    case ["--help" or "-h", ..]:
+        Console.WriteLine(HelpText.Usage);
+        return 0;
+    case ["--version" or "-v", ..]:
+        Console.WriteLine($"ActorKv {Product.Version} (Redis {Product.RedisVersion} protocol)");
+        return 0;
+}
+
+try
+{
+    LoadedSettings loaded = SettingsLoader.Load(args);
+    LiveSettings? settings = null;
+    var log = new LogWriter(loaded.Settings.LogFile, () => (settings?.Current ?? loaded.Settings).LogLevel);
+    settings = new LiveSettings(loaded, log);
+    log.LogInformation("ActorKv {Version} is starting, pid {Pid}", Product.Version, Environment.ProcessId);
+    foreach (string notice in loaded.Notices)
+        log.LogWarning("{Notice}", notice);
+
+    try
+    {
+        await new ServerHost(settings, log).Run();
+        return 0;
+    }
+    catch (StartUpException error) when (loaded.Settings.LogFile.Length > 0)
+    {
+        log.LogError("{Cause}", error.Message);
+        throw;
+    }
+}
+catch (Exception error) when (error is SettingsException or StartUpException)
+{
+    await Console.Error.WriteLineAsync($"actorkv: {error.Message}");
+    return 1;
+}

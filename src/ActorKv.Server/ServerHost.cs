@@ -1,0 +1,94 @@
+using System.Net.Sockets;
+using System.Runtime.InteropServices;
+using ActorKv.Commands;
+using ActorKv.Commands.Connection;
+using ActorKv.Commands.Transactions;
+using ActorKv.Node;
+using ActorKv.Node.Recovery;
+using ActorKv.Server.Commands;
+using ActorKv.Server.Gateway;
+using ActorKv.Server.Logging;
+using ActorKv.Server.Settings;
+using ActorKv.Storage.Files;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Server;
+
+/// <summary>The life of the server process: wires the node to its gateways, recovers, serves, and stops when that is safe.</summary>
+internal sealed class ServerHost
+{
+    private readonly LiveSettings _settings;
+    private readonly LogWriter _log;
+    private readonly StorageNode _node;
+    private readonly ClientList _clients = new();
+    private readonly RespGateway _gateway;
+    private readonly TaskCompletionSource _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public ServerHost(LiveSettings settings, LogWriter log)
+    {
+        (_settings, _log) = (settings, log);
+        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, PhysicalFileSystem.Instance, TimeProvider.System, log), Abort);
+        _gateway = new RespGateway(_node, settings, _clients);
+        settings.Changed += changed => _node.Apply(changed.Node);
+    }
+
+    /// <exception cref="StartUpException">The node could not start.</exception>
+    public async Task Run()
+    {
+        using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnStopSignal);
+        using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnStopSignal);
+        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal => signal.Cancel = true);
+
+        _node.LockDirectory();
+        Task<IHost> akka = Task.Run(() => AkkaHost.Start(_node, _settings.Current.HoconFile, _log));
+        List<Socket> listeners = Listeners.Open(_settings.Current, _settings.Current.Port, _log);
+        using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
+        CommandTable commands = BuildCommands();
+        _gateway.Start(commands, listeners);
+        IHost host = await akka;
+
+        // An exit during loading has nothing to save, and every step of recovery is safe to cut short.
+        Task recovery = Task.Factory.StartNew(() => _node.Recover(commands), TaskCreationOptions.LongRunning);
+        await await Task.WhenAny(recovery, _exit.Task);
+        if (!_exit.Task.IsCompleted)
+            _log.LogInformation("Ready to accept connections on port {Port}", _settings.Current.Port);
+
+        await _exit.Task;
+        _log.LogWarning("ActorKv is now ready to exit, bye bye...");
+        GC.KeepAlive(host);
+    }
+
+    private CommandTable BuildCommands()
+    {
+        var info = new InfoCommand(_node, _settings, _clients, _gateway);
+        var connection = new ConnectionCommands(_settings, _node.Environment.Clock);
+        CommandTable table = null!;
+        return table = new CommandTable(
+        [
+            .. DataCommands.Groups,
+            TransactionCommands.Group,
+            SessionCommands.Group,
+            connection.Group,
+            new ClientCommands(_clients, _node.Environment.Clock).Group,
+            new CommandCommands(() => table).Group,
+            new ConfigCommands(_settings, _node.Environment.Files, info.ResetStatistics).Group,
+            new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
+            info.Group,
+        ]);
+    }
+
+    private async void OnStopSignal(PosixSignalContext signal)
+    {
+        signal.Cancel = true;
+        _log.LogWarning("Received {Signal}, scheduling shutdown...", signal.Signal);
+        if (await _node.PrepareToStop(save: null, force: false) is null)
+            _exit.TrySetResult();
+    }
+
+    private void Abort(Exception error)
+    {
+        _log.LogCritical("The node failed, and exits without saving. A restart recovers from disk. {Error}", error.ToString());
+        Environment.Exit(1);
+    }
+}
