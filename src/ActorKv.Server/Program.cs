@@ -19,6 +19,8 @@ try
     LoadedSettings loaded = SettingsLoader.Load(args);
     LiveSettings? settings = null;
     var log = new LogWriter(loaded.Settings.LogFile, () => (settings?.Current ?? loaded.Settings).LogLevel);
+    AppDomain.CurrentDomain.ProcessExit += (_, _) => log.Flush();
+    AppDomain.CurrentDomain.UnhandledException += (_, _) => log.Flush();
     settings = new LiveSettings(loaded, log);
     log.LogInformation("ActorKv {Version} is starting, pid {Pid}", Product.Version, Environment.ProcessId);
     foreach (string notice in loaded.Notices)

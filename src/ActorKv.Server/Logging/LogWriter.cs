@@ -1,18 +1,25 @@
+using System.Collections.Concurrent;
 using System.Text;
 using ActorKv.Server.Settings;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Logging;
 
-/// <summary>Writes messages in the shape of Redis's log, so that the tools that read one read the other.</summary>
+/// <summary>
+/// Writes messages in the shape of Redis's log, so that the tools that read one read the other. A thread of its own does
+/// the writing, so that a stalled disk or a full pipe holds up no caller.
+/// </summary>
 internal sealed class LogWriter : ILoggerProvider, ILogger
 {
     private const int DiskFull = 28;
+    private const int MostWaiting = 10_000;
+    private static readonly TimeSpan LongestFlush = TimeSpan.FromSeconds(5);
 
     private readonly string _path;
     private readonly Func<LogLevel> _level;
     private readonly TimeProvider _time;
-    private readonly Lock _writing = new();
+    private readonly BlockingCollection<byte[]> _waiting = new(MostWaiting);
+    private int _unwritten;
 
     /// <summary>An empty path means standard output. Throws <see cref="SettingsException"/> if the file can't be opened.</summary>
     public LogWriter(string path, Func<LogLevel> level, TimeProvider? time = null)
@@ -20,6 +27,7 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
         (_path, _level, _time) = (path, level, time ?? TimeProvider.System);
         if (TryAppend([]) is { HResult: not DiskFull } error)
             throw new SettingsException($"logfile: can't open {path}: {error.Message}");
+        new Thread(WriteAll) { IsBackground = true, Name = "log writer" }.Start();
     }
 
     public ILogger CreateLogger(string categoryName) => this;
@@ -43,14 +51,15 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
             AppendLine(text, prefix + "  | ", line);
 
         // A message that can't be written is dropped: the log must not take the node down with it.
-        lock (_writing)
-            TryAppend(Encoding.UTF8.GetBytes(text.ToString()));
+        Interlocked.Increment(ref _unwritten);
+        if (!_waiting.TryAdd(Encoding.UTF8.GetBytes(text.ToString())))
+            Interlocked.Decrement(ref _unwritten);
     }
 
-    public void Dispose()
-    {
-        // No file is held open between messages.
-    }
+    /// <summary>Waits for the messages so far to be written, but not for a stalled disk.</summary>
+    public void Flush() => SpinWait.SpinUntil(() => Volatile.Read(ref _unwritten) == 0, LongestFlush);
+
+    public void Dispose() => Flush();
 
     private static void AppendLine(StringBuilder text, string prefix, string message)
     {
@@ -64,6 +73,15 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
         }
 
         text.Append('\n');
+    }
+
+    private void WriteAll()
+    {
+        foreach (byte[] message in _waiting.GetConsumingEnumerable())
+        {
+            TryAppend(message);
+            Interlocked.Decrement(ref _unwritten);
+        }
     }
 
     /// <summary>Opens the file each time, so that it can be rotated without a signal.</summary>

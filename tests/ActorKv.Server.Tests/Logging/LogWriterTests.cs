@@ -14,7 +14,14 @@ public sealed class LogWriterTests : IDisposable
 
     private static string Prefix => $"{Environment.ProcessId}:M 02 Dec 2026 01:02:03.456";
 
-    private string[] Lines => File.ReadAllLines(_directory["log"]);
+    private string[] Lines
+    {
+        get
+        {
+            _log.Flush();
+            return File.ReadAllLines(_directory["log"]);
+        }
+    }
 
     public void Dispose() => _directory.Dispose();
 
@@ -48,6 +55,7 @@ public sealed class LogWriterTests : IDisposable
     public void A_rotated_file_is_replaced()
     {
         _log.LogWarning("old");
+        _log.Flush();
         File.Move(_directory["log"], _directory["log.1"]);
         _log.LogWarning("new");
         Assert.Equal([$"{Prefix} # new"], Lines);
@@ -61,8 +69,11 @@ public sealed class LogWriterTests : IDisposable
     }
 
     [Fact]
-    public void A_full_disk_does_not_throw() =>
-        Assert.Null(Record.Exception(() => new LogWriter("/dev/full", () => _level).LogWarning("text")));
+    public void A_full_disk_does_not_throw() => Assert.Null(Record.Exception(() =>
+    {
+        using var full = new LogWriter("/dev/full", () => _level);
+        full.LogWarning("text");
+    }));
 
     [Fact]
     public void A_file_that_cannot_be_opened_stops_start_up() => Assert.Contains(

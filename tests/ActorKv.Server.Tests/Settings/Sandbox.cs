@@ -13,6 +13,7 @@ namespace ActorKv.Server.Tests.Settings;
 internal sealed class Sandbox : IRespServer, IDisposable
 {
     private CommandTable _table;
+    private LogWriter _log;
 
     public TempDirectory Directory { get; } = new();
 
@@ -24,7 +25,14 @@ internal sealed class Sandbox : IRespServer, IDisposable
 
     public string ConfigFile => Directory["redis.conf"];
 
-    public string Log => File.ReadAllText(Directory["messages"]);
+    public string Log
+    {
+        get
+        {
+            _log.Flush();
+            return File.ReadAllText(Directory["messages"]);
+        }
+    }
 
     public static string[] Values(ServerSettings settings) =>
         [.. SettingsTable.Supported.Select(row => $"{row.Name}={row.Get(settings)}")];
@@ -48,13 +56,18 @@ internal sealed class Sandbox : IRespServer, IDisposable
 
     public void Start(LoadedSettings loaded, IFileSystem files = null)
     {
-        Live = new LiveSettings(loaded, new LogWriter(Directory["messages"], () => LogLevel.Trace));
+        _log = new LogWriter(Directory["messages"], () => LogLevel.Trace);
+        Live = new LiveSettings(loaded, _log);
         _table = new CommandTable([new ConfigCommands(Live, files ?? PhysicalFileSystem.Instance, () => Resets++).Group]);
     }
 
     public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands) => [.. commands.Select(Run)];
 
-    public void Dispose() => Directory.Dispose();
+    public void Dispose()
+    {
+        _log?.Dispose();
+        Directory.Dispose();
+    }
 
     private Reply Run(string[] args)
     {
@@ -63,7 +76,9 @@ internal sealed class Sandbox : IRespServer, IDisposable
         if (!_table.TryResolve(request, out Command command, out string error))
             return new Reply('-', error);
         Context.Reply.Rewind(0);
+        Context.Session = new Session();
         Context.Run(command, request);
+        Context.Session.LaterReply?.Result(Context.Reply);
         return Reply.Read(new MemoryStream(Context.Reply.Buffer.Span.ToArray()));
     }
 }
