@@ -117,10 +117,17 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
     {
         if (settings.ConfigFile is null)
             throw new CommandException("ERR The server is running without a config file");
-        if (settings.Rewrite(files) is { } cause)
-            throw new CommandException($"ERR Rewriting config file: {Formats.AsBytes(cause)}");
-        context.Reply.Ok();
+
+        // The socket loop must not wait for the disk. A transaction runs on a shard, which may.
+        if (context.Session.Transaction.IsRunning)
+            RewriteFile()(context.Reply);
+        else
+            context.Session.LaterReply = Task.Factory.StartNew(RewriteFile, TaskCreationOptions.LongRunning);
     }
+
+    private Action<ReplyWriter> RewriteFile() => settings.Rewrite(files) is { } cause
+        ? reply => reply.Error($"ERR Rewriting config file: {Formats.AsBytes(cause)}")
+        : reply => reply.Ok();
 
     private void ResetStatistics(CommandContext context)
     {

@@ -10,6 +10,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     private volatile ServerSettings _current = loaded.Settings;
     private readonly Lock _changing = new();
 
+    // Held while the disk is in use, so a change must not need it.
+    private readonly Lock _rewriting = new();
+
     /// <summary>Raised in the order of the changes, on the thread that made each, before its client gets a reply.</summary>
     public event Action<ServerSettings>? Changed;
 
@@ -54,7 +57,7 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     /// <summary>Saves the settings in <see cref="ConfigFile"/>. Returns the cause of a failure, or null.</summary>
     public string? Rewrite(IFileSystem files)
     {
-        lock (_changing)
+        lock (_rewriting)
         {
             try
             {
