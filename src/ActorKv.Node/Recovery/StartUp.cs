@@ -153,6 +153,10 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
             return;
         }
 
+        // Frames that a power cut took may still lie on the disk past the file's end. They continue the chain, so another
+        // cut just after the file has grown over them would bring them back. Truncating clears them, even to the same length.
+        file.Truncate(file.Length);
+
         // A process that was killed may have left the file, or its name, in the cache only.
         file.Sync();
         _environment.Directory.Sync();

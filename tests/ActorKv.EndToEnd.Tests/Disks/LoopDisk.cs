@@ -58,6 +58,14 @@ internal sealed class LoopDisk : IDisposable
         Assert.Null(TryMount());
     }
 
+    /// <summary>Leaves a file as a cut in the middle of a sync does: its last bytes are on the disk, but its length is older.</summary>
+    public void ForgetLength(string name, long olderLength)
+    {
+        Unmount();
+        Assert.Null(TryRun("debugfs", "-w", "-R", $"set_inode_field {name} size {olderLength}", Image));
+        Assert.Null(TryMount());
+    }
+
     /// <summary>Blocks every write until the result is disposed. A process that is blocked can't be killed before that.</summary>
     public IDisposable Freeze()
     {

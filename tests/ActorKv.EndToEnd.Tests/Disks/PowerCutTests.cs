@@ -39,6 +39,39 @@ public sealed class PowerCutTests(ITestOutputHelper output)
         Assert.Contains(Enumerable.Range(0, 5).Select(_ => rig.Run(workload)), cut => cut is { Lost: > 0, ReadsTakenBack: > 0 });
     }
 
+    /// <summary>When a file grows inside its last block, ext4 may record the new length and still hold the block's old bytes.</summary>
+    [SkippableFact]
+    public void A_write_that_one_cut_took_does_not_come_back_with_the_next()
+    {
+        using var disk = new LoopDisk(megabytes: 16);
+        long length = 0;
+        Use(disk, node =>
+        {
+            node.Must("SET", "kept", 1);
+            length = new FileInfo(disk["appendonly.aof"]).Length;
+            node.Must("SET", "lost", 1);
+        });
+        disk.ForgetLength("appendonly.aof", length);
+        Use(disk, node =>
+        {
+            Assert.True(node.Must("GET", "lost").IsNull);
+            node.Must("SET", "later", new string('x', 500));
+
+            // Syncing another file commits ext4's journal, which holds the log's length.
+            node.Must("SAVE");
+            disk.CutPower();
+        });
+        disk.Remount();
+        Use(disk, node => Assert.Equal(new[] { "1", null }, node.Must("MGET", "kept", "lost").Texts));
+    }
+
+    private static void Use(LoopDisk disk, Action<RespConnection> use)
+    {
+        using var node = ServerProcess.ActorKv(disk.Path, "--appendonly", "yes", "--appendfsync", "no", "--save", "");
+        using RespConnection client = node.Connect();
+        use(client);
+    }
+
     private static int? Variable(string name) => Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text) : null;
 
     /// <summary>Rewrites and WAITAOF sync the log too, which would hide a policy that doesn't. So some rounds have neither.</summary>
