@@ -41,9 +41,6 @@ internal sealed class NodeEnvironment
 
     public string LogPath => Directory[Settings.AppendFileName];
 
-    /// <summary>Exists after a failed sync, until the log has been rewritten.</summary>
-    public string DistrustMarkerPath => LogPath + ".sync-failed";
-
     public string RedisLogDirectory => Directory[Settings.AppendDirName];
 
     public string RedisManifestPath => Path.Combine(RedisLogDirectory, Settings.AppendFileName + ".manifest");

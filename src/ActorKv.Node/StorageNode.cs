@@ -73,7 +73,7 @@ internal sealed class StorageNode
         Status.IsLoading = false;
 
         // The setting may have changed while the data was loading.
-        Apply(Environment.Settings);
+        SwitchLog();
         _ticker = Environment.Clock.CreateTimer(_ => OnTick(), null, Tick.Interval, Tick.Interval);
     }
 
@@ -82,7 +82,7 @@ internal sealed class StorageNode
     {
         Environment.Settings = settings;
         if (!Status.IsLoading)
-            Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Switch(settings.AppendOnly)).Wait();
+            SwitchLog();
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
@@ -135,6 +135,9 @@ internal sealed class StorageNode
     {
         _isStopping = true;
         _ticker?.Dispose();
+
+        // A rewrite may be waiting for the journal, which must outlive it.
+        await _actors.Rewrites.GracefulStop(TimeSpan.FromMinutes(1));
         await _root.GracefulStop(TimeSpan.FromMinutes(1));
         Array.ForEach(Shards.Shards, shard => shard.Dispose());
         _directoryLock?.Dispose();
@@ -143,6 +146,8 @@ internal sealed class StorageNode
     public void Fail(Exception error) => _onFatal(error);
 
     private static Task<T> Ask<T>(IActorRef actor, object message) => actor.Ask<T>(message, Timeout.InfiniteTimeSpan);
+
+    private void SwitchLog() => Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Switch()).Wait();
 
     private Task<bool> AskJournal(JournalActor.Question<bool> question)
     {

@@ -65,12 +65,19 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
     public string MoveEndAside(IFile file, string filePath, long keptLength, string label)
     {
         string aside = SideName(filePath, label);
-        using (IFile side = files.Create(aside))
+        using IFile side = files.Create(aside);
+        try
         {
             var end = new FileWindow(file, filePath);
             end.Seek(keptLength);
             new FileAppender(side).Append(end);
             side.Sync();
+        }
+        catch (IOException)
+        {
+            // Or each try on a full disk would leave another.
+            DeleteQuietly(aside);
+            throw;
         }
 
         Sync();

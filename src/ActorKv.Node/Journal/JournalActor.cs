@@ -14,18 +14,13 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private readonly Dictionary<long, IJournalEntry> _early = [];
     private readonly BatchEffects _effects = new();
     private readonly List<(Batch Batch, bool Wrote)> _unwritten = [];
-    private readonly List<(long Frame, TaskCompletionSource<bool> Answer)> _syncWaiters = [];
-    private SyncLedger _ledger = new(environment.Clock);
+    private readonly ReplyGate _gate = new(environment, status);
+    private readonly DistrustMarker _marker = new(environment);
     private IActorRef _syncer = ActorRefs.Nobody;
     private LogFile? _log;
     private long _next = 1;
 
     private LogFile? LiveLog => status.LogState == LogState.Live ? _log : null;
-
-    private SyncPolicy Policy =>
-        LiveLog is null || (environment.Settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null)
-            ? SyncPolicy.No
-            : environment.Settings.AppendFsync;
 
     protected override void PreStart() =>
         _syncer = Context.ActorOf(Props.Create<SyncActor>().WithDispatcher(NodeEnvironment.DiskDispatcher), "sync");
@@ -86,7 +81,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 OnSwitch(change);
                 break;
             case SyncNow sync:
-                _syncWaiters.Add((LiveLog?.Frames.LastWritten ?? 0, sync.Answer));
+                _gate.AwaitSync(sync.Answer, LiveLog);
                 Settle();
                 break;
             case Seal seal:
@@ -110,7 +105,11 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
         if (status.LogError is not null || (!wrote && _unwritten.Count == 0))
         {
-            Release(batch, wrote);
+            _gate.Pass(batch, wrote, LiveLog);
+
+            // A read may have seen writes that nobody has waited for yet.
+            if (_gate.HoldsReplies && !status.IsSyncing)
+                Settle();
             return;
         }
 
@@ -130,7 +129,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         {
             log.Flush();
             if (before < log.Frames.LastWritten)
-                _ledger.Wrote();
+                _gate.Ledger.Wrote();
             if (status.LogState != LogState.Distrusted)
                 SetError(null);
         }
@@ -141,56 +140,26 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         }
 
         (status.LogSize, status.UnwrittenLogBytes) = (log.Length, log.Frames.Output.Length);
+        PassUnwritten();
+    }
+
+    private void PassUnwritten()
+    {
         foreach ((Batch batch, bool wrote) in _unwritten)
-            Release(batch, wrote);
+            _gate.Pass(batch, wrote, LiveLog);
         _unwritten.Clear();
         Settle();
     }
 
-    private void Release(Batch batch, bool wrote)
-    {
-        batch.NotDurable = status.LogError;
-        if (batch.NotDurable is null && MustWaitForSync(wrote))
-            _ledger.Hold(batch, _log!.Frames.LastWritten);
-        else
-            batch.Owner.Completed(batch);
-    }
-
-    private bool MustWaitForSync(bool wrote)
-    {
-        switch (Policy)
-        {
-            case SyncPolicy.Always:
-                return _log!.Frames.Synced < _log.Frames.LastWritten;
-            case SyncPolicy.EverySecond when wrote && _ledger.IsBehind:
-                status.DelayedSyncs += _ledger.HoldsReplies ? 0 : 1;
-                return true;
-            default:
-                return false;
-        }
-    }
-
-    /// <summary>Answers whoever need wait no longer, and starts a sync if someone still does or one is due.</summary>
     private void Settle()
     {
         LogFile? log = LiveLog;
-        SyncPolicy policy = Policy;
-        bool mayAllGo = policy == SyncPolicy.No || (policy == SyncPolicy.EverySecond && !_ledger.IsBehind);
-        _ledger.Release(mayAllGo ? long.MaxValue : log!.Frames.Synced);
-        if (_syncWaiters.Count > 0)
-            AnswerSyncWaiters(log);
-
-        bool isWanted = _ledger.HoldsReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && _ledger.IsSyncDue);
-        if (isWanted && log is not null && !status.IsSyncing && _ledger.HasUncoveredWrites)
-        {
-            status.IsSyncing = true;
-            _ledger.SyncStarted();
-            _syncer.Tell(new SyncActor.Sync(log, log.Written));
-        }
+        if (!_gate.Settle(log) || log is null || status.IsSyncing)
+            return;
+        status.IsSyncing = true;
+        _gate.Ledger.SyncStarted();
+        _syncer.Tell(new SyncActor.Sync(log, log.Written));
     }
-
-    private void AnswerSyncWaiters(LogFile? log) =>
-        _syncWaiters.RemoveAll(waiter => (log is null || waiter.Frame <= log.Frames.Synced) && waiter.Answer.TrySetResult(log is not null));
 
     private void OnSynced(SyncActor.Synced synced)
     {
@@ -202,7 +171,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         else if (synced.Log == _log)
         {
             _log.Frames.Synced = Math.Max(_log.Frames.Synced, synced.Frame);
-            _ledger.SyncEnded();
+            _gate.Ledger.SyncEnded();
         }
 
         Settle();
@@ -254,22 +223,21 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         try
         {
             environment.Directory.Sync();
-            environment.Files.Delete(environment.DistrustMarkerPath);
+            _marker.Clear();
             GoLive(_log);
+            change.Answer.SetResult(true);
         }
         catch (IOException error)
         {
             Distrust(error.Message);
+            change.Answer.SetException(error);
         }
-
-        change.Answer.SetResult(true);
     }
 
     private void GoLive(LogFile log)
     {
         _log = log;
-        _ledger.Release(long.MaxValue);
-        _ledger = new SyncLedger(environment.Clock);
+        _gate.Reset();
         (status.LogState, status.LogBaseSize) = (LogState.Live, log.Length);
         Write();
     }
@@ -284,7 +252,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         {
             log.Sync();
             log.Frames.Synced = log.Written;
-            _ledger.Release(long.MaxValue);
+            _gate.Reset();
             OnTick();
             log.Sync();
             return true;
@@ -299,18 +267,9 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     /// <summary>Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.</summary>
     private void Distrust(string cause)
     {
+        _marker.Set();
         environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         Leave(LogState.Distrusted, cause);
-        try
-        {
-            // The cache may still show those pages, so a restart must know not to trust them either.
-            if (!environment.Files.FileExists(environment.DistrustMarkerPath))
-                environment.Files.Create(environment.DistrustMarkerPath).Dispose();
-        }
-        catch (IOException error)
-        {
-            environment.Log.LogWarning("{Cause}", error.Message);
-        }
     }
 
     /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
@@ -319,10 +278,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (_log is not null)
             _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: false));
         (_log, status.LogError, status.LogState, status.UnwrittenLogBytes) = (null, error, state, 0);
-        _ledger.Release(long.MaxValue, error);
-        _unwritten.ForEach(waiting => Release(waiting.Batch, waiting.Wrote));
-        _unwritten.Clear();
-        Settle();
+        _gate.Reset(error);
+        PassUnwritten();
     }
 
     private void SetError(string? cause)

@@ -26,10 +26,8 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     public void Flush()
     {
         frames.Close();
-        if (frames.Output.Length == 0)
-            return;
-
-        file.Write(_length, frames.Output.Span);
+        if (frames.Output.Length > 0)
+            file.Write(_length, frames.Output.Span);
         Volatile.Write(ref _length, _length + frames.Output.Length);
         Written = frames.Position.Number;
         frames.Output.Clear(KeptBytes);

@@ -17,6 +17,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private readonly NodeSettings _settings = node.Environment.Settings;
     private readonly IFileSystem _files = node.Environment.Files;
     private readonly ILogger _log = node.Environment.Log;
+    private readonly DistrustMarker _marker = new(node.Environment);
     private readonly FileLoader _loader = new(node, commands, cancellation);
 
     public void Run()
@@ -133,6 +134,14 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         _environment.OwnsLog = true;
         RemoveLeftovers();
         IFile file = _files.OpenWrite(_environment.LogPath);
+
+        // Frames that a power cut took may still lie on the disk past the file's end. They continue the chain, so another
+        // cut just after the file has grown over them would bring them back. Truncating clears them, even to the same length.
+        file.Truncate(file.Length);
+
+        // A process that was killed may have left the file, or its name, in the cache only.
+        SyncOrDistrust(file.Sync);
+        SyncOrDistrust(_environment.Directory.Sync);
         if (summary.TornEnd is not null)
         {
             long lost = file.Length - summary.GoodLength;
@@ -145,7 +154,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
                 _environment.Directory.MoveEndAside(file, _environment.LogPath, summary.GoodLength, "torn"));
         }
 
-        if (_files.FileExists(_environment.DistrustMarkerPath))
+        if (_marker.IsSet)
         {
             _log.LogWarning("A sync of {Path} failed in the last run, so it is rewritten first.", _environment.LogPath);
             file.Dispose();
@@ -153,13 +162,6 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
             return;
         }
 
-        // Frames that a power cut took may still lie on the disk past the file's end. They continue the chain, so another
-        // cut just after the file has grown over them would bring them back. Truncating clears them, even to the same length.
-        file.Truncate(file.Length);
-
-        // A process that was killed may have left the file, or its name, in the cache only.
-        file.Sync();
-        _environment.Directory.Sync();
         ChainPosition chain = summary.Chain ?? StartChain(file);
         var resume = new JournalActor.Resume(new LogFile(file, file.Length, new FrameBuilder(chain)));
         node.Sequencer.SendToJournal(resume, isJournaling: true);
@@ -173,8 +175,22 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         (ChainPosition chain, ByteBuffer frame) = (ChainPosition.New(), new ByteBuffer());
         FrameBuilder.WriteFrame(FrameKind.Start, chain, _environment.NowMilliseconds, [], frame);
         file.Write(file.Length, frame.Span);
-        file.Sync();
+        SyncOrDistrust(file.Sync);
         return chain;
+    }
+
+    /// <summary>The next start would be told that the same sync has succeeded.</summary>
+    private void SyncOrDistrust(Action sync)
+    {
+        try
+        {
+            sync();
+        }
+        catch (IOException)
+        {
+            _marker.Set();
+            throw;
+        }
     }
 
     private void BuildLog(string? importedFrom)

@@ -51,7 +51,6 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
             Replace(output);
         else
             CatchUpAndSwitch(output, start);
-        environment.OwnsLog = true;
     }
 
     public override void Abandon()
@@ -63,8 +62,16 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
     private IFile CreateNamelessFile()
     {
         IFile file = environment.Directory.CreateTemporary(environment.Directory.TemporaryTail);
-        environment.Directory.DeleteQuietly(environment.Directory.TemporaryTail);
-        return file;
+        try
+        {
+            environment.Files.Delete(environment.Directory.TemporaryTail);
+            return file;
+        }
+        catch (IOException)
+        {
+            file.Dispose();
+            throw;
+        }
     }
 
     private void Replace(FileAppender output)
@@ -99,6 +106,7 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
             environment.KeepInHistory(environment.LogPath);
         else if (environment.Files.FileExists(environment.LogPath))
             MoveAside(environment.LogPath);
+        environment.OwnsLog = true;
         if (importedFrom is null && environment.Files.FileExists(environment.RedisManifestPath))
             MoveAside(environment.RedisLogDirectory);
     }

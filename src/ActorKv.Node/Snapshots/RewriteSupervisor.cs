@@ -30,7 +30,7 @@ internal sealed class RewriteSupervisor : ReceiveActor
 
         Receive<Resumed>(_ => { _isOn = _isBuilt = true; });
         Receive<Build>(OnBuild);
-        Receive<Switch>(OnSwitch);
+        Receive<Switch>(_ => OnSwitch(environment.Settings.AppendOnly));
         Receive<Rewrite>(_ => OnRewrite());
         Receive<Settle>(_ => OnSettle());
         Receive<Terminated>(_ => OnEnded());
@@ -54,13 +54,13 @@ internal sealed class RewriteSupervisor : ReceiveActor
         StartIfDue();
     }
 
-    private void OnSwitch(Switch change)
+    private void OnSwitch(bool on)
     {
-        if (change.On != _isOn)
+        if (on != _isOn)
         {
-            (_isOn, _isBuilt, IsScheduled) = (change.On, false, change.On);
+            (_isOn, _isBuilt, IsScheduled) = (on, false, on);
             StopJob();
-            if (!change.On)
+            if (!on)
                 CloseLog();
             StartIfDue();
         }
@@ -169,8 +169,8 @@ internal sealed class RewriteSupervisor : ReceiveActor
     /// <summary>Start-up needs a log made from memory. Answered with <see cref="Settled"/>.</summary>
     internal sealed record Build(bool IsEmpty, string? ImportedFrom);
 
-    /// <summary>The <c>appendonly</c> setting. Answered with <see cref="Settled"/> at once.</summary>
-    internal sealed record Switch(bool On);
+    /// <summary>The <c>appendonly</c> setting may have changed. Answered with <see cref="Settled"/> at once.</summary>
+    internal sealed record Switch;
 
     /// <summary>Answered with a <see cref="JobStart"/>.</summary>
     internal sealed record Rewrite;
