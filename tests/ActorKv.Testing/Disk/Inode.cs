@@ -51,6 +51,15 @@ internal sealed class Inode
             _unsynced[i] = _unsynced[i] with { Sector = null };
     }
 
+    public Inode Copy()
+    {
+        var copy = new Inode { IsDirectory = IsDirectory };
+        copy._cached.Write(Bytes);
+        copy._durable.Write(BytesOf(_durable));
+        copy._unsynced.AddRange(_unsynced);
+        return copy;
+    }
+
     public Inode AfterPowerCut(Fate fate)
     {
         var image = new MemoryStream();

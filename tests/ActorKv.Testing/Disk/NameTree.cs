@@ -69,6 +69,22 @@ internal sealed class NameTree
             naming.IsSynced = true;
     }
 
+    public NameTree Copy()
+    {
+        var tree = new NameTree();
+        Dictionary<Inode, Inode> copies = new() { [_root] = tree._root };
+        Inode Twin(Inode old) => copies.TryGetValue(old, out Inode? known) ? known : copies[old] = old.Copy();
+        Place? TwinPlace(Place? old) => old is { } place ? place with { Directory = Twin(place.Directory) } : null;
+
+        foreach ((Place place, Inode inode) in _current)
+            tree._current[TwinPlace(place)!.Value] = Twin(inode);
+        foreach ((Place place, Inode inode) in _durable)
+            tree._durable[TwinPlace(place)!.Value] = Twin(inode);
+        foreach (Change change in _recent)
+            tree._recent.Add(change with { Inode = Twin(change.Inode), From = TwinPlace(change.From), To = TwinPlace(change.To) });
+        return tree;
+    }
+
     public NameTree AfterPowerCut(Fate fate)
     {
         bool[] holds = [.. _recent.Select(change => change.IsSynced || fate.Holds())];

@@ -41,6 +41,8 @@ internal sealed partial class SimulatedDisk : IFileSystem
     /// <summary>The number of the latest operation.</summary>
     public long OperationCount => Interlocked.Read(ref _operations);
 
+    public int OpenFiles => Locked(() => _openFiles.Count);
+
     public bool IsOff => _isOff;
 
     /// <summary>
@@ -64,6 +66,13 @@ internal sealed partial class SimulatedDisk : IFileSystem
         _isOff = _wasKilled = true;
         return new SimulatedDisk(_random.Next(), _names) { Capacity = Capacity, _time = _time };
     });
+
+    /// <summary>What <see cref="Kill"/> would give now, with no limit on room, while this disk carries on.</summary>
+    public SimulatedDisk Fork()
+    {
+        lock (_gate)
+            return new SimulatedDisk(0, _names.Copy()) { _time = _time };
+    }
 
     /// <summary>The next such sync of a file or a directory gives EIO. A file's dirty sectors then never reach the disk.</summary>
     public void FailNextSync(Predicate<DiskOperation> which) => Locked(() => _failingSyncs.Add(which));

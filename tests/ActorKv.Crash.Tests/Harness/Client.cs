@@ -1,0 +1,52 @@
+using ActorKv.Commands;
+using ActorKv.Node.Clients;
+
+namespace ActorKv.Crash.Tests.Harness;
+
+/// <summary>A connection without a socket.</summary>
+internal sealed class Client : IRespServer
+{
+    private readonly SemaphoreSlim _woken = new(0);
+    private readonly Conversation _conversation;
+
+    /// <param name="answered">Runs on the node's thread, at the instant when replies may leave.</param>
+    public Client(SimulatedNode node, Action? answered = null) =>
+        _conversation = new Conversation(new Planner(node.Node, node.Commands), new Session(), () =>
+        {
+            answered?.Invoke();
+            _woken.Release();
+        });
+
+    public bool HasAnswer => _woken.CurrentCount > 0;
+
+    /// <summary>When this returns, the first batch of the commands has its place in the node's order.</summary>
+    public void Send(IEnumerable<string[]> commands)
+    {
+        byte[] bytes = RespServerExtensions.Encode(commands);
+        _conversation.Receive(bytes, bytes.Length);
+    }
+
+    public List<Reply> Receive()
+    {
+        for (; _conversation.IsBusy; _conversation.Continue())
+        {
+            if (!_woken.Wait(Wait.Limit))
+                throw new TimeoutException("The node never answered.");
+        }
+
+        var bytes = new MemoryStream();
+        for (OutputQueue output = _conversation.Output; output.Length > 0; output.Consume(output.Front.Length))
+            bytes.Write(output.Front);
+
+        List<Reply> replies = [];
+        for (bytes.Position = 0; bytes.Position < bytes.Length;)
+            replies.Add(Reply.Read(bytes));
+        return replies;
+    }
+
+    public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands)
+    {
+        Send(commands);
+        return Receive();
+    }
+}

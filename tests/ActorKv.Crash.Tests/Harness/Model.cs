@@ -1,0 +1,57 @@
+using System.Text.RegularExpressions;
+using ActorKv.Commands;
+using ActorKv.Commands.Tests;
+
+namespace ActorKv.Crash.Tests.Harness;
+
+/// <summary>A keyspace, as <see cref="KeyspaceDump"/> gives it.</summary>
+internal sealed partial class DataState(List<string> lines)
+{
+    private readonly (string Line, long Expiry)[] _keys =
+        [.. lines.Select(line => (line, Expiry().Match(line) is { Success: true } found ? long.Parse(found.Groups[1].Value) : long.MaxValue))];
+
+    public static DataState Empty { get; } = new([]);
+
+    public IEnumerable<string> At(DateTimeOffset time) =>
+        _keys.Where(key => key.Expiry > time.ToUnixTimeMilliseconds()).Select(key => key.Line);
+
+    [GeneratedRegex(@"^\S+ \S+ (\d+) ")]
+    private static partial Regex Expiry();
+}
+
+/// <summary>Gives the data after each prefix of a history, by running it with no actor, log or file.</summary>
+internal static class Model
+{
+    /// <summary>The length of the longest prefix that gives this data. It must be at least <paramref name="floor"/>.</summary>
+    public static int FindPrefix(IReadOnlyList<Unit> history, int floor, List<string> data, DateTimeOffset now)
+    {
+        if (history is [.., { After: null }])
+            Run(history);
+
+        IEnumerable<string> After(int length) => (length == 0 ? DataState.Empty : history[length - 1].After!).At(now);
+        for (int length = history.Count; length >= 0; length--)
+        {
+            if (After(length).SequenceEqual(data))
+                return length >= floor ? length : throw new BrokenPromise($"It holds {length} steps of {history.Count}; {floor} were promised.");
+        }
+
+        string? difference = data.Except(After(floor)).Concat(After(floor).Except(data)).FirstOrDefault();
+        throw new BrokenPromise($"It holds no prefix of its history. One difference from step {floor}: {difference?[..Math.Min(difference.Length, 200)]}");
+    }
+
+    public static void Run(IReadOnlyList<Unit> history)
+    {
+        using var server = new LocalServer([.. DataCommands.Groups]);
+        DataState state = DataState.Empty;
+        foreach (Unit unit in history)
+        {
+            server.Log.Clear();
+            (server.Context.Database, server.Context.Now) = (unit.Database, unit.Time.ToUnixTimeMilliseconds());
+            if (!unit.IsRefused)
+                server.Pipeline(unit.Commands);
+            state = unit.After ??= server.Log.Count == 0 ? state : new DataState(KeyspaceDump.Of(server));
+        }
+    }
+}
+
+internal sealed class BrokenPromise(string message, Exception? cause = null) : Exception(message, cause);

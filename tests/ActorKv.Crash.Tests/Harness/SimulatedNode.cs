@@ -1,0 +1,80 @@
+using ActorKv.Commands;
+using ActorKv.Commands.Connection;
+using ActorKv.Commands.Transactions;
+using Akka.Actor;
+using Microsoft.Extensions.Logging.Abstractions;
+using Microsoft.Extensions.Time.Testing;
+
+namespace ActorKv.Crash.Tests.Harness;
+
+/// <summary>The real node, in this process, on a simulated disk and clock.</summary>
+internal sealed class SimulatedNode : IDisposable
+{
+    public const string Directory = "/data";
+    public const string LogPath = "/data/appendonly.aof";
+    public const string DumpPath = "/data/dump.rdb";
+    public const string MarkerPath = "/data/appendonly.aof.sync-failed";
+
+    private static readonly ActorSystem Actors = ActorSystem.Create("crash", StorageNode.Hocon);
+
+    private readonly SimulatedDisk _disk;
+    private volatile Exception? _fatal;
+
+    /// <summary>Returns once the node has recovered.</summary>
+    public SimulatedNode(SimulatedDisk disk, NodeSettings settings, DateTimeOffset now)
+    {
+        (_disk, Clock) = (disk, new FakeTimeProvider(now));
+        Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance), error => _fatal = error);
+        Commands = new CommandTable(
+            [.. DataCommands.Groups, TransactionCommands.Group, SessionCommands.Group, new PersistenceCommands(Node, () => { }).Group]);
+        Node.StartActors(Actors).Wait();
+        try
+        {
+            Node.Recover(Commands);
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    public StorageNode Node { get; }
+
+    public FakeTimeProvider Clock { get; }
+
+    public CommandTable Commands { get; }
+
+    public PersistenceStatus Status => Node.Status;
+
+    public List<string> Data() => KeyspaceDump.Of(new Client(this));
+
+    public void Await(Func<bool> condition, string what)
+    {
+        if (!SpinWait.SpinUntil(() => _fatal is not null || condition(), Wait.Limit) || _fatal is not null)
+            throw new TimeoutException($"Waited in vain for {what}.", _fatal);
+    }
+
+    public void AwaitJobs() => Await(
+        () => Status is { Saves: { StartedAt: null, IsScheduled: false }, Rewrites: { StartedAt: null, IsScheduled: false } }, "the jobs");
+
+    /// <summary>Moves the clock on by one tick, and waits for any sync that this starts.</summary>
+    public void Tick()
+    {
+        Clock.Advance(ActorKv.Node.Tick.Interval);
+
+        // The read reaches the journal after the tick.
+        new Client(this).Must("EXISTS", "any");
+        Await(() => !Status.IsSyncing, "a sync");
+    }
+
+    /// <summary>Cuts the power, so that stopping changes no file.</summary>
+    public void Dispose()
+    {
+        _disk.Before = null;
+        _disk.PowerCut(0);
+        Node.Stop().Wait();
+        if (_fatal is not null)
+            throw new InvalidOperationException("The node failed.", _fatal);
+    }
+}

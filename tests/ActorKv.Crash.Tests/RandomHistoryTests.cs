@@ -1,0 +1,101 @@
+using ActorKv.Testing.Comparison;
+
+namespace ActorKv.Crash.Tests;
+
+/// <summary>
+/// ACTORKV_CRASH_SEEDS sets the number of histories and ACTORKV_CRASH_FIRST_SEED the first. A seed fixes the commands,
+/// faults and settings, but not how threads interleave, so a failure may take several runs to show again.
+/// </summary>
+public sealed class RandomHistoryTests
+{
+    private const int QuickSeeds = 25;
+
+    [Fact]
+    public void Promises_survive_random_histories_of_writes_jobs_faults_and_crashes()
+    {
+        static int Setting(string name, int otherwise) => Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text) : otherwise;
+
+        foreach (int seed in Enumerable.Range(Setting("ACTORKV_CRASH_FIRST_SEED", 1), Setting("ACTORKV_CRASH_SEEDS", QuickSeeds)))
+        {
+            List<string> crashes = [];
+            try
+            {
+                Run(new Simulation(seed) { Sampling = 12, Outcomes = 1, FollowUps = 0 }, crashes);
+            }
+            catch (Exception error)
+            {
+                throw new BrokenPromise($"Seed {seed}: {error.Message}\nEarlier: {string.Join("; ", crashes)}", error);
+            }
+        }
+    }
+
+    private static void Run(Simulation simulation, List<string> crashes)
+    {
+        Dice dice = simulation.Dice;
+        Moment crash = Moment.Empty();
+        for (int lives = 0; lives < 3; lives++)
+        {
+            using Life life = simulation.Start(RollSettings(dice, crash.Floors), crash);
+            life.Traffic();
+            for (int actions = dice.Between(2, 5); actions > 0; actions--)
+                ActOrFail(life, dice);
+            if (dice.OneIn(5))
+                life.Shutdown(save: dice.OneIn(2));
+
+            // The number of moments depends on the threads, so it must not decide how often the dice are rolled.
+            List<Moment> moments = life.End();
+            Moment moment = moments[(int)(moments.Count * Math.Sqrt(dice.Random.NextDouble()))];
+            (bool kills, int outcome) = (dice.OneIn(3), dice.Between(0, 100_000));
+            crash = moment.After(kills && !moment.HidesFailedSync ? null : outcome);
+            crashes.Add(crash.Label);
+        }
+
+        simulation.Start(RollSettings(dice, crash.Floors), crash).End();
+    }
+
+    private static NodeSettings RollSettings(Dice dice, Floors floors) => Simulation.Defaults with
+    {
+        AppendOnly = dice.OneIn(4) ? floors.Dump is null : floors.Log is not null,
+        AppendFsync = dice.Pick(Enum.GetValues<SyncPolicy>()),
+        Shards = dice.Between(1, 4),
+        AofUseRdbPreamble = !dice.OneIn(3),
+        AofTimestampEnabled = dice.OneIn(4),
+        AutoAofRewriteMinSize = dice.OneIn(4) ? 2000 : long.MaxValue,
+        SaveRules = dice.OneIn(5) ? [new(1, 1)] : [],
+        HistoryRetention = TimeSpan.FromSeconds(dice.Pick(0, 0, 1)),
+    };
+
+    private static void ActOrFail(Life life, Dice dice)
+    {
+        if (!dice.OneIn(3))
+        {
+            Act(life, dice);
+            return;
+        }
+
+        life.MayFail = true;
+        if (dice.OneIn(2))
+            life.Disk.Capacity = life.Disk.UsedBytes + dice.Between(0, 2000);
+        else
+            life.Recorder.FailIn(dice.Between(1, 12));
+        Act(life, dice);
+        Act(life, dice);
+        life.Heal();
+    }
+
+    private static void Act(Life life, Dice dice)
+    {
+        Action<Life> action = dice.Between(0, 9) switch
+        {
+            0 => Operator.Save,
+            1 => Operator.BackgroundSave,
+            2 or 3 => Operator.Rewrite,
+            4 => life.Settings.AppendOnly ? Operator.SwitchLogOff : Operator.SwitchLogOn,
+            5 => Operator.WaitForLog,
+            6 => _ => life.Send(Unit.Of(dice.Pick("FLUSHALL", "FLUSHDB"))),
+            _ => _ => life.Ticks(dice.Between(1, 12)),
+        };
+        action(life);
+        life.Traffic();
+    }
+}
