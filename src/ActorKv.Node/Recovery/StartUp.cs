@@ -163,7 +163,8 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         }
 
         ChainPosition chain = summary.Chain ?? StartChain(file);
-        var resume = new JournalActor.Resume(new LogFile(file, file.Length, new FrameBuilder(chain)));
+        var frames = new FrameBuilder(chain, isSealed: summary.IsSealed || summary.Chain is null);
+        var resume = new JournalActor.Resume(new LogFile(file, file.Length, frames));
         node.Sequencer.SendToJournal(resume, isJournaling: true);
         resume.Answer.Task.Wait(cancellation);
         rewrites.Tell(new RewriteSupervisor.Resumed(), ActorRefs.NoSender);

@@ -9,8 +9,8 @@ internal readonly record struct ChainPosition(uint LogId, long Number)
     public static ChainPosition New() => new((uint)Random.Shared.NextInt64(1L << 32), 0);
 }
 
-/// <summary>Lays commands out as frames in memory. It does no I/O.</summary>
-internal sealed class FrameBuilder(ChainPosition position)
+/// <summary>Lays commands out as frames in memory. It does no I/O. A log that is not sealed needs a mark from the start.</summary>
+internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
 {
     private const int LongestHeader = 128;
     private const int FullFrame = 1 << 20;
@@ -21,7 +21,7 @@ internal sealed class FrameBuilder(ChainPosition position)
     private int _database = -1;
     private long _time;
     private long _stampedSecond;
-    private long _attested = position.Number;
+    private long _attested = isSealed ? position.Number : -1;
 
     /// <summary>Whole frames once <see cref="Close"/> has been called. The owner takes bytes from the front.</summary>
     public ByteBuffer Output { get; } = new();

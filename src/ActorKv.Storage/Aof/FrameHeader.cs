@@ -1,5 +1,5 @@
+using System.Buffers;
 using System.Buffers.Text;
-using System.Text.Unicode;
 
 namespace ActorKv.Storage.Aof;
 
@@ -40,10 +40,24 @@ internal readonly record struct FrameHeader(FrameKind Kind, uint LogId, long Num
 
     public static ReadOnlySpan<byte> Magic => "#AKV"u8;
 
+    public static ReadOnlySpan<byte> BaseMagic => "#AKV1 B"u8;
+
+    /// <summary>Keeps a header whose magic is damaged from passing as a comment, which would leave its body unchecked.</summary>
+    public static bool HasShape(ReadOnlySpan<byte> line) =>
+        line is [_, _, _, _, (byte)'1', (byte)' ', _, (byte)' ', ..] && line.Count((byte)' ') == 8;
+
     /// <summary>The line's size does not depend on the length or the checksum, so it can be written again once they are known.</summary>
     public int Write(Span<byte> target)
     {
-        Utf8.TryWrite(target, $"#AKV1 {(char)Kind} {LogId:x8} {Number} {Synced} {Time} {Length:x8} {Checksum:x16}", out int size);
+        "#AKV1 "u8.CopyTo(target);
+        target[6] = (byte)Kind;
+        int size = 7;
+        size += WriteField(target[size..], LogId, new StandardFormat('x', 8));
+        size += WriteField(target[size..], (ulong)Number);
+        size += WriteField(target[size..], (ulong)Synced);
+        size += WriteField(target[size..], (ulong)Time);
+        size += WriteField(target[size..], (ulong)Length, new StandardFormat('x', 8));
+        size += WriteField(target[size..], Checksum, new StandardFormat('x', 16));
         WriteCheck(target[..size], target[size..]);
         return size + CheckSize;
     }
@@ -78,7 +92,15 @@ internal readonly record struct FrameHeader(FrameKind Kind, uint LogId, long Num
     public bool Matches(ReadOnlySpan<byte> body) => body.Length >= Length && RedisCrc.Of(body[..Length]) == Checksum;
 
     private static void WriteCheck(ReadOnlySpan<byte> line, Span<byte> target) =>
-        Utf8.TryWrite(target, $" {(uint)RedisCrc.Of(line):x8}\r\n", out _);
+        "\r\n"u8.CopyTo(target[WriteField(target, (uint)RedisCrc.Of(line), new StandardFormat('x', 8))..]);
+
+    // Not an interpolated string, which boxes each field until the JIT has optimized it.
+    private static int WriteField(Span<byte> target, ulong value, StandardFormat format = default)
+    {
+        target[0] = (byte)' ';
+        Utf8Formatter.TryFormat(value, target[1..], out int digits, format);
+        return 1 + digits;
+    }
 
     private static bool Next(ref ReadOnlySpan<byte> fields, char format, out ulong value)
     {

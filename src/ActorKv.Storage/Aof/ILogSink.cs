@@ -40,4 +40,7 @@ internal sealed record LogSummary
     public required string? ImportedFrom { get; init; }
 
     public required int RemovedFlushes { get; init; }
+
+    /// <summary>A frame says that every write is synced, so damage to any of them can't pass for a torn end.</summary>
+    public bool IsSealed { get; init; }
 }

@@ -1,4 +1,4 @@
-using ActorKv.Resp;
+using System.Buffers;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Aof;
@@ -11,6 +11,11 @@ internal static class LogEnd
 {
     private const int Sector = 512;
 
+    // Fewer bytes of garbage than this may look like a header by chance.
+    private const int ShortestEvidence = 10;
+
+    private static readonly SearchValues<byte> HeaderBytes = SearchValues.Create("#AKVBFMSTW:0123456789abcdef \r\n"u8);
+
     /// <summary>Judges the bad bytes at the window's offset. Null if a crash can explain them.</summary>
     public static string? WhyNotTorn(FileWindow input, ChainPosition? chain, bool lastWasFrame)
     {
@@ -20,13 +25,11 @@ internal static class LogEnd
             return "a later frame shows that this part had been synced";
         if (nextFrame is { } next && next / Sector == start / Sector)
             return "good frames follow in the same disk sector";
-        if (IsChangedInPlace(input, start))
-            return "its commands are whole, which a crash does not leave";
-        if (!lastWasFrame && FindLaterCommand(input, start))
+        if (!lastWasFrame && FindLaterCommand(input, start) is not null)
             return "whole commands follow";
-
-        input.Seek(0);
-        if (start == 0 && input.Peek(1)[0] is not (0 or (byte)'*' or (byte)'#'))
+        if (IsWhole(input, start))
+            return "none of its disk sectors is missing, so a crash does not explain it";
+        if (start == 0 && !StartsAsLog(input))
             return "the file does not start as a log does";
         return null;
     }
@@ -53,56 +56,95 @@ internal static class LogEnd
         return (first, false);
     }
 
-    /// <summary>A frame whose commands all parse, with no argument long enough to hide a lost sector.</summary>
-    private static bool IsChangedInPlace(FileWindow input, long start)
+    /// <summary>No sector under the frame at this offset looks lost, so no crash made it bad.</summary>
+    private static bool IsWhole(FileWindow input, long start)
     {
         input.Seek(start);
-        if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out FrameHeader header, out int size) != HeaderStatus.Valid
-            || size + header.Length > input.Remaining
-            || header.Matches(input.Peek(size + header.Length)[size..]))
-        {
+        if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out FrameHeader header, out int size) != HeaderStatus.Valid)
+            return IsWholeHeader(input, start);
+
+        int end = size + header.Length;
+        ReadOnlySpan<byte> bytes = input.Peek(end + FrameHeader.Magic.Length);
+        if (end > bytes.Length)
             return false;
-        }
-
-        input.Skip(size);
-        var parser = new RequestParser();
-        for (int end = input.Start + header.Length; input.Start < end;)
+        for (long sectorEnd = RestOfSector(start); sectorEnd < end; sectorEnd += Sector)
         {
-            if (!LogReader.TryParseCommand(input.Buffer, input.Start, end, parser, out Request request))
+            ReadOnlySpan<byte> upToEnd = bytes[..(int)sectorEnd];
+            if (upToEnd[^1] == 0 || (sectorEnd > Sector && !HasArgumentStart(upToEnd[^Sector..])))
                 return false;
-            foreach (Slice argument in request.Slices)
-            {
-                long from = input.Offset + argument.Start;
-                if (((from + Sector - 1) / Sector) < (from + argument.Length) / Sector)
-                    return false;
-            }
-
-            input.Skip(request.Bytes.Length);
         }
 
-        return true;
+        bool nextSharesSector = RestOfSector(start + end) is >= 4 and < Sector && bytes.Length >= end + 4;
+        return bytes[..end].EndsWith("\r\n"u8) || (nextSharesSector && OpensLine(bytes[end..]));
     }
 
-    private static bool FindLaterCommand(FileWindow input, long start)
+    /// <summary>A header lies in two sectors at most. One in which a command starts was written up to there.</summary>
+    private static bool IsWholeHeader(FileWindow input, long start)
     {
-        // A command's first two lines are evidence enough, and bound the work for each candidate.
-        for (input.Seek(start + 1); SkipTo(input, "*"u8); input.Skip(1))
+        int rest = RestOfSector(start);
+        long? distance = FindLaterCommand(input, start) - start;
+        if (distance is null || distance >= rest + Sector)
+            return false;
+        if (distance < rest)
+            return true;
+
+        input.Seek(start);
+        ReadOnlySpan<byte> first = input.Peek(rest)[..rest];
+        if (first.Length >= ShortestEvidence)
+            return first[^1] != 0 && first.IndexOfAnyExcept(HeaderBytes) == first.LastIndexOfAnyExcept(HeaderBytes);
+        return OpensLine(first) && !first.ContainsAnyExcept(HeaderBytes);
+    }
+
+    /// <summary>The bytes start as a header or a timestamp does, as far as they go.</summary>
+    private static bool OpensLine(ReadOnlySpan<byte> bytes) =>
+        Math.Max(bytes.CommonPrefixLength(FrameHeader.Magic), bytes.CommonPrefixLength("#TS:"u8)) == Math.Min(bytes.Length, 4);
+
+    private static int RestOfSector(long offset) => Sector - (int)(offset % Sector);
+
+    private static bool HasArgumentStart(ReadOnlySpan<byte> bytes)
+    {
+        for (int at; (at = bytes.IndexOf("\r\n$"u8)) >= 0;)
         {
-            ReadOnlySpan<byte> rest = input.Peek(64)[1..];
-            if (SkipNumberLine(ref rest) && rest is [(byte)'$', .. var length] && SkipNumberLine(ref length))
+            bytes = bytes[(at + 3)..];
+            if (SkipNumberLine(ref bytes))
                 return true;
         }
 
         return false;
     }
 
+    private static long? FindLaterCommand(FileWindow input, long start)
+    {
+        // A command's first two lines are evidence enough, and bound the work for each candidate.
+        for (input.Seek(start + 1); SkipTo(input, "*"u8); input.Skip(1))
+        {
+            ReadOnlySpan<byte> rest = input.Peek(64)[1..];
+            if (SkipNumberLine(ref rest) && rest is [(byte)'$', .. var length] && SkipNumberLine(ref length))
+                return input.Offset;
+        }
+
+        return null;
+    }
+
+    /// <summary>A bare line feed counts, so that a log whose line ends an editor has converted is not taken for garbage.</summary>
     private static bool SkipNumberLine(ref ReadOnlySpan<byte> bytes)
     {
         int digits = bytes[..Math.Min(bytes.Length, 12)].IndexOfAnyExceptInRange((byte)'0', (byte)'9');
-        if (digits <= 0 || !bytes[digits..].StartsWith("\r\n"u8))
+        if (digits <= 0 || bytes[digits..] is not ([(byte)'\n', ..] or [(byte)'\r', (byte)'\n', ..]))
             return false;
-        bytes = bytes[(digits + 2)..];
+        bytes = bytes[(bytes.IndexOf((byte)'\n') + 1)..];
         return true;
+    }
+
+    /// <summary>A file that was empty when the crash came holds the first bytes of a write, or only zeros.</summary>
+    private static bool StartsAsLog(FileWindow input)
+    {
+        input.Seek(0);
+        if (input.Peek(1)[0] is (byte)'*' or (byte)'#')
+            return true;
+        while (input.Peek(1) is { IsEmpty: false } bytes && !bytes.ContainsAnyExcept((byte)0))
+            input.Skip(bytes.Length);
+        return input.Remaining == 0;
     }
 
     private static bool SkipTo(FileWindow input, ReadOnlySpan<byte> pattern)

@@ -19,11 +19,14 @@ internal sealed class LogReader
     private ChainPosition? _chain;
     private ChainPosition? _goodChain;
     private long _goodLength;
+    private bool _hasCommandBase;
     private long _baseFrames;
     private long _baseLength;
     private long? _baseTime;
     private long? _time;
     private bool _lastWasFrame;
+    private long _lastWritten;
+    private long _attested;
     private string? _importedFrom;
     private int _removedFlushes;
 
@@ -31,7 +34,7 @@ internal sealed class LogReader
 
     public static ReadOnlySpan<byte> ImportNote => "#IMPORTED:"u8;
 
-    private bool InBase => _baseFrames > 0 && _chain is null;
+    private bool InBase => _hasCommandBase && _chain is null;
 
     /// <exception cref="DataFileException">The file is damaged or not supported.</exception>
     public static LogSummary Read(FileWindow input, ILogSink sink)
@@ -104,12 +107,14 @@ internal sealed class LogReader
             LastWriteTime = _gate.LastWriteTime,
             ImportedFrom = _importedFrom,
             RemovedFlushes = _removedFlushes,
+            IsSealed = _lastWasFrame && _attested >= _lastWritten,
         };
     }
 
     private string? ReadFrame()
     {
         long offset = _input.Offset;
+        _hasCommandBase |= _input.Peek(FrameHeader.LongestLine).StartsWith(FrameHeader.BaseMagic);
         HeaderStatus status = FrameHeader.Parse(_input.Peek(FrameHeader.LongestLine), out FrameHeader header, out int size);
         if (status == HeaderStatus.NewerFormat)
             throw new DataFileException(FileProblem.Unsupported, _input.Path, offset, "a newer version of ActorKv wrote this frame");
@@ -122,7 +127,10 @@ internal sealed class LogReader
                 : "a frame is out of order";
         }
 
-        bool isRemoved = header.Kind == FrameKind.Flush && _input.Peek(size + 1)[size..] is [] or [(byte)'#', ..];
+        if (_gate.IsOpen && _gate.OpenedOutsideFrames)
+            throw Damage(_goodLength, "a transaction has no EXEC, and frames follow");
+
+        bool isRemoved = header.Kind == FrameKind.Flush && _input.Peek(size + 1)[size..] is [(byte)'#', ..];
         if (!isRemoved && size + header.Length > _input.Remaining)
             return "the file ends inside a frame";
         if (!isRemoved && !header.Matches(_input.Peek(size + header.Length)[size..]))
@@ -152,6 +160,9 @@ internal sealed class LogReader
             _baseFrames++;
         else
             _chain = new ChainPosition(header.LogId, header.Number);
+        if (header.Kind is FrameKind.Writes or FrameKind.Flush)
+            _lastWritten = header.Kind == FrameKind.Flush ? header.Number + 1 : header.Number;
+        _attested = header.Synced;
         if (header.Kind == FrameKind.Start)
             (_baseLength, _baseTime) = (_input.Offset, header.Time);
     }
@@ -191,8 +202,14 @@ internal sealed class LogReader
         ReadOnlySpan<byte> line = bytes[..size].TrimEnd("\r\n"u8);
 
         // A damaged line end must not let a comment swallow what follows it.
-        if (size == 0 || line.ContainsAnyInRange((byte)0, (byte)8) || line.ContainsAnyInRange((byte)10, (byte)31) || !System.Text.Unicode.Utf8.IsValid(line))
+        if (size == 0 || line.ContainsAnyInRange((byte)0, (byte)8) || line.ContainsAnyInRange((byte)10, (byte)31)
+            || !System.Text.Unicode.Utf8.IsValid(line))
+        {
             return "a comment line is not valid";
+        }
+
+        if (FrameHeader.HasShape(line))
+            return "a frame's header is not valid";
 
         if (line.StartsWith("#TS:"u8) && uint.TryParse(line[4..], out uint seconds))
             _time = seconds * 1000L;

@@ -40,7 +40,14 @@ internal sealed class TailCopier(IFile source, long start, FileAppender target)
     {
         ReadOnlySpan<byte> bytes = input.Peek(FrameHeader.LongestLine);
         HeaderStatus status = FrameHeader.Parse(bytes, out FrameHeader header, out int size);
-        bool isSound = status == HeaderStatus.Valid ? header.Matches(input.Peek(size + header.Length)[size..]) : size > 0 && bytes.StartsWith("#TS:"u8);
-        return isSound ? size + header.Length : throw new IOException($"The log does not read back as it was written, at offset {input.Offset}.");
+        bool isSound = status == HeaderStatus.Valid
+            ? header.Matches(input.Peek(size + header.Length)[size..])
+            : IsTimestamp(bytes[..size]);
+        return isSound
+            ? size + header.Length
+            : throw new IOException($"The log does not read back as it was written, at offset {input.Offset}.");
     }
+
+    private static bool IsTimestamp(ReadOnlySpan<byte> line) =>
+        line.StartsWith("#TS:"u8) && line.EndsWith("\r\n"u8) && !line[4..^2].ContainsAnyExceptInRange((byte)'0', (byte)'9');
 }

@@ -15,6 +15,9 @@ internal sealed class TransactionGate(ILogSink sink)
     /// <summary>Earlier commands of the same frame have been passed on, so the file can't be cut at this transaction.</summary>
     public bool OpenedInsideFrame { get; private set; }
 
+    /// <summary>The open transaction's MULTI is a plain command.</summary>
+    public bool OpenedOutsideFrames => _places[0].Offset == _places[0].FrameOffset;
+
     public long? LastWriteTime { get; private set; }
 
     /// <summary>Returns what is wrong, if MULTI and EXEC don't pair up.</summary>
