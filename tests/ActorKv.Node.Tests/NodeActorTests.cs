@@ -1,0 +1,69 @@
+using ActorKv.Commands;
+using ActorKv.Node.Clients;
+using ActorKv.Node.Dispatch;
+using ActorKv.Storage.Files;
+using Akka.Actor;
+
+namespace ActorKv.Node.Tests;
+
+public class NodeActorTests : NodeKit
+{
+    [Fact]
+    public void Shard_failure_is_fatal_and_nothing_is_saved_after_it()
+    {
+        Start(Plain with { SaveRules = [new(1, 1)] });
+        Call("SET a 1");
+        Sys.ActorSelection(Node.Sequencer.Journal.Path.Parent / "snapshots").Tell(new Identify(null), TestActor);
+        Watch(ExpectMsg<ActorIdentity>().Subject);
+        Client client = Send("BUG");
+        ExpectMsg<Terminated>();
+        Clock.Advance(TimeSpan.FromSeconds(2));
+
+        Assert.Equal("a bug", Assert.Single(Fatal).Message);
+        Assert.False(client.IsAnswered());
+        Assert.Empty(Operations);
+    }
+
+    [Fact]
+    public async Task Node_whose_final_save_fails_carries_on()
+    {
+        Start(Plain);
+        Disk.FailNextWrite(IsTemporaryWrite);
+        Assert.NotNull(await Node.PrepareToStop(save: true, force: false));
+        Assert.Equal("+OK", Call("SET a 1"));
+        Assert.Empty(Fatal);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Steady_stream_of_gets_and_sets_allocates_nothing_per_command(bool appendOnly)
+    {
+        const int Keys = 200;
+        using var directory = new TempDirectory();
+        Start(Plain with { AppendOnly = appendOnly, Directory = directory.Path }, PhysicalFileSystem.Instance);
+        byte[] requests = Encode(Enumerable.Range(0, Keys).SelectMany(key => new[] { $"SET key{key} value", $"GET key{key}" }));
+        var conversation = new Conversation(new Planner(Node, Table), new Session(), () => { });
+
+        // Only a batch that ran wholly on this thread shows in its allocations.
+        List<long> allocated = [];
+        Wait.Until(() =>
+        {
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            InlineQueue inline = InlineQueue.Open();
+            conversation.Receive(requests, requests.Length);
+            inline.DrainAndClose();
+            conversation.Continue();
+            while (conversation.Output.Length > 0)
+                conversation.Output.Consume(conversation.Output.Front.Length);
+            if (!conversation.IsBusy)
+                allocated.Add(GC.GetAllocatedBytesForCurrentThread() - before);
+            while (conversation.IsBusy)
+                conversation.Continue();
+            return allocated.Count == 30;
+        });
+
+        // The median, since a mailbox or a pool grows once in a while.
+        Assert.Equal(0, allocated.Order().ElementAt(allocated.Count / 2));
+    }
+}

@@ -1,0 +1,61 @@
+using ActorKv.Node.Batches;
+using ActorKv.Node.Journal;
+using ActorKv.Node.Snapshots;
+using Akka.TestKit;
+
+namespace ActorKv.Node.Tests;
+
+public class SequencerTests : NodeKit
+{
+    private readonly Completions _done = new();
+    private readonly TestProbe[] _shards;
+    private readonly Sequencer _sequencer;
+
+    public SequencerTests()
+    {
+        _shards = [CreateTestProbe(), CreateTestProbe()];
+        _sequencer = new Sequencer(NewEnvironment(Plain)) { Shards = [_shards[0].Ref, _shards[1].Ref], Journal = TestActor };
+    }
+
+    [Fact]
+    public void Racing_batches_reach_every_shard_in_the_order_of_their_numbers()
+    {
+        _sequencer.SendToJournal(new JournalActor.SyncNow(), isJournaling: true);
+        Parallel.For(0, 200, _ => _sequencer.Submit(OnBothShards()));
+        foreach (TestProbe shard in _shards)
+            Assert.Equal(Enumerable.Range(2, 200), shard.ReceiveN(200).Cast<Part>().Select(part => (int)part.Batch.Number));
+    }
+
+    [Fact]
+    public void Held_batches_go_in_order_at_the_last_release_and_a_cut_passes_them()
+    {
+        Batch[] batches = [OnBothShards(), OnBothShards()];
+        _sequencer.Hold();
+        _sequencer.Hold();
+        Array.ForEach(batches, _sequencer.Submit);
+        _sequencer.Release();
+        _sequencer.Cut(new SnapshotCut(new SaveJob(NewEnvironment(Plain)), TestActor), null);
+        Clock.Advance(TimeSpan.FromSeconds(5));
+        _sequencer.Release();
+
+        _shards[0].ExpectMsg<SnapshotCut>();
+        Assert.Equal(batches, _shards[0].ReceiveN(2).Cast<Part>().Select(part => part.Batch));
+        Assert.Equal(Clock.GetUtcNow().ToUnixTimeMilliseconds(), batches[0].Now);
+    }
+
+    [Fact]
+    public void Only_batches_after_a_rewrites_cut_go_to_a_journal_that_was_off()
+    {
+        (Batch before, Batch after) = (OnBothShards(), OnBothShards());
+        _sequencer.Submit(before);
+        _sequencer.Cut(new SnapshotCut(new SaveJob(NewEnvironment(Plain)), TestActor), new JournalActor.StartTail(null));
+        _sequencer.Submit(after);
+        _sequencer.Finish(before);
+        _sequencer.Finish(after);
+
+        Assert.Equal([before], _done);
+        Assert.Equal(ExpectMsg<JournalActor.StartTail>().Number + 1, ExpectMsg<Batch>(batch => batch == after).Number);
+    }
+
+    private Batch OnBothShards() => NewBatch(_done, $"GET {KeyOn(0)}", $"GET {KeyOn(1)}");
+}
