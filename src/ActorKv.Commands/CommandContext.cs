@@ -93,14 +93,19 @@ internal sealed class CommandContext(Shard[] shards) : Operation
 
     public Cell Open(in Key key, int database)
     {
-        int shard = Key.ShardOf(key.Hash, shards.Length);
-        if ((_heldShards & (1UL << shard)) == 0)
-            throw NotHeld();
-
-        Cell cell = shards[shard].Databases[database].Open(key);
+        Cell cell = OpenUncounted(key, database);
         if (Command.Has(Traits.ReadOnly))
             _ = cell.Exists ? Counters.Hits++ : Counters.Misses++;
         return cell;
+    }
+
+    /// <summary>Counts as no hit or miss, so it may be used between commands.</summary>
+    public Cell OpenUncounted(in Key key, int database)
+    {
+        int shard = Key.ShardOf(key.Hash, shards.Length);
+        if ((_heldShards & (1UL << shard)) == 0)
+            throw NotHeld();
+        return shards[shard].Databases[database].Open(key);
     }
 
     public Key KeyAt(int argument) =>

@@ -49,7 +49,7 @@ internal sealed class Transaction
     {
         // Opening a key whose time has passed removes it, which spends the watcher.
         foreach ((int database, Key key) in WatchedKeys)
-            context.Open(key, database);
+            context.OpenUncounted(key, database);
         bool unchanged = Watcher is not { IsSpent: true };
         Unwatch();
         return unchanged;
