@@ -13,6 +13,8 @@ internal sealed class EffectLog
 
     public int Count => _effects.Count;
 
+    public int ByteCount => _bytes.Length;
+
     public Effect this[int index] => _effects[index];
 
     /// <summary>Empty where the request is the effect.</summary>

@@ -5,6 +5,8 @@ namespace ActorKv.Commands;
 /// <summary>The arguments that SCAN, HSCAN, SSCAN and ZSCAN share. A position of 0 means that the option is absent.</summary>
 internal readonly record struct ScanOptions(int Count, int PatternAt, int TypeAt, bool NoValues)
 {
+    private const string OnlyInHscan = "ERR NOVALUES option can only be used in HSCAN";
+
     /// <summary>As C's <c>strtoul</c> reads it: a sign and leading zeros pass, and so does an empty argument.</summary>
     public static ulong Cursor(CommandContext context, int argument)
     {
@@ -30,8 +32,8 @@ internal readonly record struct ScanOptions(int Count, int PatternAt, int TypeAt
                 options = options with { PatternAt = ++at };
             else if (hasValue && args.Is(at, "TYPE"u8) && context.Command.Name == "scan")
                 options = options with { TypeAt = ++at };
-            else if (args.Is(at, "NOVALUES"u8) && context.Command.Name == "hscan")
-                options = options with { NoValues = true };
+            else if (args.Is(at, "NOVALUES"u8))
+                options = context.Command.Name == "hscan" ? options with { NoValues = true } : throw new CommandException(OnlyInHscan);
             else
                 throw new CommandException(Errors.Syntax);
 

@@ -95,6 +95,30 @@ public sealed class KeyTests : IDisposable
     }
 
     [Fact]
+    public void Stored_sort_is_logged_as_its_result()
+    {
+        _server.Must("RPUSH", "list", 2, 1);
+        _server.Must("SORT", "list", "STORE", "target");
+        _server.Must("SORT", "list", "DESC", "STORE", "target");
+        _server.Must("SORT", "absent", "STORE", "target");
+        _server.Must("SORT", "absent", "STORE", "target");
+        Assert.Equal(
+            ["RPUSH target 1 2", "DEL target", "RPUSH target 2 1", "DEL target"],
+            _server.Log.Skip(1).Select(effect => string.Join(' ', effect.Command)));
+    }
+
+    [Theory]
+    [InlineData("SCAN 0 NOVALUES")]
+    [InlineData("SSCAN set 0 NOVALUES")]
+    [InlineData("ZSCAN zset 0 NOVALUES")]
+    public void Novalues_is_for_hashes_only(string command)
+    {
+        _server.Must("SADD", "set", "a");
+        _server.Must("ZADD", "zset", 1, "a");
+        Assert.Equal("ERR NOVALUES option can only be used in HSCAN", _server.Call(command.Split(' ')).Text);
+    }
+
+    [Fact]
     public void Unsorted_set_is_cut_by_the_limit()
     {
         _server.Must("SADD", "set", 1, 2, 3, 4);

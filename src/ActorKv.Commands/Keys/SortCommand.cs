@@ -8,15 +8,21 @@ using ActorKv.Resp;
 namespace ActorKv.Commands.Keys;
 
 /// <summary>
-/// SORT, whose patterns may name keys on any shard. With STORE the request is logged as it came, so its result never
-/// depends on the order of a set's members, which differs from one process to the next. Text sorts by its bytes.
+/// SORT, whose patterns may name keys on any shard. Text sorts by its bytes. With STORE the result is logged, since
+/// Redis, which may replay the log, orders ties in its own way and text by its locale.
 /// </summary>
 internal static class SortCommand
 {
+    // A batch's effects share one array, and a short request can ask for any amount.
+    private const long MostLoggedBytes = 1L << 30;
+    private const int BulkFraming = 16;
+
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
         new("sort", -2, Write | DenyOom | Dangerous | WholeKeyspace, OneKey with { InOptions = SortOptions.FindStoreKey }, Sort),
-        new("sort_ro", -2, ReadOnly | Dangerous | WholeKeyspace, OneKey, Sort),
+
+        // Its patterns name keys too, though no position says which.
+        new("sort_ro", -2, ReadOnly | Dangerous | WholeKeyspace, OneKey with { InOptions = _ => 0 }, Sort),
     ]);
 
     private static void Sort(CommandContext context)
@@ -126,19 +132,38 @@ internal static class SortCommand
     private static void Store(CommandContext context, SortOptions options, List<byte[]> elements)
     {
         // Every pattern is read before the target changes, since a pattern may name it.
-        List<byte[]> results = options.GetsAt.Count == 0 ? elements :
-        [
-            .. elements.SelectMany(_ => options.GetsAt, (element, patternAt) =>
-                SortPattern.TryLookUp(context, patternAt, element, out ReadOnlySpan<byte> value) ? value.ToArray() : []),
-        ];
+        List<byte[]> results = [];
+        long loggedBytes = context.Effects.ByteCount;
+        foreach (byte[] result in options.GetsAt.Count == 0 ? elements : elements.SelectMany(_ => options.GetsAt, LookUp))
+        {
+            if ((loggedBytes += result.Length + BulkFraming) > MostLoggedBytes)
+                throw new CommandException("ERR SORT can't store a result of more than 1gb");
+            results.Add(result);
+        }
 
         Cell target = context.Open(options.StoreAt);
         bool replaced = target.Delete();
         var list = new ListValue(target);
         foreach (byte[] result in results)
             list.Push(ListEnd.Right, result);
+        LogResult(context, context.Args[options.StoreAt], replaced, results);
         context.CountChanges(Math.Max(results.Count, replaced ? 1 : 0));
         context.Reply.Integer(results.Count);
+
+        byte[] LookUp(byte[] element, int patternAt) =>
+            SortPattern.TryLookUp(context, patternAt, element, out ReadOnlySpan<byte> value) ? value.ToArray() : [];
+    }
+
+    private static void LogResult(CommandContext context, ReadOnlySpan<byte> target, bool replaced, List<byte[]> results)
+    {
+        if (replaced)
+            context.Log("DEL"u8, 1).With(target);
+        if (results.Count == 0)
+            return;
+
+        EffectWriter push = context.Log("RPUSH"u8, 1 + results.Count).With(target);
+        foreach (byte[] result in results)
+            push.With(result);
     }
 
     private readonly record struct Weight(byte[] Element, double Number = 0, byte[]? Text = null);
