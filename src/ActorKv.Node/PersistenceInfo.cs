@@ -15,7 +15,9 @@ internal static class PersistenceInfo
         [
             ("loading", isLoading),
             ("async_loading", 0),
+            ("current_cow_peak", 0),
             ("current_cow_size", 0),
+            ("current_cow_size_age", 0),
             ("rdb_changes_since_last_save", isLoading ? 0 : node.Shards.Changes - status.ChangesAtLastSave),
             ("rdb_bgsave_in_progress", saves.StartedAt is not null),
             ("rdb_last_save_time", status.LastSaveSeconds),
@@ -36,6 +38,8 @@ internal static class PersistenceInfo
             ("aof_rewrites_consecutive_failures", rewrites.ConsecutiveFailures),
             ("aof_last_write_status", Verdict(status.LogError)),
             ("aof_last_cow_size", 0),
+            ("module_fork_in_progress", 0),
+            ("module_fork_last_cow_size", 0),
         ];
         if (node.Environment.Settings.AppendOnly)
         {
