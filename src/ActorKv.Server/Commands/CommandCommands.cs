@@ -64,7 +64,7 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         reply.Integer(command.Keys.Step);
         StatusSet(reply, [.. Categories(command).Select(category => $"@{category}")]);
         reply.Set(0);
-        reply.Set(0);
+        KeySpecs.Write(reply, command);
         DescribeAll(reply, command.Subcommands);
     }
 
