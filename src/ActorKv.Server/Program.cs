@@ -2,6 +2,7 @@ using ActorKv.Node.Recovery;
 using ActorKv.Server;
 using ActorKv.Server.Logging;
 using ActorKv.Server.Settings;
+using ActorKv.Server.Tools;
 using Microsoft.Extensions.Logging;
 
 switch (args)
@@ -12,6 +13,8 @@ switch (args)
     case ["--version" or "-v", ..]:
         Console.WriteLine($"ActorKv {Product.Version} (Redis {Product.RedisVersion} protocol)");
         return 0;
+    case ["check" or "inspect" or "restore", ..]:
+        return ToolProgram.Run(args);
 }
 
 try

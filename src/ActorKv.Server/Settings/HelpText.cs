@@ -7,7 +7,13 @@ internal static class HelpText
 {
     public static string Usage => $"""
         Usage: actorkv [redis.conf | -] [--setting value ...]
+               actorkv check FILE [--fix [--yes] | --reseal]
+               actorkv inspect FILE [--key GLOB] [--command NAME] [--since TIME] [--until TIME]
+               actorkv restore DIR (--to-time TIME | --before-last COMMAND) --out NEW_DIR
                actorkv --help | --version
+
+        check verifies and repairs a data file, inspect shows what it holds, and restore writes an
+        earlier state as a new directory. Each has its own --help.
 
         Settings are read from the file (- is standard input), then from the flags.
 

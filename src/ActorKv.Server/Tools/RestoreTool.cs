@@ -1,0 +1,154 @@
+using System.CommandLine;
+using System.Text;
+using ActorKv.Node;
+using ActorKv.Storage;
+using ActorKv.Storage.Repair;
+
+namespace ActorKv.Server.Tools;
+
+/// <summary><c>actorkv restore</c>: writes an earlier state of a data directory as a new one.</summary>
+internal sealed class RestoreTool : Tool
+{
+    private static readonly NodeSettings Defaults = new();
+
+    private readonly Argument<string> _directory = new("DIR") { Description = "A data directory, which is only read", CustomParser = ParsePath };
+    private readonly Option<long?> _toTime = TimeOption("--to-time", "Keep the writes up to and at this time");
+    private readonly Option<string> _beforeLast = new("--before-last")
+    {
+        Description = "Keep the writes before the last use of this command, and before its transaction",
+        HelpName = "command",
+    };
+
+    private readonly Option<string> _out = new("--out")
+    {
+        Description = "A new or empty directory for the result",
+        HelpName = "NEW_DIR",
+        Required = true,
+        CustomParser = ParsePath,
+    };
+
+    private readonly Option<bool> _noDump = new("--no-dump") { Description = "Write only the log, which needs no memory for the data" };
+    private readonly Option<string> _logName = NameOption("--appendfilename", Defaults.AppendFileName);
+    private readonly Option<string> _snapshotName = NameOption("--dbfilename", Defaults.DbFileName);
+    private readonly Option<string> _redisLogName = NameOption("--appenddirname", Defaults.AppendDirName);
+
+    public RestoreTool(ToolContext context)
+        : base(context, "restore", "Write an earlier state of a data directory as a new directory. The node may be running.")
+    {
+        Command.Add(_directory);
+        Array.ForEach<Option>([_toTime, _beforeLast, _out, _noDump, _logName, _snapshotName, _redisLogName], Command.Add);
+        Command.Validators.Add(result =>
+        {
+            if (result.GetResult(_toTime) is null == result.GetResult(_beforeLast) is null)
+                result.AddError("Give either --to-time or --before-last.");
+        });
+    }
+
+    protected override int Run(ParseResult arguments)
+    {
+        var names = new DataNames(arguments.GetValue(_logName)!, arguments.GetValue(_snapshotName)!, arguments.GetValue(_redisLogName)!);
+        if (names.Log == names.Snapshot)
+            throw new IOException("--appendfilename and --dbfilename must differ.");
+        var target = new RestoreTarget(arguments.GetValue(_toTime), arguments.GetValue(_beforeLast) is { } name ? Encoding.UTF8.GetBytes(name) : null);
+        var output = new DataDirectory(Context.Files, arguments.GetRequiredValue(_out), Context.Clock);
+        var writer = new RestoreWriter(output, Terminal.Report);
+        writer.CheckIsEmpty();
+
+        var rules = new ReplayRules();
+        using var sources = new RestoreSources(Context.Files, Context.Clock, arguments.GetRequiredValue(_directory), names);
+        var planner = new RestorePlanner(sources, target, rules, Terminal.Report);
+        try
+        {
+            bool dumps = !arguments.GetValue(_noDump);
+            RestorePlan plan = Terminal.WithProgress(() =>
+            {
+                RestorePlan chosen = planner.Plan();
+                writer.Write(chosen, names.Log);
+                if (dumps)
+                    WriteSnapshot(output, names, rules.Databases);
+                return chosen;
+            });
+
+            if (rules.Databases > Defaults.Databases)
+                planner.Notes.Add($"Start the node with databases {rules.Databases}, or more.");
+            if (!dumps)
+                planner.Notes.Add("There is no snapshot, so start the node with appendonly yes.");
+            Report(plan, output.Path, planner.Notes);
+            return ExitCode.Done;
+        }
+        catch (UnreachableException error)
+        {
+            ReportUnreachable(error, target, planner.Notes);
+            return ExitCode.BadData;
+        }
+    }
+
+    private static Option<string> NameOption(string option, string usual) => new(option)
+    {
+        Description = "As the node's setting of that name",
+        HelpName = "name",
+        DefaultValueFactory = _ => usual,
+        CustomParser = result => result.Tokens[0].Value is not ("" or "." or "..") and var name && !name.Contains('/')
+            ? name
+            : Reject<string>(result, $"{option} needs a name, not a path."),
+    };
+
+    private void WriteSnapshot(DataDirectory output, DataNames names, int databases)
+    {
+        NodeSettings settings = Defaults with
+        {
+            Directory = output.Path,
+            AppendFileName = names.Log,
+            DbFileName = names.Snapshot,
+            Databases = Math.Max(databases, Defaults.Databases),
+        };
+        if (SnapshotMaker.Run(Context, settings).GetAwaiter().GetResult() is { } cause)
+            throw new IOException($"{output[names.Log]} is written, but {names.Snapshot} could not be made from it: {cause}");
+    }
+
+    private void Report(RestorePlan plan, string directory, List<string> notes)
+    {
+        if (AsJson)
+        {
+            Terminal.WriteJson(new
+            {
+                Status = "restored",
+                Out = directory,
+                plan.Source,
+                Commands = plan.Writes,
+                LastWrite = Times.Format(plan.LastWriteTime),
+                Cut = plan.Cut is { } at ? new { File = at.File.Path, at.Place.Offset, Time = Times.Format(at.Place.Time) } : null,
+                Notes = notes,
+            });
+            return;
+        }
+
+        Terminal.WriteLine($"Restored {directory} from {plan.Source}: its base and {Display.Count(plan.Writes, "later command")}.");
+        if (plan.LastWriteTime is not null)
+            Terminal.WriteLine($"It holds the data as of {Times.Format(plan.LastWriteTime)}.");
+        if (plan.Cut is { } cut)
+        {
+            string when = cut.Place.Time is null ? "" : $", written at {Times.Format(cut.Place.Time)}";
+            Terminal.WriteLine($"The first command left out is at offset {cut.Place.Offset} of {cut.File.Path}{when}.");
+        }
+
+        notes.ForEach(Terminal.WriteLine);
+    }
+
+    private void ReportUnreachable(UnreachableException error, RestoreTarget target, List<string> notes)
+    {
+        if (AsJson)
+        {
+            var reachable = error.Ranges.Select(range => new { From = Times.Format(range.From), To = Times.Format(range.To) });
+            Terminal.WriteJson(new { Status = "unreachable", Error = error.Message, Reachable = reachable, Notes = notes });
+            return;
+        }
+
+        List<string> lines = [$"actorkv: {error.Message}{(target.Time is null ? "" : $" It was read as {Times.Format(target.Time)}.")}"];
+        if (error.Ranges.Count > 0)
+            lines.Add(error.Ranges.Count == 1 ? "The data is reachable:" : "The data is reachable at these times, with gaps between them:");
+        lines.AddRange(error.Ranges.Select(range => $"  {Times.Range(range.From, range.To)}"));
+        foreach (string line in lines.Concat(notes))
+            Terminal.Error.WriteLine(Display.Safe(line));
+    }
+}

@@ -1,0 +1,43 @@
+using ActorKv.Node;
+using ActorKv.Node.Recovery;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging.Abstractions;
+
+namespace ActorKv.Server.Tools;
+
+/// <summary>Gives a directory that has a log its snapshot, by running a node without a gateway on it.</summary>
+internal static class SnapshotMaker
+{
+    /// <summary>Gives the cause of a failure, or null.</summary>
+    public static async Task<string?> Run(ToolContext context, NodeSettings settings)
+    {
+        var fatal = new TaskCompletionSource<string?>(TaskCreationOptions.RunContinuationsAsynchronously);
+        var environment = new NodeEnvironment(settings with { AppendOnly = true, SaveRules = [], AutoAofRewritePercentage = 0 },
+            context.Files, context.Clock, NullLogger.Instance);
+        var node = new StorageNode(environment, error => fatal.TrySetResult(error.Message));
+        return await await Task.WhenAny(Task.Run(() => LoadAndSave(node, context.Terminal)), fatal.Task);
+    }
+
+    private static async Task<string?> LoadAndSave(StorageNode node, Terminal terminal)
+    {
+        using IHost host = await AkkaHost.Start(node, hoconFile: "", NullLoggerProvider.Instance);
+        using ITimer progress = node.Environment.Clock.CreateTimer(
+            _ => terminal.Report(node.Environment.SnapshotPath, node.Status.LoadedBytes, node.Status.LoadTotalBytes),
+            null, Tick.Interval, Tick.Interval);
+        try
+        {
+            node.LockDirectory();
+            await Task.Factory.StartNew(() => node.Recover(ReplayRules.Table), TaskCreationOptions.LongRunning);
+            return await node.PrepareToStop(save: true, force: false);
+        }
+        catch (StartUpException error)
+        {
+            return error.Message;
+        }
+        finally
+        {
+            await node.Stop();
+            await host.StopAsync();
+        }
+    }
+}

@@ -1,0 +1,106 @@
+using ActorKv.Keyspace;
+using ActorKv.Resp;
+using ActorKv.Storage.Aof;
+
+namespace ActorKv.Storage.Repair;
+
+/// <summary>The state to restore: that of a time in Unix milliseconds, or the one before the last use of a command.</summary>
+internal sealed record RestoreTarget(long? Time, byte[]? BeforeLast);
+
+/// <summary>Both ends count. They are the same for a snapshot.</summary>
+internal readonly record struct TimeRange(long From, long To)
+{
+    public bool Holds(long time) => From <= time && time <= To;
+}
+
+/// <summary>The start of a command or a transaction, with the count and the latest time of the writes before it.</summary>
+internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long Writes, long? LastWriteTime);
+
+/// <summary>Follows a log's commands to learn which times it covers, and where to cut it for a target.</summary>
+internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourceSink
+{
+    private SourceFile _file = null!;
+    private CutPoint _unit;
+    private bool _inTransaction;
+    private long? _baseCommandTime;
+    private long? _lastUntimedOffset;
+    private long? _timedFrom;
+    private (SourceFile File, DataFileException Problem)? _refused;
+
+    public CutPoint? Cut { get; private set; }
+
+    /// <summary>The first command after the base.</summary>
+    public CutPoint? First { get; private set; }
+
+    public long Writes { get; private set; }
+
+    public long? LastWriteTime { get; private set; }
+
+    /// <summary>Redis wrote commands without <c>#TS</c> lines.</summary>
+    public bool HasUntimed => _lastUntimedOffset is not null;
+
+    public void StartFile(SourceFile file) => rules.StartFile(_file = file);
+
+    public void Add(in StoredValue value, long offset) => rules.Add(value, offset);
+
+    public void Command(in Request request, in LogPlace place)
+    {
+        Vet(request, place);
+        if (place.InBase || _file.IsBase)
+        {
+            _baseCommandTime = place.Time;
+            return;
+        }
+
+        if (!_inTransaction)
+            _unit = new CutPoint(_file, place, Writes, LastWriteTime);
+        First ??= _unit;
+        _inTransaction = LogCommands.IsMulti(request) || (_inTransaction && !LogCommands.IsExec(request));
+        if (place.Time is null)
+            (_lastUntimedOffset, _timedFrom, Cut) = (place.Offset, null, target.Time is null ? Cut : null);
+        _timedFrom ??= place.Time;
+
+        if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && place.Time > target.Time)
+            Cut = _unit;
+        if (!LogCommands.IsStructure(request))
+            (Writes, LastWriteTime) = (Writes + 1, place.Time);
+    }
+
+    /// <summary>The instant that the source holds before its first write, if it tells.</summary>
+    public long? BaseTime(FileReading first) => first.Snapshot?.SavedAt ?? _baseCommandTime
+        ?? (First?.Place.Offset < first.Log?.BaseLength ? null : first.Log?.BaseTime);
+
+    /// <summary>The earliest time from which every later write has a time.</summary>
+    public long? TimedFrom(FileReading first) => _lastUntimedOffset switch
+    {
+        null => BaseTime(first) ?? _timedFrom,
+
+        // A node that takes over such a log starts its frames with the time.
+        long offset when first.Log is { Chain: not null } log && offset < log.BaseLength => log.BaseTime,
+        _ => _timedFrom,
+    };
+
+    /// <summary>Throws if a command before the cut could not be replayed.</summary>
+    public void CheckReplayable(DataSource source, CutPoint? cut)
+    {
+        if (_refused is not var (file, problem))
+            return;
+        List<SourceFile> order = [.. source.Parts];
+        if (cut is not { } at || (order.IndexOf(file), problem.Offset).CompareTo((order.IndexOf(at.File), at.Place.Offset)) < 0)
+            throw problem;
+    }
+
+    /// <summary>A refusal waits, because it does not matter if the cut comes first.</summary>
+    private void Vet(in Request request, in LogPlace place)
+    {
+        try
+        {
+            if (_refused is null)
+                rules.Command(request, place);
+        }
+        catch (DataFileException problem)
+        {
+            _refused = (_file, problem);
+        }
+    }
+}
