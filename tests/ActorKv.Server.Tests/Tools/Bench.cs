@@ -1,0 +1,106 @@
+using System.Text;
+using System.Text.Json.Nodes;
+using ActorKv.Keyspace;
+using ActorKv.Resp;
+using ActorKv.Server.Tools;
+using ActorKv.Storage;
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Rdb;
+using ActorKv.Testing.Disk;
+
+namespace ActorKv.Server.Tests.Tools;
+
+internal sealed record ToolResult(int Code, string Text)
+{
+    public JsonNode Json => JsonNode.Parse(Text);
+}
+
+/// <summary>The tools on a simulated disk, and files to give them. Files are Latin-1 text, and times are Unix seconds.</summary>
+internal sealed class Bench(SimulatedDisk disk = null)
+{
+    public const string Log = "/data/appendonly.aof";
+
+    public SimulatedDisk Disk { get; } = disk ?? new SimulatedDisk();
+
+    public string this[string path]
+    {
+        get => Encoding.Latin1.GetString(Disk.ReadAllBytes(path));
+        set => Disk.WriteAllBytes(path, Encoding.Latin1.GetBytes(value));
+    }
+
+    public static string Plain(params string[] commands) =>
+        Encoding.Latin1.GetString(RespServerExtensions.Encode(commands.Select(command => command.Split(' '))));
+
+    /// <summary>A start frame, then one frame for each group of commands, which are parted by semicolons. All is marked as synced.</summary>
+    public static string Frames(uint logId, long start, params (long Time, string Commands)[] groups)
+    {
+        var frames = new FrameBuilder(new ChainPosition(logId, 0));
+        FrameBuilder.WriteFrame(FrameKind.Start, frames.Position, start * 1000, [], frames.Output);
+        foreach ((long time, string commands) in groups)
+        {
+            frames.Close();
+            frames.At(time * 1000);
+            foreach (string command in commands.Split("; "))
+            {
+                if (command.StartsWith("FLUSH", StringComparison.Ordinal))
+                    frames.AppendFlush(0, Encoding.Latin1.GetBytes(Plain(command)));
+                else if (command is "MULTI" or "EXEC")
+                    frames.AppendAnywhere(Encoding.Latin1.GetBytes(Plain(command)));
+                else
+                    frames.Append(0, Encoding.Latin1.GetBytes(Plain(command)));
+            }
+        }
+
+        frames.Synced = frames.Position.Number;
+        frames.Mark(groups.Select(group => group.Time).Append(start).Max() * 1000);
+        return Encoding.Latin1.GetString(frames.Output.Span);
+    }
+
+    public static string Snapshot(long time, params (int Database, string Key, string Value)[] keys)
+    {
+        (var bytes, var encoder, var checksum) = (new ByteBuffer(), new RdbEncoder(false), RedisCrc.Start());
+        RdbFraming.WriteHeader(bytes, time * 1000, isLogBase: false);
+        encoder.StartChunk();
+        foreach ((int database, string key, string value) in keys)
+        {
+            (byte[] name, byte[] text) = (Encoding.Latin1.GetBytes(key), Encoding.Latin1.GetBytes(value));
+            encoder.Write(new StoredValue { Database = database, Key = name, Kind = ValueKind.String, ExpiresAt = Expiry.Never, Bytes = text }, bytes);
+        }
+
+        checksum.Append(bytes.Span);
+        RdbFraming.WriteEnd(bytes, checksum);
+        return Encoding.Latin1.GetString(bytes.Span);
+    }
+
+    /// <summary>Writes Redis's directory: a base, then increments.</summary>
+    public void RedisLog(string baseRdb, params string[] increments)
+    {
+        this["/data/appendonlydir/appendonly.aof.1.base.rdb"] = baseRdb;
+        string manifest = "file appendonly.aof.1.base.rdb seq 1 type b\n";
+        for (int number = 1; number <= increments.Length; number++)
+        {
+            this[$"/data/appendonlydir/appendonly.aof.{number}.incr.aof"] = increments[number - 1];
+            manifest += $"file appendonly.aof.{number}.incr.aof seq {number} type i\n";
+        }
+
+        this["/data/appendonlydir/appendonly.aof.manifest"] = manifest;
+    }
+
+    public ToolResult Run(string line, string typed = null)
+    {
+        var output = new StringWriter();
+        var terminal = new Terminal(output, output) { Keyboard = typed is null ? null : new StringReader(typed) };
+        return new ToolResult(ToolProgram.Run(line.Split(' '), new ToolContext(Disk, TimeProvider.System, terminal)), output.ToString());
+    }
+
+    public string Expect(int code, string line, string typed = null)
+    {
+        ToolResult result = Run(line, typed);
+        Assert.True(result.Code == code, $"Exit {result.Code}: {result.Text}");
+        return result.Text;
+    }
+
+    /// <summary>A sound log's commands, without SELECT.</summary>
+    public string Commands(string path, string filter = "") => string.Join("; ", JsonNode.Parse(Expect(0, $"inspect {path} --json{filter}"))["commands"]
+        .AsArray().Select(command => string.Join(' ', command["args"].AsArray())));
+}
