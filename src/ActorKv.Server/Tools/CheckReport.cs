@@ -57,7 +57,9 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
         LastGoodWrite = Times.Format(Reading.LastWriteTime),
         Problem = ProblemJson(Reading),
         Reading.CutAt,
-        Loss = Loss is null ? null : new { Loss.Bytes, Loss.Commands, From = Times.Format(Loss.FirstTime), To = Times.Format(Loss.LastTime) },
+        Loss = Loss is null
+            ? null
+            : new { Loss.Bytes, Loss.Commands, From = Times.Format(Loss.FirstTime), To = Times.Format(Loss.LastTime) },
         Notes = Notes(),
         Advice = repair is null ? Advice() : null,
         Repair = repair,

@@ -18,7 +18,7 @@ internal sealed class CheckTool : Tool
     private readonly Option<bool> _reseal = new("--reseal") { Description = "Accept deliberate edits to a log, and keep the original" };
 
     public CheckTool(ToolContext context)
-        : base(context, "check", "Verify a data file. Exits 0 if it is sound, 1 if it is damaged or torn, 2 if it can't be read or is not supported.")
+        : base(context, "check", "Verify a data file. Exits 0 if sound, 1 if damaged or torn, 2 if unreadable or unsupported.")
     {
         Command.Add(_file);
         Array.ForEach([_fix, _yes, _reseal], Command.Add);

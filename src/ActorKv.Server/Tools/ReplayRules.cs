@@ -39,7 +39,11 @@ internal sealed class ReplayRules : ISourceSink
     public void Command(in Request request, in LogPlace place)
     {
         if (!Table.TryResolve(request, out Command? command, out string? error))
-            throw Unsupported(place.Offset, Table.Find(request[0]) is null ? $"it holds the command {Name(request)}, which ActorKv can't replay" : error);
+        {
+            bool isKnown = Table.Find(request[0]) is not null;
+            throw Unsupported(place.Offset, isKnown ? error : $"it holds the command {Name(request)}, which ActorKv can't replay");
+        }
+
         if (command.Has(Traits.Local | Traits.Alone) && command.Name is not ("multi" or "exec" or "ping" or "select"))
             throw Unsupported(place.Offset, $"it holds the command {Name(request)}, which has no place in a log");
 

@@ -11,7 +11,12 @@ internal sealed class RestoreTool : Tool
 {
     private static readonly NodeSettings Defaults = new();
 
-    private readonly Argument<string> _directory = new("DIR") { Description = "A data directory, which is only read", CustomParser = ParsePath };
+    private readonly Argument<string> _directory = new("DIR")
+    {
+        Description = "A data directory, which is only read",
+        CustomParser = ParsePath,
+    };
+
     private readonly Option<long?> _toTime = TimeOption("--to-time", "Keep the writes up to and at this time");
     private readonly Option<string> _beforeLast = new("--before-last")
     {
@@ -49,7 +54,8 @@ internal sealed class RestoreTool : Tool
         var names = new DataNames(arguments.GetValue(_logName)!, arguments.GetValue(_snapshotName)!, arguments.GetValue(_redisLogName)!);
         if (names.Log == names.Snapshot)
             throw new IOException("--appendfilename and --dbfilename must differ.");
-        var target = new RestoreTarget(arguments.GetValue(_toTime), arguments.GetValue(_beforeLast) is { } name ? Encoding.UTF8.GetBytes(name) : null);
+        byte[]? beforeLast = arguments.GetValue(_beforeLast) is { } name ? Encoding.UTF8.GetBytes(name) : null;
+        var target = new RestoreTarget(arguments.GetValue(_toTime), beforeLast);
         var output = new DataDirectory(Context.Files, arguments.GetRequiredValue(_out), Context.Clock);
         var writer = new RestoreWriter(output, Terminal.Report);
         writer.CheckIsEmpty();

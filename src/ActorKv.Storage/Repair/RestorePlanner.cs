@@ -74,21 +74,22 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
     private RestorePlan? FromLog(Candidate log, Surveyed survey)
     {
         (Timeline timeline, FileReading first) = (survey.Timeline, survey.Reading.Files[0]);
-        long? baseTime = timeline.BaseTime(first);
         long? knownUntil = KnownUntil(log, survey);
         TimeRange? covered = timeline.TimedFrom(first) is { } from
             ? new TimeRange(from, Math.Max(from, Math.Max(timeline.LastWriteTime ?? 0, knownUntil ?? 0)))
             : null;
-        if (covered is not null)
-            _ranges.Add(covered.Value);
-        if (baseTime is { } instant)
-            _ranges.Add(new TimeRange(instant, instant));
-        if (timeline.HasUntimed && target.Time is not null)
+        TimeRange? early = timeline.FirstUntimed is { } untimed && timeline.BaseTime(first) is { } start
+            ? new TimeRange(start, Math.Max(start, untimed.LastWriteTime ?? 0))
+            : null;
+        _ranges.AddRange(new[] { covered, early }.OfType<TimeRange>());
+        if (timeline.FirstUntimed is not null && target.Time is not null)
             Notes.Add($"{log.Source.Path} has commands without times. Redis writes times only with aof-timestamp-enabled yes.");
 
-        if (target.Time is { } time ? covered?.Holds(time) == true : timeline.Cut is not null)
-            return PlanFor(survey, timeline.Cut);
-        return target.Time is not null && target.Time == baseTime ? PlanFor(survey, timeline.First) : null;
+        if (target.Time is not { } time)
+            return timeline.Cut is null ? null : PlanFor(survey, timeline.Cut);
+        return covered?.Holds(time) == true ? PlanFor(survey, timeline.Cut)
+            : early?.Holds(time) == true ? PlanFor(survey, timeline.EarlyCut)
+            : null;
     }
 
     /// <summary>Until when the log is known to have had no more writes than it shows.</summary>
@@ -133,7 +134,7 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         cut,
         cut?.Writes ?? survey.Timeline.Writes,
         (cut is { } at ? at.LastWriteTime : survey.Timeline.LastWriteTime)
-            ?? (survey.Timeline.HasUntimed ? null : survey.Timeline.BaseTime(survey.Reading.Files[0])));
+            ?? (survey.Timeline.FirstUntimed is not null ? null : survey.Timeline.BaseTime(survey.Reading.Files[0])));
 
     private sealed record Surveyed(DataSource Source, Timeline Timeline, Reading Reading, bool IsDamaged);
 }

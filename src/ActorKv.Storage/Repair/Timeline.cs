@@ -23,21 +23,22 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
     private CutPoint _unit;
     private bool _inTransaction;
     private long? _baseCommandTime;
-    private long? _lastUntimedOffset;
+    private CutPoint? _first;
+    private CutPoint? _lastUntimed;
     private long? _timedFrom;
     private (SourceFile File, DataFileException Problem)? _refused;
 
     public CutPoint? Cut { get; private set; }
 
-    /// <summary>The first command after the base.</summary>
-    public CutPoint? First { get; private set; }
+    /// <summary>The first command that Redis wrote without a <c>#TS</c> line. No time says which of those to keep.</summary>
+    public CutPoint? FirstUntimed { get; private set; }
+
+    /// <summary>The cut for a time before <see cref="FirstUntimed"/>.</summary>
+    public CutPoint? EarlyCut { get; private set; }
 
     public long Writes { get; private set; }
 
     public long? LastWriteTime { get; private set; }
-
-    /// <summary>Redis wrote commands without <c>#TS</c> lines.</summary>
-    public bool HasUntimed => _lastUntimedOffset is not null;
 
     public void StartFile(SourceFile file) => rules.StartFile(_file = file);
 
@@ -54,10 +55,10 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
         if (!_inTransaction)
             _unit = new CutPoint(_file, place, Writes, LastWriteTime);
-        First ??= _unit;
+        _first ??= _unit;
         _inTransaction = LogCommands.IsMulti(request) || (_inTransaction && !LogCommands.IsExec(request));
         if (place.Time is null)
-            (_lastUntimedOffset, _timedFrom, Cut) = (place.Offset, null, target.Time is null ? Cut : null);
+            PassUntimed();
         _timedFrom ??= place.Time;
 
         if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && place.Time > target.Time)
@@ -68,17 +69,13 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
     /// <summary>The instant that the source holds before its first write, if it tells.</summary>
     public long? BaseTime(FileReading first) => first.Snapshot?.SavedAt ?? _baseCommandTime
-        ?? (First?.Place.Offset < first.Log?.BaseLength ? null : first.Log?.BaseTime);
+        ?? (IsBeforeFrames(_first, first) ? null : first.Log?.BaseTime);
 
     /// <summary>The earliest time from which every later write has a time.</summary>
-    public long? TimedFrom(FileReading first) => _lastUntimedOffset switch
-    {
-        null => BaseTime(first) ?? _timedFrom,
-
-        // A node that takes over such a log starts its frames with the time.
-        long offset when first.Log is { Chain: not null } log && offset < log.BaseLength => log.BaseTime,
-        _ => _timedFrom,
-    };
+    public long? TimedFrom(FileReading first) =>
+        _lastUntimed is null ? BaseTime(first) ?? _timedFrom
+        : IsBeforeFrames(_lastUntimed, first) ? first.Log!.BaseTime
+        : _timedFrom;
 
     /// <summary>Throws if a command before the cut could not be replayed.</summary>
     public void CheckReplayable(DataSource source, CutPoint? cut)
@@ -88,6 +85,19 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         List<SourceFile> order = [.. source.Parts];
         if (cut is not { } at || (order.IndexOf(file), problem.Offset).CompareTo((order.IndexOf(at.File), at.Place.Offset)) < 0)
             throw problem;
+    }
+
+    /// <summary>A node that takes over a log of Redis's starts its frames, with the time, after the commands that are there.</summary>
+    private static bool IsBeforeFrames(CutPoint? point, FileReading file) =>
+        point?.File == file.File && file.Log is { Chain: not null } log && point?.Place.Offset < log.BaseLength;
+
+    private void PassUntimed()
+    {
+        EarlyCut ??= Cut ?? _unit;
+        FirstUntimed ??= _unit;
+        (_lastUntimed, _timedFrom) = (_unit, null);
+        if (target.Time is not null)
+            Cut = null;
     }
 
     /// <summary>A refusal waits, because it does not matter if the cut comes first.</summary>

@@ -60,7 +60,7 @@ public class CheckTests
     [InlineData(null)]
     [InlineData("")]
     [InlineData("no")]
-    public void Fix_shows_the_loss_and_changes_nothing_without_consent(string typed)
+    public void Fix_shows_the_loss_and_changes_nothing_without_consent(string? typed)
     {
         _bench[Log] = Damaged;
         string text = _bench.Expect(1, $"check --fix {Log}", typed);

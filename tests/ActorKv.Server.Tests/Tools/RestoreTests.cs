@@ -9,7 +9,12 @@ public class RestoreTests
 
     private readonly Bench _bench = new()
     {
-        [Log] = Frames(7, 200, (210, "SET a 1; DEL k; SET b 2"), (220, "SET c 3; MULTI; SET d 4; DEL k; EXEC; SET e 5"), (230, "MULTI; SET f 6; FLUSHDB; EXEC")),
+        [Log] = Frames(
+            7,
+            200,
+            (210, "SET a 1; DEL k; SET b 2"),
+            (220, "SET c 3; MULTI; SET d 4; DEL k; EXEC; SET e 5"),
+            (230, "MULTI; SET f 6; FLUSHDB; EXEC")),
     };
 
     [Theory]
@@ -92,6 +97,19 @@ public class RestoreTests
         _bench[Log] += Frames(7, 200, (210, "SET b 2"));
         _bench.Expect(1, "restore /data --to-time 150 --out /other");
         Assert.Equal("SET a 1; FLUSHALL", Restore("--to-time 205"));
+    }
+
+    [Fact]
+    public void Log_that_Redis_took_over_serves_only_the_times_in_its_frames()
+    {
+        _bench.Disk.Delete(Log);
+        _bench["/data/appendonlydir/appendonly.aof"] = Snapshot(100) + Frames(7, 100, (110, "SET a 1"), (120, "SET b 2"));
+        _bench["/data/appendonlydir/appendonly.aof.1.incr.aof"] = Plain("SET c 3");
+        _bench["/data/appendonlydir/appendonly.aof.manifest"] =
+            "file appendonly.aof seq 1 type b\nfile appendonly.aof.1.incr.aof seq 1 type i\n";
+        _bench.Expect(1, "restore /data --to-time 121 --out /new");
+        Assert.Equal("SET a 1", Restore("--to-time 115"));
+        Assert.Equal("SET a 1; SET b 2", Restore("--to-time 120"));
     }
 
     [Fact]
