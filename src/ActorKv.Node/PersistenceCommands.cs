@@ -121,7 +121,7 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         bool isSynced = false;
         try
         {
-            // A log that is being built has nothing to sync yet.
+            // A log that is being built, or is out of room, can't be synced yet.
             while (!(isSynced = await node.SyncLog().WaitAsync(either.Token)) && needsSync && node.Environment.Settings.AppendOnly)
                 await Task.Delay(Tick.Interval, node.Environment.Clock, either.Token);
             if (needsReplicas)

@@ -96,7 +96,7 @@ internal sealed class StorageNode
 
     public Task<JobStart> Rewrite() => Ask<JobStart>(_actors.Rewrites, new RewriteSupervisor.Rewrite());
 
-    /// <summary>True once every write so far is synced; false if there is no live log.</summary>
+    /// <summary>True once every write so far is synced; false if no live log has taken them all.</summary>
     public Task<bool> SyncLog() => AskJournal(new JournalActor.SyncNow());
 
     /// <summary>

@@ -33,6 +33,7 @@ public sealed class DiskFaultTests
         Assert.True(life.Send(Unit.Of("SET", "key", "refused")).IsRefused);
         Assert.Equal("value", life.Call("GET", "key").Text);
         Assert.True(life.Call("SAVE").IsError);
+        Assert.Equal(0, life.Call("WAITAOF", 0, 0, 0).Items![0].Integer);
         life.Heal();
         life.WaitForLog();
         life.End();

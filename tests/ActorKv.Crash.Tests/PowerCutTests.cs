@@ -6,5 +6,6 @@ public sealed class PowerCutTests
 
     [Theory]
     [MemberData(nameof(Names))]
-    public void Promises_survive_a_crash_at_every_file_operation(string procedure) => Procedures.All[procedure](new Simulation(seed: 1));
+    public void Promises_survive_a_crash_at_every_file_operation(string procedure) =>
+        Seeds.ForEach(quickCount: 1, seed => Procedures.All[procedure](new Simulation(seed)));
 }

@@ -81,7 +81,7 @@ internal static class Procedures
 
     private static void RewriteWithLongTail(Life life)
     {
-        using (Stall stall = life.Recorder.StallAt(operation => operation.Kind == DiskOperationKind.Sync && Operator.IsSnapshotFile(operation)))
+        using (Stall stall = life.Recorder.StallAt(next => next.IsOnSnapshot(DiskOperationKind.Sync)))
         {
             life.Call("BGREWRITEAOF");
             life.Node.Await(() => stall.IsMet, "the snapshot");
@@ -103,7 +103,8 @@ internal static class Procedures
         using Life life = Filled(simulation, Never);
         Assert.True(life.Shutdown(save: true));
         byte[] log = life.Disk.ReadAllBytes(LogPath);
-        Simulation.Require(life.End().TakeLast(1), "the log is marked as synced to its end", disk => disk.ReadAllBytes(LogPath).SequenceEqual(log));
+        Simulation.Require(
+            life.End().TakeLast(1), "the log is marked as synced to its end", disk => disk.ReadAllBytes(LogPath).SequenceEqual(log));
     }
 
     /// <summary>A dump as a base, and the plain commands that Redis would have logged after it.</summary>
@@ -141,8 +142,9 @@ internal static class Procedures
 
     private static void KeepHistory(Simulation simulation)
     {
-        static IEnumerable<byte[]> Kept(SimulatedDisk disk) =>
-            disk.DirectoryExists("/data/history") ? disk.List("/data/history").Select(name => disk.ReadAllBytes($"/data/history/{name}")) : [];
+        static IEnumerable<byte[]> Kept(SimulatedDisk disk) => disk.DirectoryExists("/data/history")
+            ? disk.List("/data/history").Select(name => disk.ReadAllBytes($"/data/history/{name}"))
+            : [];
 
         using Life life = Filled(simulation, Never with { HistoryRetention = TimeSpan.FromSeconds(1) });
         life.WaitForLog();
@@ -155,8 +157,8 @@ internal static class Procedures
         life.Save();
         life.TickUntil(() => life.Disk.List("/data/history").Count == 0, "the history to be pruned");
         List<Moment> moments = life.End();
-        Simulation.Require(
-            moments[first..last], "the old log is kept", disk => Kept(disk).Append(disk.ReadAllBytes(LogPath)).Any(file => file.AsSpan().StartsWith(synced)));
+        Simulation.Require(moments[first..last], "the old log is kept", disk =>
+            Kept(disk).Append(disk.ReadAllBytes(LogPath)).Any(file => file.AsSpan().StartsWith(synced)));
         Simulation.Require([moments[last]], "the old log is kept whole", disk => Kept(disk).Any(file => file.SequenceEqual(whole)));
     }
 
@@ -187,6 +189,7 @@ internal static class Procedures
         life.Rewrite();
         List<Moment> moments = life.End();
         Continue(simulation, Always, moments[unsynced].After(null));
-        Continue(simulation, Always, moments.FindLast(moment => moment.Label.Contains("SyncDirectory", StringComparison.Ordinal))!.After(null));
+        Moment renamed = moments.Last(moment => moment.Label.Contains("SyncDirectory", StringComparison.Ordinal));
+        Continue(simulation, Always, renamed.After(null));
     }
 }

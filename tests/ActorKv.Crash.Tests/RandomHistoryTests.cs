@@ -2,34 +2,13 @@ using ActorKv.Testing.Comparison;
 
 namespace ActorKv.Crash.Tests;
 
-/// <summary>
-/// ACTORKV_CRASH_SEEDS sets the number of histories and ACTORKV_CRASH_FIRST_SEED the first. A seed fixes the commands,
-/// faults and settings, but not how threads interleave, so a failure may take several runs to show again.
-/// </summary>
 public sealed class RandomHistoryTests
 {
-    private const int QuickSeeds = 25;
-
     [Fact]
-    public void Promises_survive_random_histories_of_writes_jobs_faults_and_crashes()
-    {
-        static int Setting(string name, int otherwise) => Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text) : otherwise;
+    public void Promises_survive_random_histories_of_writes_jobs_faults_and_crashes() =>
+        Seeds.ForEach(quickCount: 25, seed => Run(new Simulation(seed) { Sampling = 12, Outcomes = 1, FollowUps = 0 }));
 
-        foreach (int seed in Enumerable.Range(Setting("ACTORKV_CRASH_FIRST_SEED", 1), Setting("ACTORKV_CRASH_SEEDS", QuickSeeds)))
-        {
-            List<string> crashes = [];
-            try
-            {
-                Run(new Simulation(seed) { Sampling = 12, Outcomes = 1, FollowUps = 0 }, crashes);
-            }
-            catch (Exception error)
-            {
-                throw new BrokenPromise($"Seed {seed}: {error.Message}\nEarlier: {string.Join("; ", crashes)}", error);
-            }
-        }
-    }
-
-    private static void Run(Simulation simulation, List<string> crashes)
+    private static void Run(Simulation simulation)
     {
         Dice dice = simulation.Dice;
         Moment crash = Moment.Empty();
@@ -47,7 +26,6 @@ public sealed class RandomHistoryTests
             Moment moment = moments[(int)(moments.Count * Math.Sqrt(dice.Random.NextDouble()))];
             (bool kills, int outcome) = (dice.OneIn(3), dice.Between(0, 100_000));
             crash = moment.After(kills && !moment.HidesFailedSync ? null : outcome);
-            crashes.Add(crash.Label);
         }
 
         simulation.Start(RollSettings(dice, crash.Floors), crash).End();

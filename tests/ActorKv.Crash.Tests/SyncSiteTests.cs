@@ -29,7 +29,10 @@ public sealed partial class SyncSiteTests
     };
 
     public static IEnumerable<object[]> NeededSites =>
-        Sites.SelectMany(file => file.Value.Index().Where(site => site.Item.Procedure is not null).Select(site => new object[] { file.Key, site.Index }));
+        from file in Sites
+        from site in file.Value.Index()
+        where site.Item.Procedure is not null
+        select new object[] { file.Key, site.Index };
 
     [Fact]
     public void Every_sync_in_the_node_is_listed() => Assert.Equal(
@@ -43,6 +46,7 @@ public sealed partial class SyncSiteTests
         Skip.IfNot(
             typeof(StorageNode).Assembly.GetCustomAttribute<DebuggableAttribute>() is { IsJITOptimizerDisabled: true },
             "An optimized build leaves inlined calls out of its stack traces.");
+        Action<Simulation> procedure = Procedures.All[Sites[file][index].Procedure!];
         int line = SyncLines()[file].ElementAt(index);
         bool IsCalledFromSite(DiskOperation sync) => new StackTrace(fNeedFileInfo: true).GetFrames()
             .Any(frame => frame.GetFileLineNumber() == line && Path.GetFileName(frame.GetFileName()) == file);
@@ -51,7 +55,7 @@ public sealed partial class SyncSiteTests
         Assert.Throws<BrokenPromise>(() =>
         {
             for (int seed = 1; seed <= MostSeeds; seed++)
-                Procedures.All[Sites[file][index].Procedure!](new Simulation(seed) { IgnoredSyncs = IsCalledFromSite, FollowUps = 0, Outcomes = 2 * seed });
+                procedure(new Simulation(seed) { IgnoredSyncs = IsCalledFromSite, FollowUps = 0, Outcomes = 2 * seed });
         });
     }
 

@@ -48,7 +48,7 @@ internal sealed partial class JournalActor
         public FileAppender Successor => successor;
     }
 
-    /// <summary>Answers true once every earlier write is synced, or false if there is no live log to sync.</summary>
+    /// <summary>Answers true once every earlier write is synced, or false if no live log has taken them all.</summary>
     internal sealed class SyncNow : Question<bool>;
 
     /// <summary>Like <see cref="SyncNow"/>, and leaves the file saying that all of it is synced.</summary>

@@ -25,7 +25,13 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
             batch.Owner.Completed(batch);
     }
 
-    public void AwaitSync(TaskCompletionSource<bool> answer, LogFile? log) => _syncWaiters.Add((log?.Frames.LastWritten ?? 0, answer));
+    public void AwaitSync(TaskCompletionSource<bool> answer, LogFile? log)
+    {
+        if (log is null || log.Written < log.Frames.LastWritten)
+            answer.SetResult(false);
+        else
+            _syncWaiters.Add((log.Frames.LastWritten, answer));
+    }
 
     /// <summary>Answers whoever need wait no longer. Returns whether a sync would help someone who still does, or is due.</summary>
     public bool Settle(LogFile? log)

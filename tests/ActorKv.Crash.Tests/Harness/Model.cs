@@ -7,13 +7,15 @@ namespace ActorKv.Crash.Tests.Harness;
 /// <summary>A keyspace, as <see cref="KeyspaceDump"/> gives it.</summary>
 internal sealed partial class DataState(List<string> lines)
 {
-    private readonly (string Line, long Expiry)[] _keys =
-        [.. lines.Select(line => (line, Expiry().Match(line) is { Success: true } found ? long.Parse(found.Groups[1].Value) : long.MaxValue))];
+    private readonly (string Line, long Expiry)[] _keys = [.. lines.Select(line => (line, ExpiryOf(line)))];
 
     public static DataState Empty { get; } = new([]);
 
     public IEnumerable<string> At(DateTimeOffset time) =>
         _keys.Where(key => key.Expiry > time.ToUnixTimeMilliseconds()).Select(key => key.Line);
+
+    private static long ExpiryOf(string line) =>
+        Expiry().Match(line) is { Success: true } found ? long.Parse(found.Groups[1].Value) : long.MaxValue;
 
     [GeneratedRegex(@"^\S+ \S+ (\d+) ")]
     private static partial Regex Expiry();
@@ -32,11 +34,11 @@ internal static class Model
         for (int length = history.Count; length >= 0; length--)
         {
             if (After(length).SequenceEqual(data))
-                return length >= floor ? length : throw new BrokenPromise($"It holds {length} steps of {history.Count}; {floor} were promised.");
+                return length >= floor ? length : throw new BrokenPromise($"It holds {length} steps; {floor} were promised.");
         }
 
         string? difference = data.Except(After(floor)).Concat(After(floor).Except(data)).FirstOrDefault();
-        throw new BrokenPromise($"It holds no prefix of its history. One difference from step {floor}: {difference?[..Math.Min(difference.Length, 200)]}");
+        throw new BrokenPromise($"It holds no prefix of its history. One difference from step {floor}: {difference}");
     }
 
     public static void Run(IReadOnlyList<Unit> history)

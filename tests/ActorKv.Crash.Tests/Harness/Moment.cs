@@ -6,6 +6,8 @@ namespace ActorKv.Crash.Tests.Harness;
 /// </summary>
 internal sealed record Floors(int? Log, int? LogAfterKill, int? Dump)
 {
+    public Floors AfterPowerCut() => this with { LogAfterKill = Log };
+
     public int? ForStart(bool appendOnly) => appendOnly ? LogAfterKill : Dump;
 
     public Floors Written(int steps) => this with { LogAfterKill = Math.Max(LogAfterKill ?? 0, steps) };
@@ -30,6 +32,6 @@ internal sealed record Moment(string Label, SimulatedDisk Disk, DateTimeOffset T
 
     /// <summary>A null outcome is a kill; any other is a power cut's seed.</summary>
     public Moment After(int? outcome) => outcome is { } seed
-        ? this with { Label = $"power cut {seed} at {Label}", Disk = Disk.Fork().PowerCut(seed), Floors = Floors with { LogAfterKill = Floors.Log } }
+        ? this with { Label = $"power cut {seed} at {Label}", Disk = Disk.Fork().PowerCut(seed), Floors = Floors.AfterPowerCut() }
         : this with { Label = $"a kill at {Label}", Disk = Disk.Fork() };
 }

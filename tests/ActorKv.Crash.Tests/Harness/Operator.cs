@@ -3,8 +3,8 @@ namespace ActorKv.Crash.Tests.Harness;
 /// <summary>What an operator does to a running node, and what each success promises.</summary>
 internal static class Operator
 {
-    public static bool IsSnapshotFile(DiskOperation operation) =>
-        operation.Path.Contains("temp-rewriteaof-bg", StringComparison.Ordinal) || operation.Path.EndsWith(".rdb", StringComparison.Ordinal);
+    public static bool IsOnSnapshot(this DiskOperation operation, DiskOperationKind kind) => operation.Kind == kind
+        && (operation.Path.Contains("rewriteaof-bg", StringComparison.Ordinal) || Path.GetExtension(operation.Path) == ".rdb");
 
     public static void Save(this Life life)
     {
@@ -76,7 +76,8 @@ internal static class Operator
         life.Disk.Capacity = long.MaxValue;
         life.Recorder.FailIn(0);
         life.TickUntil(
-            () => life.IsLogging == life.Settings.AppendOnly && life.Node.Status.WriteRefusal(life.Settings) is null, "writes to be accepted");
+            () => life.IsLogging == life.Settings.AppendOnly && life.Node.Status.WriteRefusal(life.Settings) is null,
+            "writes to be accepted");
         Assert.Equal("OK", life.Send(Unit.Of("SET", "healed", life.Steps)).Reply!.Text);
     }
 
@@ -104,7 +105,7 @@ internal static class Operator
         // With save rules, FLUSHALL would wait for the stalled job.
         bool stalls = life.Settings.SaveRules.Count == 0;
         life.Node.AwaitJobs();
-        using (Stall stall = life.Recorder.StallAt(operation => stalls && operation.Kind == DiskOperationKind.Write && IsSnapshotFile(operation)))
+        using (Stall stall = life.Recorder.StallAt(next => stalls && next.IsOnSnapshot(DiskOperationKind.Write)))
         {
             startJob();
             life.Node.Await(() => stall.IsMet || life.Node.Status is { Saves.StartedAt: null, Rewrites.StartedAt: null }, "the job");

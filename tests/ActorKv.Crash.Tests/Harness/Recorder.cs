@@ -34,7 +34,7 @@ internal sealed class Recorder
             SimulatedDisk copy = _disk.Fork();
             if (copy.FileExists(SimulatedNode.MarkerPath))
                 _now = _now with { HidesFailedSync = false };
-            _moments.Add(_now with { Label = label, Disk = copy });
+            _moments.Add(_now with { Label = $"{label}, after {_now.Label}", Disk = copy });
             return _moments.Count - 1;
         }
     }

@@ -12,7 +12,8 @@ internal sealed class Simulation(int seed)
     private readonly Random _sampling = new(seed);
     private bool _isFollowingUp;
 
-    public static NodeSettings Defaults { get; } = new() { Directory = SimulatedNode.Directory, Shards = 3, SaveRules = [], AppendOnly = true };
+    public static NodeSettings Defaults { get; } =
+        new() { Directory = SimulatedNode.Directory, Shards = 3, SaveRules = [], AppendOnly = true };
 
     public Dice Dice { get; } = new(seed);
 
@@ -76,7 +77,8 @@ internal sealed class Simulation(int seed)
 
     private void Judge(Moment crash, NodeSettings settings)
     {
-        if (crash.Floors.ForStart(settings.AppendOnly) is not { } floor || (!settings.AppendOnly && floor == 0 && !crash.Disk.FileExists(SimulatedNode.DumpPath)))
+        bool hasFiles = settings.AppendOnly || crash.Disk.FileExists(SimulatedNode.DumpPath);
+        if (crash.Floors.ForStart(settings.AppendOnly) is not { } floor || (floor == 0 && !hasFiles))
             return;
 
         try

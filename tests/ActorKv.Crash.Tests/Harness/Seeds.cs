@@ -1,0 +1,26 @@
+namespace ActorKv.Crash.Tests.Harness;
+
+/// <summary>
+/// ACTORKV_CRASH_SEEDS sets the number of seeds and ACTORKV_CRASH_FIRST_SEED the first. A seed fixes the commands, faults
+/// and settings, but not how threads interleave or which shard has a key, so a failure may take several runs to show again.
+/// </summary>
+internal static class Seeds
+{
+    public static void ForEach(int quickCount, Action<int> run)
+    {
+        foreach (int seed in Enumerable.Range(Setting("ACTORKV_CRASH_FIRST_SEED", 1), Setting("ACTORKV_CRASH_SEEDS", quickCount)))
+        {
+            try
+            {
+                run(seed);
+            }
+            catch (Exception error)
+            {
+                throw new BrokenPromise($"Seed {seed}: {error.Message}", error);
+            }
+        }
+    }
+
+    private static int Setting(string name, int otherwise) =>
+        Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text) : otherwise;
+}
