@@ -6,7 +6,7 @@ public sealed class RandomHistoryTests
 {
     [Fact]
     public void Promises_survive_random_histories_of_writes_jobs_faults_and_crashes() =>
-        Seeds.ForEach(quickCount: 25, seed => Run(new Simulation(seed) { Sampling = 12, Outcomes = 1, FollowUps = 0 }));
+        Seeds.ForEach(quickCount: 25, seed => Run(new Simulation(seed) { Sampling = 24, Outcomes = 1, FollowUps = 0 }));
 
     private static void Run(Simulation simulation)
     {

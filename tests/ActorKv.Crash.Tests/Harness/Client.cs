@@ -1,5 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Dispatch;
 
 namespace ActorKv.Crash.Tests.Harness;
 
@@ -46,7 +47,10 @@ internal sealed class Client : IRespServer
 
     public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands)
     {
+        // As in the gateway, this thread runs the shards itself, which saves most of the time.
+        InlineQueue inline = InlineQueue.Open();
         Send(commands);
+        inline.DrainAndClose();
         return Receive();
     }
 }
