@@ -3,17 +3,15 @@ namespace ActorKv.Commands.Connection;
 /// <summary>The connection commands that need nothing but the session.</summary>
 internal static class SessionCommands
 {
-    public static Command Ping { get; } = new("ping", -1, Fast | Local, NoKeys, Pong);
-
     public static CommandGroup Group { get; } = new(Family.Connection,
     [
-        Ping,
+        new("ping", -1, Fast | Local, NoKeys, Ping),
         new("echo", 2, Loading | Stale | Fast | Local, NoKeys, context => context.Reply.Bulk(context.Args[1])),
         new("select", 2, Loading | Stale | Fast | Local, NoKeys, Select),
         new("quit", -1, NoScript | Loading | Stale | Fast | NoAuth | Local | NotQueued, NoKeys, Quit),
     ]);
 
-    private static void Pong(CommandContext context)
+    private static void Ping(CommandContext context)
     {
         if (context.Args.Count > 2)
             throw new CommandException(Errors.WrongArity("ping"));

@@ -1,5 +1,4 @@
 using ActorKv.Commands;
-using ActorKv.Commands.Connection;
 using ActorKv.Commands.Transactions;
 using ActorKv.Node.Batches;
 using ActorKv.Resp;
@@ -118,9 +117,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         bool writes = command == TransactionCommands.Exec
             ? session.Transaction.Commands.Exists(static queued => queued.Has(Traits.Write))
             : command.Has(Traits.Write);
-
-        // PING fails with the writes, as in Redis, so that health checks notice.
-        return writes || command == SessionCommands.Ping ? node.Status.WriteRefusal(node.Environment.Settings) : null;
+        return writes ? node.Status.WriteRefusal(node.Environment.Settings) : null;
     }
 
     private Planned RunNow(Batch batch, Session session, Command command, in Request request)

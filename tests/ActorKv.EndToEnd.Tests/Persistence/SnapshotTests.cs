@@ -92,7 +92,7 @@ public sealed class SnapshotTests : ServerTest
         Wait.Until(() => node.Persistence("rdb_last_bgsave_status") == "err");
 
         Assert.StartsWith("MISCONF", node.Call("SET", "key", "other").Text, StringComparison.Ordinal);
-        Assert.StartsWith("MISCONF", node.Call("PING").Text, StringComparison.Ordinal);
+        Assert.Equal("PONG", node.Call("PING").Text);
         Assert.Equal("value", node.Must("GET", "key").Text);
         node.Set("stop-writes-on-bgsave-error", "no");
         node.Must("SET", "key", "other");
