@@ -20,6 +20,10 @@ internal enum Traits
     NoAuth = 1 << 8,
     NoMulti = 1 << 9,
 
+    /// <summary>May call <see cref="CommandContext.WaitFor"/>.</summary>
+    Blocking = 1 << 10,
+    PubSub = 1 << 11,
+
     /// <summary>In the ACL category of that name, as every <see cref="Admin"/> command is.</summary>
     Dangerous = 1 << 16,
 
@@ -37,6 +41,12 @@ internal enum Traits
 
     /// <summary>Runs at once even after MULTI.</summary>
     NotQueued = 1 << 21,
+
+    /// <summary>Allowed for a RESP2 client that has subscriptions.</summary>
+    WhileSubscribed = 1 << 22,
+
+    /// <summary>Runs other commands, which may write.</summary>
+    MayWrite = 1 << 23,
 }
 
 /// <summary>The family that a command belongs to: its ACL category and its heading in the docs.</summary>
@@ -51,6 +61,12 @@ internal enum Family
     Hash,
     Set,
     SortedSet,
+    Stream,
+    Bitmap,
+    HyperLogLog,
+    Geo,
+    PubSub,
+    Scripting,
 }
 
 /// <summary>How the replies join when a command is run key by key on each key's own shard.</summary>

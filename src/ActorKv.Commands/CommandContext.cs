@@ -1,4 +1,6 @@
 using System.Numerics;
+using ActorKv.Commands.Blocking;
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 
@@ -8,7 +10,7 @@ namespace ActorKv.Commands;
 /// All that a handler sees: its arguments, the keyspace as one whole, and its reply. A handler that changes something
 /// has its request logged as it came, unless it calls <see cref="Log"/> to say what it did in other words.
 /// </summary>
-internal sealed class CommandContext(Shard[] shards) : Operation
+internal sealed class CommandContext(Shard[] shards, SharedState? shared = null) : Operation
 {
     private Request _args;
     private ulong _heldShards;
@@ -37,6 +39,14 @@ internal sealed class CommandContext(Shard[] shards) : Operation
 
     public Counters Counters { get; } = new();
 
+    public SharedState Shared { get; } = shared ?? new SharedState();
+
+    /// <summary>Whether the running command was called by another, such as a script.</summary>
+    public bool IsInner { get; private set; }
+
+    /// <summary>What the latest command would wait for. In a transaction or a script nothing waits, and its reply stands.</summary>
+    public Wait? Wait { get; private set; }
+
     /// <summary>For commands that are <see cref="Traits.WholeKeyspace"/>.</summary>
     public ReadOnlySpan<Shard> Shards =>
         BitOperations.PopCount(_heldShards) == shards.Length ? shards : throw NotHeld();
@@ -55,6 +65,7 @@ internal sealed class CommandContext(Shard[] shards) : Operation
         Command = command;
         _args = request;
         (_firstKeyHash, _logged, _changesBefore) = (firstKeyHash, false, Changes);
+        Wait = null;
         int replyStart = Reply.Buffer.Length;
         string? error = null;
         try
@@ -69,7 +80,10 @@ internal sealed class CommandContext(Shard[] shards) : Operation
         }
 
         bool isFlush = error is null && command.Has(Traits.Flush);
-        if (isFlush || (!_logged && Changes != _changesBefore))
+        bool logsRequest = isFlush || (!_logged && Changes != _changesBefore);
+        if (logsRequest && IsInner)
+            Effects.AddCopy(Database, request.Bytes, isFlush);
+        else if (logsRequest)
             Effects.AddRequest(Database, isFlush);
         if (error is null)
             return true;
@@ -78,6 +92,22 @@ internal sealed class CommandContext(Shard[] shards) : Operation
         Reply.Error(error);
         return false;
     }
+
+    /// <summary>Runs a command from within another, or on another client's behalf. Its effects stand for the outer command's.</summary>
+    public bool RunInner(Command command, in Request request, int database, ReplyWriter reply, Session session)
+    {
+        var outer = (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner);
+        (Database, Reply, Session, IsInner) = (database, reply, session, true);
+        bool succeeded = Run(command, request);
+        (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner) = outer;
+        _logged = true;
+        return succeeded;
+    }
+
+    /// <summary>Call after writing the reply for a time-out. The command is run again when one of the keys changes.</summary>
+    public void WaitFor(Wait wait) => Wait = wait;
+
+    public void Deliver(IDelivery delivery) => Effects.Deliveries.Add(delivery);
 
     /// <summary>The key named by an argument.</summary>
     public Cell Open(int argument) => Open(KeyAt(argument), Database);
@@ -95,7 +125,7 @@ internal sealed class CommandContext(Shard[] shards) : Operation
     {
         Cell cell = OpenUncounted(key, database);
         if (Command.Has(Traits.ReadOnly))
-            _ = cell.Exists ? Counters.Hits++ : Counters.Misses++;
+            CountRead(ref cell);
         return cell;
     }
 
@@ -128,6 +158,19 @@ internal sealed class CommandContext(Shard[] shards) : Operation
     {
         Counters.Expired++;
         Effects.Add(database, "DEL"u8, 1).With(key);
+        this.Notify(KeyEvents.Expired, "expired"u8, key, database);
+    }
+
+    private void CountRead(ref Cell cell)
+    {
+        if (cell.Exists)
+        {
+            Counters.Hits++;
+            return;
+        }
+
+        Counters.Misses++;
+        this.Notify(KeyEvents.Miss, "keymiss"u8, cell.Key.Bytes, cell.Database.Number);
     }
 
     private InvalidOperationException NotHeld() => new($"{Command.Name} reached a shard that its row in the table does not name.");

@@ -15,6 +15,9 @@ internal sealed class EffectLog
 
     public int ByteCount => _bytes.Length;
 
+    /// <summary>What the commands have for other clients.</summary>
+    public List<IDelivery> Deliveries { get; } = [];
+
     public Effect this[int index] => _effects[index];
 
     /// <summary>Empty where the request is the effect.</summary>
@@ -22,6 +25,13 @@ internal sealed class EffectLog
         _bytes.Span[_effects[index].Start..(index + 1 < Count ? _effects[index + 1].Start : _bytes.Length)];
 
     public void AddRequest(int database, bool isFlush) => _effects.Add(new Effect(database, _bytes.Length, isFlush));
+
+    /// <summary>For a request that is not the step's own.</summary>
+    public void AddCopy(int database, ReadOnlySpan<byte> request, bool isFlush)
+    {
+        AddRequest(database, isFlush);
+        _bytes.Append(request);
+    }
 
     public EffectWriter Add(int database, ReadOnlySpan<byte> name, long arguments)
     {
@@ -33,6 +43,7 @@ internal sealed class EffectLog
     public void Clear(int keepBytes)
     {
         _effects.Clear();
+        Deliveries.Clear();
         _bytes.Clear(keepBytes);
     }
 }

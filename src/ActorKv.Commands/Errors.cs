@@ -16,5 +16,8 @@ internal static class Errors
     public const string DatabaseOutOfRange = "ERR DB index is out of range";
     public const string ReplyTooLarge = "ERR the reply would be larger than 1800 MB; ask for it in parts";
 
+    public static string NotDurable(string cause) =>
+        $"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}";
+
     public static string WrongArity(string command) => $"ERR wrong number of arguments for '{command}' command";
 }

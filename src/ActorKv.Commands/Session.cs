@@ -1,3 +1,6 @@
+using System.Collections.Concurrent;
+using ActorKv.Commands.Blocking;
+using ActorKv.Commands.Messaging;
 using ActorKv.Commands.Transactions;
 using ActorKv.Resp;
 
@@ -7,6 +10,21 @@ namespace ActorKv.Commands;
 internal class Session
 {
     private readonly CancellationTokenSource _gone = new();
+    private readonly ConcurrentQueue<IPush> _pushes = new();
+    private long _pushedBytes;
+
+    public Session() => Subscriptions = new Subscriptions(this);
+
+    public Subscriptions Subscriptions { get; }
+
+    /// <summary>Set while the client is blocked on keys.</summary>
+    public Waiter? Waiter { get; set; }
+
+    /// <summary>Asks the client's own thread to look at it.</summary>
+    public Action? Wake { get; set; }
+
+    /// <summary>The size of the pushes that the client's thread has not taken yet.</summary>
+    public long PushedBytes => Volatile.Read(ref _pushedBytes);
 
     public int Database { get; set; }
 
@@ -35,6 +53,28 @@ internal class Session
     /// A command inside a transaction must answer at once.
     /// </summary>
     public Task<Action<ReplyWriter>>? LaterReply { get; set; }
+
+    /// <summary>Any thread may call it.</summary>
+    public void Push(IPush push)
+    {
+        _pushes.Enqueue(push);
+        Interlocked.Add(ref _pushedBytes, push.Size);
+        Wake?.Invoke();
+    }
+
+    public IPush? TakePush()
+    {
+        if (_pushes.TryDequeue(out IPush? push))
+            Interlocked.Add(ref _pushedBytes, -push.Size);
+        return push;
+    }
+
+    /// <summary>Drops the transaction, the watches and the subscriptions. Not while a batch is in flight.</summary>
+    public virtual void LetGo()
+    {
+        Transaction.Discard();
+        Subscriptions.Clear();
+    }
 
     public void Leave() => _gone.Cancel();
 }

@@ -56,6 +56,7 @@ internal sealed class Database(Shard shard, int number)
     public void Flush()
     {
         Watches.TouchKeysIn(Table);
+        shard.Operation.Listener?.ChangingAll(number);
         shard.Operation.Changes += Count;
         DropTable();
     }
@@ -69,6 +70,7 @@ internal sealed class Database(Shard shard, int number)
             database.Watches.TouchKeysIn(Table);
             database.Watches.TouchKeysIn(other.Table);
             database.Layout++;
+            shard.Operation.Listener?.ChangingAll(database.Number);
         }
 
         (Table, other.Table) = (other.Table, Table);
@@ -104,6 +106,7 @@ internal sealed class Database(Shard shard, int number)
         if (table.Walk is { } walk && entry.Exists)
             walk.Save(entry);
         Watches.Touch(key);
+        shard.Operation.Listener?.Changing(number, key);
         return table;
     }
 

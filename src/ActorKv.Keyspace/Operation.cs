@@ -12,6 +12,8 @@ internal class Operation
     /// <summary>Rises with every change but expiry.</summary>
     public long Changes { get; set; }
 
+    public IKeyListener? Listener { get; set; }
+
     public virtual void OnExpired(int database, ReadOnlySpan<byte> key)
     {
     }

@@ -1,4 +1,5 @@
 using System.Numerics;
+using ActorKv.Commands;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Snapshots;
@@ -10,7 +11,7 @@ namespace ActorKv.Node;
 /// The node's one order. Under one short lock a batch gets a number and a time, and its parts go into the shards'
 /// mailboxes. All shards see batches in the same relative order, so the result equals running them one after another.
 /// </summary>
-internal sealed class Sequencer(NodeEnvironment environment)
+internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
 {
     private readonly Lock _gate = new();
     private readonly List<Batch> _held = [];
@@ -34,11 +35,19 @@ internal sealed class Sequencer(NodeEnvironment environment)
         }
     }
 
+    /// <summary>Runs work in its turn, on a context that holds every shard.</summary>
+    public Task RunOnAllShards(Handler work)
+    {
+        var job = new InternalBatch(Shards.Length, work);
+        Submit(job.Batch);
+        return job.Done;
+    }
+
     /// <summary>Called by the shard that ran the batch's last part.</summary>
     public void Finish(Batch batch)
     {
         if (batch.Number == 0)
-            batch.Owner.Completed(batch);
+            batch.Complete();
         else
             Journal.Tell(batch, ActorRefs.NoSender);
     }
@@ -90,11 +99,18 @@ internal sealed class Sequencer(NodeEnvironment environment)
         ulong shards = batch.Shards;
         if (shards == 0)
         {
-            batch.Owner.Completed(batch);
+            batch.Complete();
             return;
         }
 
-        batch.Number = _isJournaling ? ++_journaled : 0;
+        if (!shared.Blocked.Interest.IsEmpty)
+        {
+            batch.WidenFor(shared.Blocked.Interest);
+            shards = batch.Shards;
+        }
+
+        // Even with the log off, the journal is what puts messages for subscribers in order.
+        batch.Number = _isJournaling || !shared.Hub.IsEmpty ? ++_journaled : 0;
         batch.Now = environment.NowMilliseconds;
         batch.ExpectParts();
         for (; shards != 0; shards &= shards - 1)

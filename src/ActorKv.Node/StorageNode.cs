@@ -25,7 +25,7 @@ internal sealed class StorageNode
     {
         (Environment, _onFatal) = (environment, onFatal);
         Shards = new ShardSet(environment.Settings);
-        Sequencer = new Sequencer(environment);
+        Sequencer = new Sequencer(environment, Shards.Shared);
         _expiry = new ActiveExpiry(Shards, Sequencer);
         Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
     }

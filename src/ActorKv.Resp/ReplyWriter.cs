@@ -88,6 +88,9 @@ internal sealed class ReplyWriter
 
     public void Set(long count) => Buffer.WriteNumberLine(Resp3 ? '~' : '*', count);
 
+    /// <summary>Starts a message that answers no request.</summary>
+    public void Push(long count) => Buffer.WriteNumberLine(Resp3 ? '>' : '*', count);
+
     public void Map(long pairs) => Buffer.WriteNumberLine(Resp3 ? '%' : '*', Resp3 ? pairs : 2 * pairs);
 
     /// <summary>For an array whose length is known only at its end: write the items, then call <see cref="EndArray"/>.</summary>

@@ -43,7 +43,7 @@ public class NodeActorTests : NodeKit
         using var directory = new TempDirectory();
         Start(Plain with { AppendOnly = appendOnly, Directory = directory.Path }, PhysicalFileSystem.Instance);
         byte[] requests = Encode(Enumerable.Range(0, Keys).SelectMany(key => new[] { $"SET key{key} value", $"GET key{key}" }));
-        var conversation = new Conversation(new Planner(Node, Table), new Session(), () => { });
+        var conversation = new Conversation(new Planner(Node, Table), new Session { Wake = () => { } });
 
         // Only a batch that ran wholly on this thread shows in its allocations.
         List<long> allocated = [];

@@ -168,7 +168,7 @@ public abstract class NodeKit : TestKit
 
         public Client(StorageNode node, byte[] requests)
         {
-            _conversation = new Conversation(new Planner(node, Table), new Session(), () => { });
+            _conversation = new Conversation(new Planner(node, Table), new Session { Wake = () => { } });
             _conversation.Receive(requests, requests.Length);
         }
 

@@ -14,7 +14,7 @@ public class SequencerTests : NodeKit
     public SequencerTests()
     {
         _shards = [CreateTestProbe(), CreateTestProbe()];
-        _sequencer = new Sequencer(NewEnvironment(Plain)) { Shards = [_shards[0].Ref, _shards[1].Ref], Journal = TestActor };
+        _sequencer = new Sequencer(NewEnvironment(Plain), new()) { Shards = [_shards[0].Ref, _shards[1].Ref], Journal = TestActor };
     }
 
     [Fact]

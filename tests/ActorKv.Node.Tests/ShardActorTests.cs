@@ -19,7 +19,7 @@ public class ShardActorTests : NodeKit
     public ShardActorTests()
     {
         NodeEnvironment environment = NewEnvironment(Plain);
-        var sequencer = new Sequencer(environment);
+        var sequencer = new Sequencer(environment, new());
         IActorRef Shard(int index) => ActorOfAsTestActorRef<ShardActor>(Props.Create<ShardActor>(_data, index, sequencer, environment));
         sequencer.Shards = _shards = [Shard(0), Shard(1)];
         _cut = new SnapshotCut(new SaveJob(environment), TestActor);

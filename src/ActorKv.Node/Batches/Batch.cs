@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
+using ActorKv.Commands.Blocking;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 
@@ -38,6 +39,14 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     /// <summary>Some step needs several shards at once, so the last of them to arrive runs all the steps.</summary>
     public bool IsMeeting { get; set; }
+
+    /// <summary>The hashes of the keys that its one command may wait for; empty for any other batch.</summary>
+    public List<ulong> AwaitedKeys { get; } = [];
+
+    /// <summary>It holds every shard, so that it can serve clients that are blocked on the keys it changes.</summary>
+    public bool ServesWaiters { get; private set; }
+
+    public bool HasDeliveries { get; set; }
 
     public bool IsReplay { get; init; }
 
@@ -111,6 +120,42 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         AnsweredPart.EndStep();
     }
 
+    /// <summary>Adds a command that may wait for its keys. It must be the only one.</summary>
+    public void AddBlocking(Command command, in Request request, int database, bool resp3)
+    {
+        Add(command, request, database, resp3);
+        _keyPositions.Clear();
+        command.Keys.Find(request, _keyPositions);
+        foreach (int position in _keyPositions)
+            AwaitedKeys.Add(Key.HashOf(request[position]));
+    }
+
+    /// <summary>Makes this a meeting of all shards if it may block, or may change a key that a client is blocked on.</summary>
+    public void WidenFor(KeyInterest interest)
+    {
+        ServesWaiters = AwaitedKeys.Count > 0;
+        foreach (ref readonly Step step in Steps)
+        {
+            if (step.Role != StepRole.Answered && step.Command.Has(Traits.Write | Traits.MayWrite))
+                ServesWaiters |= step.KeyHash == 0 || interest.MayHold(step.KeyHash);
+        }
+
+        if (ServesWaiters)
+            (Shards, IsMeeting) = (AllShards, true);
+    }
+
+    /// <summary>Hands out what the batch has for other clients, in the order of its steps, and gives it back to its owner.</summary>
+    public void Complete()
+    {
+        foreach (ref readonly Step step in HasDeliveries ? Steps : [])
+        {
+            foreach (IDelivery delivery in PartAt(step.Part).DeliveriesOf(step.Outcome))
+                delivery.Deliver(NotDurable);
+        }
+
+        Owner.Completed(this);
+    }
+
     public int ShardOf(ulong keyHash) => Key.ShardOf(keyHash, shardCount);
 
     public void ExpectParts() => _unfinishedParts = BitOperations.PopCount(Shards);
@@ -125,7 +170,8 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         _parts[shardCount]?.Clear(KeptBytes);
         _steps.Clear();
         Requests.Clear(KeptBytes);
-        IsMeeting = HasErrors = FlushedAll = false;
+        AwaitedKeys.Clear();
+        IsMeeting = HasErrors = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
     }
 

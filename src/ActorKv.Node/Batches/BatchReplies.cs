@@ -17,7 +17,7 @@ internal static class BatchReplies
                 continue;
             if (at == batch.AbortedTransaction)
                 output.Append(batch.ReplyOf(unit[0]));
-            else if (batch.NotDurable is { } cause && Writes(unit))
+            else if (batch.NotDurable is { } cause && Writes(batch, unit))
                 output.Append(NotDurableError(cause));
             else
                 Write(batch, unit, output);
@@ -67,11 +67,12 @@ internal static class BatchReplies
         output.Append("\r\n"u8);
     }
 
-    private static bool Writes(ReadOnlySpan<Step> unit)
+    private static bool Writes(Batch batch, ReadOnlySpan<Step> unit)
     {
         foreach (ref readonly Step step in unit)
         {
-            if (step.Role != StepRole.Answered && step.Command.Has(Traits.Write))
+            (int first, int end) = batch.PartAt(step.Part).EffectsOf(step.Outcome);
+            if (step.Role != StepRole.Answered && step.Command.Has(end > first ? Traits.Write | Traits.MayWrite : Traits.Write))
                 return true;
         }
 
@@ -81,7 +82,7 @@ internal static class BatchReplies
     private static Span<byte> NotDurableError(string cause)
     {
         var reply = new ReplyWriter();
-        reply.Error($"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}");
+        reply.Error(Errors.NotDurable(cause));
         return reply.Buffer.Span;
     }
 }

@@ -27,7 +27,9 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     public void EndStep()
     {
         int length = Writer.Buffer.Length;
-        _outcomes.Add(new Outcome(_writers.Count - 1, length, Effects.Count));
+        _outcomes.Add(new Outcome(_writers.Count - 1, length, Effects.Count, Effects.Deliveries.Count));
+        if (Effects.Deliveries.Count > 0)
+            batch.HasDeliveries = true;
         if (length >= FullWriter)
             _writers.Add(new ReplyWriter());
     }
@@ -42,6 +44,9 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     public (int Start, int End) EffectsOf(int outcome) =>
         (outcome > 0 ? _outcomes[outcome - 1].EffectsEnd : 0, _outcomes[outcome].EffectsEnd);
 
+    public ReadOnlySpan<IDelivery> DeliveriesOf(int outcome) =>
+        CollectionsMarshal.AsSpan(Effects.Deliveries)[(outcome > 0 ? _outcomes[outcome - 1].DeliveriesEnd : 0).._outcomes[outcome].DeliveriesEnd];
+
     public void Clear(int keepBytes)
     {
         Steps.Clear();
@@ -51,5 +56,5 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
         Effects.Clear(keepBytes);
     }
 
-    private readonly record struct Outcome(int Writer, int ReplyEnd, int EffectsEnd);
+    private readonly record struct Outcome(int Writer, int ReplyEnd, int EffectsEnd, int DeliveriesEnd);
 }

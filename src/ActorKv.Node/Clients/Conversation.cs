@@ -6,9 +6,9 @@ namespace ActorKv.Node.Clients;
 
 /// <summary>
 /// One client's stream of requests and replies, on any transport. It has one batch in flight at a time, which bounds the
-/// work that a client can queue. One thread at a time calls it; <paramref name="wake"/> asks for a call to <see cref="Continue"/>.
+/// work that a client can queue. One thread at a time calls it; <see cref="Session.Wake"/> asks for a call to <see cref="Continue"/>.
 /// </summary>
-internal sealed class Conversation(Planner planner, Session session, Action wake) : IBatchOwner
+internal sealed class Conversation(Planner planner, Session session) : IBatchOwner
 {
     private const int MostSteps = 1024;
     private const int KeptInputBytes = 4 << 20;
@@ -48,13 +48,20 @@ internal sealed class Conversation(Planner planner, Session session, Action wake
     public void Continue()
     {
         if (_batch is not { } batch || !_isBatchDone || IsWaitingForServer(batch))
+        {
+            // While a batch runs, a message could overtake the reply that confirms its subscription.
+            if (!IsBusy || _awaited is not null)
+                TakePushes();
             return;
+        }
 
         if (session.LaterReply is { } later)
             Planner.Answer(batch, session, later.Result);
         batch.WriteReplies(Output);
         planner.Return(batch);
         (_batch, _awaited, session.LaterReply, session.Transaction.IsRunning) = (null, null, null, false);
+        session.Waiter = null;
+        TakePushes();
         PlanStoredInput();
     }
 
@@ -77,7 +84,19 @@ internal sealed class Conversation(Planner planner, Session session, Action wake
     void IBatchOwner.Completed(Batch batch)
     {
         _isBatchDone = true;
-        wake();
+        session.Wake!();
+    }
+
+    private void TakePushes()
+    {
+        while (session.PushedBytes > 0 && session.TakePush() is { } push)
+        {
+            ReplyWriter writer = planner.Scratch;
+            writer.Resp3 = session.Resp3;
+            push.WriteTo(writer);
+            Output.Append(writer.Buffer.Span);
+            writer.Buffer.Clear(KeptInputBytes);
+        }
     }
 
     private bool IsWaitingForServer(Batch batch)
@@ -86,7 +105,7 @@ internal sealed class Conversation(Planner planner, Session session, Action wake
         {
             _awaited = session.LaterReply ?? (batch.FlushedAll ? planner.Node.SaveAfterFlush() : Task.CompletedTask);
             if (!_awaited.IsCompleted)
-                _awaited.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(wake);
+                _awaited.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(session.Wake!);
         }
 
         return !_awaited.IsCompleted;

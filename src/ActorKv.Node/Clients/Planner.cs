@@ -22,7 +22,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
 {
     private const int IdleBatches = 256;
 
-    private readonly CommandContext _context = new(node.Shards.Shards);
+    private readonly CommandContext _context = new(node.Shards.Shards, node.Shards.Shared);
     private readonly Stack<Batch> _idle = new();
 
     public StorageNode Node => node;
@@ -30,10 +30,14 @@ internal sealed class Planner(StorageNode node, CommandTable table)
     /// <summary>The commands taken so far.</summary>
     public long Commands { get; private set; }
 
+    /// <summary>For this thread's conversations to use, and leave empty.</summary>
+    public ReplyWriter Scratch { get; } = new();
+
     public Batch Rent() => _idle.TryPop(out Batch? batch) ? batch : new Batch(node.Shards.Count);
 
     public void Return(Batch batch)
     {
+        CountInterest(batch, -1);
         batch.Clear();
         if (_idle.Count < IdleBatches)
             _idle.Push(batch);
@@ -58,7 +62,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return Answer(batch, session, static reply => reply.Status("QUEUED"));
         }
 
-        if (command.Has(Traits.Alone) && batch.Shards != 0)
+        if (command.Has(Traits.Alone | Traits.Blocking) && !batch.Steps.IsEmpty)
             return Planned.NotYet;
 
         Commands++;
@@ -68,9 +72,18 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return RunNow(batch, session, command, request);
 
         int first = batch.Steps.Length;
-        batch.Add(command, request, session.Database, session.Resp3);
+        if (command.Has(Traits.Blocking))
+        {
+            batch.AddBlocking(command, request, session.Database, session.Resp3);
+            CountInterest(batch, 1);
+        }
+        else
+        {
+            batch.Add(command, request, session.Database, session.Resp3);
+        }
+
         batch.Steps[first].IsSilent = TakeSilence(session);
-        return command.Has(Traits.Alone | Traits.Flush) ? Planned.AddedAsLast : Planned.Added;
+        return command.Has(Traits.Alone | Traits.Flush | Traits.Blocking) ? Planned.AddedAsLast : Planned.Added;
     }
 
     public static Planned Answer(Batch batch, Session session, Action<ReplyWriter> write)
@@ -105,12 +118,21 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         return Answer(batch, session, reply => reply.Error(error));
     }
 
+    /// <summary>Interest starts before the command has its place in the order, so that no later write can miss it.</summary>
+    private void CountInterest(Batch batch, int count)
+    {
+        foreach (ulong keyHash in batch.AwaitedKeys)
+            node.Shards.Shared.Blocked.Interest.Add(keyHash, count);
+    }
+
     private string? Refusal(Session session, Command command)
     {
         if (session.NeedsAuthentication && !command.Has(Traits.NoAuth))
             return "NOAUTH Authentication required.";
         if (command.Has(Traits.NoMulti) && session.Transaction.IsOpen)
             return "ERR Command not allowed inside a transaction";
+        if (session.Subscriptions.Total > 0 && !session.Resp3 && !command.Has(Traits.WhileSubscribed))
+            return $"ERR Can't execute '{command.Name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
         if (node.Status.IsLoading && !command.Has(Traits.Loading))
             return "LOADING Redis is loading the dataset in memory";
 
@@ -124,6 +146,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
     {
         _context.Session = session;
         _context.Database = session.Database;
+        _context.Effects = batch.AnsweredPart.Effects;
         _context.Reply = batch.AnsweredPart.Writer;
         _context.Reply.Resp3 = session.Resp3;
         _context.Run(command, request);

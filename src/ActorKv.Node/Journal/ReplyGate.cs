@@ -22,7 +22,7 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
         if (batch.NotDurable is null && log is not null && MustWait(wrote, log))
             _held.Enqueue((batch, log.Frames.LastWritten));
         else
-            batch.Owner.Completed(batch);
+            batch.Complete();
     }
 
     public void AwaitSync(TaskCompletionSource<bool> answer, LogFile? log)
@@ -76,7 +76,7 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
         {
             _held.Dequeue();
             next.Batch.NotDurable = notDurable;
-            next.Batch.Owner.Completed(next.Batch);
+            next.Batch.Complete();
         }
     }
 

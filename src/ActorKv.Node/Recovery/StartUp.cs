@@ -125,7 +125,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         {
             throw new StartUpException(
                 $"{path} is truncated at offset {summary.GoodLength}: {summary.TornEnd}. The file has not been changed. "
-                + $"To load it up to there, set aof-load-truncated yes, or run: actorkv check --fix {path}");
+                + $"To load it up to there, set aof-load-truncated yes, or run: actorkv check --fix {StartUpException.ForShell(path)}");
         }
     }
 

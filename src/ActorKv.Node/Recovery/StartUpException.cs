@@ -11,9 +11,13 @@ internal sealed class StartUpException(string message) : Exception(message)
         string remedy = error switch
         {
             { Problem: FileProblem.Unsupported } => "",
-            { GoodLength: not null } => $" To see what a repair would lose, and to make it, run: actorkv check --fix {error.Path}",
-            _ => $" No earlier state can be cut from it: put a backup in its place. For details, run: actorkv check {error.Path}",
+            { GoodLength: > 0 } => $" To see what a repair would lose, and to make it, run: actorkv check --fix {ForShell(error.Path)}",
+            _ => $" No earlier state can be cut from it: put a backup in its place. For details, run: actorkv check {ForShell(error.Path)}",
         };
         return new StartUpException($"{error.Message}.{lastWrite} The file has not been changed.{remedy}");
     }
+
+    /// <summary>Quotes a path, where it needs that to run as printed.</summary>
+    public static string ForShell(string path) =>
+        path.All(letter => char.IsLetterOrDigit(letter) || "/._-".Contains(letter)) ? path : $"'{path.Replace("'", "'\\''")}'";
 }

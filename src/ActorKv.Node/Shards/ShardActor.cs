@@ -12,7 +12,7 @@ namespace ActorKv.Node.Shards;
 /// </summary>
 internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer, NodeEnvironment environment) : UntypedActor
 {
-    private readonly StepRunner _runner = new(shards, index, environment);
+    private readonly StepRunner _runner = new(shards, index, new Parking(sequencer, environment.Clock), environment);
 
     // Akka's stash puts every message back through the mailbox after each meeting; this queue is read in place.
     private readonly Queue<object> _waiting = new();

@@ -11,10 +11,12 @@ internal sealed class ShardSet
     public ShardSet(NodeSettings settings)
     {
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
-        Contexts = [.. Shards.Select(_ => new CommandContext(Shards))];
+        Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
     }
 
     public Shard[] Shards { get; }
+
+    public SharedState Shared { get; } = new();
 
     public CommandContext[] Contexts { get; }
 

@@ -7,7 +7,7 @@ using ActorKv.Resp;
 namespace ActorKv.Node.Shards;
 
 /// <summary>Runs steps on the shards that one actor holds.</summary>
-internal sealed class StepRunner(ShardSet shards, int index, NodeEnvironment environment)
+internal sealed class StepRunner(ShardSet shards, int index, Parking parking, NodeEnvironment environment)
 {
     private const int PrefetchWindow = 16;
 
@@ -27,7 +27,10 @@ internal sealed class StepRunner(ShardSet shards, int index, NodeEnvironment env
             if (window.Length > 1)
                 Prefetch(batch.Steps, window);
             foreach (int step in window)
+            {
                 Run(batch, step, part);
+                part.EndStep();
+            }
         }
     }
 
@@ -36,16 +39,21 @@ internal sealed class StepRunner(ShardSet shards, int index, NodeEnvironment env
     {
         Begin(batch, batch.Shards);
         ReadOnlySpan<Step> steps = batch.Steps;
-        for (int at = 0; at < steps.Length; at++)
+        for (int at = 0, requestEnd = 0; at < steps.Length; at++)
         {
+            requestEnd = Math.Max(requestEnd, at + steps[at].Followers);
             if (steps[at].Role == StepRole.Answered)
                 continue;
             Part part = batch.PartAt(steps[at].Part);
             _context.Effects = part.Effects;
+            int replyStart = part.Writer.Buffer.Length;
             if (batch.AbortedTransaction < 0)
                 Run(batch, at, part);
-            else
-                part.EndStep();
+            if (batch.AwaitedKeys.Count > 0 && _context.Wait is { } wait)
+                parking.Park(_context, wait, replyStart);
+            if (batch.ServesWaiters && at == requestEnd)
+                _context.Shared.Blocked.Serve(_context);
+            part.EndStep();
         }
     }
 
@@ -53,6 +61,7 @@ internal sealed class StepRunner(ShardSet shards, int index, NodeEnvironment env
     {
         _context.Hold(held);
         _context.Session = batch.Session;
+        _context.Listener = batch.ServesWaiters ? _context.Shared.Blocked : null;
         _context.Now = batch.Now;
         _context.IsReplay = batch.IsReplay;
         _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
@@ -83,7 +92,6 @@ internal sealed class StepRunner(ShardSet shards, int index, NodeEnvironment env
             batch.HasErrors = true;
         else if (step.Command.Has(Traits.Flush) && step.Command.Name == "flushall")
             batch.FlushedAll = true;
-        part.EndStep();
     }
 
     private void BeginTransaction(Batch batch, int at, bool usesSession)

@@ -95,7 +95,7 @@ internal sealed class ConnectionCommands(LiveSettings settings, TimeProvider clo
     private void Reset(CommandContext context)
     {
         var client = (Client)context.Session;
-        client.Transaction.Discard();
+        client.LetGo();
         (client.Database, client.Resp3, client.Name, client.RepliesOff, client.RepliesToSkip) = (0, false, "", false, 0);
         (client.NoEvict, client.NoTouch, client.IsAuthenticated) = (false, false, settings.Current.RequirePass.Length == 0);
         context.Reply.Status("RESET");

@@ -20,7 +20,8 @@ internal sealed class Connection
     public Connection(ClientSocket socket, Client client, SocketLoop loop)
     {
         (_socket, Client, _loop) = (socket, client, loop);
-        Conversation = new Conversation(loop.Planner, client, Wake);
+        Conversation = new Conversation(loop.Planner, client);
+        client.Wake = Wake;
     }
 
     public Client Client { get; }
@@ -114,7 +115,7 @@ internal sealed class Connection
     private void Close()
     {
         _isClosed = true;
-        Client.Transaction.Discard();
+        Client.LetGo();
         _loop.Remove(this);
         _socket.Dispose();
     }

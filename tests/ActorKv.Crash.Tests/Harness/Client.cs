@@ -12,10 +12,13 @@ internal sealed class Client : IRespServer
 
     /// <param name="answered">Runs on the node's thread, at the instant when replies may leave.</param>
     public Client(SimulatedNode node, Action? answered = null) =>
-        _conversation = new Conversation(new Planner(node.Node, node.Commands), new Session(), () =>
+        _conversation = new Conversation(new Planner(node.Node, node.Commands), new Session
         {
-            answered?.Invoke();
-            _woken.Release();
+            Wake = () =>
+            {
+                answered?.Invoke();
+                _woken.Release();
+            },
         });
 
     public bool HasAnswer => _woken.CurrentCount > 0;

@@ -1,0 +1,46 @@
+using System.Text;
+
+namespace ActorKv.Commands.Messaging;
+
+/// <summary>The classes of keyspace notification, and the two kinds of channel that carry them.</summary>
+[Flags]
+internal enum KeyEvents
+{
+    None = 0,
+    Generic = 1 << 0,
+    String = 1 << 1,
+    List = 1 << 2,
+    Set = 1 << 3,
+    Hash = 1 << 4,
+    SortedSet = 1 << 5,
+    Expired = 1 << 6,
+    Evicted = 1 << 7,
+    Stream = 1 << 8,
+    Module = 1 << 9,
+    New = 1 << 10,
+    OnKeyChannel = 1 << 11,
+    OnEventChannel = 1 << 12,
+    Miss = 1 << 13,
+}
+
+internal static class KeyEventPublishing
+{
+    /// <summary>Publishes a keyspace notification for a key of the selected database, if its class is switched on.</summary>
+    public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key) =>
+        context.Notify(kind, name, key, context.Database);
+
+    public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
+    {
+        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty)
+            Publish(context, name, key, database);
+    }
+
+    private static void Publish(CommandContext context, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
+    {
+        SharedState shared = context.Shared;
+        if (shared.KeyEvents.HasFlag(KeyEvents.OnKeyChannel))
+            shared.Hub.Publish(context, TopicKind.Channel, [.. Encoding.ASCII.GetBytes($"__keyspace@{database}__:"), .. key], name);
+        if (shared.KeyEvents.HasFlag(KeyEvents.OnEventChannel))
+            shared.Hub.Publish(context, TopicKind.Channel, [.. Encoding.ASCII.GetBytes($"__keyevent@{database}__:"), .. name], key);
+    }
+}

@@ -1,0 +1,15 @@
+using ActorKv.Commands.Blocking;
+using ActorKv.Commands.Messaging;
+
+namespace ActorKv.Commands;
+
+/// <summary>What a node's commands share beside the keys.</summary>
+internal sealed class SharedState
+{
+    public BlockedClients Blocked { get; } = new();
+
+    public PubSubHub Hub { get; } = new();
+
+    /// <summary>The <c>notify-keyspace-events</c> setting.</summary>
+    public KeyEvents KeyEvents { get; set; }
+}

@@ -1,0 +1,22 @@
+using ActorKv.Commands;
+
+namespace ActorKv.Node.Batches;
+
+/// <summary>The node's own work, run as a command that holds every shard.</summary>
+internal sealed class InternalBatch : IBatchOwner
+{
+    private readonly TaskCompletionSource _done = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public InternalBatch(int shardCount, Handler work)
+    {
+        Batch = new Batch(shardCount) { Owner = this, Session = new Session() };
+        var step = new Step { Command = new Command("internal", 0, Traits.WholeKeyspace, default, work), Request = Batch.Requests.Add(default) };
+        Batch.AddMeeting(ref step, Batch.AllShards);
+    }
+
+    public Batch Batch { get; }
+
+    public Task Done => _done.Task;
+
+    public void Completed(Batch batch) => _done.SetResult();
+}
