@@ -6,6 +6,14 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands;
 
+/// <summary>Where a command was given, as ACL LOG shows it.</summary>
+internal enum CallSite
+{
+    TopLevel,
+    Multi,
+    Lua,
+}
+
 /// <summary>What one client's commands leave behind for its later ones.</summary>
 internal class Session
 {
@@ -53,6 +61,12 @@ internal class Session
     /// A command inside a transaction must answer at once.
     /// </summary>
     public Task<Action<ReplyWriter>>? LaterReply { get; set; }
+
+    /// <summary>
+    /// Why the client's user may not run this request, as an error without its NOPERM prefix, or null if it may.
+    /// A denial is recorded. Any thread may call it.
+    /// </summary>
+    public virtual string? Forbids(Command command, in Request request, CallSite site) => null;
 
     /// <summary>Any thread may call it.</summary>
     public void Push(IPush push)

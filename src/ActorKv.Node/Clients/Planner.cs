@@ -52,7 +52,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         }
 
         session.LastCommand = command;
-        if (Refusal(session, command) is { } refusal)
+        if (Refusal(session, command, request) is { } refusal)
             return Refuse(batch, session, command, refusal);
 
         Transaction transaction = session.Transaction;
@@ -125,12 +125,14 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             node.Shards.Shared.Blocked.Interest.Add(keyHash, count);
     }
 
-    private string? Refusal(Session session, Command command)
+    private string? Refusal(Session session, Command command, in Request request)
     {
         if (session.NeedsAuthentication && !command.Has(Traits.NoAuth))
             return "NOAUTH Authentication required.";
         if (command.Has(Traits.NoMulti) && session.Transaction.IsOpen)
             return "ERR Command not allowed inside a transaction";
+        if (session.Forbids(command, request, session.Transaction.IsOpen ? CallSite.Multi : CallSite.TopLevel) is { } denial)
+            return $"NOPERM {denial}";
         if (session.Subscriptions.Total > 0 && !session.Resp3 && !command.Has(Traits.WhileSubscribed))
             return $"ERR Can't execute '{command.Name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
         if (node.Status.IsLoading && !command.Has(Traits.Loading))
