@@ -1,6 +1,7 @@
 using ActorKv.Commands.Hashes;
 using ActorKv.Commands.Keys;
 using ActorKv.Commands.Lists;
+using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Sets;
 using ActorKv.Commands.SortedSets;
 using ActorKv.Commands.Strings;
@@ -30,5 +31,6 @@ internal static class DataCommands
         MemberCommands.Group,
         PopCommands.Group,
         RangeCommands.Group,
+        ScriptCommands.Group,
     ];
 }

@@ -1,5 +1,6 @@
 using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
+using ActorKv.Commands.Scripting;
 
 namespace ActorKv.Commands;
 
@@ -9,6 +10,8 @@ internal sealed class SharedState
     public BlockedClients Blocked { get; } = new();
 
     public PubSubHub Hub { get; } = new();
+
+    public ScriptHost Scripts { get; } = new();
 
     /// <summary>The <c>notify-keyspace-events</c> setting.</summary>
     public KeyEvents KeyEvents { get; set; }
