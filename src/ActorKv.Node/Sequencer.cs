@@ -15,6 +15,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
 {
     private readonly Lock _gate = new();
     private readonly List<Batch> _held = [];
+    private List<Action>? _heldCuts;
     private int _holds;
     private long _journaled;
     private bool _isJournaling;
@@ -28,7 +29,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     {
         lock (_gate)
         {
-            if (_holds > 0)
+            if (_holds > 0 && !batch.IsReplay)
                 _held.Add(batch);
             else
                 Dispatch(batch);
@@ -52,7 +53,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             Journal.Tell(batch, ActorRefs.NoSender);
     }
 
-    /// <summary>Makes later batches wait until as many calls to <see cref="Release"/>.</summary>
+    /// <summary>Makes later batches, but for those from a file, wait until as many calls to <see cref="Release"/>.</summary>
     public void Hold()
     {
         lock (_gate)
@@ -70,11 +71,33 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         }
     }
 
+    /// <summary>Makes snapshots wait until <see cref="ReleaseCuts"/>, while the shards hold only part of the data.</summary>
+    public void HoldCuts()
+    {
+        lock (_gate)
+            _heldCuts = [];
+    }
+
+    public void ReleaseCuts()
+    {
+        lock (_gate)
+        {
+            (List<Action> cuts, _heldCuts) = (_heldCuts!, null);
+            cuts.ForEach(cut => cut());
+        }
+    }
+
     /// <summary>Gives a snapshot its instant. For a rewrite, the journal starts the tail at that same instant.</summary>
     public void Cut(SnapshotCut cut, JournalActor.StartTail? startTail)
     {
         lock (_gate)
         {
+            if (_heldCuts is not null)
+            {
+                _heldCuts.Add(() => Cut(cut, startTail));
+                return;
+            }
+
             cut.Time = environment.NowMilliseconds;
             foreach (IActorRef shard in Shards)
                 shard.Tell(cut, ActorRefs.NoSender);
@@ -103,14 +126,14 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             return;
         }
 
-        if (!shared.Blocked.Interest.IsEmpty)
+        if (!shared.Blocked.Interest.IsEmpty && !batch.IsReplay)
         {
             batch.WidenFor(shared.Blocked.Interest);
             shards = batch.Shards;
         }
 
         // Even with the log off, the journal is what puts messages for subscribers in order.
-        batch.Number = _isJournaling || !shared.Hub.IsEmpty ? ++_journaled : 0;
+        batch.Number = (_isJournaling || !shared.Hub.IsEmpty) && !batch.IsReplay ? ++_journaled : 0;
         batch.Now = environment.NowMilliseconds;
         batch.ExpectParts();
         for (; shards != 0; shards &= shards - 1)

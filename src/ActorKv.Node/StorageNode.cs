@@ -41,6 +41,9 @@ internal sealed class StorageNode
 
     public Sequencer Sequencer { get; }
 
+    /// <summary>While it is off, a key whose time has passed stays until a command reaches it.</summary>
+    public bool ExpiresActively { get; set; } = true;
+
     /// <summary>Comes before anything else, so that a second node on the same directory touches nothing.</summary>
     public void LockDirectory()
     {
@@ -170,7 +173,7 @@ internal sealed class StorageNode
             _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
 
         // While the log fails, the DELs would only pile up in memory.
-        if (Status.LogError is null)
+        if (Status.LogError is null && ExpiresActively)
             _expiry.Tick(Environment.NowMilliseconds);
     }
 }

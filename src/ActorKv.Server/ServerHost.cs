@@ -74,6 +74,7 @@ internal sealed class ServerHost
             new CommandCommands(() => table).Group,
             new ConfigCommands(_settings, _node.Environment.Files, info.ResetStatistics).Group,
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
+            new DebugCommand(_node, _settings, new Reloader(_node, () => table)).Group,
             info.Group,
         ]);
     }

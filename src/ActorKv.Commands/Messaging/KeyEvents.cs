@@ -31,7 +31,7 @@ internal static class KeyEventPublishing
 
     public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
     {
-        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty)
+        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty && !context.IsReplay)
             Publish(context, name, key, database);
     }
 

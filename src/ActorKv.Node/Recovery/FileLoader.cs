@@ -17,9 +17,9 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
     private readonly NodeEnvironment _environment = node.Environment;
     private long _earlierFiles;
 
-    public void LoadSnapshot(string path) => Load(path, [path], input =>
+    public void LoadSnapshot(string path, bool dropExpired = true) => Load(path, [path], input =>
     {
-        var keys = new KeyLoader(node, path, dropExpired: true);
+        var keys = new KeyLoader(node, path, dropExpired);
         RdbSummary summary = RdbReader.Read(input, keys);
         keys.Finish();
         if (input.Remaining > 0)

@@ -14,6 +14,9 @@ internal sealed class Client(long id, string address, string localAddress, LiveS
 
     public string LocalAddress => localAddress;
 
+    /// <summary>Whether it is on this machine.</summary>
+    public bool IsLocal { get; init; }
+
     public string Name { get; set; } = "";
 
     public string LibraryName { get; set; } = "";

@@ -92,7 +92,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
         }
 
         SocketLoop loop = Loops[(int)(id % Loops.Count)];
-        var client = new Client(id, $"{remote}", local, settings, _clock);
+        var client = new Client(id, $"{remote}", local, settings, _clock) { IsLocal = IPAddress.IsLoopback(remote.Address) };
         loop.Add(client.Connection = new Connection(new ClientSocket(socket), client, loop));
     }
 

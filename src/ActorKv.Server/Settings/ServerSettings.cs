@@ -4,6 +4,13 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Settings;
 
+internal enum DebugAccess
+{
+    No,
+    Yes,
+    Local,
+}
+
 /// <summary>Every setting's value. A change at run time replaces the whole record.</summary>
 internal sealed record ServerSettings
 {
@@ -17,6 +24,7 @@ internal sealed record ServerSettings
 
     /// <summary>The password's bytes as Latin-1 text; empty for none.</summary>
     public string RequirePass { get; init; } = "";
+    public DebugAccess EnableDebugCommand { get; init; }
     public int TcpBacklog { get; init; } = 511;
     public int TcpKeepAliveSeconds { get; init; } = 300;
     public int IdleTimeoutSeconds { get; init; }

@@ -15,6 +15,9 @@ internal static class SettingsTable
     private static readonly ValueFormat<SyncPolicy> SyncPolicies =
         OneOf(("everysec", SyncPolicy.EverySecond), ("always", SyncPolicy.Always), ("no", SyncPolicy.No));
 
+    private static readonly ValueFormat<DebugAccess> DebugAccesses =
+        OneOf(("no", DebugAccess.No), ("yes", DebugAccess.Yes), ("local", DebugAccess.Local));
+
     /// <summary>The settings that take effect.</summary>
     public static IReadOnlyList<Setting> Supported { get; } =
     [
@@ -26,6 +29,8 @@ internal static class SettingsTable
             s => s.ProtectedMode, (s, v) => s with { ProtectedMode = v }),
         Server("requirepass", Live, Password, "The password that clients give to AUTH; empty for none.",
             s => s.RequirePass, (s, v) => s with { RequirePass = v }),
+        Server("enable-debug-command", Fixed, DebugAccesses, "Who may run DEBUG: nobody, any client, or clients on this machine.",
+            s => s.EnableDebugCommand, (s, v) => s with { EnableDebugCommand = v }),
         Server("tcp-backlog", Fixed, Between(0), "How many connections may wait to be accepted.",
             s => s.TcpBacklog, (s, v) => s with { TcpBacklog = v }),
         Server("tcp-keepalive", Live, Between(0), "Seconds of silence before TCP probes a client; 0 for never.",

@@ -36,7 +36,6 @@ internal static class UnsupportedSettings
         Absent("syslog-enabled", "no"),
         Absent("log-format", "legacy"),
         Absent("log-timestamp-format", "legacy"),
-        Absent("enable-debug-command", "no"),
         Absent("enable-module-command", "no"),
         Absent("enable-protected-configs", "no"),
 

@@ -1,0 +1,69 @@
+using ActorKv.Commands;
+using ActorKv.Keyspace;
+using ActorKv.Node.Batches;
+
+namespace ActorKv.Node.Recovery;
+
+/// <summary>Replaces the data in memory with what its own file holds, while clients and snapshots wait. None of it is logged.</summary>
+internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
+{
+    private readonly Lock _oneAtATime = new();
+
+    /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
+    public Task<string?> FromSnapshot() => Start(
+        () => node.Save(preempts: true).Result,
+
+        // Expired keys are loaded too: each must leave with a DEL in the log.
+        loader => loader.LoadSnapshot(node.Environment.SnapshotPath, dropExpired: false));
+
+    /// <inheritdoc cref="FromSnapshot"/>
+    public Task<string?> FromLog() => Start(
+        () => node.SyncLog().Result ? null : "the append-only log is off, is still being built, or can't be written",
+        loader => loader.LoadLog(node.Environment.LogPath, [node.Environment.LogPath]));
+
+    private static void Empty(CommandContext context)
+    {
+        foreach (Shard shard in context.Shards)
+            Array.ForEach(shard.Databases, database => database.Flush());
+    }
+
+    private Task<string?> Start(Func<string?> persist, Action<FileLoader> load) =>
+        Task.Factory.StartNew(() => Run(persist, load), TaskCreationOptions.LongRunning);
+
+    private string? Run(Func<string?> persist, Action<FileLoader> load)
+    {
+        lock (_oneAtATime)
+        {
+            node.Sequencer.Hold();
+            string? cause = persist();
+            try
+            {
+                if (cause is null)
+                    Replace(load);
+            }
+            catch (Exception error)
+            {
+                // Clients and snapshots stay held, so nobody sees or saves the part that has loaded.
+                node.Fail(error);
+                return error.Message;
+            }
+
+            node.Sequencer.Release();
+            return cause;
+        }
+    }
+
+    private void Replace(Action<FileLoader> load)
+    {
+        node.Sequencer.HoldCuts();
+        long changes = node.Shards.Changes;
+        var emptying = new InternalBatch(node.Shards.Count, Empty, isReplay: true);
+        node.Sequencer.Submit(emptying.Batch);
+        emptying.Done.Wait();
+
+        (node.Status.KeysLoaded, node.Status.KeysExpiredAtLoad) = (0, 0);
+        load(new FileLoader(node, commands(), CancellationToken.None));
+        node.Status.ChangesAtLastSave += node.Shards.Changes - changes;
+        node.Sequencer.ReleaseCuts();
+    }
+}
