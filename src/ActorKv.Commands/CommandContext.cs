@@ -104,7 +104,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         return succeeded;
     }
 
-    /// <summary>Call after writing the reply for a time-out. The command is run again when one of the keys changes.</summary>
+    /// <summary>Call after writing the reply for no wait. The command is run again when one of the keys changes.</summary>
     public void WaitFor(Wait wait) => Wait = wait;
 
     public void Deliver(IDelivery delivery) => Effects.Deliveries.Add(delivery);

@@ -1,6 +1,8 @@
+using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Hashes;
 using ActorKv.Commands.Keys;
 using ActorKv.Commands.Lists;
+using ActorKv.Commands.Messaging;
 using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Sets;
 using ActorKv.Commands.SortedSets;
@@ -31,6 +33,10 @@ internal static class DataCommands
         MemberCommands.Group,
         PopCommands.Group,
         RangeCommands.Group,
+        BlockingPops.Lists,
+        BlockingPops.SortedSets,
+        PublishCommands.Group,
+        SubscribeCommands.Group,
         ScriptCommands.Group,
     ];
 }

@@ -1,5 +1,4 @@
 using ActorKv.Keyspace;
-using ActorKv.Resp;
 
 namespace ActorKv.Commands.Blocking;
 
@@ -31,19 +30,17 @@ internal sealed class BlockedClients : IKeyListener
         }
     }
 
-    /// <summary>Ends a wait with the time-out's reply, unless the waiter has been served.</summary>
-    public void GiveUp(CommandContext context, Waiter waiter)
+    /// <summary>Ends a wait with an error, or else as a time-out. False if it has ended already.</summary>
+    public bool GiveUp(CommandContext context, Waiter waiter, string? error = null)
     {
         if (waiter.Places.Count == 0)
-            return;
-        Remove(waiter);
-        if (waiter.InterruptError is { } error)
-        {
-            waiter.Reply.Rewind(0);
+            return false;
+        if (error is not null)
             waiter.Reply.Error(error);
-        }
-
-        waiter.Deliver(notDurable: null);
+        else if (!waiter.Session.Gone.IsCancellationRequested)
+            waiter.Reply.NullArray();
+        End(context, waiter);
+        return true;
     }
 
     /// <summary>Runs the commands that wait for keys which have changed. Serving one may make more keys ready.</summary>
@@ -89,16 +86,15 @@ internal sealed class BlockedClients : IKeyListener
 
     private void Retry(CommandContext context, Waiter waiter)
     {
-        var reply = new ReplyWriter { Resp3 = waiter.Reply.Resp3 };
-        context.RunInner(waiter.Command, waiter.Request, waiter.Database, reply, waiter.Session);
-        if (context.Wait is not null)
-            return;
-        Remove(waiter);
-        waiter.Reply = reply;
-        context.Deliver(waiter);
+        context.RunInner(waiter.Command, waiter.Request, waiter.Database, waiter.Reply, waiter.Session);
+        waiter.IsServed = context.Wait is null;
+        if (waiter.IsServed)
+            End(context, waiter);
+        else
+            waiter.Reply.Rewind(0);
     }
 
-    private void Remove(Waiter waiter)
+    private void End(CommandContext context, Waiter waiter)
     {
         foreach (LinkedListNode<Waiter> place in waiter.Places)
         {
@@ -110,6 +106,7 @@ internal sealed class BlockedClients : IKeyListener
         }
 
         waiter.Places.Clear();
+        context.Deliver(waiter);
     }
 
     private sealed class KeyQueue(int database, byte[] key) : LinkedList<Waiter>

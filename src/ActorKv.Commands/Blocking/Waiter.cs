@@ -4,8 +4,8 @@ using ActorKv.Resp;
 namespace ActorKv.Commands.Blocking;
 
 /// <summary>
-/// What a command would wait for, having found nothing. The reply that it has written is the one for a time-out.
-/// A <paramref name="Timeout"/> of 0 milliseconds is for ever.
+/// What a command would wait for, having found nothing. The reply that it has written stands where it may not wait;
+/// a time-out is answered with a null array. A <paramref name="Timeout"/> of 0 milliseconds is for ever.
 /// </summary>
 internal sealed record Wait(ValueKind Kind, int FirstKeyAt, int KeyCount, long Timeout)
 {
@@ -21,15 +21,13 @@ internal sealed class Waiter : IDelivery
 {
     private readonly RequestList _request = new();
     private readonly TaskCompletionSource<Action<ReplyWriter>> _answer = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly CancellationTokenSource _interrupted = new();
 
-    /// <summary>Takes over the command that the context has just run, and its reply.</summary>
-    public Waiter(CommandContext context, Wait wait, ReadOnlySpan<byte> timeoutReply)
+    /// <summary>Takes over the command that the context has just run.</summary>
+    public Waiter(CommandContext context, Wait wait)
     {
         (Wait, Command, Database, Session) = (wait, context.Command, context.Database, context.Session);
         _request.Add(wait.RetryAs ?? context.Args);
         Reply.Resp3 = context.Reply.Resp3;
-        Reply.Buffer.Append(timeoutReply);
     }
 
     public Wait Wait { get; }
@@ -42,27 +40,18 @@ internal sealed class Waiter : IDelivery
 
     public Session Session { get; }
 
-    /// <summary>The time-out's reply, until the command has been served.</summary>
-    public ReplyWriter Reply { get; set; } = new();
+    /// <summary>Empty until the wait has ended.</summary>
+    public ReplyWriter Reply { get; } = new();
 
     /// <summary>Its place in each key's queue; empty once it waits no more.</summary>
     public List<LinkedListNode<Waiter>> Places { get; } = [];
 
     public Task<Action<ReplyWriter>> Answer => _answer.Task;
 
-    public CancellationToken Interrupted => _interrupted.Token;
+    /// <summary>The command has run to its end, so its reply counts only if its write is durable.</summary>
+    public bool IsServed { get; set; }
 
-    /// <summary>The error to answer with in place of the time-out's reply.</summary>
-    public string? InterruptError { get; private set; }
-
-    /// <summary>CLIENT UNBLOCK. Any thread may call it.</summary>
-    public void Interrupt(string? error)
-    {
-        InterruptError = error;
-        _interrupted.Cancel();
-    }
-
-    public void Deliver(string? notDurable) => _answer.SetResult(notDurable is not null && Command.Has(Write)
+    public void Deliver(string? notDurable) => _answer.SetResult(notDurable is not null && IsServed && Command.Has(Write)
         ? reply => reply.Error(Errors.NotDurable(notDurable))
         : reply => reply.Buffer.Append(Reply.Buffer.Span));
 }

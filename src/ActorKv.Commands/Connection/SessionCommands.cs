@@ -5,20 +5,30 @@ internal static class SessionCommands
 {
     public static CommandGroup Group { get; } = new(Family.Connection,
     [
-        new("ping", -1, Fast | Local, NoKeys, Ping),
+        new("ping", -1, Fast | Local | WhileSubscribed, NoKeys, Ping),
         new("echo", 2, Loading | Stale | Fast | Local, NoKeys, context => context.Reply.Bulk(context.Args[1])),
         new("select", 2, Loading | Stale | Fast | Local, NoKeys, Select),
-        new("quit", -1, NoScript | Loading | Stale | Fast | NoAuth | Local | NotQueued, NoKeys, Quit),
+        new("quit", -1, NoScript | Loading | Stale | Fast | NoAuth | Local | NotQueued | WhileSubscribed, NoKeys, Quit),
     ]);
 
     private static void Ping(CommandContext context)
     {
         if (context.Args.Count > 2)
             throw new CommandException(Errors.WrongArity("ping"));
-        if (context.Args.Count == 2)
+        if (!context.Reply.Resp3 && context.Session.Subscriptions.Total > 0)
+        {
+            context.Reply.Array(2);
+            context.Reply.Bulk("pong"u8);
+            context.Reply.Bulk(context.Args.Count == 2 ? context.Args[1] : []);
+        }
+        else if (context.Args.Count == 2)
+        {
             context.Reply.Bulk(context.Args[1]);
+        }
         else
+        {
             context.Reply.Status("PONG");
+        }
     }
 
     private static void Select(CommandContext context)

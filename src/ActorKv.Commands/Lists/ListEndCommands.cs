@@ -1,4 +1,5 @@
 using System.Buffers;
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace.Lists;
 
 namespace ActorKv.Commands.Lists;
@@ -25,7 +26,7 @@ internal static class ListEndCommands
         : throw new CommandException(Errors.Syntax);
 
     /// <summary>Pops <paramref name="count"/> elements, which must be there, into the reply.</summary>
-    public static void PopIntoReply(CommandContext context, ref ListValue list, ListEnd end, long count)
+    public static void PopIntoReply(CommandContext context, ref ListValue list, int keyAt, ListEnd end, long count)
     {
         foreach (ReadOnlySpan<byte> element in list.Read(end, count))
             context.Reply.Bulk(element);
@@ -35,6 +36,8 @@ internal static class ListEndCommands
             throw new CommandException(Errors.ReplyTooLarge);
         list.Drop(end, count);
         context.CountChanges(count);
+        if (count > 0)
+            NotifyPop(context, keyAt, end, list.Count);
     }
 
     /// <summary>Pops from the first list that exists, and replies as LMPOP. False, with no reply, if there is none.</summary>
@@ -50,7 +53,7 @@ internal static class ListEndCommands
             context.Reply.Array(2);
             context.Reply.Bulk(context.Args[at]);
             context.Reply.Array(count);
-            PopIntoReply(context, ref list, pop.FromStart ? ListEnd.Left : ListEnd.Right, count);
+            PopIntoReply(context, ref list, at, pop.FromStart ? ListEnd.Left : ListEnd.Right, count);
             context.Log(pop.FromStart ? "LPOP"u8 : "RPOP"u8, 2).With(context.Args[at]).With(count);
             return true;
         }
@@ -68,6 +71,8 @@ internal static class ListEndCommands
         ListValue target = context.OpenList(2);
         ReadOnlySpan<byte> element = source.Peek(from);
         context.Reply.Bulk(element);
+        if (context.Reply.Overflowed)
+            throw new CommandException(Errors.ReplyTooLarge);
 
         // The push comes first, so that a list of one that is its own target keeps its expiry.
         if (context.Args[1].SequenceEqual(context.Args[2]))
@@ -76,6 +81,8 @@ internal static class ListEndCommands
             target.Push(to, element);
         source.Drop(from, 1);
         context.CountChanges(1);
+        NotifyPush(context, 2, to);
+        NotifyPop(context, 1, from, source.Count);
         return true;
     }
 
@@ -86,6 +93,7 @@ internal static class ListEndCommands
         {
             for (int at = 2; at < context.Args.Count; at++)
                 list.Push(end, context.Args[at]);
+            NotifyPush(context, 1, end);
         }
 
         context.Reply.Integer(list.Count);
@@ -106,7 +114,7 @@ internal static class ListEndCommands
             context.Reply.Null();
         else if (hasCount)
             context.Reply.Array(count);
-        PopIntoReply(context, ref list, end, count);
+        PopIntoReply(context, ref list, 1, end, count);
     }
 
     private static void PopFirst(CommandContext context)
@@ -120,6 +128,12 @@ internal static class ListEndCommands
         if (!TryMove(context, from, to))
             context.Reply.Null();
     }
+
+    private static void NotifyPush(CommandContext context, int keyAt, ListEnd end) =>
+        context.Notify(KeyEvents.List, end == ListEnd.Left ? "lpush"u8 : "rpush"u8, context.Args[keyAt]);
+
+    private static void NotifyPop(CommandContext context, int keyAt, ListEnd end, long left) =>
+        context.NotifyRemoval(KeyEvents.List, end == ListEnd.Left ? "lpop"u8 : "rpop"u8, context.Args[keyAt], left);
 
     private static void PushCopy(ref ListValue list, ListEnd end, ReadOnlySpan<byte> element)
     {

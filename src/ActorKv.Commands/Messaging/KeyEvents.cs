@@ -35,6 +35,14 @@ internal static class KeyEventPublishing
             Publish(context, name, key, database);
     }
 
+    /// <summary>For a command that took items from a collection: its own event, then <c>del</c> if none are left.</summary>
+    public static void NotifyRemoval(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, long left)
+    {
+        context.Notify(kind, name, key);
+        if (left == 0)
+            context.Notify(KeyEvents.Generic, "del"u8, key);
+    }
+
     private static void Publish(CommandContext context, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
     {
         SharedState shared = context.Shared;

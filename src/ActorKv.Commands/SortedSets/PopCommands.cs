@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace.SortedSets;
 
 namespace ActorKv.Commands.SortedSets;
@@ -12,16 +13,16 @@ internal static class PopCommands
         new("zmpop", -4, Write, CountedKeys(1), PopFirst),
     ]);
 
-    /// <summary>Pops <paramref name="count"/> items, which must be there, into the reply as an array.</summary>
-    public static void PopIntoReply(CommandContext context, ref SortedSetValue set, bool lowest, long count, ItemShape shape)
+    /// <summary>Removes the <paramref name="count"/> items that have just been written to the reply.</summary>
+    public static void RemoveReplied(CommandContext context, ref SortedSetValue set, int keyAt, bool lowest, long count)
     {
-        context.Reply.Items(set.Read(lowest ? 0 : set.Count - 1, count, backwards: !lowest), shape);
-
         // Items that can't be handed over stay in the set.
         if (context.Reply.Overflowed)
             throw new CommandException(Errors.ReplyTooLarge);
         set.RemoveRange(lowest ? 0 : set.Count - count, count);
         context.CountChanges(count);
+        if (count > 0)
+            context.NotifyRemoval(KeyEvents.SortedSet, lowest ? "zpopmin"u8 : "zpopmax"u8, context.Args[keyAt], set.Count);
     }
 
     /// <summary>Pops from the first set that exists, and replies as ZMPOP. False, with no reply, if there is none.</summary>
@@ -36,12 +37,18 @@ internal static class PopCommands
 
             context.Reply.Array(2);
             context.Reply.Bulk(context.Args[at]);
-            PopIntoReply(context, ref set, pop.FromStart, count, ItemShape.Pair);
+            PopIntoReply(context, ref set, at, pop.FromStart, count, ItemShape.Pair);
             context.Log(pop.FromStart ? "ZPOPMIN"u8 : "ZPOPMAX"u8, 2).With(context.Args[at]).With(count);
             return true;
         }
 
         return false;
+    }
+
+    private static void PopIntoReply(CommandContext context, ref SortedSetValue set, int keyAt, bool lowest, long count, ItemShape shape)
+    {
+        context.Reply.Items(set.Read(lowest ? 0 : set.Count - 1, count, backwards: !lowest), shape);
+        RemoveReplied(context, ref set, keyAt, lowest, count);
     }
 
     private static void Pop(CommandContext context, bool lowest)
@@ -53,7 +60,7 @@ internal static class PopCommands
         long wanted = hasCount ? context.Count(2) : 1;
         SortedSetValue set = context.OpenSortedSet(1);
         ItemShape shape = hasCount ? context.Reply.Shape(withScores: true) : ItemShape.MemberThenScore;
-        PopIntoReply(context, ref set, lowest, Math.Min(wanted, set.Count), shape);
+        PopIntoReply(context, ref set, 1, lowest, Math.Min(wanted, set.Count), shape);
     }
 
     private static void PopFirst(CommandContext context)

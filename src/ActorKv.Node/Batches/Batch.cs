@@ -21,6 +21,9 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 {
     private const int KeptBytes = 2 << 20;
 
+    // On two shards a later message could look for listeners first, and a new subscriber would see a gap.
+    private const ulong PublishingShard = 1;
+
     private readonly List<Step> _steps = [];
     private readonly List<int> _keyPositions = [];
     private readonly Part?[] _parts = new Part?[shardCount + 1];
@@ -98,6 +101,8 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             AddForKey(ref step, request[keys.First]);
         else if (command.Scatter != Scatter.Never && (request.Count - 1) % keys.Step == 0)
             AddScattered(ref step, request);
+        else if (command.Has(Traits.PubSub))
+            AddMeeting(ref step, PublishingShard);
         else
             AddMeeting(ref step, ShardsOfKeys(keys, request));
     }

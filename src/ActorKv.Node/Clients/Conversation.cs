@@ -55,7 +55,9 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
             return;
         }
 
-        if (session.LaterReply is { } later)
+        if (session.Waiter is not null)
+            EndWait(batch, session.LaterReply!.Result);
+        else if (session.LaterReply is { } later)
             Planner.Answer(batch, session, later.Result);
         batch.WriteReplies(Output);
         planner.Return(batch);
@@ -85,6 +87,17 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
     {
         _isBatchDone = true;
         session.Wake!();
+    }
+
+    /// <summary>The answer takes the place of the blocking command's own step.</summary>
+    private void EndWait(Batch batch, Action<ReplyWriter> answer)
+    {
+        answer(batch.AnsweredPart.Writer);
+        batch.AddAnswered(batch.Steps[0].IsSilent);
+        batch.Steps[0].IsSilent = true;
+
+        // What a client sent after the wait that it left must not run: another pop would take an element for nobody.
+        session.IsClosing |= session.Gone.IsCancellationRequested;
     }
 
     private void TakePushes()
@@ -126,6 +139,8 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
     /// <summary>Returns where the bytes that were not used start.</summary>
     private int Plan(byte[] data, int at, int end)
     {
+        // A message that was published before these requests were sent comes before their replies.
+        TakePushes();
         Batch batch = planner.Rent();
         int maxBulkLength = planner.Node.Environment.Settings.ProtoMaxBulkLength;
         for (Planned planned = Planned.Added; planned == Planned.Added && batch.Steps.Length < MostSteps && !session.IsClosing;)

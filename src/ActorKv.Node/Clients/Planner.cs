@@ -155,7 +155,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         if (session.LaterReply is not null)
             return Planned.AddedAsLast;
 
-        batch.AddAnswered(TakeSilence(session));
+        // A subscription's confirmation is a push, which CLIENT REPLY does not silence.
+        batch.AddAnswered(TakeSilence(session) && !command.Has(Traits.PubSub));
         return session.IsClosing ? Planned.AddedAsLast : Planned.Added;
     }
 

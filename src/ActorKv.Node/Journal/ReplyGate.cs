@@ -19,7 +19,9 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
     public void Pass(Batch batch, bool wrote, LogFile? log)
     {
         batch.NotDurable = status.LogError;
-        if (batch.NotDurable is null && log is not null && MustWait(wrote, log))
+
+        // Messages must not overtake those of a batch that is held.
+        if (batch.NotDurable is null && log is not null && (MustWait(wrote, log) || (batch.HasDeliveries && HoldsReplies)))
             _held.Enqueue((batch, log.Frames.LastWritten));
         else
             batch.Complete();

@@ -12,7 +12,7 @@ internal sealed class Parking(Sequencer sequencer, TimeProvider clock)
     /// <summary>The context holds every shard, and has just written the command's reply from <paramref name="replyStart"/> on.</summary>
     public void Park(CommandContext context, Wait wait, int replyStart)
     {
-        var waiter = new Waiter(context, wait, context.Reply.Buffer.Span[replyStart..]);
+        var waiter = new Waiter(context, wait);
         context.Reply.Rewind(replyStart);
         context.Shared.Blocked.Add(waiter);
         context.Session.LaterReply = AnswerFor(waiter);
@@ -21,10 +21,9 @@ internal sealed class Parking(Sequencer sequencer, TimeProvider clock)
 
     private async Task<Action<ReplyWriter>> AnswerFor(Waiter waiter)
     {
-        using var ended = CancellationTokenSource.CreateLinkedTokenSource(waiter.Session.Gone, waiter.Interrupted);
         long timeout = waiter.Wait.Timeout;
         TimeSpan limit = timeout == 0 || timeout > LongestTimer ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(timeout);
-        await ((Task)waiter.Answer.WaitAsync(limit, clock, ended.Token)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await ((Task)waiter.Answer.WaitAsync(limit, clock, waiter.Session.Gone)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         // Giving up takes a place in the order like any command, so an element is either handed over or left, never both.
         if (!waiter.Answer.IsCompleted)

@@ -28,6 +28,7 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
                 new("client|no-touch", 3, Own, NoKeys, context => Caller(context).NoTouch = Toggle(context)),
                 new("client|list", -2, Others, NoKeys, List),
                 new("client|kill", -3, Others, NoKeys, Kill),
+                new("client|unblock", -3, NoScript | Loading | Stale | Admin | WholeKeyspace, NoKeys, context => ClientUnblock.Run(context, clients)),
                 Help.For("client"),
             ],
         },

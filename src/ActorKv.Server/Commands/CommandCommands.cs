@@ -11,7 +11,7 @@ internal sealed class CommandCommands(Func<CommandTable> table)
 {
     private const Traits Any = Loading | Stale | Local;
 
-    private static readonly Traits[] ShownTraits = [Write, ReadOnly, DenyOom, Admin, NoScript, Loading, Stale, Fast, NoAuth, NoMulti];
+    private static readonly Traits[] ShownTraits = [Write, ReadOnly, DenyOom, Admin, PubSub, NoScript, Blocking, Loading, Stale, Fast, NoAuth, NoMulti];
 
     public CommandGroup Group => new(Family.Connection,
     [
@@ -36,6 +36,7 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         (command.Family is not (Family.Server or Family.Keyspace), command.Family.ToString().ToLowerInvariant()),
         (command.Has(Admin), "admin"),
         (true, command.Has(Fast) ? "fast" : "slow"),
+        (command.Has(Blocking), "blocking"),
         (command.Has(Admin | Dangerous), "dangerous"),
     }.Where(category => category.Applies).Select(category => category.Name);
 

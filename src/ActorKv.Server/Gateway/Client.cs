@@ -46,6 +46,7 @@ internal sealed class Client(long id, string address, string localAddress, LiveS
     public void Kill()
     {
         _isKilled = true;
+        Leave();
         Connection.Wake();
     }
 }

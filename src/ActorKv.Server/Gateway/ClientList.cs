@@ -31,6 +31,8 @@ internal sealed class ClientList
 
     public void Reject() => Interlocked.Increment(ref _rejected);
 
+    public Client? Find(long id) => _byId.GetValueOrDefault(id);
+
     public void Add(Client client) => _byId[client.Id] = client;
 
     public void Remove(Client client)

@@ -127,7 +127,7 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
             if (connection.Conversation.IsBusy || idle < HousekeepingInterval)
                 continue;
             connection.Conversation.Trim();
-            if (timeout > 0 && idle.TotalSeconds > timeout)
+            if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client.Subscriptions.Total == 0)
                 connection.Client.Kill();
         }
     }
