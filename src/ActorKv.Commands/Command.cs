@@ -47,6 +47,12 @@ internal enum Traits
 
     /// <summary>Runs other commands, which may write.</summary>
     MayWrite = 1 << 23,
+
+    /// <summary>Leaves its keys' idle time and frequency alone.</summary>
+    NotAUse = 1 << 29,
+
+    /// <summary>May store far more bytes than its request holds.</summary>
+    Inflates = 1 << 30,
 }
 
 /// <summary>The family that a command belongs to: its ACL category and its heading in the docs.</summary>

@@ -47,6 +47,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>What the latest command would wait for. In a transaction or a script nothing waits, and its reply stands.</summary>
     public Wait? Wait { get; private set; }
 
+    /// <summary>Whether memory was over <c>maxmemory</c>, with nothing to evict, when the client's request began.</summary>
+    public bool IsOutOfMemory { get; set; }
+
     /// <summary>For commands that are <see cref="Traits.WholeKeyspace"/>.</summary>
     public ReadOnlySpan<Shard> Shards =>
         BitOperations.PopCount(_heldShards) == shards.Length ? shards : throw NotHeld();
@@ -126,6 +129,8 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         Cell cell = OpenUncounted(key, database);
         if (Command.Has(Traits.ReadOnly))
             CountRead(ref cell);
+        if (!Command.Has(Traits.NotAUse) && Session is not { NoTouch: true })
+            cell.Touch();
         return cell;
     }
 

@@ -22,6 +22,7 @@ internal static class DataCommands
         DatabaseCommands.Group,
         ExpiryCommands.Group,
         KeyCommands.Group,
+        ObjectCommands.Group,
         SortCommand.Group,
         ListCommands.Group,
         ListEndCommands.Group,

@@ -14,6 +14,7 @@ internal static class Errors
     public const string NoSuchKey = "ERR no such key";
     public const string Overflow = "ERR increment or decrement would overflow";
     public const string DatabaseOutOfRange = "ERR DB index is out of range";
+    public const string OutOfMemory = "OOM command not allowed when used memory > 'maxmemory'.";
     public const string ReplyTooLarge = "ERR the reply would be larger than 1800 MB; ask for it in parts";
 
     public static string NotDurable(string cause) =>

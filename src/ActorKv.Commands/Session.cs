@@ -42,6 +42,9 @@ internal class Session
 
     public virtual bool NeedsAuthentication => false;
 
+    /// <summary>CLIENT NO-TOUCH.</summary>
+    public bool NoTouch { get; set; }
+
     /// <summary>CLIENT REPLY OFF.</summary>
     public bool RepliesOff { get; set; }
 

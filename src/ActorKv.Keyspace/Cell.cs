@@ -32,6 +32,13 @@ internal struct Cell(Database database, Key key, Entry entry)
     /// <summary>The large collection, to read; null for any other value. To change it, use <see cref="Edit{T}"/>.</summary>
     public LargeCollection? Large => Exists && _entry.IsLarge ? database.Table!.LargeOf(_entry) : null;
 
+    /// <summary>The key must exist. Setting it is not a change: no file and no watcher sees it.</summary>
+    public Usage Usage
+    {
+        get => Entry.Usage;
+        set => Entry.Stamp(Entry.Version, value);
+    }
+
     private readonly uint Hash => Key.TableHash(key.Hash);
 
     private Entry Entry
@@ -42,6 +49,18 @@ internal struct Cell(Database database, Key key, Entry entry)
                 (_entry, _layout) = (database.Find(Hash, key.Bytes), database.Layout);
             return _entry;
         }
+    }
+
+    /// <summary>Notes a use of the key, if it exists. Most uses change nothing, and leave its cache line clean.</summary>
+    public void Touch()
+    {
+        if (!Exists)
+            return;
+        Operation operation = database.Shard.Operation;
+        Usage before = _entry.Usage;
+        Usage after = operation.Frequencies is { } rules ? before.CountUse(rules, operation.Now) : Usage.At(operation.Now);
+        if (after != before)
+            _entry.Stamp(_entry.Version, after);
     }
 
     /// <summary>Replaces whatever is there with a string, or with a packed run of <paramref name="count"/> items.</summary>
@@ -125,6 +144,7 @@ internal struct Cell(Database database, Key key, Entry entry)
             target.Set(Kind, large, ExpiresAt);
         else
             target.Set(Kind, Bytes, ExpiresAt, (int)Count);
+        target.Usage = Usage;
         Delete();
     }
 
@@ -151,7 +171,7 @@ internal struct Cell(Database database, Key key, Entry entry)
 
     private void Adopt(KeyTable table, Entry replacement)
     {
-        replacement.Version = database.Shard.Version;
+        replacement.Stamp(database.Shard.Version, _entry.Exists ? _entry.Usage : Usage.At(database.Shard.Operation.Now));
         table.Exchange(Hash, _entry, replacement);
         (_entry, _layout) = (replacement, ++database.Layout);
     }

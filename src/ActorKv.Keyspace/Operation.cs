@@ -12,6 +12,9 @@ internal class Operation
     /// <summary>Rises with every change but expiry.</summary>
     public long Changes { get; set; }
 
+    /// <summary>Null unless the eviction policy goes by how often keys are used.</summary>
+    public FrequencyRules? Frequencies { get; set; }
+
     public IKeyListener? Listener { get; set; }
 
     public virtual void OnExpired(int database, ReadOnlySpan<byte> key)

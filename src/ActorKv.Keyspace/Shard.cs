@@ -1,9 +1,12 @@
+using ActorKv.Keyspace.Tables;
+
 namespace ActorKv.Keyspace;
 
 /// <summary>One part of every database. One thread at a time may hold it.</summary>
 internal sealed class Shard : IDisposable
 {
     private int _nextToSweep;
+    private int _versionsInUse = 1;
 
     public Shard(int databases) => Databases = [.. Enumerable.Range(0, databases).Select(number => new Database(this, number))];
 
@@ -11,8 +14,28 @@ internal sealed class Shard : IDisposable
 
     public Operation Operation { get; set; } = new();
 
-    /// <summary>Raised by each snapshot's cut.</summary>
-    public uint Version { get; set; }
+    /// <summary>Changed by each snapshot's cut.</summary>
+    public uint Version { get; private set; }
+
+    /// <summary>
+    /// Moves to a version that no entry has. Each abandoned snapshot leaves entries behind at one more version, so after
+    /// a long run of those, all are brought up to date first.
+    /// </summary>
+    public void BeginVersion()
+    {
+        if (_versionsInUse == Entry.Versions)
+        {
+            foreach (Database database in Databases)
+                database.Table?.Restamp(Version);
+            _versionsInUse = 1;
+        }
+
+        _versionsInUse++;
+        Version = (Version + 1) % Entry.Versions;
+    }
+
+    /// <summary>A snapshot has given every entry the present version.</summary>
+    public void CompleteVersion() => _versionsInUse = 1;
 
     /// <summary>Any thread may ask; the answer is a hint.</summary>
     public bool NeedsSweep(long now) => Databases.Any(database => database.NeedsSweep(now));

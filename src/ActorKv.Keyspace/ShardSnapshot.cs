@@ -19,13 +19,15 @@ internal sealed class ShardSnapshot
 {
     private const int EntriesPerStep = 32;
 
+    private readonly Shard _shard;
     private readonly Queue<TableWalk> _walks = new();
     private readonly List<Entry> _scratch = [];
 
     /// <summary>Makes the cut. The shard's previous snapshot must have ended.</summary>
     public ShardSnapshot(Shard shard, ISnapshotSink sink)
     {
-        shard.Version++;
+        _shard = shard;
+        shard.BeginVersion();
         foreach (Database database in shard.Databases)
         {
             if (database.Table is { } table)
@@ -37,7 +39,12 @@ internal sealed class ShardSnapshot
     public bool Advance()
     {
         if (_walks.TryPeek(out TableWalk? walk) && !walk.Advance(EntriesPerStep, _scratch))
+        {
             _walks.Dequeue().End();
+            if (_walks.Count == 0)
+                _shard.CompleteVersion();
+        }
+
         return _walks.Count > 0;
     }
 

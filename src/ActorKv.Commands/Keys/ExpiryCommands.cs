@@ -21,10 +21,10 @@ internal static class ExpiryCommands
         new("pexpire", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.Milliseconds)),
         new("expireat", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.UnixSeconds)),
         new("pexpireat", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.UnixMilliseconds)),
-        new("ttl", 2, ReadOnly | Fast, OneKey, context => TellExpiry(context, TimeForm.Seconds)),
-        new("pttl", 2, ReadOnly | Fast, OneKey, context => TellExpiry(context, TimeForm.Milliseconds)),
-        new("expiretime", 2, ReadOnly | Fast, OneKey, context => TellExpiry(context, TimeForm.UnixSeconds)),
-        new("pexpiretime", 2, ReadOnly | Fast, OneKey, context => TellExpiry(context, TimeForm.UnixMilliseconds)),
+        new("ttl", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.Seconds)),
+        new("pttl", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.Milliseconds)),
+        new("expiretime", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.UnixSeconds)),
+        new("pexpiretime", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.UnixMilliseconds)),
         new("persist", 2, Write | Fast, OneKey, Persist),
     ]);
 

@@ -11,9 +11,9 @@ internal static class KeyCommands
     [
         new("del", -2, Write, AllKeys, Delete) { Scatter = Scatter.Sum },
         new("unlink", -2, Write | Fast, AllKeys, Delete) { Scatter = Scatter.Sum },
-        new("exists", -2, ReadOnly | Fast, AllKeys, CountExisting) { Scatter = Scatter.Sum },
-        new("touch", -2, ReadOnly | Fast, AllKeys, CountExisting) { Scatter = Scatter.Sum },
-        new("type", 2, ReadOnly | Fast, OneKey, context => context.Reply.Status(context.Open(1).Kind.Name())),
+        new("exists", -2, ReadOnly | Fast | NotAUse, AllKeys, CountExisting) { Scatter = Scatter.Sum },
+        new("touch", -2, ReadOnly | Fast | NotAUse, AllKeys, Touch) { Scatter = Scatter.Sum },
+        new("type", 2, ReadOnly | Fast | NotAUse, OneKey, context => context.Reply.Status(context.Open(1).Kind.Name())),
         new("rename", 3, Write, TwoKeys, Rename),
         new("renamenx", 3, Write | Fast, TwoKeys, RenameIfFree),
         new("move", 3, Write | Fast, OneKey, Move),
@@ -34,6 +34,14 @@ internal static class KeyCommands
         for (int at = 1; at < context.Args.Count; at++)
             found += context.Open(at).Exists ? 1 : 0;
         context.Reply.Integer(found);
+    }
+
+    /// <summary>Counts as a use even after CLIENT NO-TOUCH.</summary>
+    private static void Touch(CommandContext context)
+    {
+        for (int at = 1; at < context.Args.Count; at++)
+            context.OpenUncounted(context.KeyAt(at), context.Database).Touch();
+        CountExisting(context);
     }
 
     private static void Rename(CommandContext context)

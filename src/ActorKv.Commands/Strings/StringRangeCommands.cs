@@ -11,7 +11,7 @@ internal static class StringRangeCommands
         new("getrange", 4, ReadOnly, OneKey, GetRange),
         new("substr", 4, ReadOnly, OneKey, GetRange),
         new("append", 3, Write | DenyOom | Fast, OneKey, Append),
-        new("setrange", 4, Write | DenyOom, OneKey, SetRange),
+        new("setrange", 4, Write | DenyOom | Inflates, OneKey, SetRange),
     ]);
 
     private static void GetRange(CommandContext context)

@@ -10,7 +10,7 @@ internal static class TransactionCommands
         new("multi", 1, NoScript | Loading | Stale | Fast | Local | NotQueued, NoKeys, Multi),
         Exec,
         new("discard", 1, NoScript | Loading | Stale | Fast | Local | NotQueued, NoKeys, Discard),
-        new("watch", -2, NoScript | Loading | Stale | Fast | Alone | NotQueued, AllKeys, Watch),
+        new("watch", -2, NoScript | Loading | Stale | Fast | Alone | NotQueued | NotAUse, AllKeys, Watch),
         new("unwatch", 1, NoScript | Loading | Stale | Fast | Local, NoKeys, Unwatch),
     ]);
 

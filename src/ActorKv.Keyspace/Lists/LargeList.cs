@@ -5,11 +5,17 @@ namespace ActorKv.Keyspace.Lists;
 /// <summary>A chain of packed pages. Work at either end takes constant time; an index is reached from the nearer end.</summary>
 internal sealed class LargeList : LargeCollection
 {
+    private const int PageOverhead = 128;
+
     private ListPage? _first;
     private ListPage? _last;
     private long _count;
+    private long _packedBytes;
+    private long _pages;
 
     public override long Count => _count;
+
+    public override long Bytes => _packedBytes + (_packedBytes / 16) + (PageOverhead * _pages);
 
     /// <summary>The page that holds an element, and its index there. The list's count gives the last page's end.</summary>
     public (ListPage Page, int Index) Locate(long index)
@@ -35,6 +41,7 @@ internal sealed class LargeList : LargeCollection
         buffer.Append(run);
         Link(new ListPage(buffer, count), _last);
         _count += count;
+        _packedBytes += run.Length;
     }
 
     public void Insert(long index, ReadOnlySpan<byte> element)
@@ -45,13 +52,19 @@ internal sealed class LargeList : LargeCollection
             (page, at) = MakeRoom(page, at, size);
         page.Insert(at, element);
         _count++;
+        _packedBytes += size;
     }
 
     public void Replace(long index, ReadOnlySpan<byte> element)
     {
         (ListPage page, int at) = Locate(index);
+        int before = page.Bytes.Length;
         if (page.TryReplace(at, element))
+        {
+            _packedBytes += page.Bytes.Length - before;
             return;
+        }
+
         Insert(index + 1, element);
         RemoveRange(index, 1);
     }
@@ -65,10 +78,15 @@ internal sealed class LargeList : LargeCollection
         {
             int taken = (int)Math.Min(count, page.Count - at);
             count -= taken;
+            _packedBytes -= page.Bytes.Length;
             if (taken == page.Count)
+            {
                 Unlink(page);
-            else
-                page.Remove(at, taken);
+                continue;
+            }
+
+            page.Remove(at, taken);
+            _packedBytes += page.Bytes.Length;
         }
 
         if (isInside)
@@ -92,6 +110,7 @@ internal sealed class LargeList : LargeCollection
         if (page is not null)
             MergeIntoPrevious(page);
         _count -= removed;
+        _packedBytes -= removed * Pack.SizeOf(element.Length);
         return removed;
     }
 
@@ -140,11 +159,16 @@ internal sealed class LargeList : LargeCollection
         ListPage? next = previous is null ? _first : previous.Next;
         Join(previous, page);
         Join(page, next);
+        _pages++;
         return page;
     }
 
     /// <summary>The page keeps its own links, so a walk can go on from it.</summary>
-    private void Unlink(ListPage page) => Join(page.Previous, page.Next);
+    private void Unlink(ListPage page)
+    {
+        Join(page.Previous, page.Next);
+        _pages--;
+    }
 
     private void Join(ListPage? previous, ListPage? next)
     {

@@ -7,11 +7,17 @@ namespace ActorKv.Keyspace.Maps;
 internal sealed class PagedMap(bool hasValues) : LargeCollection
 {
     private const long EndHash = 1L << 32;
+    private const int PageOverhead = 544;
 
     private readonly PageDirectory _pages = new();
     private long _count;
 
     public override long Count => _count;
+
+    public override long Bytes => PackedBytes + (PackedBytes / 8) + ((long)PageOverhead * _pages.PageCount);
+
+    /// <summary>The size of all the items as one packed run.</summary>
+    public long PackedBytes { get; private set; }
 
     /// <summary>Each item has a position below this, until the map changes. Some positions hold nothing.</summary>
     public long Positions => (long)_pages.PageCount * MapPage.Capacity;
@@ -46,7 +52,12 @@ internal sealed class PagedMap(bool hasValues) : LargeCollection
         }
 
         if (isNew || hasValues)
-            page.Fill(slot, new MapItem(name, value), hasValues);
+        {
+            var item = new MapItem(name, value);
+            PackedBytes += item.PackedSize(hasValues) - (isNew ? 0 : page.ItemAt(slot, hasValues).PackedSize(hasValues));
+            page.Fill(slot, item, hasValues);
+        }
+
         return isNew;
     }
 
@@ -58,6 +69,7 @@ internal sealed class PagedMap(bool hasValues) : LargeCollection
         if (slot < 0)
             return false;
 
+        PackedBytes -= page.ItemAt(slot, hasValues).PackedSize(hasValues);
         page.Remove(slot);
         _pages.JoinIfSparse(page);
         _count--;

@@ -23,6 +23,8 @@ internal sealed class LargeSortedSet : LargeCollection
 
     public override long Count => _root.Count;
 
+    public override long Bytes => Scores.Bytes + Scores.PackedBytes + (Scores.PackedBytes / 4);
+
     /// <summary>Only to read.</summary>
     public PagedMap Scores { get; }
 

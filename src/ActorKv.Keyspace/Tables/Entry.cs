@@ -9,6 +9,11 @@ namespace ActorKv.Keyspace.Tables;
 /// </summary>
 internal readonly unsafe struct Entry
 {
+    /// <summary>How many snapshot versions the header can tell apart.</summary>
+    public const uint Versions = 1 << (32 - Usage.BitCount);
+
+    private const uint UsageMask = (1 << Usage.BitCount) - 1;
+
     private readonly Header* _header;
 
     private Entry(Header* header) => _header = header;
@@ -25,7 +30,9 @@ internal readonly unsafe struct Entry
     public long ExpiresAt => HasExpiry ? *(long*)(_header + 1) : Expiry.Never;
 
     /// <summary>The shard's version when the entry was made or last went into a snapshot.</summary>
-    public ref uint Version => ref _header->Version;
+    public uint Version => _header->Stamp >> Usage.BitCount;
+
+    public Usage Usage => new(_header->Stamp & UsageMask);
 
     /// <summary>The items in a packed value.</summary>
     public ref ushort Count => ref _header->Count;
@@ -55,6 +62,8 @@ internal readonly unsafe struct Entry
     }
 
     public bool IsSameAs(Entry other) => _header == other._header;
+
+    public void Stamp(uint version, Usage usage) => _header->Stamp = (version << Usage.BitCount) | usage.Bits;
 
     public bool HasExpired(long now) => HasExpiry && *(long*)(_header + 1) < now;
 
@@ -102,7 +111,7 @@ internal readonly unsafe struct Entry
     {
         public int KeyLength;
         public int ValueLength;
-        public uint Version;
+        public uint Stamp;
         public ushort Count;
         public byte SizeClass;
         public Traits Traits;

@@ -87,5 +87,18 @@ internal sealed class KeyTable : IDisposable
         }
     }
 
+    /// <summary>Gives every entry this version, in one pass.</summary>
+    public void Restamp(uint version)
+    {
+        for (long cursor = 0; cursor < EntryIndex.End; cursor = Index.NextSegment(cursor))
+        {
+            foreach (ref Slot slot in Index.SegmentOf((uint)cursor).Slots)
+            {
+                if (slot.Entry.Exists)
+                    slot.Entry.Stamp(version, slot.Entry.Usage);
+            }
+        }
+    }
+
     public void Dispose() => Arena.Dispose();
 }

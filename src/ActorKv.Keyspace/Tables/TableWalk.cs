@@ -13,7 +13,7 @@ internal sealed class TableWalk(KeyTable table, int database, uint version, ISna
     {
         if (entry.Version == version)
             return;
-        entry.Version = version;
+        entry.Stamp(version, entry.Usage);
         if (entry.IsLarge)
         {
             LargeCollection large = table.LargeOf(entry);

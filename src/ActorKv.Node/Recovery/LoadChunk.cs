@@ -28,8 +28,9 @@ internal sealed class LoadChunk(BlockingCollection<LoadChunk> pool) : INoSeriali
         _bytes.Append(value.Bytes);
     }
 
-    public void LoadInto(Shard shard)
+    public void LoadInto(Shard shard, long now)
     {
+        _operation.Now = now;
         shard.Operation = _operation;
         ReadOnlySpan<Record> records = CollectionsMarshal.AsSpan(_records);
         for (int i = 0, at = 0; i < records.Length; i++)

@@ -73,7 +73,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
                 Self.Tell(WantChunk.Instance);
                 break;
             case LoadChunk chunk:
-                chunk.LoadInto(shards.Shards[index]);
+                chunk.LoadInto(shards.Shards[index], environment.NowMilliseconds);
                 break;
         }
     }

@@ -25,7 +25,7 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
                 new("client|info", 2, Own, NoKeys, context => context.Reply.Verbatim(Describe(Caller(context)))),
                 new("client|reply", 3, Own, NoKeys, SetReplies),
                 new("client|no-evict", 3, Own | Admin, NoKeys, context => Caller(context).NoEvict = Toggle(context)),
-                new("client|no-touch", 3, Own, NoKeys, context => Caller(context).NoTouch = Toggle(context)),
+                new("client|no-touch", 3, NoScript | Loading | Stale | Alone, NoKeys, context => Caller(context).NoTouch = Toggle(context)),
                 new("client|list", -2, Others, NoKeys, List),
                 new("client|kill", -3, Others, NoKeys, Kill),
                 new("client|unblock", -3, NoScript | Loading | Stale | Admin | WholeKeyspace, NoKeys, context => ClientUnblock.Run(context, clients)),

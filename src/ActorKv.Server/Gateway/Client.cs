@@ -30,8 +30,6 @@ internal sealed class Client(long id, string address, string localAddress, LiveS
 
     public bool NoEvict { get; set; }
 
-    public bool NoTouch { get; set; }
-
     /// <summary>A <see cref="TimeProvider"/> timestamp, as is <see cref="ActiveAt"/>.</summary>
     public long ConnectedAt { get; } = clock.GetTimestamp();
 
