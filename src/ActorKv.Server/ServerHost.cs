@@ -1,8 +1,6 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
-using ActorKv.Commands.Connection;
-using ActorKv.Commands.Transactions;
 using ActorKv.Node;
 using ActorKv.Node.Recovery;
 using ActorKv.Server.Commands;
@@ -66,9 +64,7 @@ internal sealed class ServerHost
         CommandTable table = null!;
         return table = new CommandTable(
         [
-            .. DataCommands.Groups,
-            TransactionCommands.Group,
-            SessionCommands.Group,
+            .. LoggedCommands.Groups,
             connection.Group,
             new ClientCommands(_clients, _node.Environment.Clock).Group,
             new CommandCommands(() => table).Group,

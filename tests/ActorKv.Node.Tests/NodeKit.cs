@@ -1,10 +1,9 @@
 using System.Collections.Concurrent;
 using ActorKv.Commands;
-using ActorKv.Commands.Connection;
-using ActorKv.Commands.Transactions;
 using ActorKv.Keyspace;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Recovery;
 using ActorKv.Resp;
 using ActorKv.Storage.Files;
 using ActorKv.Testing.Disk;
@@ -27,9 +26,7 @@ public abstract class NodeKit : TestKit
 
     internal static readonly CommandTable Table = new(
     [
-        .. DataCommands.Groups,
-        SessionCommands.Group,
-        TransactionCommands.Group,
+        .. LoggedCommands.Groups,
         new(Family.Server, [new Command("bug", 1, Traits.WholeKeyspace, default, _ => throw new InvalidOperationException("a bug"))]),
     ]);
 

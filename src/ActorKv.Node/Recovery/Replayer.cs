@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Text;
 using ActorKv.Commands;
 using ActorKv.Node.Batches;
+using ActorKv.Node.Transfer;
 using ActorKv.Resp;
 using ActorKv.Storage;
 using Microsoft.Extensions.Logging;
@@ -21,6 +22,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
     [
         Errors.WrongType, Errors.NoSuchKey, Errors.Overflow, Errors.NotInteger, Errors.NotFloat, "ERR index out of range",
         "ERR hash value is not", "ERR resulting score is not a number", "ERR One or more scores can't be converted",
+        DumpCommands.BusyKey,
     ];
 
     private readonly BlockingCollection<Batch> _done = [];
@@ -33,11 +35,11 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
 
     public void Add(in Request request, long offset)
     {
-        if (!commands.TryResolve(request, out Command? command, out string? error))
-            throw Unsupported(offset, commands.Find(request[0]) is null ? $"it holds the command {Name(request)}, which ActorKv does not have" : error);
+        Command command = LoggedCommands.Resolve(commands, request, path, offset);
         if (command.Has(Traits.Local | Traits.Alone))
         {
-            Interpret(command, request, offset);
+            if (command.Name == "select")
+                Select(request, offset);
             return;
         }
 
@@ -60,16 +62,9 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
 
     public void Completed(Batch batch) => _done.Add(batch);
 
-    private static string Name(in Request request) => Encoding.Latin1.GetString(request[0][..Math.Min(request[0].Length, 64)]).ToUpperInvariant();
-
-    private void Interpret(Command command, in Request request, long offset)
+    private void Select(in Request request, long offset)
     {
-        if (command.Name is "multi" or "exec" or "ping")
-            return;
-        if (command.Name != "select")
-            throw Unsupported(offset, $"it holds the command {Name(request)}, which has no place in a log");
-        if (!Numbers.TryParseInteger(request[1], out long database) || database < 0)
-            throw new DataFileException(FileProblem.Damaged, path, offset, "SELECT has no valid database number");
+        long database = LoggedCommands.Selected(request, path, offset);
         if (database >= node.Environment.Settings.Databases)
             throw Unsupported(offset, $"it uses database {database}; raise the databases setting");
         _database = (int)database;

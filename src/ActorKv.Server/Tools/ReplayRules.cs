@@ -1,7 +1,6 @@
 using ActorKv.Commands;
-using ActorKv.Commands.Connection;
-using ActorKv.Commands.Transactions;
 using ActorKv.Keyspace;
+using ActorKv.Node.Recovery;
 using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
@@ -12,13 +11,11 @@ namespace ActorKv.Server.Tools;
 /// <summary>Refuses the commands that start-up refuses, as far as that can be told without running them, and counts the rest.</summary>
 internal sealed class ReplayRules : ISourceSink
 {
-    private const int LongestName = 64;
     private const int MostDatabases = 65536;
 
     private string _path = "";
 
-    /// <summary>The commands that can be in a log.</summary>
-    public static CommandTable Table { get; } = new([.. DataCommands.Groups, TransactionCommands.Group, SessionCommands.Group]);
+    public static CommandTable Table { get; } = new(LoggedCommands.Groups);
 
     /// <summary>In snapshots and preambles.</summary>
     public long Keys { get; private set; }
@@ -38,20 +35,13 @@ internal sealed class ReplayRules : ISourceSink
 
     public void Command(in Request request, in LogPlace place)
     {
-        if (!Table.TryResolve(request, out Command? command, out string? error))
-        {
-            bool isKnown = Table.Find(request[0]) is not null;
-            throw Unsupported(place.Offset, isKnown ? error : $"it holds the command {Name(request)}, which ActorKv can't replay");
-        }
-
-        if (command.Has(Traits.Local | Traits.Alone) && command.Name is not ("multi" or "exec" or "ping" or "select"))
-            throw Unsupported(place.Offset, $"it holds the command {Name(request)}, which has no place in a log");
-
+        Command command = LoggedCommands.Resolve(Table, request, _path, place.Offset);
         Commands += LogCommands.IsStructure(request) ? 0 : 1;
         switch (command.Name)
         {
-            case "select" when !Use(request[1], place.Offset):
-                throw new DataFileException(FileProblem.Damaged, _path, place.Offset, "SELECT has no valid database number");
+            case "select":
+                Use(LoggedCommands.Selected(request, _path, place.Offset), place.Offset);
+                break;
             case "swapdb":
                 Use(request[1], place.Offset);
                 Use(request[2], place.Offset);
@@ -66,15 +56,10 @@ internal sealed class ReplayRules : ISourceSink
         }
     }
 
-    private static string Name(in Request request) =>
-        Display.Escape(request[0][..Math.Min(request[0].Length, LongestName)]).ToUpperInvariant();
-
-    private bool Use(ReadOnlySpan<byte> number, long offset)
+    private void Use(ReadOnlySpan<byte> number, long offset)
     {
-        if (!Numbers.TryParseInteger(number, out long database) || database < 0)
-            return false;
-        Use(database, offset);
-        return true;
+        if (Numbers.TryParseInteger(number, out long database) && database >= 0)
+            Use(database, offset);
     }
 
     private void Use(long database, long offset) => Databases = database < MostDatabases

@@ -8,7 +8,7 @@ namespace ActorKv.Storage.Rdb;
 /// Reads RDB's lengths and strings. It is the value decoder's only way to its bytes, and <see cref="Take"/> is its own
 /// only way to more of them. A span that it returns is valid until the next read.
 /// </summary>
-internal ref struct RdbInput(FileWindow window)
+internal ref struct RdbInput(FileWindow? window)
 {
     /// <summary>What an array holds, less room for the rest of a run.</summary>
     public const int LongestString = int.MaxValue - (1 << 20);
@@ -16,12 +16,20 @@ internal ref struct RdbInput(FileWindow window)
     private readonly ByteBuffer _decoded = new();
     private int _shown;
 
+    /// <summary>Reads bytes that are all in memory.</summary>
+    public RdbInput(ReadOnlySpan<byte> bytes)
+        : this(window: null)
+    {
+        Buffered = bytes;
+        _shown = bytes.Length;
+    }
+
     /// <summary>The bytes that can be taken without reading the file.</summary>
     public ReadOnlySpan<byte> Buffered { readonly get; private set; }
 
-    public readonly long Offset => window.Offset + _shown - Buffered.Length;
+    public readonly long Offset => (window?.Offset ?? 0) + _shown - Buffered.Length;
 
-    private readonly long Remaining => window.Length - Offset;
+    private readonly long Remaining => (window?.Length ?? _shown) - Offset;
 
     public ReadOnlySpan<byte> Take(int count)
     {
@@ -35,7 +43,7 @@ internal ref struct RdbInput(FileWindow window)
     /// <summary>Moves the window past what has been taken.</summary>
     public void Commit()
     {
-        window.Skip(_shown - Buffered.Length);
+        window!.Skip(_shown - Buffered.Length);
         _shown = Buffered.Length;
     }
 
@@ -97,7 +105,7 @@ internal ref struct RdbInput(FileWindow window)
         if (count > Remaining)
             throw new RdbFormatException("the file ends before the snapshot does");
         Commit();
-        Buffered = window.Peek(count);
+        Buffered = window!.Peek(count);
         _shown = Buffered.Length;
     }
 }

@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
-using ActorKv.Commands;
 using ActorKv.Commands.Tests;
+using ActorKv.Node.Recovery;
 
 namespace ActorKv.Crash.Tests.Harness;
 
@@ -43,7 +43,7 @@ internal static class Model
 
     public static void Run(IReadOnlyList<Unit> history)
     {
-        using var server = new LocalServer([.. DataCommands.Groups]);
+        using var server = new LocalServer([.. LoggedCommands.Groups]);
         DataState state = DataState.Empty;
         foreach (Unit unit in history)
         {

@@ -1,6 +1,5 @@
 using ActorKv.Commands;
-using ActorKv.Commands.Connection;
-using ActorKv.Commands.Transactions;
+using ActorKv.Node.Recovery;
 using Akka.Actor;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
@@ -26,7 +25,7 @@ internal sealed class SimulatedNode : IDisposable
         (_disk, Clock) = (disk, new FakeTimeProvider(now));
         Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance), error => _fatal = error);
         Commands = new CommandTable(
-            [.. DataCommands.Groups, TransactionCommands.Group, SessionCommands.Group, new PersistenceCommands(Node, () => { }).Group]);
+            [.. LoggedCommands.Groups, new PersistenceCommands(Node, () => { }).Group]);
         Node.StartActors(Actors).Wait();
         try
         {

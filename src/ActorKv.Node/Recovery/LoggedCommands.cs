@@ -1,0 +1,44 @@
+using ActorKv.Commands;
+using ActorKv.Commands.Connection;
+using ActorKv.Commands.Transactions;
+using ActorKv.Node.Transfer;
+using ActorKv.Resp;
+using ActorKv.Storage;
+using ActorKv.Storage.Rdb;
+
+namespace ActorKv.Node.Recovery;
+
+/// <summary>The commands that can be in a log, and the checks that start-up and the tools both make of them.</summary>
+internal static class LoggedCommands
+{
+    public static IReadOnlyList<CommandGroup> Groups { get; } =
+    [
+        .. DataCommands.Groups,
+        DumpCommands.Group,
+        TransactionCommands.Group,
+        SessionCommands.Group,
+    ];
+
+    /// <exception cref="DataFileException">The request can't be replayed.</exception>
+    public static Command Resolve(CommandTable table, in Request request, string path, long offset)
+    {
+        if (!table.TryResolve(request, out Command? command, out string? error))
+        {
+            string cause = table.Find(request[0]) is null ? Holds(request, "ActorKv can't replay") : error;
+            throw new DataFileException(FileProblem.Unsupported, path, offset, cause);
+        }
+
+        return !command.Has(Traits.Local | Traits.Alone) || command.Name is "multi" or "exec" or "ping" or "select"
+            ? command
+            : throw new DataFileException(FileProblem.Unsupported, path, offset, Holds(request, "has no place in a log"));
+    }
+
+    /// <summary>The number that a SELECT gives.</summary>
+    public static long Selected(in Request request, string path, long offset) =>
+        Numbers.TryParseInteger(request[1], out long database) && database >= 0
+            ? database
+            : throw new DataFileException(FileProblem.Damaged, path, offset, "SELECT has no valid database number");
+
+    private static string Holds(in Request request, string fault) =>
+        $"it holds the command {UnsupportedRecords.Quote(request[0])[1..^1].ToUpperInvariant()}, which {fault}";
+}
