@@ -159,6 +159,16 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>Whether a new expiry time means that the key goes at once.</summary>
     public bool HasPassed(long time) => time <= Now && !IsReplay;
 
+    /// <summary>Counts a hit or a miss for a key that a writing command reads, as <c>Open</c> does for a read-only one.</summary>
+    public Cell AsRead(Cell cell)
+    {
+        if (!Command.Has(Traits.ReadOnly))
+            CountRead(ref cell);
+        return cell;
+    }
+
+    public override void OnCreated(int database, ReadOnlySpan<byte> key) => this.Notify(KeyEvents.New, "new"u8, key, database);
+
     public override void OnExpired(int database, ReadOnlySpan<byte> key)
     {
         Counters.Expired++;

@@ -10,6 +10,8 @@ namespace ActorKv.Keyspace;
 /// </summary>
 internal struct Cell(Database database, Key key, Entry entry)
 {
+    // A key that one command deletes and builds again is not a new key.
+    private readonly bool _wasAbsent = !entry.Exists;
     private Entry _entry = entry;
     private long _layout = database.Layout;
 
@@ -171,6 +173,8 @@ internal struct Cell(Database database, Key key, Entry entry)
 
     private void Adopt(KeyTable table, Entry replacement)
     {
+        if (_wasAbsent && !_entry.Exists)
+            database.Shard.Operation.OnCreated(database.Number, key.Bytes);
         replacement.Stamp(database.Shard.Version, _entry.Exists ? _entry.Usage : Usage.At(database.Shard.Operation.Now));
         table.Exchange(Hash, _entry, replacement);
         (_entry, _layout) = (replacement, ++database.Layout);

@@ -17,6 +17,10 @@ internal class Operation
 
     public IKeyListener? Listener { get; set; }
 
+    public virtual void OnCreated(int database, ReadOnlySpan<byte> key)
+    {
+    }
+
     public virtual void OnExpired(int database, ReadOnlySpan<byte> key)
     {
     }

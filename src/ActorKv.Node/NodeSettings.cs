@@ -1,3 +1,5 @@
+using ActorKv.Commands.Messaging;
+
 namespace ActorKv.Node;
 
 internal enum SyncPolicy
@@ -19,6 +21,7 @@ internal sealed record NodeSettings
     public int Shards { get; init; } = Math.Min(Environment.ProcessorCount, MaxShards);
     public int Databases { get; init; } = 16;
     public int ProtoMaxBulkLength { get; init; } = 512 << 20;
+    public KeyEvents KeyEvents { get; init; }
 
     public string Directory { get; init; } = ".";
 

@@ -84,6 +84,7 @@ internal sealed class StorageNode
     public void Apply(NodeSettings settings)
     {
         Environment.Settings = settings;
+        Shards.Shared.KeyEvents = settings.KeyEvents;
         if (!Status.IsLoading)
             SwitchLog();
     }

@@ -13,6 +13,11 @@ internal sealed class BlockedClients : IKeyListener
 
     public KeyInterest Interest { get; } = new();
 
+    /// <summary>How many keys have waiters. Any thread may read it, and <see cref="KeysWakingOnRemoval"/>.</summary>
+    public int Keys { get; private set; }
+
+    public int KeysWakingOnRemoval { get; private set; }
+
     public void Add(Waiter waiter)
     {
         if (!_byDatabase.TryGetValue(waiter.Database, out Dictionary<byte[], KeyQueue>? queues))
@@ -25,8 +30,11 @@ internal sealed class BlockedClients : IKeyListener
                 queues[key] = queue = new KeyQueue(waiter.Database, key);
             if (queue.Last?.Value == waiter)
                 continue;
+            if (queue.Count == 0)
+                Keys++;
+            if (waiter.Wait.WakesOnRemoval && queue.WakingOnRemoval++ == 0)
+                KeysWakingOnRemoval++;
             waiter.Places.Add(queue.AddLast(waiter));
-            queue.WakingOnRemoval += waiter.Wait.WakesOnRemoval ? 1 : 0;
         }
     }
 
@@ -100,9 +108,10 @@ internal sealed class BlockedClients : IKeyListener
         {
             var queue = (KeyQueue)place.List!;
             queue.Remove(place);
-            queue.WakingOnRemoval -= waiter.Wait.WakesOnRemoval ? 1 : 0;
-            if (queue.Count == 0)
-                _byDatabase[queue.Database].Remove(queue.Key);
+            if (waiter.Wait.WakesOnRemoval && --queue.WakingOnRemoval == 0)
+                KeysWakingOnRemoval--;
+            if (queue.Count == 0 && _byDatabase[queue.Database].Remove(queue.Key))
+                Keys--;
         }
 
         waiter.Places.Clear();

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 
 namespace ActorKv.Commands.Keys;
@@ -44,6 +45,7 @@ internal static class Deadlines
         time = Math.Max(0, time);
         cell.SetExpiry(time);
         context.Log("PEXPIREAT"u8, 2).With(cell.Key.Bytes).With(time);
+        context.Notify(KeyEvents.Generic, "expire"u8, cell.Key.Bytes);
     }
 
     /// <summary>False if the key is absent or has no expiry.</summary>
@@ -53,12 +55,15 @@ internal static class Deadlines
             return false;
         cell.SetExpiry(Expiry.Never);
         context.Log("PERSIST"u8, 1).With(cell.Key.Bytes);
+        context.Notify(KeyEvents.Generic, "persist"u8, cell.Key.Bytes);
         return true;
     }
 
     public static void DeleteAndLog(this CommandContext context, ref Cell cell)
     {
-        if (cell.Delete())
-            context.Log("DEL"u8, 1).With(cell.Key.Bytes);
+        if (!cell.Delete())
+            return;
+        context.Log("DEL"u8, 1).With(cell.Key.Bytes);
+        context.Notify(KeyEvents.Generic, "del"u8, cell.Key.Bytes);
     }
 }

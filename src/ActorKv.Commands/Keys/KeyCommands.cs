@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 
 namespace ActorKv.Commands.Keys;
@@ -24,7 +25,13 @@ internal static class KeyCommands
     {
         int deleted = 0;
         for (int at = 1; at < context.Args.Count; at++)
-            deleted += context.Open(at).Delete() ? 1 : 0;
+        {
+            if (!context.Open(at).Delete())
+                continue;
+            deleted++;
+            context.Notify(KeyEvents.Generic, "del"u8, context.Args[at]);
+        }
+
         context.Reply.Integer(deleted);
     }
 
@@ -79,12 +86,14 @@ internal static class KeyCommands
         if (database == context.Database && context.Args[1].SequenceEqual(context.Args[2]))
             throw new CommandException(SameKey);
 
-        Cell source = context.Open(1);
+        Cell source = context.AsRead(context.Open(1));
         Cell target = context.Open(context.KeyAt(2), database);
         bool copies = source.Exists && (replaces || !target.Exists);
         if (copies)
         {
+            NotifyIfReplaced(context, ref target);
             ValueLoader.Copy(ref source, ref target);
+            context.Notify(KeyEvents.Generic, "copy_to"u8, target.Key.Bytes, database);
             context.CountChanges(1);
         }
 
@@ -107,7 +116,18 @@ internal static class KeyCommands
 
     private static void Transfer(CommandContext context, Cell source, Cell target)
     {
+        NotifyIfReplaced(context, ref target);
         source.MoveTo(ref target);
         context.CountChanges(1);
+        bool isRename = source.Database.Number == target.Database.Number;
+        context.Notify(KeyEvents.Generic, isRename ? "rename_from"u8 : "move_from"u8);
+        context.Notify(KeyEvents.Generic, isRename ? "rename_to"u8 : "move_to"u8, target.Key.Bytes, target.Database.Number);
+    }
+
+    /// <summary>A key that takes another's place counts as new.</summary>
+    private static void NotifyIfReplaced(CommandContext context, ref Cell target)
+    {
+        if (target.Exists)
+            context.Notify(KeyEvents.New, "new"u8, target.Key.Bytes, target.Database.Number);
     }
 }

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Lists;
 using ActorKv.Keyspace.Maps;
@@ -28,7 +29,7 @@ internal static class SortCommand
     private static void Sort(CommandContext context)
     {
         var options = new SortOptions(context);
-        Cell source = context.Open(1);
+        Cell source = context.AsRead(context.Open(1));
         if (source.Kind is ValueKind.String or ValueKind.Hash)
             throw new CommandException(Errors.WrongType);
         if (options.KeepsOrder && options.StoreAt != 0 && source.Kind == ValueKind.Set)
@@ -148,6 +149,10 @@ internal static class SortCommand
             list.Push(ListEnd.Right, result);
         LogResult(context, context.Args[options.StoreAt], replaced, results);
         context.CountChanges(Math.Max(results.Count, replaced ? 1 : 0));
+        if (results.Count > 0)
+            context.Notify(KeyEvents.List, "sortstore"u8, target.Key.Bytes);
+        else if (replaced)
+            context.Notify(KeyEvents.Generic, "del"u8, target.Key.Bytes);
         context.Reply.Integer(results.Count);
 
         byte[] LookUp(byte[] element, int patternAt) =>

@@ -23,7 +23,7 @@ internal static class SortPattern
         ReadOnlySpan<byte> field = arrow < 0 ? default : suffix[(arrow + 2)..];
         byte[] name = [.. pattern[..star], .. element, .. field.IsEmpty ? suffix : suffix[..arrow]];
 
-        Cell cell = context.Open(new Key(name), context.Database);
+        Cell cell = context.AsRead(context.Open(new Key(name), context.Database));
         if (!field.IsEmpty)
             return cell.Kind == ValueKind.Hash && new HashValue(cell).TryGet(field, out value);
         value = cell.Bytes;

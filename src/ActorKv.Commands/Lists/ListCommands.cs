@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Lists;
 
@@ -98,6 +99,7 @@ internal static class ListCommands
         if (!TryReadIndex(context, list.Count, out long index))
             throw new CommandException("ERR index out of range");
         list.Replace(index, context.Args[3]);
+        context.Notify(KeyEvents.List, "lset"u8);
         context.Reply.Ok();
     }
 
@@ -110,7 +112,11 @@ internal static class ListCommands
         ListValue list = context.OpenList(1);
         long pivot = list.IndexOf(context.Args[3]);
         if (pivot >= 0)
+        {
             list.Insert(after ? pivot + 1 : pivot, context.Args[4]);
+            context.Notify(KeyEvents.List, "linsert"u8);
+        }
+
         context.Reply.Integer(pivot < 0 && list.Count > 0 ? -1 : list.Count);
     }
 
@@ -118,8 +124,11 @@ internal static class ListCommands
     {
         long count = context.Integer(2, -long.MaxValue, long.MaxValue);
         ListEnd from = count < 0 ? ListEnd.Right : ListEnd.Left;
-        long removed = context.OpenList(1).RemoveEqual(from, context.Args[3], count == 0 ? long.MaxValue : Math.Abs(count));
+        ListValue list = context.OpenList(1);
+        long removed = list.RemoveEqual(from, context.Args[3], count == 0 ? long.MaxValue : Math.Abs(count));
         context.CountChanges(removed);
+        if (removed > 0)
+            context.NotifyRemoval(KeyEvents.List, "lrem"u8, context.Args[1], list.Count);
         context.Reply.Integer(removed);
     }
 
@@ -132,6 +141,8 @@ internal static class ListCommands
         list.Drop(ListEnd.Right, count - start - length);
         list.Drop(ListEnd.Left, start);
         context.CountChanges(count - length);
+        if (count > 0)
+            context.NotifyRemoval(KeyEvents.List, "ltrim"u8, context.Args[1], length);
         context.Reply.Ok();
     }
 

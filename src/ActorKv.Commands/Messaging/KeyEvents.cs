@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 
 namespace ActorKv.Commands.Messaging;
@@ -25,6 +26,14 @@ internal enum KeyEvents
 
 internal static class KeyEventPublishing
 {
+    /// <summary>Publishes a keyspace notification for the key in argument 1, if its class is switched on.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name)
+    {
+        if ((context.Shared.KeyEvents & kind) != 0)
+            context.Notify(kind, name, context.Args[1]);
+    }
+
     /// <summary>Publishes a keyspace notification for a key of the selected database, if its class is switched on.</summary>
     public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key) =>
         context.Notify(kind, name, key, context.Database);
@@ -41,6 +50,15 @@ internal static class KeyEventPublishing
         context.Notify(kind, name, key);
         if (left == 0)
             context.Notify(KeyEvents.Generic, "del"u8, key);
+    }
+
+    /// <summary>For a command that put a result in a key's place: an event named as the command, or <c>del</c> for an empty result.</summary>
+    public static void NotifyStored(this CommandContext context, KeyEvents kind, long count)
+    {
+        if (count == 0)
+            context.Notify(KeyEvents.Generic, "del"u8);
+        else if ((context.Shared.KeyEvents & kind) != 0)
+            context.Notify(kind, Encoding.ASCII.GetBytes(context.Command.Name));
     }
 
     private static void Publish(CommandContext context, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Keyspace.Sets;
@@ -26,7 +27,7 @@ internal static class SetAlgebraCommands
         (int first, int count) = arguments.GetOffsetAndLength(context.Args.Count);
         var sets = new SetValue[count];
         for (int i = 0; i < count; i++)
-            sets[i] = new SetValue(context.Open(first + i, ValueKind.Set));
+            sets[i] = new SetValue(context.AsRead(context.Open(first + i, ValueKind.Set)));
         return sets;
     }
 
@@ -48,6 +49,8 @@ internal static class SetAlgebraCommands
         else
             set.Adopt(result);
         context.CountChanges(changes ? 1 : 0);
+        if (changes)
+            context.NotifyStored(KeyEvents.Set, result.Count);
         context.Reply.Integer(result.Count);
     }
 

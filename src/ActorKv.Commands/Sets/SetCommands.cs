@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Keyspace.Sets;
@@ -34,6 +35,8 @@ internal static class SetCommands
         int added = 0;
         for (int at = 2; at < context.Args.Count; at++)
             added += set.Add(context.Args[at]) ? 1 : 0;
+        if (added > 0)
+            context.Notify(KeyEvents.Set, "sadd"u8);
         context.Reply.Integer(added);
     }
 
@@ -43,6 +46,8 @@ internal static class SetCommands
         int removed = 0;
         for (int at = 2; at < context.Args.Count; at++)
             removed += set.Remove(context.Args[at]) ? 1 : 0;
+        if (removed > 0)
+            context.NotifyRemoval(KeyEvents.Set, "srem"u8, context.Args[1], set.Count);
         context.Reply.Integer(removed);
     }
 
@@ -61,7 +66,9 @@ internal static class SetCommands
         if (isMember && !context.Args[1].SequenceEqual(context.Args[2]))
         {
             source.Remove(member);
-            target.Add(member);
+            context.NotifyRemoval(KeyEvents.Set, "srem"u8, context.Args[1], source.Count);
+            if (target.Add(member))
+                context.Notify(KeyEvents.Set, "sadd"u8, context.Args[2]);
         }
 
         context.Reply.Flag(isMember);
@@ -74,12 +81,15 @@ internal static class SetCommands
             throw new CommandException(Errors.Syntax);
         long? count = context.Args.Count == 3 ? context.Count(2) : null;
         Cell cell = context.Open(1, ValueKind.Set);
+        long before = cell.Count;
         if (count is null)
             PopOne(context, new SetValue(cell));
-        else if (count < cell.Count)
+        else if (count < before)
             PopSome(context, new SetValue(cell), count.Value);
         else
             PopAll(context, cell);
+        if (cell.Count < before)
+            context.NotifyRemoval(KeyEvents.Set, "spop"u8, context.Args[1], cell.Count);
     }
 
     private static void PopOne(CommandContext context, SetValue set)

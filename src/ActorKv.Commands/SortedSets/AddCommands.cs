@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace.SortedSets;
 
 namespace ActorKv.Commands.SortedSets;
@@ -82,6 +83,8 @@ internal static class AddCommands
         }
 
         context.CountChanges(added + updated);
+        if (added + updated > 0)
+            context.Notify(KeyEvents.SortedSet, options.HasFlag(AddOptions.Increment) ? "zincr"u8 : "zadd"u8);
         if (options.HasFlag(AddOptions.Increment))
             context.Reply.Score(outcome == AddOutcome.Skipped ? null : score);
         else

@@ -79,7 +79,7 @@ internal static class CombineCommands
 
         var operands = new Operand[count];
         for (int i = 0; i < operands.Length; i++)
-            operands[i] = new Operand(context.Open(countAt + 1 + i));
+            operands[i] = new Operand(context.AsRead(context.Open(countAt + 1 + i)));
         return operands;
     }
 

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Keyspace.SortedSets;
@@ -63,6 +64,8 @@ internal static class MemberCommands
         long before = set.Count;
         for (int at = 2; at < context.Args.Count; at++)
             set.Remove(context.Args[at]);
+        if (set.Count < before)
+            context.NotifyRemoval(KeyEvents.SortedSet, "zrem"u8, context.Args[1], set.Count);
         context.Reply.Integer(before - set.Count);
     }
 

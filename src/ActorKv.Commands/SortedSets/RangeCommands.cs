@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.SortedSets;
 
@@ -20,9 +21,9 @@ internal static class RangeCommands
         new("zrangestore", -5, Write | DenyOom, TwoKeys, Store),
         new("zcount", 4, ReadOnly | Fast, OneKey, context => Count(context, RangeKind.Score)),
         new("zlexcount", 4, ReadOnly | Fast, OneKey, context => Count(context, RangeKind.Lex)),
-        new("zremrangebyrank", 4, Write, OneKey, context => Remove(context, RangeKind.Rank)),
-        new("zremrangebyscore", 4, Write, OneKey, context => Remove(context, RangeKind.Score)),
-        new("zremrangebylex", 4, Write, OneKey, context => Remove(context, RangeKind.Lex)),
+        new("zremrangebyrank", 4, Write, OneKey, context => Remove(context, RangeKind.Rank, "zremrangebyrank"u8)),
+        new("zremrangebyscore", 4, Write, OneKey, context => Remove(context, RangeKind.Score, "zremrangebyscore"u8)),
+        new("zremrangebylex", 4, Write, OneKey, context => Remove(context, RangeKind.Lex, "zremrangebylex"u8)),
     ]);
 
     /// <summary>Puts a result in place of the first key's value, and replies with its size. False if nothing changed.</summary>
@@ -32,6 +33,8 @@ internal static class RangeCommands
         bool changes = target.Exists || result.Count > 0;
         new SortedSetValue(target).Replace(result);
         context.CountChanges(changes ? 1 : 0);
+        if (changes)
+            context.NotifyStored(KeyEvents.SortedSet, result.Count);
         context.Reply.Integer(result.Count);
         return changes;
     }
@@ -66,7 +69,7 @@ internal static class RangeCommands
         context.Reply.Integer(range.Within(ref set).Length);
     }
 
-    private static void Remove(CommandContext context, RangeKind kind)
+    private static void Remove(CommandContext context, RangeKind kind, ReadOnlySpan<byte> eventName)
     {
         var range = new ItemRange(context, kind, 2, 3);
         SortedSetValue set = context.OpenSortedSet(1);
@@ -75,6 +78,8 @@ internal static class RangeCommands
         if (kind == RangeKind.Lex && length > 0)
             context.Log("ZREMRANGEBYRANK"u8, 3).With(context.Args[1]).With(start).With(start + length - 1);
         context.CountChanges(length);
+        if (length > 0)
+            context.NotifyRemoval(KeyEvents.SortedSet, eventName, context.Args[1], set.Count);
         context.Reply.Integer(length);
     }
 
@@ -82,7 +87,7 @@ internal static class RangeCommands
     {
         bool maxComesFirst = query.Reverse && query.Kind != RangeKind.Rank;
         var range = new ItemRange(context, query.Kind, keyAt + (maxComesFirst ? 2 : 1), keyAt + (maxComesFirst ? 1 : 2));
-        SortedSetValue set = context.OpenSortedSet(keyAt);
+        var set = new SortedSetValue(context.AsRead(context.Open(keyAt, ValueKind.SortedSet)));
         (long start, long length) = range.Within(ref set, query.Reverse);
 
         long skipped = query.Offset < 0 ? length : Math.Min(query.Offset, length);

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 
@@ -32,6 +33,7 @@ internal static class CounterCommands
 
         value += step;
         cell.Set(ValueKind.String, Numbers.Format(value, stackalloc byte[Numbers.MaxIntegerLength]), cell.ExpiresAt);
+        context.Notify(KeyEvents.String, "incrby"u8);
         context.Reply.Integer(value);
     }
 
@@ -47,6 +49,7 @@ internal static class CounterCommands
         byte[] text = sum.Format();
         cell.Set(ValueKind.String, text, cell.ExpiresAt);
         context.Log("SET"u8, 3).With(context.Args[1]).With(text).With("KEEPTTL"u8);
+        context.Notify(KeyEvents.String, "incrbyfloat"u8);
         context.Reply.Bulk(text);
     }
 }

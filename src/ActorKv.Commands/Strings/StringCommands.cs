@@ -1,4 +1,5 @@
 using ActorKv.Commands.Keys;
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 
 namespace ActorKv.Commands.Strings;
@@ -32,7 +33,7 @@ internal static class StringCommands
     private static void GetAndExpire(CommandContext context)
     {
         var options = StringOptions.Parse(context.Args, 2, StringFlags.Persist);
-        Cell cell = context.Open(1);
+        Cell cell = context.AsRead(context.Open(1));
         ReplyWithValue(context, ref cell);
         if (cell.Exists && options.TimeAt != 0)
             context.ExpireAt(ref cell, context.Deadline(options.TimeAt, options.Form));
@@ -42,16 +43,16 @@ internal static class StringCommands
 
     private static void GetAndDelete(CommandContext context)
     {
-        Cell cell = context.Open(1);
+        Cell cell = context.AsRead(context.Open(1));
         ReplyWithValue(context, ref cell);
         context.DeleteAndLog(ref cell);
     }
 
     private static void GetAndSet(CommandContext context)
     {
-        Cell cell = context.Open(1);
+        Cell cell = context.AsRead(context.Open(1));
         ReplyWithValue(context, ref cell);
-        cell.Set(ValueKind.String, context.Args[2], Expiry.Never);
+        Store(context, ref cell, Expiry.Never);
     }
 
     private static void GetMany(CommandContext context)
@@ -76,6 +77,7 @@ internal static class StringCommands
         }
 
         context.Open(1).Set(ValueKind.String, context.Args[2], Expiry.Never);
+        context.Notify(KeyEvents.String, "set"u8);
         context.Reply.Ok();
     }
 
@@ -83,7 +85,7 @@ internal static class StringCommands
     {
         var options = StringOptions.Parse(context.Args, 3, StringOptions.ForSet);
         long time = options.TimeAt == 0 ? Expiry.Never : context.Deadline(options.TimeAt, options.Form);
-        Cell cell = context.Open(1);
+        Cell cell = options.Has(StringFlags.ReturnOld) ? context.AsRead(context.Open(1)) : context.Open(1);
         bool refused = options.Has(cell.Exists ? StringFlags.IfAbsent : StringFlags.IfPresent);
         if (options.Has(StringFlags.ReturnOld))
             ReplyWithValue(context, ref cell);
@@ -95,7 +97,7 @@ internal static class StringCommands
         if (refused)
             return;
         if (time == Expiry.Never)
-            cell.Set(ValueKind.String, context.Args[2], options.Has(StringFlags.KeepExpiry) ? cell.ExpiresAt : Expiry.Never);
+            Store(context, ref cell, options.Has(StringFlags.KeepExpiry) ? cell.ExpiresAt : Expiry.Never);
         else
             StoreUntil(context, ref cell, context.Args[2], time);
     }
@@ -135,19 +137,40 @@ internal static class StringCommands
     private static void StorePairs(CommandContext context)
     {
         for (int at = 1; at < context.Args.Count; at += 2)
+        {
             context.Open(at).Set(ValueKind.String, context.Args[at + 1], Expiry.Never);
+            context.Notify(KeyEvents.String, "set"u8, context.Args[at]);
+        }
+    }
+
+    private static void Store(CommandContext context, ref Cell cell, long expiresAt)
+    {
+        cell.Set(ValueKind.String, context.Args[2], expiresAt);
+        context.Notify(KeyEvents.String, "set"u8);
     }
 
     private static void StoreUntil(CommandContext context, ref Cell cell, ReadOnlySpan<byte> value, long time)
     {
-        if (context.HasPassed(time))
+        bool hasPassed = context.HasPassed(time);
+        if (!hasPassed)
         {
-            context.DeleteAndLog(ref cell);
-            return;
+            cell.Set(ValueKind.String, value, time);
+            context.Log("SET"u8, 4).With(cell.Key.Bytes).With(value).With("PXAT"u8).With(time);
+        }
+        else if (cell.Delete())
+        {
+            context.Log("DEL"u8, 1).With(cell.Key.Bytes);
+        }
+        else
+        {
+            context.Notify(KeyEvents.New, "new"u8);
         }
 
-        cell.Set(ValueKind.String, value, time);
-        context.Log("SET"u8, 4).With(cell.Key.Bytes).With(value).With("PXAT"u8).With(time);
+        // A value that is never stored still has the events of one that lived for an instant.
+        context.Notify(KeyEvents.String, "set"u8);
+        context.Notify(KeyEvents.Generic, "expire"u8);
+        if (hasPassed)
+            context.Notify(KeyEvents.Expired, "expired"u8);
     }
 
     private static void ReplyWithValue(CommandContext context, ref Cell cell)

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 
 namespace ActorKv.Commands.Strings;
@@ -28,7 +29,7 @@ internal static class StringRangeCommands
     private static void Append(CommandContext context)
     {
         Cell cell = context.Open(1, ValueKind.String);
-        Overwrite(context, ref cell, cell.Bytes.Length, context.Args[2]);
+        Overwrite(context, ref cell, cell.Bytes.Length, context.Args[2], "append"u8);
         context.Reply.Integer(cell.Bytes.Length);
     }
 
@@ -40,12 +41,12 @@ internal static class StringRangeCommands
 
         Cell cell = context.Open(1, ValueKind.String);
         if (!context.Args[3].IsEmpty)
-            Overwrite(context, ref cell, offset, context.Args[3]);
+            Overwrite(context, ref cell, offset, context.Args[3], "setrange"u8);
         context.Reply.Integer(cell.Bytes.Length);
     }
 
     /// <summary>A gap between the string's end and the offset is filled with zeros.</summary>
-    private static void Overwrite(CommandContext context, ref Cell cell, long offset, ReadOnlySpan<byte> bytes)
+    private static void Overwrite(CommandContext context, ref Cell cell, long offset, ReadOnlySpan<byte> bytes, ReadOnlySpan<byte> eventName)
     {
         // The log must load even if the limit was higher when it was written.
         int limit = context.IsReplay ? Array.MaxLength : context.MaxStringLength;
@@ -58,5 +59,6 @@ internal static class StringRangeCommands
         Span<byte> target = cell.Splice(ValueKind.String, start, Math.Min(bytes.Length, length - start), gap + bytes.Length);
         target[..gap].Clear();
         bytes.CopyTo(target[gap..]);
+        context.Notify(KeyEvents.String, eventName);
     }
 }

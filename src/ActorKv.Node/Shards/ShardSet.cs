@@ -11,6 +11,7 @@ internal sealed class ShardSet
     public ShardSet(NodeSettings settings)
     {
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
+        Shared.KeyEvents = settings.KeyEvents;
         Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
     }
 

@@ -26,7 +26,8 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("Clients", Clients),
         ("Memory", Memory),
         ("Persistence", () => PersistenceInfo.Fields(node)),
-        ("Stats", () => Counts().Select(count => (count.Key, (object)(count.Value - _countsAtReset.GetValueOrDefault(count.Key))))),
+        ("Stats", () => Counts().Select(count => (count.Key, (object)(count.Value - _countsAtReset.GetValueOrDefault(count.Key))))
+            .Concat(MessagingInfo.Stats(node.Shards.Shared))),
         ("Replication", () => [("role", "master"), ("connected_slaves", 0)]),
         ("CPU", Cpu),
         ("Cluster", () => [("cluster_enabled", 0)]),
@@ -88,6 +89,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("connected_clients", clients.Count),
         ("maxclients", settings.Current.MaxClients),
         ("blocked_clients", clients.All.Count(client => client.LaterReply is not null)),
+        .. MessagingInfo.Clients(node.Shards.Shared, clients),
     ];
 
     private IEnumerable<(string, object)> Memory()

@@ -29,6 +29,13 @@ public sealed class LogTests : ServerTest
     }
 
     [Fact]
+    public void Messages_in_a_log_from_Redis_are_passed_over()
+    {
+        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(["PUBLISH", "news", "old"], ["SET", "key", "value"]));
+        Assert.Equal("value", Start(Logging).Must("GET", "key").Text);
+    }
+
+    [Fact]
     public void Log_is_rewritten_when_it_has_grown_unless_the_percentage_is_zero()
     {
         Running node = Start([.. Logging, "--auto-aof-rewrite-min-size", "100kb", "--auto-aof-rewrite-percentage", "0"]);

@@ -53,7 +53,7 @@ public sealed class ConfigCommandTests : IDisposable
     [Theory]
     [InlineData("maxmemory", "1gb")]
     [InlineData("maxmemory-policy", "allkeys-lru")]
-    [InlineData("notify-keyspace-events", "Ex")]
+    [InlineData("availability-zone", "north")]
     [InlineData("min-replicas-to-write", "1")]
     public void A_setting_that_a_client_would_miss_is_refused(string name, string value) =>
         Assert.Contains("doesn't support", _box.Call("CONFIG", "SET", name, value).Text);

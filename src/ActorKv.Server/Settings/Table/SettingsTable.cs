@@ -43,6 +43,8 @@ internal static class SettingsTable
             s => s.ClientQueryBufferLimit, (s, v) => s with { ClientQueryBufferLimit = v }),
         Node("proto-max-bulk-len", Live, RequestSize, "The longest argument, and the longest string value.",
             n => n.ProtoMaxBulkLength, (n, v) => n with { ProtoMaxBulkLength = v }),
+        Node("notify-keyspace-events", Live, KeyEventLetters.Format, "Which changes to keys are published; empty for none.",
+            n => n.KeyEvents, (n, v) => n with { KeyEvents = v }),
 
         Server("io-threads", Fixed, Between(1, 128), "The number of socket loops.",
             s => s.IoThreads, (s, v) => s with { IoThreads = v }, "half the cores"),

@@ -25,7 +25,6 @@ internal static class UnsupportedSettings
         Absent("maxmemory-policy", "noeviction"),
         Absent("maxmemory-clients", "0", "0%"),
         Absent("client-output-buffer-limit", "normal 0 0 0 slave 0 0 0 pubsub 0 0 0", "normal 0 0 0"),
-        Absent("notify-keyspace-events", ""),
         Absent("replica-read-only|slave-read-only", "yes"),
         Absent("unixsocket", ""),
         Absent("rdma-port", "0"),
