@@ -6,6 +6,7 @@ using ActorKv.Commands.Messaging;
 using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Sets;
 using ActorKv.Commands.SortedSets;
+using ActorKv.Commands.Streams;
 using ActorKv.Commands.Strings;
 
 namespace ActorKv.Commands;
@@ -34,6 +35,12 @@ internal static class DataCommands
         MemberCommands.Group,
         PopCommands.Group,
         RangeCommands.Group,
+        ClaimCommands.Group,
+        EntryCommands.Group,
+        GroupCommands.Group,
+        PendingCommands.Group,
+        ReadCommands.Group,
+        StreamInfoCommands.Group,
         BlockingPops.Lists,
         BlockingPops.SortedSets,
         PublishCommands.Group,

@@ -19,8 +19,11 @@ internal readonly record struct KeyPositions(int First, int Last, int Step, int 
     /// <summary>For a command with one more key among its options: gives that key's position, or 0.</summary>
     public Func<Request, int>? InOptions { get; init; }
 
+    /// <summary>For a command whose keys follow its options: gives where they are.</summary>
+    public Func<Request, (int First, int Count)>? AfterOptions { get; init; }
+
     /// <summary>The range alone does not give all the keys. COMMAND shows this as <c>movablekeys</c>.</summary>
-    public bool IsMovable => CountAt != 0 || InOptions is not null;
+    public bool IsMovable => CountAt != 0 || InOptions is not null || AfterOptions is not null;
 
     public bool IsSingle => First > 0 && First == Last && !IsMovable;
 
@@ -34,6 +37,9 @@ internal readonly record struct KeyPositions(int First, int Last, int Step, int 
             positions.Add(at);
         if (InOptions?.Invoke(request) is > 0 and int named)
             positions.Add(named);
+        (int first, int following) = AfterOptions?.Invoke(request) ?? default;
+        for (int at = first; at < first + following; at++)
+            positions.Add(at);
 
         if (CountAt == 0 || !Numbers.TryParseInteger(request[CountAt], out long count))
             return;

@@ -1,6 +1,7 @@
 using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
 using ActorKv.Commands.Scripting;
+using ActorKv.Keyspace.Streams;
 
 namespace ActorKv.Commands;
 
@@ -8,6 +9,8 @@ namespace ActorKv.Commands;
 internal sealed class SharedState
 {
     public BlockedClients Blocked { get; } = new();
+
+    public PageLimits StreamPages { get; set; } = PageLimits.Default;
 
     public PubSubHub Hub { get; } = new();
 

@@ -120,6 +120,13 @@ internal struct Cell(Database database, Key key, Entry entry)
     public T Edit<T>()
         where T : LargeCollection => (T)BeginChange().LargeOf(_entry);
 
+    /// <summary>The large collection, about to be changed unseen by WATCH and blocked clients. It counts as no change.</summary>
+    public LargeCollection EditUnwatched()
+    {
+        database.Table!.Walk?.Save(Entry);
+        return Large!;
+    }
+
     /// <summary>The key must exist.</summary>
     public void SetExpiry(long expiresAt)
     {

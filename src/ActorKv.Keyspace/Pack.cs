@@ -7,6 +7,7 @@ namespace ActorKv.Keyspace;
 /// A packed run: elements one after another, each a length and its bytes. Small collections are stored this way, and
 /// collections of any size travel to and from files as a series of runs. An item is one element in a list or a set,
 /// field then value in a hash, and member then score (8 bytes, little-endian) in a sorted set. A run holds whole items.
+/// A stream has runs of its own form: see <see cref="Streams.StreamPart"/>.
 /// </summary>
 internal static class Pack
 {

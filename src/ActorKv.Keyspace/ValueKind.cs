@@ -8,6 +8,7 @@ internal enum ValueKind : byte
     Set,
     Hash,
     SortedSet,
+    Stream,
 }
 
 internal static class ValueKinds
@@ -20,6 +21,7 @@ internal static class ValueKinds
         ValueKind.Set => "set",
         ValueKind.Hash => "hash",
         ValueKind.SortedSet => "zset",
+        ValueKind.Stream => "stream",
         _ => "none",
     };
 }

@@ -2,6 +2,7 @@ using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Lists;
 using ActorKv.Keyspace.Sets;
 using ActorKv.Keyspace.SortedSets;
+using ActorKv.Keyspace.Streams;
 
 namespace ActorKv.Keyspace;
 
@@ -39,7 +40,7 @@ internal static class ValueLoader
 
         target.Delete();
         foreach (ReadOnlyMemory<byte> run in large.Freeze())
-            Append(target, source.Kind, run.Span, CountItems(source.Kind, run.Span));
+            Append(target, source.Kind, run.Span, source.Kind == ValueKind.Stream ? 0 : CountItems(source.Kind, run.Span));
         target.SetExpiry(source.ExpiresAt);
     }
 
@@ -49,6 +50,7 @@ internal static class ValueLoader
         ValueKind.Hash => new HashValue(cell).Load(run, count),
         ValueKind.Set => new SetValue(cell).Load(run, count),
         ValueKind.SortedSet => new SortedSetValue(cell).Load(run, count),
+        ValueKind.Stream => StreamRuns.Load(cell, run),
         _ => throw new ArgumentOutOfRangeException(nameof(kind), kind, "Not a kind of collection."),
     };
 

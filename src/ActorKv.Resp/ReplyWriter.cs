@@ -100,6 +100,9 @@ internal sealed class ReplyWriter
 
     public void EndSet(int begin, long count) => Insert(begin, Resp3 ? '~' : '*', count);
 
+    /// <summary>Ends a map in RESP3, and in RESP2 an array whose items are pairs.</summary>
+    public void EndPairs(int begin, long pairs) => Insert(begin, Resp3 ? '%' : '*', pairs);
+
     /// <summary>Ends a reply of the SCAN family, whose items were written after <see cref="BeginArray"/>.</summary>
     public void EndScan(int begin, long count, ulong cursor)
     {

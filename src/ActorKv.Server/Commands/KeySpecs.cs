@@ -22,7 +22,7 @@ internal static class KeySpecs
 
         if (keys.CountAt > 0)
             specs.Add((Index(keys.CountAt), new Rule("keynum", [("keynumidx", 0), ("firstkey", 1), ("keystep", 1)])));
-        if (keys.InOptions is not null)
+        if (keys.InOptions is not null || keys.AfterOptions is not null)
             specs.Add((new Rule("unknown", []), new Rule("unknown", [])));
 
         reply.Set(specs.Count);

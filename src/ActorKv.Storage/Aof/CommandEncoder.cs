@@ -41,6 +41,14 @@ internal sealed class CommandEncoder : ISnapshotEncoder
     {
         var target = new Target(value.Database, value.Key, value.Kind, output);
         ForgetItems();
+        if (value.Kind == ValueKind.Stream)
+        {
+            Select(target);
+            new StreamCommandEncoder(value.Key, output, drain).Write(value.Runs);
+            FinishKey(target, value.ExpiresAt);
+            return;
+        }
+
         foreach (ReadOnlyMemory<byte> run in value.Runs)
         {
             AddItems(target, run.Span);
@@ -100,18 +108,20 @@ internal sealed class CommandEncoder : ISnapshotEncoder
 
     private void StartCommand(in Target target, ReadOnlySpan<byte> name, int argumentsAfterKey)
     {
-        ByteBuffer output = target.Output;
-        if (target.Database != _database)
-        {
-            output.WriteArrayHeader(2);
-            output.WriteBulk("SELECT"u8);
-            output.WriteBulk((long)target.Database);
-            _database = target.Database;
-        }
+        Select(target);
+        target.Output.WriteArrayHeader(2 + argumentsAfterKey);
+        target.Output.WriteBulk(name);
+        target.Output.WriteBulk(target.Key);
+    }
 
-        output.WriteArrayHeader(2 + argumentsAfterKey);
-        output.WriteBulk(name);
-        output.WriteBulk(target.Key);
+    private void Select(in Target target)
+    {
+        if (target.Database == _database)
+            return;
+        target.Output.WriteArrayHeader(2);
+        target.Output.WriteBulk("SELECT"u8);
+        target.Output.WriteBulk((long)target.Database);
+        _database = target.Database;
     }
 
     private readonly ref struct Target(int database, ReadOnlySpan<byte> key, ValueKind kind, ByteBuffer output)

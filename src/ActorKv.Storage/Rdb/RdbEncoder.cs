@@ -30,6 +30,12 @@ internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
     public void Write(FrozenValue value, ByteBuffer output, Action drain)
     {
         WriteKey(value.Database, value.Key, value.Kind, value.ExpiresAt, output);
+        if (value.Kind == ValueKind.Stream)
+        {
+            RequireCount(value.Count, new StreamEncoder(output, _compressor).Write(value.Runs, drain));
+            return;
+        }
+
         output.WriteRdbLength(value.Count);
         long written = 0;
         foreach (ReadOnlyMemory<byte> run in value.Runs)
@@ -70,6 +76,7 @@ internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
             ValueKind.Set => RdbCode.Set,
             ValueKind.Hash => RdbCode.Hash,
             ValueKind.SortedSet => RdbCode.SortedSet,
+            ValueKind.Stream => RdbCode.Stream2,
             _ => throw new ArgumentOutOfRangeException(nameof(kind)),
         });
         output.WriteRdbString(key, _compressor);

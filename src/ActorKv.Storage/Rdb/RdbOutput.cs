@@ -46,7 +46,8 @@ internal static class RdbOutput
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int WriteLength(Span<byte> target, long length)
     {
-        switch (length)
+        // A stream's IDs and counters are lengths of all 64 bits.
+        switch ((ulong)length)
         {
             case < 1 << 6:
                 target[0] = (byte)length;

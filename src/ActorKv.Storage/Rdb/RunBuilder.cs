@@ -67,6 +67,14 @@ internal sealed class RunBuilder(IRdbSink sink)
         EndItem();
     }
 
+    /// <summary>A run that is ready as it is.</summary>
+    public void AddRun(ReadOnlySpan<byte> run, int items)
+    {
+        _items = items;
+        Pass(run);
+        (_items, _continues) = (0, true);
+    }
+
     public void Finish()
     {
         if (InsidePair)

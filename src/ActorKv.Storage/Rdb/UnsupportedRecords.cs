@@ -12,7 +12,6 @@ internal static class UnsupportedRecords
     {
         string? what = code switch
         {
-            RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3 => $"key {Quote(input.ReadString())} is a stream",
             >= RdbCode.FirstHashWithFieldExpiry and <= RdbCode.LastHashWithFieldExpiry
                 when !version.IsValkey || code == RdbCode.FirstHashWithFieldExpiry =>
                 $"key {Quote(input.ReadString())} is a hash with field expiry",

@@ -18,6 +18,7 @@ internal static class ValueDecoder
         RdbCode.Hash or RdbCode.HashZipmap or RdbCode.HashZiplist or RdbCode.HashListpack => ValueKind.Hash,
         RdbCode.SortedSet or RdbCode.SortedSetWithTextScores or RdbCode.SortedSetZiplist or RdbCode.SortedSetListpack =>
             ValueKind.SortedSet,
+        RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3 => ValueKind.Stream,
         _ => ValueKind.None,
     };
 
@@ -41,6 +42,9 @@ internal static class ValueDecoder
                 break;
             case RdbCode.HashZipmap:
                 CompactEncodings.ReadZipmap(input.ReadString(), items);
+                break;
+            case RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3:
+                new StreamDecoder(type, items).Read(ref input);
                 break;
             default:
                 for (long left = input.ReadCount(); left > 0; left--)
