@@ -40,6 +40,7 @@ internal static class SessionCommands
     private static void Quit(CommandContext context)
     {
         context.Session.IsClosing = true;
+        context.Session.Subscriptions.Clear();
         context.Reply.Ok();
     }
 }
