@@ -12,6 +12,7 @@ internal abstract class LargeCollection
     /// <summary>
     /// The contents at this instant, as packed runs (see <see cref="Pack"/>), at a cost per page rather than per item.
     /// Another thread may read the result, once, while this collection changes: a write copies the page that it touches.
+    /// A run is valid until the next is read.
     /// </summary>
     public abstract IEnumerable<ReadOnlyMemory<byte>> Freeze();
 }

@@ -17,14 +17,15 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
     private Slots<ushort> _ends;
     private byte[] _run = GC.AllocateUninitializedArray<byte>(bytes);
     private byte[]?[]? _longItems;
-    private bool _isShared;
+    private WeakReference<FrozenPages>? _view;
+    private int _placeInView;
 
     public uint FirstHash => firstHash;
 
     /// <summary>One past the last hash that belongs here.</summary>
-    public long EndHash => firstHash + (1L << (32 - depth));
+    public long EndHash => firstHash + (1L << (32 - Depth));
 
-    public int Depth => depth;
+    public int Depth { get; private set; } = depth;
 
     public int Count { get; private set; }
 
@@ -32,6 +33,10 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
     public int Number { get; set; }
 
     public int InlineBytes => StartOf(Count);
+
+    public ReadOnlySpan<byte> Run => _run.AsSpan(0, InlineBytes);
+
+    public ReadOnlySpan<byte[]?> LongItems => _longItems;
 
     public uint HashAt(int slot) => _hashes[slot];
 
@@ -61,6 +66,7 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
     /// <summary>Adds a slot, which the caller must fill.</summary>
     public int AddSlot(uint hash)
     {
+        LeaveView();
         _hashes[Count] = hash;
         _ends[Count] = (ushort)InlineBytes;
         return Count++;
@@ -99,11 +105,49 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
         }
     }
 
-    /// <summary>The present contents, which the next write leaves alone.</summary>
-    public (ReadOnlyMemory<byte> Run, byte[]?[]? LongItems) Share()
+    /// <summary>
+    /// Moves the upper half of the range to a new page. Both get room to fill up again, so that a growing map makes no
+    /// garbage: collecting it would cost more than the inserts do.
+    /// </summary>
+    public MapPage Split()
     {
-        _isShared = true;
-        return (_run.AsMemory(0, InlineBytes), _longItems);
+        LeaveView();
+        Depth++;
+        var upper = new MapPage((uint)EndHash, Depth, _run.Length);
+        upper.CopyFrom(this);
+
+        int kept = 0;
+        for (int slot = 0, start = 0, end = 0; slot < Count; slot++)
+        {
+            ReadOnlySpan<byte> inline = _run.AsSpan(start.._ends[slot]);
+            start += inline.Length;
+            if (_hashes[slot] >= upper.FirstHash)
+                continue;
+            inline.CopyTo(_run.AsSpan(end));
+            end += inline.Length;
+            (_hashes[kept], _ends[kept]) = (_hashes[slot], (ushort)end);
+            SetLongItem(kept++, _longItems?[slot]);
+        }
+
+        _longItems?.AsSpan(kept..Count).Clear();
+        Count = kept;
+        return upper;
+    }
+
+    public void JoinView(WeakReference<FrozenPages> view, int place)
+    {
+        LeaveView();
+        (_view, _placeInView) = (view, place);
+    }
+
+    /// <summary>Must come before every change.</summary>
+    private void LeaveView()
+    {
+        if (_view is null)
+            return;
+        if (_view.TryGetTarget(out FrozenPages? view))
+            view.Preserve(_placeInView);
+        _view = null;
     }
 
     private int StartOf(int slot) => slot == 0 ? 0 : _ends[slot - 1];
@@ -114,19 +158,20 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
             (_longItems ??= new byte[Capacity][])[slot] = item;
     }
 
-    /// <summary>Sets a slot's length in the run. Every write starts here, so this is where shared arrays are copied.</summary>
+    /// <summary>Sets a slot's length in the run.</summary>
     private Span<byte> Resize(int slot, int size)
     {
+        LeaveView();
         (int start, int end, int used) = (StartOf(slot), _ends[slot], InlineBytes);
         int growth = size - (end - start);
         int needed = used + growth;
         byte[] before = _run;
-        if (_isShared || needed > _run.Length || (growth < 0 && 2 * (needed + SpareBytes) < _run.Length))
+        if (needed > _run.Length || (growth < 0 && 3 * (needed + SpareBytes) < _run.Length))
         {
-            _run = GC.AllocateUninitializedArray<byte>(needed + (needed / 4) + SpareBytes);
+            // A page never holds more than its capacity, so it needs no more room than that many items of this size.
+            int spare = Math.Min(needed / 4, needed * (Capacity - Count) / Count);
+            _run = GC.AllocateUninitializedArray<byte>(needed + spare + SpareBytes);
             before.AsSpan(0, start).CopyTo(_run);
-            if (_isShared)
-                (_longItems, _isShared) = ((byte[]?[]?)_longItems?.Clone(), false);
         }
         else if (growth == 0)
         {

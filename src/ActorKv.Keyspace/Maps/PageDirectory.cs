@@ -19,6 +19,8 @@ internal sealed class PageDirectory
 
     public MapPage this[int number] => _pages[number];
 
+    public FrozenPages Freeze() => new(_pages);
+
     public MapPage PageOf(long hash) => _byPrefix[PrefixOf(hash)];
 
     public void Split(MapPage page)
@@ -27,12 +29,8 @@ internal sealed class PageDirectory
             Resize(_depth + 1);
 
         Drop(page);
-        foreach (long firstHash in (ReadOnlySpan<long>)[page.FirstHash, (page.FirstHash + page.EndHash) / 2])
-        {
-            var half = new MapPage((uint)firstHash, page.Depth + 1, page.InlineBytes * 3 / 4);
-            half.CopyFrom(page);
-            Add(half);
-        }
+        Add(page.Split());
+        Add(page);
     }
 
     public void JoinIfSparse(MapPage page)

@@ -14,7 +14,7 @@ internal sealed class PagedMap(bool hasValues) : LargeCollection
 
     public override long Count => _count;
 
-    public override long Bytes => PackedBytes + (PackedBytes / 8) + ((long)PageOverhead * _pages.PageCount);
+    public override long Bytes => PackedBytes + (3 * PackedBytes / 8) + ((long)PageOverhead * _pages.PageCount);
 
     /// <summary>The size of all the items as one packed run.</summary>
     public long PackedBytes { get; private set; }
@@ -100,27 +100,7 @@ internal sealed class PagedMap(bool hasValues) : LargeCollection
         return new MapWalk(_pages, start, end, hasValues);
     }
 
-    public override IEnumerable<ReadOnlyMemory<byte>> Freeze()
-    {
-        var shared = new Queue<(ReadOnlyMemory<byte>, byte[]?[]?)>(_pages.PageCount);
-        for (int number = 0; number < _pages.PageCount; number++)
-            shared.Enqueue(_pages[number].Share());
-        return Drain(shared);
-    }
+    public override IEnumerable<ReadOnlyMemory<byte>> Freeze() => _pages.Freeze().Read();
 
     private static uint HashOf(ReadOnlySpan<byte> name) => Key.TableHash(Key.HashOf(name));
-
-    private static IEnumerable<ReadOnlyMemory<byte>> Drain(Queue<(ReadOnlyMemory<byte> Run, byte[]?[]? LongItems)> shared)
-    {
-        while (shared.TryDequeue(out var page))
-        {
-            if (!page.Run.IsEmpty)
-                yield return page.Run;
-            foreach (byte[]? item in page.LongItems ?? [])
-            {
-                if (item is not null)
-                    yield return item;
-            }
-        }
-    }
 }
