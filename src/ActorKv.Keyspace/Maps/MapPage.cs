@@ -15,7 +15,9 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
 
     private Slots<uint> _hashes;
     private Slots<ushort> _ends;
-    private byte[] _run = GC.AllocateUninitializedArray<byte>(bytes);
+
+    // A page from a split keeps this array for long. Pinned, it starts out old, so no collection pauses to move it.
+    private byte[] _run = GC.AllocateUninitializedArray<byte>(bytes, pinned: bytes >= 1024);
     private byte[]?[]? _longItems;
     private WeakReference<FrozenPages>? _view;
     private int _placeInView;
