@@ -6,13 +6,13 @@ public sealed class RandomHistoryTests
 {
     [Fact]
     public void Promises_survive_random_histories_of_writes_jobs_faults_and_crashes() =>
-        Seeds.ForEach(quickCount: 25, seed => Run(new Simulation(seed) { Sampling = 24, Outcomes = 1, FollowUps = 0 }));
+        Seeds.ForEach(quickCount: 50, seed => Run(new Simulation(seed) { Sampling = 24, Outcomes = 1, FollowUps = 0 }));
 
     private static void Run(Simulation simulation)
     {
         Dice dice = simulation.Dice;
         Moment crash = Moment.Empty();
-        for (int lives = 0; lives < 3; lives++)
+        for (int lives = dice.OneIn(4) ? 3 : 1; lives > 0; lives--)
         {
             using Life life = simulation.Start(RollSettings(dice, crash.Floors), crash);
             life.Traffic();

@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Node.Recovery;
 using Akka.Actor;
+using Akka.Configuration;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
 
@@ -14,7 +15,9 @@ internal sealed class SimulatedNode : IDisposable
     public const string DumpPath = "/data/dump.rdb";
     public const string MarkerPath = "/data/appendonly.aof.sync-failed";
 
-    private static readonly ActorSystem Actors = ActorSystem.Create("crash", StorageNode.Hocon);
+    // A history starts dozens of nodes, and a thread for each one's disk actors would cost more than the history does.
+    private static readonly ActorSystem Actors = ActorSystem.Create(
+        "crash", ConfigurationFactory.ParseString("actorkv.disk-dispatcher.type = Dispatcher").WithFallback(StorageNode.Hocon));
 
     private readonly SimulatedDisk _disk;
     private volatile Exception? _fatal;
