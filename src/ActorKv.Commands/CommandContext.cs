@@ -176,6 +176,17 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         this.Notify(KeyEvents.Expired, "expired"u8, key, database);
     }
 
+    public override void OnFieldsExpired(int database, ReadOnlySpan<byte> key, List<byte[]> fields, bool wereLast)
+    {
+        Counters.ExpiredFields += fields.Count;
+        EffectWriter effect = Effects.Add(database, "HDEL"u8, 1 + fields.Count).With(key);
+        foreach (byte[] field in fields)
+            effect.With(field);
+        this.Notify(KeyEvents.Hash, "hexpired"u8, key, database);
+        if (wereLast)
+            this.Notify(KeyEvents.Generic, "del"u8, key, database);
+    }
+
     private void CountRead(ref Cell cell)
     {
         if (cell.Exists)
@@ -199,4 +210,6 @@ internal sealed class Counters
     public long Misses { get; set; }
 
     public long Expired { get; set; }
+
+    public long ExpiredFields { get; set; }
 }

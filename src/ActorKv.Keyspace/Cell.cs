@@ -134,6 +134,9 @@ internal struct Cell(Database database, Key key, Entry entry)
         Store(table, _entry.Kind, _entry.IsLarge, _entry.Value, expiresAt, _entry.Count);
     }
 
+    /// <summary>Has the sweep come by once a field of this hash has passed its time.</summary>
+    public readonly void ExpectFieldExpiry(long expiresAt) => database.Table!.Expect(Hash, expiresAt);
+
     /// <summary>False if the key was absent.</summary>
     public bool Delete()
     {
@@ -167,6 +170,7 @@ internal struct Cell(Database database, Key key, Entry entry)
     {
         bool hasExpiry = expiresAt != Expiry.Never;
         long expiredAt = ExpiresAt;
+        bool hadFieldTimes = _entry.Exists && _entry.Kind == ValueKind.ExpiringHash;
         bool inPlace = _entry.Exists && _entry.HasExpiry == hasExpiry && _entry.TryResize(bytes.Length);
         Entry stored = inPlace ? _entry : Entry.Allocate(table.Arena, key.Bytes, bytes.Length, hasExpiry);
         bytes.CopyTo(stored.Value);
@@ -176,6 +180,8 @@ internal struct Cell(Database database, Key key, Entry entry)
             Adopt(table, stored);
         if (expiredAt != expiresAt)
             table.NoteExpiry(Hash, expiredAt, expiresAt);
+        if (hadFieldTimes || kind == ValueKind.ExpiringHash)
+            table.NoteFieldExpiry(Hash, hadFieldTimes, stored);
     }
 
     private void Adopt(KeyTable table, Entry replacement)

@@ -1,3 +1,4 @@
+using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Tables;
 
 namespace ActorKv.Keyspace;
@@ -21,7 +22,7 @@ internal sealed class Database(Shard shard, int number)
 
     public long Count => Table?.Index.Count ?? 0;
 
-    /// <summary>The key's cell. A key whose time has passed is removed first.</summary>
+    /// <summary>The key's cell. A key or a field whose time has passed is removed first.</summary>
     public Cell Open(in Key key)
     {
         uint hash = Key.TableHash(key.Hash);
@@ -30,6 +31,10 @@ internal sealed class Database(Shard shard, int number)
         {
             Expire(hash, entry);
             entry = default;
+        }
+        else if (entry.Exists && entry.Kind == ValueKind.ExpiringHash)
+        {
+            entry = ExpireFields(key, entry);
         }
 
         return new Cell(this, key, entry);
@@ -85,10 +90,16 @@ internal sealed class Database(Shard shard, int number)
             return false;
 
         List<Slot> expired = [];
-        while (table.Sweep.IsDue(shard.Operation.Now) && table.Sweep.Advance(table.Index, shard.Operation.Now, expired))
+        while (table.Sweep.IsDue(shard.Operation.Now) && table.Sweep.Advance(table, shard.Operation.Now, expired))
         {
             foreach (Slot slot in expired)
-                Expire(slot.Hash, slot.Entry);
+            {
+                if (HasExpired(slot.Entry))
+                    Expire(slot.Hash, slot.Entry);
+                else
+                    table.Expect(slot.Hash, FieldExpiry.Remove(new Cell(this, new Key(slot.Entry.Key.ToArray()), slot.Entry), ref segments));
+            }
+
             expired.Clear();
             if (--segments <= 0)
                 return true;
@@ -114,6 +125,8 @@ internal sealed class Database(Shard shard, int number)
     {
         KeyTable table = BeforeChange(entry.Key, entry);
         table.NoteExpiry(hash, entry.ExpiresAt, Expiry.Never);
+        if (entry.Kind == ValueKind.ExpiringHash)
+            table.NoteFieldExpiry(hash, hadTimes: true, default);
         table.ReleaseLarge(entry);
         table.Exchange(hash, entry, default);
         Layout++;
@@ -132,6 +145,13 @@ internal sealed class Database(Shard shard, int number)
     {
         shard.Operation.OnExpired(number, entry.Key);
         Remove(hash, entry);
+    }
+
+    private Entry ExpireFields(in Key key, Entry entry)
+    {
+        long layout = Layout;
+        FieldExpiry.RemoveAll(new Cell(this, key, entry));
+        return layout == Layout ? entry : Find(Key.TableHash(key.Hash), key.Bytes);
     }
 
     private void DropTable()

@@ -24,4 +24,9 @@ internal class Operation
     public virtual void OnExpired(int database, ReadOnlySpan<byte> key)
     {
     }
+
+    /// <summary>Called once a hash's fields are gone, and with the last of them the key.</summary>
+    public virtual void OnFieldsExpired(int database, ReadOnlySpan<byte> key, List<byte[]> fields, bool wereLast)
+    {
+    }
 }

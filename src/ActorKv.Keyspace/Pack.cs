@@ -6,7 +6,8 @@ namespace ActorKv.Keyspace;
 /// <summary>
 /// A packed run: elements one after another, each a length and its bytes. Small collections are stored this way, and
 /// collections of any size travel to and from files as a series of runs. An item is one element in a list or a set,
-/// field then value in a hash, and member then score (8 bytes, little-endian) in a sorted set. A run holds whole items.
+/// field then value in a hash, and member then score (8 bytes, little-endian) in a sorted set. An expiring hash adds
+/// a time to each field and value (see <see cref="Hashes.TimedField"/>). A run holds whole items.
 /// A stream has runs of its own form: see <see cref="Streams.StreamPart"/>.
 /// </summary>
 internal static class Pack
@@ -64,6 +65,6 @@ internal static class Pack
         return element;
     }
 
-    public static double ReadScore(ReadOnlySpan<byte> run, ref int offset) =>
+    public static double ReadScore(ReadOnlySpan<byte> run, scoped ref int offset) =>
         BinaryPrimitives.ReadDoubleLittleEndian(Read(run, ref offset));
 }

@@ -9,6 +9,9 @@ internal enum ValueKind : byte
     Hash,
     SortedSet,
     Stream,
+
+    /// <summary>A hash in which at least one field has a time. Clients see it as a hash.</summary>
+    ExpiringHash,
 }
 
 internal static class ValueKinds
@@ -19,7 +22,7 @@ internal static class ValueKinds
         ValueKind.String => "string",
         ValueKind.List => "list",
         ValueKind.Set => "set",
-        ValueKind.Hash => "hash",
+        ValueKind.Hash or ValueKind.ExpiringHash => "hash",
         ValueKind.SortedSet => "zset",
         ValueKind.Stream => "stream",
         _ => "none",

@@ -15,7 +15,7 @@ internal static class ValueLoader
     /// </summary>
     public static bool Load(ref Cell cell, in StoredValue value)
     {
-        if (cell.Exists && !(value.Continues && cell.Kind == value.Kind && value.Kind != ValueKind.String))
+        if (cell.Exists && !(value.Continues && IsSameType(cell.Kind, value.Kind) && value.Kind != ValueKind.String))
             return false;
         if (value.Kind == ValueKind.String)
         {
@@ -44,10 +44,15 @@ internal static class ValueLoader
         target.SetExpiry(source.ExpiresAt);
     }
 
+    /// <summary>An expiring hash is a plain one until its first field with a time has come.</summary>
+    private static bool IsSameType(ValueKind held, ValueKind coming) =>
+        held == coming || (held == ValueKind.Hash && coming == ValueKind.ExpiringHash);
+
     private static bool Append(Cell cell, ValueKind kind, ReadOnlySpan<byte> run, int count) => kind switch
     {
         ValueKind.List => new ListValue(cell).Load(run, count),
         ValueKind.Hash => new HashValue(cell).Load(run, count),
+        ValueKind.ExpiringHash => new ExpiringHashValue(cell).Load(run, count),
         ValueKind.Set => new SetValue(cell).Load(run, count),
         ValueKind.SortedSet => new SortedSetValue(cell).Load(run, count),
         ValueKind.Stream => StreamRuns.Load(cell, run),
@@ -59,6 +64,6 @@ internal static class ValueLoader
         int elements = 0;
         for (int offset = 0; offset < run.Length; elements++)
             Pack.Read(run, ref offset);
-        return kind is ValueKind.Hash or ValueKind.SortedSet ? elements / 2 : elements;
+        return elements / kind switch { ValueKind.ExpiringHash => 3, ValueKind.Hash or ValueKind.SortedSet => 2, _ => 1 };
     }
 }

@@ -31,6 +31,9 @@ internal sealed class SnapshotFile
         Append(_scratch.Span);
     }
 
+    /// <summary>Set before the end if any key is a hash with field expiry.</summary>
+    public bool HasFieldExpiry { get; set; }
+
     public void Append(ReadOnlySpan<byte> encoded)
     {
         if (encoded.IsEmpty)
@@ -52,6 +55,8 @@ internal sealed class SnapshotFile
             return;
         _scratch.Clear();
         RdbFraming.WriteEnd(_scratch, _checksum);
+        if (HasFieldExpiry)
+            RdbFraming.RaiseVersion(_output, _scratch.Array.AsSpan(0, _scratch.Length), _checksum is not null);
         _output.Append(_scratch.Span);
     }
 }

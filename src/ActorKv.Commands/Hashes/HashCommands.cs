@@ -1,4 +1,3 @@
-using ActorKv.Keyspace;
 using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Resp;
@@ -29,7 +28,7 @@ internal static class HashCommands
         new("hscan", -3, ReadOnly, OneKey, Scan),
     ]);
 
-    private static HashValue Open(CommandContext context) => new(context.Open(1, ValueKind.Hash));
+    private static HashValue Open(CommandContext context) => context.OpenHash();
 
     /// <summary>Returns how many fields are new.</summary>
     private static int SetPairs(CommandContext context)
@@ -42,6 +41,7 @@ internal static class HashCommands
         int added = 0;
         for (int at = 2; at < args.Count; at += 2)
             added += hash.Set(args[at], args[at + 1]) ? 1 : 0;
+        context.CountChanges((args.Count - 2) / 2);
         return added;
     }
 
@@ -63,6 +63,7 @@ internal static class HashCommands
         int removed = 0;
         for (int at = 2; at < context.Args.Count; at++)
             removed += hash.Remove(context.Args[at]) ? 1 : 0;
+        context.CountChanges(removed);
         context.Reply.Integer(removed);
     }
 
@@ -76,7 +77,8 @@ internal static class HashCommands
         if (increment < 0 ? value < long.MinValue - increment : value > long.MaxValue - increment)
             throw new CommandException(Errors.Overflow);
 
-        hash.Set(context.Args[2], Numbers.Format(value + increment, stackalloc byte[Numbers.MaxIntegerLength]));
+        ReadOnlySpan<byte> sum = Numbers.Format(value + increment, stackalloc byte[Numbers.MaxIntegerLength]);
+        hash.Set(context.Args[2], sum, hash.TimeOf(context.Args[2]));
         context.Reply.Integer(value + increment);
     }
 
@@ -95,8 +97,9 @@ internal static class HashCommands
             throw new CommandException("ERR increment would produce NaN or Infinity");
 
         byte[] result = sum.Format();
-        hash.Set(context.Args[2], result);
+        hash.Set(context.Args[2], result, hash.TimeOf(context.Args[2]));
         context.Log("HSET"u8, 3).With(context.Args[1]).With(context.Args[2]).With(result);
+        context.LogKeptTime(ref hash, 2);
         context.Reply.Bulk(result);
     }
 

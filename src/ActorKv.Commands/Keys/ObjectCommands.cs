@@ -44,6 +44,7 @@ internal static class ObjectCommands
             ValueKind.Set when isSmall && AreIntegers(bytes) => "intset",
             ValueKind.Set => isSmall && cell.Count <= MostPackedMembers && AreShort(bytes) ? "listpack" : "hashtable",
             ValueKind.Hash => isSmall && AreShort(bytes) ? "listpack" : "hashtable",
+            ValueKind.ExpiringHash => isSmall && AreShort(bytes) ? "listpackex" : "hashtable",
             ValueKind.SortedSet => isSmall && AreShort(bytes) ? "listpack" : "skiplist",
             ValueKind other => other.Name(),
         };

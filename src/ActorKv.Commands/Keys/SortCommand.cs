@@ -30,7 +30,7 @@ internal static class SortCommand
     {
         var options = new SortOptions(context);
         Cell source = context.AsRead(context.Open(1));
-        if (source.Kind is ValueKind.String or ValueKind.Hash)
+        if (source.Kind is ValueKind.String or ValueKind.Hash or ValueKind.ExpiringHash)
             throw new CommandException(Errors.WrongType);
         if (options.KeepsOrder && options.StoreAt != 0 && source.Kind == ValueKind.Set)
             options.SortByOwnText();

@@ -25,7 +25,7 @@ internal static class SortPattern
 
         Cell cell = context.AsRead(context.Open(new Key(name), context.Database));
         if (!field.IsEmpty)
-            return cell.Kind == ValueKind.Hash && new HashValue(cell).TryGet(field, out value);
+            return cell.Kind is ValueKind.Hash or ValueKind.ExpiringHash && new HashValue(cell).TryGet(field, out value);
         value = cell.Bytes;
         return cell.Kind == ValueKind.String;
     }

@@ -11,10 +11,16 @@ internal struct HashValue(Cell cell)
 
     public MapView Items => new(ref _cell, hasValues: true);
 
+    private bool HasTimes => _cell.Kind == ValueKind.ExpiringHash;
+
+    private readonly ExpiringHashValue Expiring => new(_cell);
+
     public bool TryGet(scoped ReadOnlySpan<byte> field, out ReadOnlySpan<byte> value)
     {
         if (_cell.Large is PagedMap map)
             return map.TryGet(field, out value);
+        if (HasTimes)
+            return Expiring.TryGet(field, out value);
 
         ReadOnlySpan<byte> run = _cell.Bytes;
         bool found = MapCell.Find(run, field, hasValues: true, out int start, out _);
@@ -22,9 +28,21 @@ internal struct HashValue(Cell cell)
         return found;
     }
 
-    /// <summary>True if the field is new. Neither span may point into this hash.</summary>
-    public bool Set(ReadOnlySpan<byte> field, ReadOnlySpan<byte> value)
+    /// <summary><see cref="Expiry.Never"/> for a field that is absent or has no time.</summary>
+    public long TimeOf(ReadOnlySpan<byte> field) => HasTimes ? Expiring.TimeOf(field) : Expiry.Never;
+
+    /// <summary>The field must exist, and must not point into this hash.</summary>
+    public void SetTime(ReadOnlySpan<byte> field, long expiresAt)
     {
+        if (HasTimes || expiresAt != Expiry.Never)
+            Expiring.SetTime(field, expiresAt);
+    }
+
+    /// <summary>Replaces the field's value and its time. True if the field is new. Neither span may point into this hash.</summary>
+    public bool Set(ReadOnlySpan<byte> field, ReadOnlySpan<byte> value, long expiresAt = Expiry.Never)
+    {
+        if (HasTimes || expiresAt != Expiry.Never)
+            return Expiring.Set(new TimedField(new MapItem(field, value), expiresAt));
         if (_cell.Large is not null)
             return _cell.Edit<PagedMap>().Set(field, value);
 
@@ -39,7 +57,7 @@ internal struct HashValue(Cell cell)
         return isNew;
     }
 
-    public bool Remove(ReadOnlySpan<byte> field) => MapCell.Remove(ref _cell, field, hasValues: true);
+    public bool Remove(ReadOnlySpan<byte> field) => HasTimes ? Expiring.Remove(field) : MapCell.Remove(ref _cell, field, hasValues: true);
 
     /// <summary>Appends a packed run from a file. False if it repeats a field.</summary>
     public bool Load(ReadOnlySpan<byte> run, int count)

@@ -67,14 +67,14 @@ internal static class MapCell
     }
 
     /// <summary>Whether a run can be stored as it is: its items suit a run, and its names surely differ.</summary>
-    public static bool CanAdopt(ReadOnlySpan<byte> run, int count, bool hasValues)
+    public static bool CanAdopt(ReadOnlySpan<byte> run, int count, bool hasValues, int trailer = 0)
     {
         if (count is 0 or > MostSmallItems)
             return false;
 
         Span<uint> hashes = stackalloc uint[count];
         int seen = 0;
-        foreach (MapItem item in new MapWalk(run, hasValues))
+        foreach (MapItem item in new MapWalk(run, hasValues, trailer))
         {
             uint hash = (uint)Key.HashOf(item.Name);
             if (!SuitsRun(item, run.Length) || hashes[..seen].Contains(hash))

@@ -1,3 +1,5 @@
+using ActorKv.Keyspace.Hashes;
+
 namespace ActorKv.Keyspace.Maps;
 
 /// <summary>Reads a hash or a set, whether absent, small or large. It is valid until the key next changes.</summary>
@@ -6,6 +8,7 @@ internal ref struct MapView
     private readonly ReadOnlySpan<byte> _run;
     private readonly PagedMap? _map;
     private readonly bool _hasValues;
+    private readonly int _trailer;
 
     // Where the last call to At ended in the run, so that rising positions cost one pass in all.
     private int _position;
@@ -14,7 +17,10 @@ internal ref struct MapView
     public MapView(scoped ref Cell cell, bool hasValues)
     {
         _run = cell.Bytes;
-        (_map, _hasValues, Count) = ((PagedMap?)cell.Large, hasValues, cell.Count);
+        (_hasValues, Count) = (hasValues, cell.Count);
+        (_map, _trailer) = cell.Kind == ValueKind.ExpiringHash
+            ? (((LargeExpiringHash?)cell.Large)?.Fields, Pack.ScoreSize)
+            : ((PagedMap?)cell.Large, 0);
     }
 
     public long Count { get; }
@@ -30,13 +36,13 @@ internal ref struct MapView
             return _map.At(position);
         if (position < _position)
             (_position, _offset) = (0, 0);
-        for (; _position < position; _position++)
-            MapItem.Read(_run, ref _offset, _hasValues);
-        _position++;
-        return MapItem.Read(_run, ref _offset, _hasValues);
+        MapItem item = default;
+        for (; _position <= position; _position++, _offset += _trailer)
+            item = MapItem.Read(_run, ref _offset, _hasValues);
+        return item;
     }
 
-    public readonly MapWalk GetEnumerator() => _map is null ? new MapWalk(_run, _hasValues) : _map.GetEnumerator();
+    public readonly MapWalk GetEnumerator() => _map is null ? new MapWalk(_run, _hasValues, _trailer) : _map.GetEnumerator();
 
     /// <summary>A small collection comes whole, whatever the cursor.</summary>
     public readonly MapWalk Scan(ulong cursor, int count, out ulong next)

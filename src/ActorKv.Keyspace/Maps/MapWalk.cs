@@ -8,15 +8,17 @@ internal ref struct MapWalk
     private readonly long _startHash;
     private readonly long _endHash;
     private readonly bool _hasValues;
+    private readonly int _trailer;
     private MapPage? _page;
 
     /// <summary>An offset in the run, or a slot of the page.</summary>
     private int _next;
 
-    public MapWalk(ReadOnlySpan<byte> run, bool hasValues)
+    /// <summary>Passes over <paramref name="trailer"/> bytes after each item.</summary>
+    public MapWalk(ReadOnlySpan<byte> run, bool hasValues, int trailer = 0)
     {
         _run = run;
-        _hasValues = hasValues;
+        (_hasValues, _trailer) = (hasValues, trailer);
     }
 
     public MapWalk(PageDirectory pages, long startHash, long endHash, bool hasValues)
@@ -46,6 +48,7 @@ internal ref struct MapWalk
         if (_next == _run.Length)
             return false;
         Current = MapItem.Read(_run, ref _next, _hasValues);
+        _next += _trailer;
         return true;
     }
 

@@ -19,16 +19,20 @@ internal sealed class ExpirySweep
         _earliestThisLap = Math.Min(_earliestThisLap, expiresAt);
     }
 
-    /// <summary>Adds the expired entries of the next segment that is due, which the caller must remove. False at the end of a lap.</summary>
-    public bool Advance(EntryIndex index, long now, List<Slot> expired)
+    /// <summary>
+    /// Adds the entries of the next segment that have expired or have expired fields. The caller must remove each, or
+    /// <see cref="Expect"/> it again. False at the end of a lap.
+    /// </summary>
+    public bool Advance(KeyTable table, long now, List<Slot> expired)
     {
+        EntryIndex index = table.Index;
         while (_cursor < EntryIndex.End)
         {
             Segment segment = index.SegmentOf((uint)_cursor);
             _cursor = index.NextSegment(_cursor);
             bool due = segment.EarliestExpiry < now;
             if (due)
-                Examine(segment, now, expired);
+                Examine(table, segment, now, expired);
             _earliestThisLap = Math.Min(_earliestThisLap, segment.EarliestExpiry);
             if (due)
                 return true;
@@ -38,17 +42,19 @@ internal sealed class ExpirySweep
         return false;
     }
 
-    private static void Examine(Segment segment, long now, List<Slot> expired)
+    private static void Examine(KeyTable table, Segment segment, long now, List<Slot> expired)
     {
         long earliest = long.MaxValue;
         foreach (ref Slot slot in segment.Slots)
         {
-            if (!slot.Entry.Exists || !slot.Entry.HasExpiry)
+            if (!slot.Entry.Exists)
                 continue;
-            if (slot.Entry.HasExpired(now))
+            long keyTime = slot.Entry.HasExpiry ? slot.Entry.ExpiresAt : long.MaxValue;
+            long fieldTime = slot.Entry.Kind == ValueKind.ExpiringHash ? table.EarliestFieldOf(slot.Entry) : long.MaxValue;
+            if (keyTime < now || fieldTime < now)
                 expired.Add(slot);
-            else
-                earliest = Math.Min(earliest, slot.Entry.ExpiresAt);
+            if (keyTime >= now)
+                earliest = Math.Min(earliest, fieldTime < now ? keyTime : Math.Min(keyTime, fieldTime));
         }
 
         segment.EarliestExpiry = earliest;

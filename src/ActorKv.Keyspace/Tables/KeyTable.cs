@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Memory;
 
 namespace ActorKv.Keyspace.Tables;
@@ -22,6 +23,9 @@ internal sealed class KeyTable : IDisposable
     public ExpirySweep Sweep { get; } = new();
 
     public long ExpiringCount { get; private set; }
+
+    /// <summary>The hashes that have a field with a time.</summary>
+    public long ExpiringHashCount { get; private set; }
 
     public long AverageExpiry => ExpiringCount is > 0 and var count ? (long)(_expirySum / count) : 0;
 
@@ -83,7 +87,7 @@ internal sealed class KeyTable : IDisposable
         {
             ExpiringCount++;
             _expirySum += after;
-            Sweep.Expect(Index.SegmentOf(hash), after);
+            Expect(hash, after);
         }
     }
 
@@ -99,6 +103,20 @@ internal sealed class KeyTable : IDisposable
             }
         }
     }
+
+    /// <summary>For a key that was an expiring hash, or is one now. The entry is absent if the key is gone.</summary>
+    public void NoteFieldExpiry(uint hash, bool hadTimes, Entry entry)
+    {
+        bool hasTimes = entry.Exists && entry.Kind == ValueKind.ExpiringHash;
+        ExpiringHashCount += (hasTimes ? 1 : 0) - (hadTimes ? 1 : 0);
+        if (hasTimes)
+            Expect(hash, EarliestFieldOf(entry));
+    }
+
+    public long EarliestFieldOf(Entry hash) =>
+        hash.IsLarge ? ((LargeExpiringHash)LargeOf(hash)).Earliest : TimedField.EarliestIn(hash.Value);
+
+    public void Expect(uint hash, long expiresAt) => Sweep.Expect(Index.SegmentOf(hash), expiresAt);
 
     public void Dispose() => Arena.Dispose();
 }

@@ -56,8 +56,8 @@ internal sealed class ActiveExpiry : IBatchOwner
 
     private void Sweep(Shard shard, CommandContext context)
     {
-        long before = context.Counters.Expired;
-        if (shard.Sweep(SegmentsPerSweep) && context.Counters.Expired - before >= ProductiveSweep)
+        long before = context.Counters.Expired + context.Counters.ExpiredFields;
+        if (shard.Sweep(SegmentsPerSweep) && context.Counters.Expired + context.Counters.ExpiredFields - before >= ProductiveSweep)
             _wasProductive = true;
     }
 }

@@ -3,7 +3,7 @@ using ActorKv.Keyspace;
 
 namespace ActorKv.Node.Shards;
 
-internal readonly record struct DatabaseFigures(int Number, long Keys, long ExpiringKeys, long AverageExpiry);
+internal readonly record struct DatabaseFigures(int Number, long Keys, long ExpiringKeys, long AverageExpiry, long ExpiringHashes);
 
 /// <summary>The shards, and each one's context for running commands. The figures are read without a lock, for INFO and the save rules.</summary>
 internal sealed class ShardSet
@@ -32,17 +32,18 @@ internal sealed class ShardSet
     {
         for (int number = 0; number < Shards[0].Databases.Length; number++)
         {
-            (long keys, long expiring, double expirySum) = (0, 0, 0);
+            (long keys, long expiring, double expirySum, long hashes) = (0, 0, 0, 0);
             foreach (Shard shard in Shards)
             {
                 if (shard.Databases[number].Table is not { } table)
                     continue;
+                hashes += table.ExpiringHashCount;
                 long count = table.ExpiringCount;
                 (keys, expiring, expirySum) = (keys + table.Index.Count, expiring + count, expirySum + ((double)table.AverageExpiry * count));
             }
 
             if (keys > 0)
-                yield return new DatabaseFigures(number, keys, expiring, expiring > 0 ? (long)(expirySum / expiring) : 0);
+                yield return new DatabaseFigures(number, keys, expiring, expiring > 0 ? (long)(expirySum / expiring) : 0, hashes);
         }
     }
 }

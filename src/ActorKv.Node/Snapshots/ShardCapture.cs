@@ -31,6 +31,7 @@ internal sealed class ShardCapture : ISnapshotSink
     public ShardCapture(Shard shard, SnapshotCut cut, IActorRef shardActor, long changes)
     {
         (_cut, _shardActor, Changes) = (cut, shardActor, changes);
+        HasFieldExpiry = shard.Databases.Any(database => database.Table?.ExpiringHashCount > 0);
         _encoder = cut.Job.Format.NewEncoder();
         _bytes = NextBuffer();
         _snapshot = new ShardSnapshot(shard, this);
@@ -38,6 +39,8 @@ internal sealed class ShardCapture : ISnapshotSink
 
     /// <summary>The shard's change count at the cut.</summary>
     public long Changes { get; }
+
+    public bool HasFieldExpiry { get; }
 
     public bool IsBackedUp => Volatile.Read(ref _backlog) > MostBacklog && !_cut.Job.IsOver;
 

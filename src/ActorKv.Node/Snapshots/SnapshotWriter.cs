@@ -80,6 +80,7 @@ internal sealed class SnapshotWriter : ReceiveActor
             return;
 
         _job.Changes += chunk.Source.Changes;
+        file.HasFieldExpiry |= chunk.Source.HasFieldExpiry;
         if (++_shardsDone < _sequencer.Shards.Length)
             return;
 

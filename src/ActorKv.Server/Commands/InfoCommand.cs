@@ -118,6 +118,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ["total_net_input_bytes"] = gateway.Loops.Sum(loop => loop.BytesIn),
         ["total_net_output_bytes"] = gateway.Loops.Sum(loop => loop.BytesOut),
         ["rejected_connections"] = clients.Rejected,
+        ["expired_subkeys"] = node.Shards.Contexts.Sum(context => context.Counters.ExpiredFields),
         ["expired_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Expired),
         ["keyspace_hits"] = node.Shards.Contexts.Sum(context => context.Counters.Hits),
         ["keyspace_misses"] = node.Shards.Contexts.Sum(context => context.Counters.Misses),
@@ -127,5 +128,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
 
     private IEnumerable<(string, object)> Keyspace() => node.Shards.Databases().Select(database => (
         $"db{database.Number}",
-        (object)$"keys={database.Keys},expires={database.ExpiringKeys},avg_ttl={Math.Max(0, database.AverageExpiry - node.Environment.NowMilliseconds)}"));
+        (object)($"keys={database.Keys},expires={database.ExpiringKeys},avg_ttl={Math.Max(0, database.AverageExpiry - node.Environment.NowMilliseconds)}"
+            + $",subexpiry={database.ExpiringHashes}")));
 }

@@ -97,8 +97,9 @@ internal sealed class InspectTool : Tool
         Terminal.WriteLine($"Time: {(summary.From == summary.To ? summary.From ?? "not recorded" : $"{summary.From} to {summary.To}")}");
         Terminal.WriteLine($"Keys{(reading.Last.IsSnapshot ? "" : " in an RDB base")}: {summary.Keys.Sum(group => group.Keys)}");
         Terminal.WriteTable(
-            ["Db", "Type", "Keys", "Expiring", "Bytes"],
-            summary.Keys.Select(group => new object[] { group.Database, group.Type, group.Keys, group.Expiring, group.Bytes }));
+            ["Db", "Type", "Keys", "Expiring", "Field expiry", "Bytes"],
+            summary.Keys.Select(group =>
+                new object[] { group.Database, group.Type, group.Keys, group.Expiring, group.WithExpiringFields, group.Bytes }));
         Terminal.WriteTable(
             ["Db", "Type", "Items", "Bytes", "Largest keys"],
             summary.LargestKeys.Select(key => new object[] { key.Database, key.Type, key.Items, key.Bytes, Display.Quote(key.Key) }));

@@ -9,6 +9,8 @@ internal sealed record KeyGroup(int Database, string Type)
 
     public long Expiring { get; set; }
 
+    public long WithExpiringFields { get; set; }
+
     public long Bytes { get; set; }
 }
 
@@ -44,8 +46,10 @@ internal sealed class KeyCensus(int top, int width)
     private void StartKey(in StoredValue value)
     {
         EndKey();
-        if (!_groups.TryGetValue((value.Database, value.Kind), out _group))
-            _groups[(value.Database, value.Kind)] = _group = new KeyGroup(value.Database, value.Kind.Name());
+        ValueKind kind = value.Kind == ValueKind.ExpiringHash ? ValueKind.Hash : value.Kind;
+        if (!_groups.TryGetValue((value.Database, kind), out _group))
+            _groups[(value.Database, kind)] = _group = new KeyGroup(value.Database, kind.Name());
+        _group.WithExpiringFields += kind == value.Kind ? 0 : 1;
         _group.Keys++;
         _group.Expiring += value.ExpiresAt == Expiry.Never ? 0 : 1;
         _key.Clear();

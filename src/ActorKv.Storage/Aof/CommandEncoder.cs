@@ -15,6 +15,9 @@ internal sealed class CommandEncoder : ISnapshotEncoder
 
     // The arguments of the unfinished command, which may come from several runs.
     private readonly ByteBuffer _arguments = new();
+
+    // The commands that give those items their times.
+    private readonly ByteBuffer _fieldTimes = new();
     private int _items;
     private int _database = NoDatabase;
 
@@ -66,12 +69,27 @@ internal sealed class CommandEncoder : ISnapshotEncoder
             if (target.Kind == ValueKind.SortedSet)
                 _arguments.WriteBulk(Pack.ReadScore(run, ref offset));
             _arguments.WriteBulk(element);
-            if (target.Kind == ValueKind.Hash)
+            if (target.Kind is ValueKind.Hash or ValueKind.ExpiringHash)
                 _arguments.WriteBulk(Pack.Read(run, ref offset));
+            if (target.Kind == ValueKind.ExpiringHash)
+                AddFieldTime(target.Key, element, (long)Pack.ReadScore(run, ref offset));
 
-            if (++_items == MostItems || _arguments.Length >= FullSize)
+            if (++_items == MostItems || _arguments.Length + _fieldTimes.Length >= FullSize)
                 WriteItems(target);
         }
+    }
+
+    private void AddFieldTime(ReadOnlySpan<byte> key, ReadOnlySpan<byte> field, long expiresAt)
+    {
+        if (expiresAt == Expiry.Never)
+            return;
+        _fieldTimes.WriteArrayHeader(6);
+        _fieldTimes.WriteBulk("HPEXPIREAT"u8);
+        _fieldTimes.WriteBulk(key);
+        _fieldTimes.WriteBulk(expiresAt);
+        _fieldTimes.WriteBulk("FIELDS"u8);
+        _fieldTimes.WriteBulk("1"u8);
+        _fieldTimes.WriteBulk(field);
     }
 
     private void WriteItems(in Target target)
@@ -80,18 +98,20 @@ internal sealed class CommandEncoder : ISnapshotEncoder
         {
             ValueKind.List => "RPUSH"u8,
             ValueKind.Set => "SADD"u8,
-            ValueKind.Hash => "HMSET"u8,
+            ValueKind.Hash or ValueKind.ExpiringHash => "HMSET"u8,
             ValueKind.SortedSet => "ZADD"u8,
             _ => throw new ArgumentOutOfRangeException(nameof(target)),
         };
-        StartCommand(target, name, target.Kind is ValueKind.Hash or ValueKind.SortedSet ? 2 * _items : _items);
+        StartCommand(target, name, target.Kind is ValueKind.List or ValueKind.Set ? _items : 2 * _items);
         target.Output.Append(_arguments.Span);
+        target.Output.Append(_fieldTimes.Span);
         ForgetItems();
     }
 
     private void ForgetItems()
     {
         _arguments.Clear(keep: 4 * FullSize);
+        _fieldTimes.Clear(keep: 4 * FullSize);
         _items = 0;
     }
 

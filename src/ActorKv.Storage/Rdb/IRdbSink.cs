@@ -5,6 +5,9 @@ namespace ActorKv.Storage.Rdb;
 /// <summary>Receives an RDB's keys in file order. Nothing that it gets may be trusted until the reader has returned.</summary>
 internal interface IRdbSink
 {
+    /// <summary>If set, module data is noted here and passed over rather than refused.</summary>
+    Omissions? Omissions => null;
+
     /// <summary>A string, or one run of a collection. <paramref name="offset"/> is where the key's record starts.</summary>
     void Add(in StoredValue value, long offset);
 }

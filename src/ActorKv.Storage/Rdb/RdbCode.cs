@@ -1,7 +1,7 @@
 namespace ActorKv.Storage.Rdb;
 
 /// <summary>The byte that opens a record: the type of a key's value, or an opcode.</summary>
-internal enum RdbCode : byte
+internal enum RdbCode
 {
     String = 0,
     List = 1,
@@ -25,9 +25,11 @@ internal enum RdbCode : byte
     SetListpack = 20,
     Stream3 = 21,
 
-    /// <summary>Redis and Valkey agree up to this type. Both use it for a hash with field expiry, but laid out differently.</summary>
-    FirstHashWithFieldExpiry = 22,
-    LastHashWithFieldExpiry = 25,
+    /// <summary>Redis and Valkey agree on the types before this one.</summary>
+    EarlyExpiringHash = 22,
+    EarlyExpiringHashListpack = 23,
+    ExpiringHash = 24,
+    ExpiringHashListpack = 25,
 
     SlotInfo = 244,
     Function = 245,
@@ -41,6 +43,10 @@ internal enum RdbCode : byte
     ExpiryInSeconds = 253,
     SelectDatabase = 254,
     End = 255,
+
+    /// <summary>Added to a byte that has a meaning of Valkey's own; see <see cref="RdbVersion.CodeOf"/>.</summary>
+    Valkey = 256,
+    ValkeyExpiringHash = Valkey + 22,
 }
 
 /// <summary>The first byte of a length or a string. Below <see cref="Medium"/> it is the length itself.</summary>

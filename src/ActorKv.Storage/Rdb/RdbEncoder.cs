@@ -1,15 +1,17 @@
 using ActorKv.Keyspace;
+using ActorKv.Keyspace.Hashes;
 using ActorKv.Resp;
 
 namespace ActorKv.Storage.Rdb;
 
-/// <summary>Writes keys as RDB 10 records of the plain types, which can be streamed. Redis compacts them as it loads.</summary>
+/// <summary>Writes keys as RDB records of the plain types, which can be streamed. Redis compacts them as it loads.</summary>
 internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
 {
     private const int NoDatabase = -1;
 
     private readonly Lzf? _compressor = compress ? new Lzf() : null;
     private int _database = NoDatabase;
+    private long _earliestField;
 
     public void StartChunk() => _database = NoDatabase;
 
@@ -22,7 +24,7 @@ internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
             return;
         }
 
-        output.WriteRdbLength(value.Count);
+        WriteCount(value.Kind, value.Count, value.Bytes, output);
         RequireCount(value.Count, WriteItems(value.Kind, value.Bytes, output));
     }
 
@@ -36,10 +38,11 @@ internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
             return;
         }
 
-        output.WriteRdbLength(value.Count);
         long written = 0;
         foreach (ReadOnlyMemory<byte> run in value.Runs)
         {
+            if (written == 0 && !run.IsEmpty)
+                WriteCount(value.Kind, value.Count, run.Span, output);
             written += WriteItems(value.Kind, run.Span, output);
             drain();
         }
@@ -75,6 +78,7 @@ internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
             ValueKind.List => RdbCode.List,
             ValueKind.Set => RdbCode.Set,
             ValueKind.Hash => RdbCode.Hash,
+            ValueKind.ExpiringHash => RdbCode.ExpiringHash,
             ValueKind.SortedSet => RdbCode.SortedSet,
             ValueKind.Stream => RdbCode.Stream2,
             _ => throw new ArgumentOutOfRangeException(nameof(kind)),
@@ -82,8 +86,19 @@ internal sealed class RdbEncoder(bool compress) : ISnapshotEncoder
         output.WriteRdbString(key, _compressor);
     }
 
+    /// <summary>An expiring hash starts with its earliest time, which its first run holds.</summary>
+    private void WriteCount(ValueKind kind, long count, ReadOnlySpan<byte> firstRun, ByteBuffer output)
+    {
+        if (kind == ValueKind.ExpiringHash)
+            output.WriteInt64(_earliestField = TimedField.EarliestIn(firstRun));
+        output.WriteRdbLength(count);
+    }
+
     private int WriteItems(ValueKind kind, ReadOnlySpan<byte> run, ByteBuffer output)
     {
+        if (kind == ValueKind.ExpiringHash)
+            return ExpiringHashes.WriteItems(run, _earliestField, output, _compressor);
+
         int count = 0;
         for (int offset = 0; offset < run.Length; count++)
         {

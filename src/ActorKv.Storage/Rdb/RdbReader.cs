@@ -71,6 +71,7 @@ internal sealed class RdbReader
         ulong stored = _version.EndsWithChecksum ? BinaryPrimitives.ReadUInt64LittleEndian(input.Take(sizeof(ulong))) : 0;
         if (stored != 0 && stored != computed)
             throw Damage($"the checksum is {stored:x16}, but the bytes before it give {computed:x16}");
+        _sink.Omissions?.ChecksumAt = stored == 0 ? null : _recordOffset;
         input.Commit();
         return new RdbSummary(_version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0);
     }
@@ -84,7 +85,7 @@ internal sealed class RdbReader
             _recordOffset = input.Offset;
         }
 
-        var code = (RdbCode)input.ReadByte();
+        RdbCode code = _version.CodeOf(input.ReadByte());
         switch (code)
         {
             case RdbCode.End:
@@ -115,6 +116,11 @@ internal sealed class RdbReader
                 break;
             case RdbCode.Aux:
                 ReadAux(ref input);
+                break;
+            case RdbCode.Module or RdbCode.ModuleAux when _sink.Omissions is { } omissions:
+                (string type, byte[]? key) = ModuleRecords.Skip(code, ref input);
+                omissions.Items.Add(new Omission(_recordOffset, input.Offset - _recordOffset, IsCommand: false, type, _database, key));
+                (_insideRecord, _expiresAt) = (false, Expiry.Never);
                 break;
             default:
                 ReadKey(code, ref input);

@@ -21,5 +21,9 @@ internal readonly record struct RdbVersion(bool IsValkey, int Number)
             : throw new RdbFormatException($"{UnsupportedRecords.Quote(header)} is not an RDB header");
     }
 
+    /// <summary>What the byte that opens a record means in this format.</summary>
+    public RdbCode CodeOf(byte first) =>
+        IsValkey && (RdbCode)first is >= RdbCode.EarlyExpiringHash and < RdbCode.SlotInfo ? RdbCode.Valkey + first : (RdbCode)first;
+
     public override string ToString() => IsValkey ? $"Valkey RDB {Number}" : $"RDB {Number}";
 }

@@ -17,6 +17,7 @@ internal sealed class RunBuilder(IRdbSink sink)
     private int _items;
     private int _itemStart;
     private bool _continues;
+    private bool _awaitsFieldTime;
 
     public ReadOnlySpan<byte> Key => _key.Span;
 
@@ -30,6 +31,7 @@ internal sealed class RunBuilder(IRdbSink sink)
         _key.Clear();
         _key.Append(key);
         _run.Clear();
+        _awaitsFieldTime = false;
         (_database, _expiresAt, _offset, _items, _itemStart, _continues) = (database, expiresAt, offset, 0, 0, false);
     }
 
@@ -40,7 +42,7 @@ internal sealed class RunBuilder(IRdbSink sink)
         Pass(value);
     }
 
-    /// <summary>The next element. In a sorted set, every second one is a score in text.</summary>
+    /// <summary>The next element. In a sorted set, every second one is a score in text; in an expiring hash, every third a time.</summary>
     public void Add(ReadOnlySpan<byte> element)
     {
         if (Kind == ValueKind.SortedSet && InsidePair)
@@ -49,11 +51,19 @@ internal sealed class RunBuilder(IRdbSink sink)
             return;
         }
 
+        if (_awaitsFieldTime)
+        {
+            AddFieldTime(ExpiringHashes.FromRedis(Numbers.TryParseInteger(element, out long time) ? time : -1));
+            return;
+        }
+
         bool endsItem = Kind is ValueKind.List or ValueKind.Set || InsidePair;
         int size = Pack.SizeOf(element.Length);
         RdbInput.StringLength((long)_run.Length + size);
         _run.Advance(Pack.Write(_run.Reserve(size), element));
-        if (endsItem)
+        if (endsItem && Kind == ValueKind.ExpiringHash)
+            _awaitsFieldTime = true;
+        else if (endsItem)
             EndItem();
     }
 
@@ -75,8 +85,16 @@ internal sealed class RunBuilder(IRdbSink sink)
         (_items, _continues) = (0, true);
     }
 
+    public void AddFieldTime(long expiresAt)
+    {
+        _awaitsFieldTime = false;
+        AddScore(expiresAt);
+    }
+
     public void Finish()
     {
+        if (_awaitsFieldTime)
+            throw new RdbFormatException("a field's expiry time is missing");
         if (InsidePair)
             throw new RdbFormatException($"a {Kind.Name()} has an odd number of elements");
         if (_items > 0)

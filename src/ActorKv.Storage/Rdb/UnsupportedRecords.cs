@@ -6,24 +6,23 @@ namespace ActorKv.Storage.Rdb;
 internal static class UnsupportedRecords
 {
     private const int LongestQuote = 200;
-    private const RdbCode ValkeyOpcode = (RdbCode)243;
+
+    // Types count up from 0, and opcodes down from 255.
+    private const byte LastType = 127;
 
     public static RdbFormatException Explain(RdbCode code, RdbVersion version, ref RdbInput input)
     {
-        string? what = code switch
+        string what = code switch
         {
-            >= RdbCode.FirstHashWithFieldExpiry and <= RdbCode.LastHashWithFieldExpiry
-                when !version.IsValkey || code == RdbCode.FirstHashWithFieldExpiry =>
-                $"key {Quote(input.ReadString())} is a hash with field expiry",
             RdbCode.Module or RdbCode.EarlyModule =>
                 $"key {Quote(input.ReadString())} is of the module type {ModuleName(input.ReadLength())}",
             RdbCode.ModuleAux => $"it holds data of the module type {ModuleName(input.ReadLength())}",
             RdbCode.Function => $"it holds the function library {Quote(LibraryName(input.ReadString()))}",
-            ValkeyOpcode when version.IsValkey => $"it holds Valkey's own record type {(int)code}",
             RdbCode.EarlyFunction => $"it holds the function library {Quote(input.ReadString())}",
-            _ => null,
+            _ when (byte)code <= LastType => $"key {Quote(input.ReadString())} is of the unknown type {(byte)code} of {version}",
+            _ => $"it holds a record of the unknown type {(byte)code} of {version}",
         };
-        return what is null ? new($"record type {(int)code} of {version} is unknown") : new(what, FileProblem.Unsupported);
+        return new(what, FileProblem.Unsupported);
     }
 
     /// <summary>Safe to print, whatever the bytes.</summary>
@@ -35,12 +34,7 @@ internal static class UnsupportedRecords
         return text.Append(name.Length > LongestQuote ? "...'" : "'").ToString();
     }
 
-    /// <summary>An id is nine letters of 6 bits each, then a 10-bit version.</summary>
-    private static string ModuleName(ulong id)
-    {
-        const string Letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-        return $"'{string.Concat(Enumerable.Range(0, 9).Select(i => Letters[(int)(id >> (58 - (6 * i))) & 63]))}'";
-    }
+    private static string ModuleName(ulong id) => $"'{ModuleRecords.TypeName(id)}'";
 
     /// <summary>A library's source starts with a line such as <c>#!lua name=mylib</c>.</summary>
     private static ReadOnlySpan<byte> LibraryName(ReadOnlySpan<byte> source)

@@ -19,6 +19,7 @@ internal static class ValueDecoder
         RdbCode.SortedSet or RdbCode.SortedSetWithTextScores or RdbCode.SortedSetZiplist or RdbCode.SortedSetListpack =>
             ValueKind.SortedSet,
         RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3 => ValueKind.Stream,
+        (>= RdbCode.EarlyExpiringHash and <= RdbCode.ExpiringHashListpack) or RdbCode.ValkeyExpiringHash => ValueKind.ExpiringHash,
         _ => ValueKind.None,
     };
 
@@ -45,6 +46,9 @@ internal static class ValueDecoder
                 break;
             case RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3:
                 new StreamDecoder(type, items).Read(ref input);
+                break;
+            case var _ when items.Kind == ValueKind.ExpiringHash:
+                ExpiringHashes.Read(type, ref input, items);
                 break;
             default:
                 for (long left = input.ReadCount(); left > 0; left--)

@@ -43,7 +43,8 @@ internal sealed class Unit(params string[][] commands)
         _ => new(Probe(dice)),
     };
 
-    private static string[] Probe(Dice dice) => dice.Pick(Differential.AllSources).Roll(dice).Args;
+    private static string[] Probe(Dice dice) =>
+        (dice.OneIn(6) ? FieldExpiryProbes.Roll(dice) : dice.Pick(Differential.AllSources).Roll(dice)).Args;
 
     private bool HasError(string start) => Reply is { IsError: true, Text: var text } && text.StartsWith(start, StringComparison.Ordinal);
 }

@@ -82,9 +82,9 @@ internal sealed class Dump : IRdbSink
         for (int i = 0; i < value.Count; i++)
         {
             key.Elements.Add(SampleKey.Text(Pack.Read(value.Bytes, ref at)));
-            if (value.Kind == ValueKind.Hash)
+            if (value.Kind is ValueKind.Hash or ValueKind.ExpiringHash)
                 key.Elements.Add(SampleKey.Text(Pack.Read(value.Bytes, ref at)));
-            else if (value.Kind == ValueKind.SortedSet)
+            if (value.Kind is ValueKind.SortedSet or ValueKind.ExpiringHash)
                 key.Elements.Add(Pack.ReadScore(value.Bytes, ref at).ToString("R"));
         }
 

@@ -40,19 +40,21 @@ public sealed class PublicDumpTests
     private static string? ReasonToRefuse(JsonProperty key)
     {
         string name = key.Name.Split('/', 2)[1];
-        if (key.Value.GetProperty("type").GetString() == "stream")
-            return $"key '{name}' is a stream";
-        return key.Value.TryGetProperty("field_expires_at_ms", out _) ? $"key '{name}' is a hash with field expiry" : null;
+        return key.Value.GetProperty("type").GetString() == "stream" ? $"key '{name}' is a stream" : null;
     }
 
     private static SampleKey Parse(JsonProperty key)
     {
         ValueKind kind = SampleKey.KindNamed(key.Value.GetProperty("type").GetString()!);
         JsonElement value = key.Value.GetProperty("value");
+        if (key.Value.TryGetProperty("field_expires_at_ms", out JsonElement times))
+            kind = ValueKind.ExpiringHash;
         IEnumerable<string> elements = kind switch
         {
             ValueKind.String => [value.GetString()!],
             ValueKind.Hash => value.EnumerateObject().SelectMany(field => new[] { field.Name, field.Value.GetString()! }),
+            ValueKind.ExpiringHash => value.EnumerateObject().SelectMany(field =>
+                new[] { field.Name, field.Value.GetString()!, times.TryGetProperty(field.Name, out JsonElement at) ? $"{at}" : "-1" }),
             ValueKind.SortedSet => value.EnumerateArray()
                 .SelectMany(pair => new[] { pair[0].GetString()!, SampleKey.Score(pair[1].GetString()!) }),
             _ => value.EnumerateArray().Select(element => element.GetString()!),

@@ -41,17 +41,18 @@ public sealed class RdbReaderTests
         { "does not start a length", [0, "k", 0xc4] },
         { "not a database number", [254, 0x80, 255, 255, 255, 255] },
         { "has no key", [252, new byte[8]] },
-        { "type 99 of RDB 12 is unknown", [99] },
+        { "time is missing", [23, "k", Dump.Hex("0d000000 0200 816102 816202 ff")] },
+        { "time is out of range", [23, "k", Dump.Hex("10000000 0300 816102 816202 816302 ff")] },
+        { "time is out of range", [24, "k", BitConverter.GetBytes(long.MaxValue), 1, 5, "f", "v"] },
     };
 
     public static TheoryData<string, string, object[]> UnsupportedContent => new()
     {
         { "REDIS0012", "key 'a\\x0a' is a stream", [21, "a\n"] },
-        { "REDIS0012", "key 'h' is a hash with field expiry", [24, "h"] },
-        { "VALKEY080", "key 'h' is a hash with field expiry", [22, "h"] },
-        { "VALKEY080", "it holds Valkey's own record type 243", [243] },
-        { "VALKEY081", "record type 24 of Valkey RDB 81 is unknown", [24, "h"] },
-        { "REDIS0013", "record type 99 of RDB 13 is unknown", [99] },
+        { "REDIS0012", "key 'k' is of the unknown type 99 of RDB 12", [99, "k"] },
+        { "VALKEY080", "it holds a record of the unknown type 243 of Valkey RDB 80", [243] },
+        { "VALKEY081", "key 'h' is of the unknown type 24 of Valkey RDB 81", [24, "h"] },
+        { "REDIS0013", "key 'k' is of the unknown type 99 of RDB 13", [99, "k"] },
         { "REDIS0009", "key 'j' is of the module type 'ReJSON-RL'", [7, "j", ModuleId] },
         { "REDIS0009", "it holds data of the module type 'ReJSON-RL'", [247, ModuleId] },
         { "REDIS0010", "it holds the function library 'lib'", [245, "#!lua name=lib\nreturn"] },

@@ -7,7 +7,7 @@ namespace ActorKv.Storage.Tests.Rdb;
 /// <summary>A key as plain data. Bytes are Latin-1 text, and a score is its shortest text.</summary>
 internal sealed record SampleKey(int Database, string Key, ValueKind Kind, List<string> Elements, long ExpiresAt = Expiry.Never)
 {
-    private int Width => Kind is ValueKind.Hash or ValueKind.SortedSet ? 2 : 1;
+    private int Width => Kind switch { ValueKind.ExpiringHash => 3, ValueKind.Hash or ValueKind.SortedSet => 2, _ => 1 };
 
     public static byte[] Bytes(string text) => Encoding.Latin1.GetBytes(text);
 
@@ -25,7 +25,7 @@ internal sealed record SampleKey(int Database, string Key, ValueKind Kind, List<
         return server.Must("KEYS", "*").Texts.Select(key => Read(server, database, key)).ToList();
     })];
 
-    public static ValueKind KindNamed(string name) => Enum.GetValues<ValueKind>().Single(kind => kind.Name() == name);
+    public static ValueKind KindNamed(string name) => Enum.GetValues<ValueKind>().First(kind => kind.Name() == name);
 
     /// <summary>A collection goes as a frozen value if <paramref name="itemsPerRun"/> is given.</summary>
     public void WriteTo(ISnapshotEncoder encoder, ByteBuffer output, int? itemsPerRun = null, Action? drain = null)
@@ -78,7 +78,7 @@ internal sealed record SampleKey(int Database, string Key, ValueKind Kind, List<
         for (int i = 0; i < elements.Length; i++)
         {
             Span<byte> target = run.Reserve(Pack.ScoreSize + elements[i].Length);
-            bool isScore = Kind == ValueKind.SortedSet && i % 2 == 1;
+            bool isScore = Kind is ValueKind.SortedSet or ValueKind.ExpiringHash && i % Width == Width - 1;
             run.Advance(isScore ? Pack.WriteScore(target, double.Parse(elements[i])) : Pack.Write(target, Bytes(elements[i])));
         }
 
