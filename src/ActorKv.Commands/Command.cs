@@ -113,6 +113,9 @@ internal sealed class Command(string name, int arity, Traits traits, KeyPosition
     /// <summary>Set by the table.</summary>
     public Family Family { get; set; }
 
+    /// <summary>Its place among the commands and subcommands; set by the table.</summary>
+    public int Number { get; set; }
+
     /// <summary>The command that holds this subcommand; set by the table.</summary>
     public Command? Container { get; set; }
 

@@ -1,6 +1,7 @@
 using System.Numerics;
 using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
+using ActorKv.Commands.Observation;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 
@@ -38,6 +39,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     public int MaxStringLength { get; set; } = 512 << 20;
 
     public Counters Counters { get; } = new();
+
+    /// <summary>The commands that scripts have called.</summary>
+    public CommandTally InnerCalls { get; } = new();
 
     public SharedState Shared { get; } = shared ?? new SharedState();
 
@@ -96,8 +100,24 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         return false;
     }
 
-    /// <summary>Runs a command from within another, or on another client's behalf. Its effects stand for the outer command's.</summary>
+    /// <summary>Runs a script's command, which shows in MONITOR and the statistics.</summary>
     public bool RunInner(Command command, in Request request, int database, ReplyWriter reply, Session session)
+    {
+        if (IsReplay)
+            return RunUnobserved(command, request, database, reply, session);
+        if (!Shared.Monitors.IsEmpty)
+            Shared.Monitors.Show(this, command, request, database, "lua");
+
+        long start = Shared.Clock.GetTimestamp();
+        bool succeeded = RunUnobserved(command, request, database, reply, session);
+        InnerCalls.CountCall(command, Shared.Clock.GetTimestamp() - start);
+        if (!succeeded)
+            InnerCalls.CountFailure(command);
+        return succeeded;
+    }
+
+    /// <summary>Runs a command from within another, or on another client's behalf. Its effects stand for the outer command's.</summary>
+    public bool RunUnobserved(Command command, in Request request, int database, ReplyWriter reply, Session session)
     {
         var outer = (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner);
         (Database, Reply, Session, IsInner) = (database, reply, session, true);

@@ -15,12 +15,13 @@ internal sealed class CommandTable
     public CommandTable(IEnumerable<CommandGroup> groups)
     {
         List<Command> all = [];
+        int count = 0;
         foreach (CommandGroup group in groups)
         {
             foreach (Command command in group.Commands)
             {
                 foreach (Command member in command.Subcommands.Append(command))
-                    (member.Family, member.Container) = (group.Family, member == command ? null : command);
+                    (member.Family, member.Container, member.Number) = (group.Family, member == command ? null : command, count++);
                 byte[] name = Encoding.ASCII.GetBytes(command.Name);
                 _slots[SlotOf(name)] = (name, command);
                 all.Add(command);

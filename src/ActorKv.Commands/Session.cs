@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
+using ActorKv.Commands.Observation;
 using ActorKv.Commands.Transactions;
 using ActorKv.Resp;
 
@@ -24,6 +25,13 @@ internal class Session
     public Session() => Subscriptions = new Subscriptions(this);
 
     public Subscriptions Subscriptions { get; }
+
+    public string Address { get; init; } = "";
+
+    public string Name { get; set; } = "";
+
+    /// <summary>Set from MONITOR on.</summary>
+    public Monitors? Monitoring { get; set; }
 
     /// <summary>Set while the client is blocked on keys.</summary>
     public Waiter? Waiter { get; set; }
@@ -91,6 +99,7 @@ internal class Session
     {
         Transaction.Discard();
         Subscriptions.Clear();
+        Monitoring?.Remove(this);
     }
 
     public void Leave() => _gone.Cancel();

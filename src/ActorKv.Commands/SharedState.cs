@@ -1,13 +1,25 @@
 using ActorKv.Commands.Blocking;
+using ActorKv.Commands.Connection;
 using ActorKv.Commands.Messaging;
+using ActorKv.Commands.Observation;
 using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace.Streams;
 
 namespace ActorKv.Commands;
 
 /// <summary>What a node's commands share beside the keys.</summary>
-internal sealed class SharedState
+internal sealed class SharedState(TimeProvider? clock = null)
 {
+    public TimeProvider Clock { get; } = clock ?? TimeProvider.System;
+
+    public ClientPause Pause { get; } = new(clock ?? TimeProvider.System);
+
+    public Monitors Monitors { get; } = new();
+
+    public SlowLog SlowLog { get; } = new();
+
+    public ErrorTally Errors { get; } = new();
+
     public BlockedClients Blocked { get; } = new();
 
     public PageLimits StreamPages { get; set; } = PageLimits.Default;

@@ -29,7 +29,8 @@ internal sealed class Database(Shard shard, int number)
         Entry entry = Find(hash, key.Bytes);
         if (entry.Exists && HasExpired(entry))
         {
-            Expire(hash, entry);
+            if (!shard.Operation.KeepsExpired)
+                Expire(hash, entry);
             entry = default;
         }
         else if (entry.Exists && entry.Kind == ValueKind.ExpiringHash)

@@ -23,6 +23,13 @@ internal sealed record NodeSettings
     public int ProtoMaxBulkLength { get; init; } = 512 << 20;
     public KeyEvents KeyEvents { get; init; }
 
+    /// <summary>Negative logs nothing.</summary>
+    public long SlowLogMicroseconds { get; init; } = 10_000;
+    public long SlowLogLength { get; init; } = 128;
+
+    /// <summary>Zero stands for a quarter of the machine's memory.</summary>
+    public long ClientOutputTotalLimit { get; init; }
+
     public string Directory { get; init; } = ".";
 
     public string DbFileName { get; init; } = "dump.rdb";

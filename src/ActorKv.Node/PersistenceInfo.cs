@@ -11,6 +11,7 @@ internal static class PersistenceInfo
         long Last(JobRecord job) => (long)(job.LastDuration?.TotalSeconds ?? -1);
         string Verdict(string? error) => error is null ? "ok" : "err";
 
+        (long keysTaken, long keys) = node.Sequencer.LatestJob is { IsOver: false } snapshot ? snapshot.Keys : default;
         List<(string, object)> fields =
         [
             ("loading", isLoading),
@@ -18,6 +19,9 @@ internal static class PersistenceInfo
             ("current_cow_peak", 0),
             ("current_cow_size", 0),
             ("current_cow_size_age", 0),
+            ("current_fork_perc", $"{(keys == 0 ? 0 : 100.0 * keysTaken / keys):F2}"),
+            ("current_save_keys_processed", keysTaken),
+            ("current_save_keys_total", keys),
             ("rdb_changes_since_last_save", isLoading ? 0 : node.Shards.Changes - status.ChangesAtLastSave),
             ("rdb_bgsave_in_progress", saves.StartedAt is not null),
             ("rdb_last_save_time", status.LastSaveSeconds),

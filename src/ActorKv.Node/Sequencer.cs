@@ -14,8 +14,8 @@ namespace ActorKv.Node;
 internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
 {
     private readonly Lock _gate = new();
+    private readonly Lock _cutting = new();
     private readonly List<Batch> _held = [];
-    private List<Action>? _heldCuts;
     private int _holds;
     private long _journaled;
     private bool _isJournaling;
@@ -24,6 +24,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     public IActorRef[] Shards { get; set; } = [];
 
     public IActorRef Journal { get; set; } = ActorRefs.Nobody;
+
+    public SnapshotJob? LatestJob { get; private set; }
 
     public void Submit(Batch batch)
     {
@@ -71,34 +73,18 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         }
     }
 
-    /// <summary>Makes snapshots wait until <see cref="ReleaseCuts"/>, while the shards hold only part of the data.</summary>
-    public void HoldCuts()
-    {
-        lock (_gate)
-            _heldCuts = [];
-    }
+    /// <summary>Makes snapshots wait, while the shards hold only part of the data, until this thread releases them.</summary>
+    public void HoldCuts() => _cutting.Enter();
 
-    public void ReleaseCuts()
-    {
-        lock (_gate)
-        {
-            (List<Action> cuts, _heldCuts) = (_heldCuts!, null);
-            cuts.ForEach(cut => cut());
-        }
-    }
+    public void ReleaseCuts() => _cutting.Exit();
 
     /// <summary>Gives a snapshot its instant. For a rewrite, the journal starts the tail at that same instant.</summary>
     public void Cut(SnapshotCut cut, JournalActor.StartTail? startTail)
     {
+        using Lock.Scope whole = _cutting.EnterScope();
         lock (_gate)
         {
-            if (_heldCuts is not null)
-            {
-                _heldCuts.Add(() => Cut(cut, startTail));
-                return;
-            }
-
-            cut.Time = environment.NowMilliseconds;
+            (cut.Time, LatestJob) = (environment.NowMilliseconds, cut.Job);
             foreach (IActorRef shard in Shards)
                 shard.Tell(cut, ActorRefs.NoSender);
             if (startTail is not null)
@@ -132,8 +118,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             shards = batch.Shards;
         }
 
-        // Even with the log off, the journal is what puts messages for subscribers in order.
-        batch.Number = (_isJournaling || !shared.Hub.IsEmpty) && !batch.IsReplay ? ++_journaled : 0;
+        // Even with the log off, the journal is what puts messages for subscribers and monitors in order.
+        batch.Number = (_isJournaling || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty) && !batch.IsReplay ? ++_journaled : 0;
         batch.Now = environment.NowMilliseconds;
         batch.ExpectParts();
         for (; shards != 0; shards &= shards - 1)

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Node.Clients;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Shards;
@@ -24,7 +25,8 @@ internal sealed class StorageNode
     public StorageNode(NodeEnvironment environment, Action<Exception> onFatal)
     {
         (Environment, _onFatal) = (environment, onFatal);
-        Shards = new ShardSet(environment.Settings);
+        Shards = new ShardSet(environment.Settings, environment.Clock);
+        (RepliesBeingMade, UnreadOutput) = (new OutputBudget(environment), new OutputBudget(environment));
         Sequencer = new Sequencer(environment, Shards.Shared);
         _expiry = new ActiveExpiry(Shards, Sequencer);
         Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
@@ -40,6 +42,11 @@ internal sealed class StorageNode
     public ShardSet Shards { get; }
 
     public Sequencer Sequencer { get; }
+
+    /// <summary>Apart from <see cref="UnreadOutput"/>, so that clients that don't read cost no others their replies.</summary>
+    public OutputBudget RepliesBeingMade { get; }
+
+    public OutputBudget UnreadOutput { get; }
 
     /// <summary>While it is off, a key whose time has passed stays until a command reaches it.</summary>
     public bool ExpiresActively { get; set; } = true;
@@ -85,6 +92,7 @@ internal sealed class StorageNode
     {
         Environment.Settings = settings;
         Shards.Shared.KeyEvents = settings.KeyEvents;
+        Shards.Shared.SlowLog.Trim(settings.SlowLogLength);
         if (!Status.IsLoading)
             SwitchLog();
     }
@@ -174,7 +182,7 @@ internal sealed class StorageNode
             _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
 
         // While the log fails, the DELs would only pile up in memory.
-        if (Status.LogError is null && ExpiresActively)
+        if (Status.LogError is null && ExpiresActively && !Shards.Shared.Pause.IsOn)
             _expiry.Tick(Environment.NowMilliseconds);
     }
 }

@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
+using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Recovery;
 using ActorKv.Server.Commands;
@@ -40,7 +41,10 @@ internal sealed class ServerHost
 
         _node.LockDirectory();
         Task<IHost> akka = Task.Run(() => AkkaHost.Start(_node, _settings.Current.HoconFile, _log));
-        List<Socket> listeners = Listeners.Open(_settings.Current, _settings.Current.Port, _log);
+        List<Socket> listeners = _settings.Current.Port == 0 ? [] : Listeners.Open(_settings.Current, _settings.Current.Port, _log);
+        using var unixListener = UnixListener.Open(_settings.Current);
+        if (unixListener is not null)
+            listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
         CommandTable commands = BuildCommands();
         _gateway.Start(commands, listeners);
@@ -50,7 +54,7 @@ internal sealed class ServerHost
         Task recovery = Task.Factory.StartNew(() => _node.Recover(commands), TaskCreationOptions.LongRunning);
         await await Task.WhenAny(recovery, _exit.Task);
         if (!_exit.Task.IsCompleted)
-            _log.LogInformation("Ready to accept connections on port {Port}", _settings.Current.Port);
+            _log.LogInformation("Ready to accept connections on {Places}", Listeners.Describe(_settings.Current));
 
         await _exit.Task;
         _log.LogWarning("ActorKv is now ready to exit, bye bye...");
@@ -59,16 +63,18 @@ internal sealed class ServerHost
 
     private CommandTable BuildCommands()
     {
-        var info = new InfoCommand(_node, _settings, _clients, _gateway);
+        var statistics = new Statistics(_node, _clients, _gateway);
+        var info = new InfoCommand(_node, _settings, _clients, statistics);
         var connection = new ConnectionCommands(_settings, _node.Environment.Clock);
         CommandTable table = null!;
         return table = new CommandTable(
         [
             .. LoggedCommands.Groups,
+            ObservationCommands.Group,
             connection.Group,
             new ClientCommands(_clients, _node.Environment.Clock).Group,
             new CommandCommands(() => table).Group,
-            new ConfigCommands(_settings, _node.Environment.Files, info.ResetStatistics).Group,
+            new ConfigCommands(_settings, _node.Environment.Files, statistics.Reset).Group,
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
             new DebugCommand(_node, _settings, new Reloader(_node, () => table)).Group,
             info.Group,

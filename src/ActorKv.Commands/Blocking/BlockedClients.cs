@@ -94,7 +94,7 @@ internal sealed class BlockedClients : IKeyListener
 
     private void Retry(CommandContext context, Waiter waiter)
     {
-        context.RunInner(waiter.Command, waiter.Request, waiter.Database, waiter.Reply, waiter.Session);
+        context.RunUnobserved(waiter.Command, waiter.Request, waiter.Database, waiter.Reply, waiter.Session);
         waiter.IsServed = context.Wait is null;
         if (waiter.IsServed)
             End(context, waiter);

@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using ActorKv.Commands;
 using ActorKv.Commands.Blocking;
 using ActorKv.Keyspace;
+using ActorKv.Node.Clients;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Batches;
@@ -61,6 +62,12 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     /// <summary>The step of an EXEC that a watched key stopped, or -1.</summary>
     public int AbortedTransaction { get; set; } = -1;
+
+    /// <summary>Null for the node's own work.</summary>
+    public OutputBudget? Budget { get; init; }
+
+    /// <summary>Its replies outgrew the budget and are gone, so its client must be closed. Its writes still run.</summary>
+    public bool LostReplies { get; set; }
 
     public bool HasErrors { get; set; }
 
@@ -176,7 +183,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         _steps.Clear();
         Requests.Clear(KeptBytes);
         AwaitedKeys.Clear();
-        IsMeeting = HasErrors = FlushedAll = ServesWaiters = HasDeliveries = false;
+        IsMeeting = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
     }
 

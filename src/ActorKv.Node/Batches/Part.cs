@@ -10,9 +10,13 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
 {
     // One array holds under 2 GB, and a pipeline may ask for more.
     private const int FullWriter = 128 << 20;
+    private const int ChargedAtOnce = 256 << 10;
 
     private readonly List<ReplyWriter> _writers = [new()];
     private readonly List<Outcome> _outcomes = [];
+    private int _replyStart;
+    private int _chargedUpTo;
+    private long _charged;
 
     public Batch Batch => batch;
 
@@ -23,16 +27,23 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     /// <summary>Where the next step writes its reply.</summary>
     public ReplyWriter Writer => _writers[^1];
 
-    /// <summary>Ends a step's reply and effects.</summary>
-    public void EndStep()
+    /// <summary>Ends a step's reply and effects. The time that it took is in timestamp units.</summary>
+    public void EndStep(long time = 0)
     {
-        int length = Writer.Buffer.Length;
-        _outcomes.Add(new Outcome(_writers.Count - 1, length, Effects.Count, Effects.Deliveries.Count));
+        ByteBuffer replies = Writer.Buffer;
+        int length = replies.Length;
+        bool hasFailed = length > _replyStart && replies.Array[_replyStart] == '-';
+        _outcomes.Add(new Outcome(_writers.Count - 1, length, Effects.Count, Effects.Deliveries.Count, hasFailed, time));
+        _replyStart = length;
         if (Effects.Deliveries.Count > 0)
             batch.HasDeliveries = true;
-        if (length >= FullWriter)
-            _writers.Add(new ReplyWriter());
+        if (length - _chargedUpTo >= ChargedAtOnce)
+            Charge(length);
     }
+
+    public bool HasFailed(int outcome) => _outcomes[outcome].HasFailed;
+
+    public long TimeOf(int outcome) => _outcomes[outcome].Time;
 
     public ReadOnlySpan<byte> ReplyOf(int outcome)
     {
@@ -51,10 +62,34 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     {
         Steps.Clear();
         _outcomes.Clear();
-        _writers.RemoveRange(1, _writers.Count - 1);
-        Writer.Buffer.Clear(keepBytes);
+        DropReplies(keepBytes);
         Effects.Clear(keepBytes);
     }
 
-    private readonly record struct Outcome(int Writer, int ReplyEnd, int EffectsEnd, int DeliveriesEnd);
+    private void Charge(int length)
+    {
+        (int bytes, _chargedUpTo) = (length - _chargedUpTo, length);
+        _charged += bytes;
+        if (batch.Budget?.Add(bytes) == false || batch.LostReplies)
+        {
+            batch.LostReplies = true;
+            DropReplies(keepBytes: 0);
+        }
+        else if (length >= FullWriter)
+        {
+            _writers.Add(new ReplyWriter());
+            _replyStart = _chargedUpTo = 0;
+        }
+    }
+
+    private void DropReplies(int keepBytes)
+    {
+        _writers.RemoveRange(1, _writers.Count - 1);
+        Writer.Buffer.Clear(keepBytes);
+        if (_charged > 0)
+            batch.Budget?.Add(-_charged);
+        _charged = _replyStart = _chargedUpTo = 0;
+    }
+
+    private readonly record struct Outcome(int Writer, int ReplyEnd, int EffectsEnd, int DeliveriesEnd, bool HasFailed, long Time);
 }

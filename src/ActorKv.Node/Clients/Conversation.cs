@@ -11,6 +11,9 @@ namespace ActorKv.Node.Clients;
 internal sealed class Conversation(Planner planner, Session session) : IBatchOwner
 {
     private const int MostSteps = 1024;
+    private const int FirstSteps = 4;
+    private const int StepGrowth = 8;
+    private const long WantedReplyBytes = 8 << 20;
     private const int KeptInputBytes = 4 << 20;
 
     private readonly RequestParser _parser = new();
@@ -19,11 +22,18 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
     private Batch? _batch;
     private volatile bool _isBatchDone;
     private Task? _awaited;
+    private int _stepLimit = FirstSteps;
 
     public OutputQueue Output { get; } = new();
 
     /// <summary>Some request has no reply yet. More input would only be stored.</summary>
     public bool IsBusy => _batch is not null;
+
+    /// <summary>Its requests are stored, and not run, until the client has read more of its output. See <see cref="Resume"/>.</summary>
+    public bool IsBackedUp { get; private set; }
+
+    /// <summary>Replies were dropped for want of memory, so the conversation is over.</summary>
+    public bool LostReplies { get; private set; }
 
     /// <summary>Bytes received and not yet run, the queue of an open transaction included.</summary>
     public long PendingInput => (long)_input.Length - _inputStart + session.Transaction.Requests.ByteCount;
@@ -31,10 +41,14 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
     /// <summary>Takes bytes from the client. The array may be reused as soon as this returns.</summary>
     public void Receive(byte[] data, int count)
     {
-        if (IsBusy || _input.Length > 0)
+        if (IsBusy || IsBackedUp || _input.Length > 0)
         {
-            _input.RemoveFront(_inputStart);
-            _inputStart = 0;
+            if (_inputStart > _input.Length / 8)
+            {
+                _input.RemoveFront(_inputStart);
+                _inputStart = 0;
+            }
+
             _input.Append(data.AsSpan(0, count));
             PlanStoredInput();
             return;
@@ -59,11 +73,18 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
             EndWait(batch, session.LaterReply!.Result);
         else if (session.LaterReply is { } later)
             Planner.Answer(batch, session, later.Result);
-        batch.WriteReplies(Output);
+        Finish(batch);
         planner.Return(batch);
         (_batch, _awaited, session.LaterReply, session.Transaction.IsRunning) = (null, null, null, false);
         session.Waiter = null;
         TakePushes();
+        Resume();
+    }
+
+    /// <summary>Starts on the stored requests, unless too much output is waiting. Call it when some has been sent.</summary>
+    public void Resume()
+    {
+        IsBackedUp = Output.Length >= planner.Node.UnreadOutput.Share;
         PlanStoredInput();
     }
 
@@ -100,6 +121,24 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
         session.IsClosing |= session.Gone.IsCancellationRequested;
     }
 
+    private void Finish(Batch batch)
+    {
+        if (batch.LostReplies)
+        {
+            LostReplies = session.IsClosing = true;
+            return;
+        }
+
+        long before = Output.Length;
+        planner.Recorder.Record(batch);
+        batch.WriteReplies(Output);
+
+        // A batch's replies are all in memory at once, and those of the last are the best guess at their size.
+        (long steps, long bytes) = (batch.Steps.Length, Output.Length - before);
+        if (steps >= _stepLimit || bytes > WantedReplyBytes)
+            _stepLimit = (int)Math.Clamp(Math.Min(steps * StepGrowth, steps * WantedReplyBytes / (bytes + 1)), 1, MostSteps);
+    }
+
     private void TakePushes()
     {
         while (session.PushedBytes > 0 && session.TakePush() is { } push)
@@ -126,7 +165,7 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
 
     private void PlanStoredInput()
     {
-        if (IsBusy || _input.Length == 0)
+        if (IsBusy || IsBackedUp || _input.Length == 0)
             return;
         _inputStart = Plan(_input.Array, _inputStart, _input.Length);
         if (_inputStart == _input.Length)
@@ -143,7 +182,7 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
         TakePushes();
         Batch batch = planner.Rent();
         int maxBulkLength = planner.Node.Environment.Settings.ProtoMaxBulkLength;
-        for (Planned planned = Planned.Added; planned == Planned.Added && batch.Steps.Length < MostSteps && !session.IsClosing;)
+        for (Planned planned = Planned.Added; planned == Planned.Added && batch.Steps.Length < _stepLimit && !session.IsClosing;)
         {
             var limits = new RequestLimits(maxBulkLength, !session.NeedsAuthentication);
             ParseStatus status = _parser.Parse(data, at, end, limits, out Request request, out int size);

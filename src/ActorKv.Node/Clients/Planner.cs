@@ -27,13 +27,12 @@ internal sealed class Planner(StorageNode node, CommandTable table)
 
     public StorageNode Node => node;
 
-    /// <summary>The commands taken so far.</summary>
-    public long Commands { get; private set; }
+    public CallRecorder Recorder { get; } = new(node);
 
     /// <summary>For this thread's conversations to use, and leave empty.</summary>
     public ReplyWriter Scratch { get; } = new();
 
-    public Batch Rent() => _idle.TryPop(out Batch? batch) ? batch : new Batch(node.Shards.Count);
+    public Batch Rent() => _idle.TryPop(out Batch? batch) ? batch : new Batch(node.Shards.Count) { Budget = node.RepliesBeingMade };
 
     public void Return(Batch batch)
     {
@@ -54,6 +53,11 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         session.LastCommand = command;
         if (Refusal(session, command, request) is { } refusal)
             return Refuse(batch, session, command, refusal);
+        if (_context.Shared.Pause.IsOn && _context.Shared.Pause.Stops(command, session))
+        {
+            session.LaterReply = batch.Steps.IsEmpty ? _context.Shared.Pause.Await(session) : null;
+            return Planned.NotYet;
+        }
 
         Transaction transaction = session.Transaction;
         if (transaction.IsOpen && !command.Has(Traits.NotQueued))
@@ -65,9 +69,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         if (command.Has(Traits.Alone | Traits.Blocking) && !batch.Steps.IsEmpty)
             return Planned.NotYet;
 
-        Commands++;
         if (command == TransactionCommands.Exec && transaction is { IsOpen: true, IsSpoiled: false })
-            return AddTransaction(batch, session);
+            return AddTransaction(batch, session, request);
         if (command.Has(Traits.Local | Traits.Alone) && command.Keys == default)
             return RunNow(batch, session, command, request);
 
@@ -106,8 +109,10 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         return true;
     }
 
-    private static Planned Refuse(Batch batch, Session session, Command? command, string error)
+    private Planned Refuse(Batch batch, Session session, Command? command, string error)
     {
+        if (command is not null)
+            Recorder.Tally.CountRejection(command);
         if (command == TransactionCommands.Exec)
         {
             session.Transaction.Discard();
@@ -135,6 +140,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return $"NOPERM {denial}";
         if (session.Subscriptions.Total > 0 && !session.Resp3 && !command.Has(Traits.WhileSubscribed))
             return $"ERR Can't execute '{command.Name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
+        if (session.Monitoring is not null && command.Has(Traits.ReadOnly | Traits.Write | Traits.MayWrite))
+            return "ERR Replica can't interact with the keyspace";
         if (node.Status.IsLoading && !command.Has(Traits.Loading))
             return "LOADING Redis is loading the dataset in memory";
 
@@ -151,7 +158,13 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         _context.Effects = batch.AnsweredPart.Effects;
         _context.Reply = batch.AnsweredPart.Writer;
         _context.Reply.Resp3 = session.Resp3;
-        _context.Run(command, request);
+        long start = _context.Shared.Clock.GetTimestamp();
+        bool succeeded = _context.Run(command, request);
+        Recorder.Record(command, request, session, _context.Shared.Clock.GetTimestamp() - start, succeeded);
+
+        // A later reply comes after the batch has handed out what it has for others, so this needs a step of its own.
+        if (ShowToMonitors(batch, session, command, request) && session.LaterReply is not null)
+            batch.AddAnswered(isSilent: true);
         if (session.LaterReply is not null)
             return Planned.AddedAsLast;
 
@@ -160,7 +173,17 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         return session.IsClosing ? Planned.AddedAsLast : Planned.Added;
     }
 
-    private Planned AddTransaction(Batch batch, Session session)
+    /// <summary>The line leaves with the next step that is answered here. False if there are no monitors.</summary>
+    private bool ShowToMonitors(Batch batch, Session session, Command command, in Request request)
+    {
+        if (_context.Shared.Monitors.IsEmpty)
+            return false;
+        _context.Effects = batch.AnsweredPart.Effects;
+        _context.Shared.Monitors.Show(_context, command, request, session.Database, session.Address);
+        return true;
+    }
+
+    private Planned AddTransaction(Batch batch, Session session, in Request request)
     {
         Transaction transaction = session.Transaction;
 
@@ -186,8 +209,9 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         for (int i = 0; i < transaction.Commands.Count; i++)
             batch.Add(transaction.Commands[i], transaction.Requests[i], database, session.Resp3);
         batch.Steps[head].Followers = batch.Steps.Length - head - 1;
+        if (ShowToMonitors(batch, session, TransactionCommands.Exec, request))
+            batch.AddAnswered(isSilent: true);
 
-        Commands += transaction.Commands.Count;
         transaction.Close();
         transaction.IsRunning = usesSession;
         batch.IsMeeting |= usesSession;

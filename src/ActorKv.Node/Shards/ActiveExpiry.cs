@@ -56,6 +56,8 @@ internal sealed class ActiveExpiry : IBatchOwner
 
     private void Sweep(Shard shard, CommandContext context)
     {
+        if (context.Shared.Pause.IsOn)
+            return;
         long before = context.Counters.Expired + context.Counters.ExpiredFields;
         if (shard.Sweep(SegmentsPerSweep) && context.Counters.Expired + context.Counters.ExpiredFields - before >= ProductiveSweep)
             _wasProductive = true;

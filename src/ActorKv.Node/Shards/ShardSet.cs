@@ -8,8 +8,9 @@ internal readonly record struct DatabaseFigures(int Number, long Keys, long Expi
 /// <summary>The shards, and each one's context for running commands. The figures are read without a lock, for INFO and the save rules.</summary>
 internal sealed class ShardSet
 {
-    public ShardSet(NodeSettings settings)
+    public ShardSet(NodeSettings settings, TimeProvider? clock = null)
     {
+        Shared = new SharedState(clock);
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
         Shared.KeyEvents = settings.KeyEvents;
         Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
@@ -17,7 +18,7 @@ internal sealed class ShardSet
 
     public Shard[] Shards { get; }
 
-    public SharedState Shared { get; } = new();
+    public SharedState Shared { get; }
 
     public CommandContext[] Contexts { get; }
 

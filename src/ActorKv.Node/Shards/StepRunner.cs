@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Node.Batches;
+using ActorKv.Node.Clients;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Shards;
@@ -13,6 +14,8 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
 
     private readonly CommandContext _context = shards.Contexts[index];
     private readonly Slice[] _pieceSlices = new Slice[3];
+    private readonly TimeProvider _clock = environment.Clock;
+    private long _lapStart;
 
     /// <summary>Runs this shard's own steps.</summary>
     public void RunPart(Part part)
@@ -26,10 +29,12 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             ReadOnlySpan<int> window = steps.Slice(start, Math.Min(PrefetchWindow, steps.Length - start));
             if (window.Length > 1)
                 Prefetch(batch.Steps, window);
-            foreach (int step in window)
+            for (int i = start; i < start + window.Length; i++)
             {
-                Run(batch, step, part);
-                part.EndStep();
+                Run(batch, steps[i], part);
+                ref readonly Step step = ref batch.Steps[steps[i]];
+                bool goesOn = step.Role == StepRole.Scattered && i + 1 < steps.Length && steps[i + 1] <= steps[i] + step.Followers;
+                part.EndStep(goesOn ? 0 : Lap());
             }
         }
     }
@@ -53,8 +58,28 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
                 parking.Park(_context, wait, replyStart);
             if (batch.ServesWaiters && at == requestEnd)
                 _context.Shared.Blocked.Serve(_context);
-            part.EndStep();
+            part.EndStep(steps[at] is { Role: StepRole.Scattered, Followers: > 0 } ? 0 : Lap());
         }
+    }
+
+    private static bool OnlyReads(Batch batch)
+    {
+        foreach (ref readonly Step step in batch.Steps)
+        {
+            if (step.Role != StepRole.Answered && (!step.Command.Has(Traits.ReadOnly) || step.Command.Has(Traits.WholeKeyspace)))
+                return false;
+        }
+
+        return true;
+    }
+
+    /// <summary>One command's end is the next one's start, so each costs one clock reading.</summary>
+    private long Lap()
+    {
+        if (_context.IsReplay)
+            return 0;
+        (long start, _lapStart) = (_lapStart, _clock.GetTimestamp());
+        return _lapStart - start;
     }
 
     private void Begin(Batch batch, ulong held)
@@ -65,6 +90,8 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
         _context.Now = batch.Now;
         _context.IsReplay = batch.IsReplay;
         _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
+        _context.KeepsExpired = _context.Shared.Pause.IsOn && OnlyReads(batch);
+        Lap();
     }
 
     /// <summary>Waits for the window's cache misses together rather than one by one.</summary>
@@ -85,13 +112,24 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             _context.Reply = part.Writer;
         _context.Reply.Resp3 = fromSession ? batch.Session.Resp3 : step.Resp3;
         _context.Database = fromSession ? batch.Session.Database : step.Database;
+        if (!_context.Shared.Monitors.IsEmpty)
+            ShowToMonitors(batch, step);
 
+        // Nobody will see the reply.
+        if (batch.LostReplies && step.Command.Has(Traits.ReadOnly))
+            return;
         if (step.Role == StepRole.Transaction)
             BeginTransaction(batch, at, fromSession);
         else if (!_context.Run(step.Command, RequestOf(batch, step), step.Command.Keys.First == 1 ? step.KeyHash : 0))
             batch.HasErrors = true;
         else if (step.Command.Has(Traits.Flush) && step.Command.Name == "flushall")
             batch.FlushedAll = true;
+    }
+
+    private void ShowToMonitors(Batch batch, in Step step)
+    {
+        if (batch.Owner is Conversation && step.Role != StepRole.Transaction && step.KeyAt <= 1)
+            _context.Shared.Monitors.Show(_context, step.Command, batch.Requests[step.Request], _context.Database, batch.Session.Address);
     }
 
     private void BeginTransaction(Batch batch, int at, bool usesSession)

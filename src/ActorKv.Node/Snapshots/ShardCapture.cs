@@ -27,6 +27,7 @@ internal sealed class ShardCapture : ISnapshotSink
     private long _frozenWeight;
     private long _backlog;
     private int _chunksSent;
+    private int _keysInChunk;
 
     public ShardCapture(Shard shard, SnapshotCut cut, IActorRef shardActor, long changes)
     {
@@ -34,6 +35,7 @@ internal sealed class ShardCapture : ISnapshotSink
         HasFieldExpiry = shard.Databases.Any(database => database.Table?.ExpiringHashCount > 0);
         _encoder = cut.Job.Format.NewEncoder();
         _bytes = NextBuffer();
+        cut.Job.CountKeys(0, shard.Databases.Sum(database => database.Count));
         _snapshot = new ShardSnapshot(shard, this);
     }
 
@@ -90,6 +92,7 @@ internal sealed class ShardCapture : ISnapshotSink
 
     private void SendIfFull()
     {
+        _keysInChunk++;
         if (_bytes.Length + _frozenWeight < ChunkSize)
             return;
         Send(isLast: false);
@@ -101,6 +104,8 @@ internal sealed class ShardCapture : ISnapshotSink
         long weight = _bytes.Length + _frozenWeight;
         Interlocked.Add(ref _backlog, weight);
         _chunksSent++;
+        _cut.Job.CountKeys(_keysInChunk, 0);
+        _keysInChunk = 0;
         _cut.Writer.Tell(new SnapshotChunk(this, _bytes, _frozen, weight, isLast), ActorRefs.NoSender);
     }
 

@@ -8,6 +8,8 @@ namespace ActorKv.Node.Snapshots;
 internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 {
     private volatile bool _isOver;
+    private long _keysAtCut;
+    private long _keysTaken;
 
     public SnapshotFormat Format => format;
 
@@ -28,6 +30,15 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 
     /// <summary>The node's change count at the cut.</summary>
     public long Changes { get; set; }
+
+    public (long Taken, long AtCut) Keys => (_keysTaken, _keysAtCut);
+
+    /// <summary>Each shard adds its share.</summary>
+    public void CountKeys(long taken, long atCut)
+    {
+        Interlocked.Add(ref _keysAtCut, atCut);
+        Interlocked.Add(ref _keysTaken, taken);
+    }
 
     public void Cancel() => IsCancelled = _isOver = true;
 

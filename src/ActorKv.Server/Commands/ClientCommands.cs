@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Messaging;
 using ActorKv.Resp;
 using ActorKv.Server.Gateway;
 using static ActorKv.Commands.KeyPositions;
@@ -29,6 +30,8 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
                 new("client|list", -2, Others, NoKeys, List),
                 new("client|kill", -3, Others, NoKeys, Kill),
                 new("client|unblock", -3, NoScript | Loading | Stale | Admin | WholeKeyspace, NoKeys, context => ClientUnblock.Run(context, clients)),
+                new("client|pause", -3, Others, NoKeys, Pause),
+                new("client|unpause", 2, Others, NoKeys, Unpause),
                 Help.For("client"),
             ],
         },
@@ -83,12 +86,47 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
         return context.Args.Is(2, "ON"u8);
     }
 
-    private static bool IsNormalType(string type) => type.ToUpperInvariant() switch
+    private static void Pause(CommandContext context)
     {
-        "NORMAL" => true,
-        "MASTER" or "REPLICA" or "SLAVE" or "PUBSUB" => false,
+        Request args = context.Args;
+        if (args.Count > 4)
+            throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{args.Text(1)}'. Try CLIENT HELP.");
+        bool stopsAll = args.Count == 3 || args.Is(3, "ALL"u8);
+        if (!stopsAll && !args.Is(3, "WRITE"u8))
+            throw new CommandException("ERR CLIENT PAUSE mode must be WRITE or ALL");
+        long milliseconds = context.Integer(2, "ERR timeout is not an integer or out of range");
+        if (milliseconds < 0)
+            throw new CommandException("ERR timeout is negative");
+        context.Shared.Pause.Start(milliseconds, stopsAll);
+        context.Reply.Ok();
+    }
+
+    private static void Unpause(CommandContext context)
+    {
+        context.Shared.Pause.End();
+        context.Reply.Ok();
+    }
+
+    private static Func<Client, bool> HasType(string type) => type.ToUpperInvariant() switch
+    {
+        "NORMAL" => client => client.Subscriptions.Total == 0,
+        "PUBSUB" => client => client.Subscriptions.Total > 0,
+        "MASTER" or "REPLICA" or "SLAVE" => _ => false,
         _ => throw new CommandException($"ERR Unknown client type '{type}'"),
     };
+
+    private static string Flags(Client client) => string.Concat(new (bool IsSet, char Letter)[]
+    {
+        (client.Monitoring is not null, 'O'),
+        (client.Subscriptions.Total > 0, 'P'),
+        (client.Transaction.IsOpen, 'x'),
+        (client.LaterReply is not null, 'b'),
+        (client.Transaction.Watcher is { IsSpent: true }, 'd'),
+        (client.IsClosing, 'c'),
+        (client.IsOnUnixSocket, 'U'),
+        (client.NoEvict, 'e'),
+        (client.NoTouch, 'T'),
+    }.Where(flag => flag.IsSet).Select(flag => flag.Letter));
 
     private void List(CommandContext context)
     {
@@ -96,7 +134,7 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
         IEnumerable<Client> listed = clients.All;
         if (args.Count == 4 && args.Is(2, "TYPE"u8))
         {
-            listed = IsNormalType(args.Text(3)) ? listed : [];
+            listed = listed.Where(HasType(args.Text(3)));
         }
         else if (args.Count > 3 && args.Is(2, "ID"u8))
         {
@@ -151,7 +189,7 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
                     found = age > 0 ? found.Where(client => Seconds(client.ConnectedAt) >= age) : throw new CommandException("ERR maxage should be greater than 0");
                     break;
                 case ("TYPE", _):
-                    found = IsNormalType(value) ? found : [];
+                    found = found.Where(HasType(value));
                     break;
                 case ("ADDR", _):
                     found = found.Where(client => client.Address == value);
@@ -178,12 +216,14 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
     private string Describe(Client client)
     {
         bool inMulti = client.Transaction.IsOpen;
-        string flags = (inMulti ? "x" : "") + (client.LaterReply is null ? "" : "b") + (client.NoEvict ? "e" : "") + (client.NoTouch ? "T" : "");
-        (long input, long output) = (client.Connection.Conversation.PendingInput, client.Connection.Conversation.Output.Length);
+        string flags = Flags(client);
+        Subscriptions topics = client.Subscriptions;
+        (long input, long output) = (client.Connection.Conversation.PendingInput, client.Connection.PendingOutput);
         return $"id={client.Id} addr={client.Address} laddr={client.LocalAddress} fd={client.Connection.Descriptor} name={client.Name} "
             + $"age={Seconds(client.ConnectedAt)} idle={Seconds(client.ActiveAt)} flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
-            + $"sub=0 psub=0 ssub=0 multi={(inMulti ? client.Transaction.Commands.Count : -1)} watch={client.Transaction.WatchedKeys.Count} "
-            + $"qbuf={input} qbuf-free=0 argv-mem=0 multi-mem={client.Transaction.Requests.ByteCount} obl=0 oll=0 omem={output} "
+            + $"sub={topics.CountOf(TopicKind.Channel)} psub={topics.CountOf(TopicKind.Pattern)} ssub={topics.CountOf(TopicKind.ShardChannel)} "
+            + $"multi={(inMulti ? client.Transaction.Commands.Count : -1)} watch={client.Transaction.WatchedKeys.Count} "
+            + $"qbuf={input} qbuf-free=0 argv-mem=0 multi-mem={client.Transaction.Requests.ByteCount} rbs=0 rbp=0 obl=0 oll=0 omem={output} "
             + $"tot-mem={input + output} events={(output > 0 ? "rw" : "r")} cmd={client.LastCommand?.Name ?? "NULL"} user=default redir=-1 "
             + $"resp={(client.Resp3 ? 3 : 2)} lib-name={client.LibraryName} lib-ver={client.LibraryVersion}\n";
     }

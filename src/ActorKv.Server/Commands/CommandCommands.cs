@@ -21,7 +21,8 @@ internal sealed class CommandCommands(Func<CommandTable> table)
             [
                 new("command|count", 2, Any, NoKeys, context => context.Reply.Integer(table().All.Count)),
                 new("command|list", -2, Any, NoKeys, List),
-                new("command|info", -2, Any, NoKeys, Info),
+                new("command|info", -2, Any, NoKeys, context => DescribeAll(context.Reply, Named(context.Args))),
+                new("command|docs", -2, Any, NoKeys, context => CommandDocs.Write(context.Reply, [.. Named(context.Args).OfType<Command>()])),
                 new("command|getkeys", -3, Any, NoKeys, GetKeys),
                 Help.For("command"),
             ],
@@ -77,13 +78,10 @@ internal sealed class CommandCommands(Func<CommandTable> table)
 
     private IEnumerable<Command> WithSubcommands() => table().All.SelectMany(command => command.Subcommands.Prepend(command));
 
-    private void Info(CommandContext context)
-    {
-        Request args = context.Args;
-        DescribeAll(context.Reply, args.Count == 2
-            ? (IReadOnlyList<Command?>)table().All
-            : [.. Enumerable.Range(2, args.Count - 2).Select(at => WithSubcommands().FirstOrDefault(command => Ascii.EqualsIgnoreCase(args[at], command.Name)))]);
-    }
+    /// <summary>The commands that the arguments name, with null for an unknown one; all of them if there are no arguments.</summary>
+    private IReadOnlyList<Command?> Named(Request args) => args.Count == 2
+        ? (IReadOnlyList<Command?>)table().All
+        : [.. Enumerable.Range(2, args.Count - 2).Select(at => WithSubcommands().FirstOrDefault(command => Ascii.EqualsIgnoreCase(args[at], command.Name)))];
 
     private void List(CommandContext context)
     {

@@ -11,14 +11,18 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Server.Commands;
 
 /// <summary>INFO. It reads what the actors publish and asks none of them, so it answers while the disk is stalled.</summary>
-internal sealed class InfoCommand(StorageNode node, LiveSettings settings, ClientList clients, RespGateway gateway)
+internal sealed class InfoCommand(StorageNode node, LiveSettings settings, ClientList clients, Statistics statistics)
 {
     private readonly long _startedAt = node.Environment.Clock.GetTimestamp();
     private readonly string _runId = Random.Shared.GetHexString(40, lowercase: true);
-    private Dictionary<string, long> _countsAtReset = [];
+    private readonly string _replicationId = Random.Shared.GetHexString(40, lowercase: true);
     private long _peakMemory;
 
-    public CommandGroup Group => new(Family.Server, [new("info", -1, Loading | Stale | Dangerous | Alone, NoKeys, Info)]);
+    public CommandGroup Group => new(Family.Server,
+    [
+        new("info", -1, Loading | Stale | Dangerous | Alone, NoKeys, Info),
+        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, Role),
+    ]);
 
     private (string Title, Func<IEnumerable<(string, object)>> Fields)[] Sections =>
     [
@@ -26,20 +30,30 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("Clients", Clients),
         ("Memory", Memory),
         ("Persistence", () => PersistenceInfo.Fields(node)),
-        ("Stats", () => Counts().Select(count => (count.Key, (object)(count.Value - _countsAtReset.GetValueOrDefault(count.Key))))
-            .Concat(MessagingInfo.Stats(node.Shards.Shared))),
-        ("Replication", () => [("role", "master"), ("connected_slaves", 0)]),
+        ("Stats", statistics.General),
+        ("Replication", Replication),
         ("CPU", Cpu),
+        ("Modules", () => []),
+        ("Commandstats", statistics.ByCommand),
+        ("Errorstats", statistics.ByError),
         ("Cluster", () => [("cluster_enabled", 0)]),
         ("Keyspace", Keyspace),
     ];
 
-    public void ResetStatistics() => _countsAtReset = Counts();
+    private static void Role(CommandContext context)
+    {
+        context.Reply.Array(3);
+        context.Reply.Bulk("master");
+        context.Reply.Integer(0);
+        context.Reply.Array(0);
+    }
 
     private static IEnumerable<(string, object)> Cpu() =>
     [
         ("used_cpu_sys", $"{Environment.CpuUsage.PrivilegedTime.TotalSeconds:F6}"),
         ("used_cpu_user", $"{Environment.CpuUsage.UserTime.TotalSeconds:F6}"),
+        ("used_cpu_sys_children", "0.000000"),
+        ("used_cpu_user_children", "0.000000"),
     ];
 
     private static string Human(long bytes)
@@ -52,9 +66,10 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
     {
         Request args = context.Args;
         HashSet<string> wanted = new(Enumerable.Range(1, args.Count - 1).Select(args.Text), StringComparer.OrdinalIgnoreCase);
-        bool wantsAll = wanted.Count == 0 || wanted.Overlaps(["all", "default", "everything"]);
+        bool wantsAll = wanted.Overlaps(["all", "everything"]);
+        bool wantsDefault = wanted.Count == 0 || wanted.Contains("default");
         IEnumerable<string> sections = Sections
-            .Where(section => wantsAll || wanted.Contains(section.Title))
+            .Where(section => wantsAll || wanted.Contains(section.Title) || (wantsDefault && section.Title != "Commandstats"))
             .Select(section => $"# {section.Title}\r\n" + string.Concat(section.Fields().Select(Line)));
         context.Reply.Verbatim(Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(string.Join("\r\n", sections))));
 
@@ -78,18 +93,41 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
             ("server_time_usec", node.Environment.NowMilliseconds * 1000),
             ("uptime_in_seconds", (long)uptime.TotalSeconds),
             ("uptime_in_days", uptime.Days),
+            ("hz", (int)(TimeSpan.FromSeconds(1) / Tick.Interval)),
             ("executable", Environment.ProcessPath ?? ""),
             ("config_file", settings.ConfigFile ?? ""),
             ("shards", node.Shards.Count),
         ];
     }
 
-    private IEnumerable<(string, object)> Clients() =>
+    private IEnumerable<(string, object)> Clients()
+    {
+        List<Client> all = [.. clients.All];
+        return
+        [
+            ("connected_clients", all.Count),
+            ("cluster_connections", 0),
+            ("maxclients", settings.Current.MaxClients),
+            ("client_recent_max_input_buffer", all.Max(client => (long?)client.Connection.Conversation.PendingInput) ?? 0),
+            ("client_recent_max_output_buffer", all.Max(client => (long?)client.Connection.PendingOutput) ?? 0),
+            ("blocked_clients", all.Count(client => client.LaterReply is not null)),
+            ("tracking_clients", 0),
+            ("watching_clients", all.Count(client => client.Transaction.Watcher is not null)),
+            .. MessagingInfo.Clients(node.Shards.Shared, clients),
+        ];
+    }
+
+    private IEnumerable<(string, object)> Replication() =>
     [
-        ("connected_clients", clients.Count),
-        ("maxclients", settings.Current.MaxClients),
-        ("blocked_clients", clients.All.Count(client => client.LaterReply is not null)),
-        .. MessagingInfo.Clients(node.Shards.Shared, clients),
+        ("role", "master"),
+        ("connected_slaves", 0),
+        ("master_failover_state", "no-failover"),
+        ("master_replid", _replicationId),
+        ("master_repl_offset", 0),
+        ("second_repl_offset", -1),
+        ("repl_backlog_active", 0),
+        ("repl_backlog_first_byte_offset", 0),
+        ("repl_backlog_histlen", 0),
     ];
 
     private IEnumerable<(string, object)> Memory()
@@ -110,21 +148,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
             ("mem_fragmentation_ratio", $"{(double)resident / used:F2}"),
         ];
     }
-
-    private Dictionary<string, long> Counts() => new()
-    {
-        ["total_connections_received"] = clients.Accepted,
-        ["total_commands_processed"] = gateway.Loops.Sum(loop => loop.Planner.Commands),
-        ["total_net_input_bytes"] = gateway.Loops.Sum(loop => loop.BytesIn),
-        ["total_net_output_bytes"] = gateway.Loops.Sum(loop => loop.BytesOut),
-        ["rejected_connections"] = clients.Rejected,
-        ["expired_subkeys"] = node.Shards.Contexts.Sum(context => context.Counters.ExpiredFields),
-        ["expired_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Expired),
-        ["keyspace_hits"] = node.Shards.Contexts.Sum(context => context.Counters.Hits),
-        ["keyspace_misses"] = node.Shards.Contexts.Sum(context => context.Counters.Misses),
-        ["total_forks"] = 0,
-        ["latest_fork_usec"] = 0,
-    };
 
     private IEnumerable<(string, object)> Keyspace() => node.Shards.Databases().Select(database => (
         $"db{database.Number}",

@@ -4,20 +4,18 @@ using ActorKv.Server.Settings;
 namespace ActorKv.Server.Gateway;
 
 /// <summary>A connected client, as commands see it. CLIENT LIST reads it from other threads, without a lock.</summary>
-internal sealed class Client(long id, string address, string localAddress, LiveSettings settings, TimeProvider clock) : Session
+internal sealed class Client(long id, string localAddress, LiveSettings settings, TimeProvider clock) : Session
 {
     private volatile bool _isKilled;
 
     public long Id => id;
-
-    public string Address => address;
 
     public string LocalAddress => localAddress;
 
     /// <summary>Whether it is on this machine.</summary>
     public bool IsLocal { get; init; }
 
-    public string Name { get; set; } = "";
+    public bool IsOnUnixSocket { get; init; }
 
     public string LibraryName { get; set; } = "";
 
@@ -34,6 +32,11 @@ internal sealed class Client(long id, string address, string localAddress, LiveS
     public long ConnectedAt { get; } = clock.GetTimestamp();
 
     public long ActiveAt { get; set; } = clock.GetTimestamp();
+
+    public long? AtSoftLimitSince { get; set; }
+
+    /// <summary>Its unread output, and the requests that wait behind that.</summary>
+    public long HeldBytes { get; set; }
 
     /// <summary>Set once, before any other thread can see the client.</summary>
     public Connection Connection { get; set; } = null!;

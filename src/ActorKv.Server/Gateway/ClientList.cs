@@ -17,7 +17,8 @@ internal sealed class ClientList
 
     public long Rejected => _rejected;
 
-    public IEnumerable<Client> All => _byId.Values.OrderBy(client => client.Id);
+    /// <summary>Without those that have been killed, and are about to go.</summary>
+    public IEnumerable<Client> All => _byId.Values.Where(client => !client.IsKilled).OrderBy(client => client.Id);
 
     /// <summary>Gives the new client's id, or null if there are too many.</summary>
     public long? TryAdmit(int maxClients)

@@ -5,9 +5,6 @@ namespace ActorKv.Server.Gateway;
 /// <summary>Moves bytes between one socket and its conversation. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
 internal sealed class Connection
 {
-    // Some clients send a whole pipeline before they read, so reading goes on until this much is waiting for them.
-    private const long MostOutput = 1L << 30;
-
     private readonly ClientSocket _socket;
     private readonly SocketLoop _loop;
     private bool _mayRead;
@@ -29,6 +26,14 @@ internal sealed class Connection
     public Conversation Conversation { get; }
 
     public int Descriptor => _socket.Descriptor;
+
+    public long PendingOutput => Conversation.Output.Length + Client.PushedBytes;
+
+    // Some clients send a whole pipeline before they read, so reading goes on for a while after running has stopped.
+    private bool HasRoomForInput => !Conversation.IsBackedUp || Conversation.PendingInput < _loop.Planner.Node.UnreadOutput.Share;
+
+    private bool IsInputTooLarge =>
+        Conversation is { IsBusy: false, IsBackedUp: false } && Conversation.PendingInput > _loop.Settings.ClientQueryBufferLimit;
 
     /// <summary>Asks the loop to call <see cref="Pump"/>.</summary>
     public void Wake() => _loop.Wake(this);
@@ -55,13 +60,29 @@ internal sealed class Connection
         if (Client.IsKilled && !_isBroken)
             Break();
         Conversation.Continue();
-        if (!Conversation.IsBusy && !Client.IsClosing && Conversation.PendingInput > _loop.Settings.ClientQueryBufferLimit)
+        if (!Client.IsClosing && IsInputTooLarge)
             Conversation.Fail("ERR Protocol error: the request is larger than client-query-buffer-limit");
+        CheckOutput();
         Send();
-        if (!Conversation.IsBusy && _mayRead && !Client.IsClosing && Conversation.Output.Length < MostOutput)
+        if (Conversation.IsBackedUp)
+            Conversation.Resume();
+        if (!Conversation.IsBusy && _mayRead && !Client.IsClosing && HasRoomForInput)
             Receive();
+
+        long held = PendingOutput + (Conversation.IsBackedUp ? Conversation.PendingInput : 0);
+        if (held != Client.HeldBytes)
+            _loop.Guard.Account(Client, held);
         if (!Conversation.IsBusy && (Client.IsClosing || _inputEnded) && Conversation.Output.Length == 0)
             Close();
+    }
+
+    private void CheckOutput()
+    {
+        if (Conversation.LostReplies && !Client.IsKilled)
+            _loop.Guard.CloseForLostReplies(Client);
+        _loop.Guard.CheckLimits(Client, PendingOutput, _loop.Now);
+        if (Client.IsKilled && !_isBroken)
+            Break();
     }
 
     private void Receive()
@@ -78,7 +99,7 @@ internal sealed class Connection
         _loop.BytesIn += count;
         Client.ActiveAt = _loop.Now;
         Conversation.Receive(buffer, count);
-        if (!Conversation.IsBusy && (_mayRead || Conversation.PendingInput > _loop.Settings.ClientQueryBufferLimit))
+        if (!Conversation.IsBusy && (_mayRead || IsInputTooLarge))
             Wake();
     }
 
@@ -99,7 +120,7 @@ internal sealed class Connection
             else
             {
                 output.Consume(count);
-                _loop.BytesOut += count;
+                _loop.BytesOut += _isBroken ? 0 : count;
                 Client.ActiveAt = _loop.Now;
             }
         }
@@ -116,6 +137,7 @@ internal sealed class Connection
     {
         _isClosed = true;
         Client.LetGo();
+        _loop.Guard.Account(Client, 0);
         _loop.Remove(this);
         _socket.Dispose();
     }

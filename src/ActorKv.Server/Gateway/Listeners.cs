@@ -32,6 +32,13 @@ internal static class Listeners
         return listeners.Count > 0 ? listeners : throw new StartUpException("None of the bind addresses is available, so the node can't listen anywhere.");
     }
 
+    public static string Describe(ServerSettings settings) => (settings.Port, settings.UnixSocket) switch
+    {
+        (0, var path) => path,
+        (var port, "") => $"port {port}",
+        var (port, path) => $"port {port} and {path}",
+    };
+
     private static bool MayBeAbsent(string entry, SocketException error) =>
         error.SocketErrorCode is SocketError.AddressFamilyNotSupported or SocketError.ProtocolNotSupported
         || (entry.StartsWith('-') && error.SocketErrorCode is SocketError.AddressNotAvailable or SocketError.HostNotFound);

@@ -1,9 +1,11 @@
 using System.Net;
 using System.Net.Sockets;
 using ActorKv.Commands;
+using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Clients;
 using ActorKv.Server.Settings;
+using ActorKv.Server.Settings.Table;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Gateway;
@@ -19,10 +21,17 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
     public IReadOnlyList<SocketLoop> Loops { get; private set; } = [];
 
+    public OutputGuard Guard { get; } = new(node.UnreadOutput, settings, clients, node.Environment.Clock, node.Environment.Log);
+
+    public TrafficMeter Traffic { get; } = new(node.Environment.Clock);
+
+    public IEnumerable<CommandTally> Tallies =>
+        Loops.Select(loop => loop.Planner.Recorder.Tally).Concat(node.Shards.Contexts.Select(context => context.InnerCalls));
+
     /// <summary>Serves until the process ends.</summary>
     public void Start(CommandTable commands, IEnumerable<Socket> listeners)
     {
-        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => new SocketLoop(new Planner(node, commands), settings, clients, _clock))];
+        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => new SocketLoop(new Planner(node, commands), settings, clients, Guard, _clock))];
         foreach (SocketLoop loop in Loops)
             loop.Start();
         foreach (Socket listener in listeners)
@@ -45,6 +54,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
             Thread.Sleep(RescueInterval);
             foreach (SocketLoop loop in Loops)
                 loop.RescueIfStuck();
+            Traffic.Sample(Tallies.Sum(tally => tally.Calls), Loops.Sum(loop => loop.BytesIn), Loops.Sum(loop => loop.BytesOut));
         }
     }
 
@@ -73,8 +83,9 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
     private void Admit(Socket socket)
     {
         ServerSettings current = settings.Current;
-        var remote = (IPEndPoint)socket.RemoteEndPoint!;
-        if (current is { ProtectedMode: true, RequirePass: "" } && !IPAddress.IsLoopback(remote.Address))
+        var remote = socket.RemoteEndPoint as IPEndPoint;
+        bool isLocal = remote is null || IPAddress.IsLoopback(remote.Address);
+        if (current is { ProtectedMode: true, RequirePass: "" } && !isLocal)
         {
             clients.Reject();
             Refuse(socket, "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set for the default user. "u8
@@ -82,9 +93,13 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
             return;
         }
 
-        socket.NoDelay = true;
-        KeepAlive(socket, Math.Min(current.TcpKeepAliveSeconds, LongestKeepAlive));
-        string local = $"{socket.LocalEndPoint}";
+        if (remote is not null)
+        {
+            socket.NoDelay = true;
+            KeepAlive(socket, Math.Min(current.TcpKeepAliveSeconds, LongestKeepAlive));
+        }
+
+        string local = remote is null ? $"{Formats.AsBytes(current.UnixSocket)}:0" : $"{socket.LocalEndPoint}";
         if (clients.TryAdmit(current.MaxClients) is not { } id)
         {
             Refuse(socket, "-ERR max number of clients reached\r\n"u8);
@@ -92,7 +107,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
         }
 
         SocketLoop loop = Loops[(int)(id % Loops.Count)];
-        var client = new Client(id, $"{remote}", local, settings, _clock) { IsLocal = IPAddress.IsLoopback(remote.Address) };
+        var client = new Client(id, local, settings, _clock) { Address = $"{remote ?? (object)local}", IsLocal = isLocal, IsOnUnixSocket = remote is null };
         loop.Add(client.Connection = new Connection(new ClientSocket(socket), client, loop));
     }
 

@@ -9,7 +9,7 @@ namespace ActorKv.Server.Gateway;
 /// Serves many connections in rounds: read every ready socket, run the actors that this made runnable, which writes the
 /// log once, then reply. If an actor holds the thread up, as a stalled disk does, another thread takes the loop over.
 /// </summary>
-internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientList clients, TimeProvider clock)
+internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientList clients, OutputGuard guard, TimeProvider clock)
 {
     private static readonly TimeSpan HousekeepingInterval = TimeSpan.FromSeconds(1);
 
@@ -25,6 +25,8 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
     private long _turnAtLastCheck;
 
     public Planner Planner => planner;
+
+    public OutputGuard Guard => guard;
 
     public ServerSettings Settings => settings.Current;
 
@@ -123,11 +125,13 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
         int timeout = Settings.IdleTimeoutSeconds;
         foreach (Connection connection in _connections.Values)
         {
+            if (connection.Client.AtSoftLimitSince is not null)
+                connection.Wake();
             TimeSpan idle = clock.GetElapsedTime(connection.Client.ActiveAt, Now);
             if (connection.Conversation.IsBusy || idle < HousekeepingInterval)
                 continue;
             connection.Conversation.Trim();
-            if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client.Subscriptions.Total == 0)
+            if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client is { Subscriptions.Total: 0, Monitoring: null })
                 connection.Client.Kill();
         }
     }

@@ -20,6 +20,12 @@ internal sealed record ServerSettings
 
     /// <summary>As Redis spells them: <c>*</c> and <c>::*</c> are wildcards, and a leading <c>-</c> marks an optional one.</summary>
     public IReadOnlyList<string> Bind { get; init; } = ["*", "-::*"];
+
+    /// <summary>Empty for none.</summary>
+    public string UnixSocket { get; init; } = "";
+
+    /// <summary>None leaves them to the umask.</summary>
+    public UnixFileMode UnixSocketPermissions { get; init; }
     public bool ProtectedMode { get; init; } = true;
 
     /// <summary>The password's bytes as Latin-1 text; empty for none.</summary>
@@ -30,6 +36,7 @@ internal sealed record ServerSettings
     public int IdleTimeoutSeconds { get; init; }
     public int MaxClients { get; init; } = 10000;
     public int ClientQueryBufferLimit { get; init; } = 1 << 30;
+    public OutputLimits OutputLimits { get; init; } = new();
     public int IoThreads { get; init; } = Math.Max(1, Environment.ProcessorCount / 2);
 
     /// <summary>Empty for standard output.</summary>

@@ -22,6 +22,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
     public ServerSettings Settings => _settings with
     {
         LogFile = Paths.Absolute(_settings.LogFile, _settings.Node.Directory),
+        UnixSocket = Paths.Absolute(_settings.UnixSocket, _settings.Node.Directory),
         PidFile = Paths.Absolute(_settings.PidFile, _settings.Node.Directory),
         HoconFile = Paths.Absolute(_settings.HoconFile, _settings.Node.Directory),
     };

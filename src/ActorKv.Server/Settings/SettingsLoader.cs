@@ -30,6 +30,8 @@ internal static class SettingsLoader
 
         builder.Apply(commandLine.Directives);
         RefuseSharedFiles(builder, file);
+        if (builder.Settings is { Port: 0, UnixSocket: "" })
+            throw new SettingsException($"{builder.OriginOf("port")}: port: 0 turns TCP off, and there is no unixsocket; choose 1 to 65535");
         string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
         return new LoadedSettings(builder.Settings, rewritable, builder.Notices, workingDirectory);
     }
@@ -48,6 +50,7 @@ internal static class SettingsLoader
             ("appenddirname", Path.Combine(directory, settings.Node.AppendDirName)),
             ("logfile", settings.LogFile),
             ("pidfile", settings.PidFile),
+            ("unixsocket", settings.UnixSocket),
             ("hocon", settings.HoconFile),
         ];
         foreach (var sharers in files.Where(file => file.Path is not "" && !Paths.IsDevice(file.Path)).ToLookup(f => f.Path, f => f.Use))

@@ -34,12 +34,11 @@ internal static class Formats
 
     public static ValueFormat<TimeSpan> Duration { get; } = new("duration, off", ParseDuration, PrintDuration);
 
-    public static ValueFormat<int> TcpPort { get; } = Between(1, 65535) with
-    {
-        Parse = text => text == "0"
-            ? throw new SettingsException("0 turns TCP off, and ActorKv has no other way to be reached; choose 1 to 65535")
-            : ParseInteger(text, 1, 65535),
-    };
+    public static ValueFormat<UnixFileMode> Permissions { get; } = new("0 to 777", ParsePermissions, mode => Convert.ToString((int)mode, 8));
+
+    /// <summary>Classes that the text doesn't name keep their limits, so it is parsed into a change.</summary>
+    public static ValueFormat<Func<OutputLimits, OutputLimits>> OutputLimitChange { get; } =
+        new("class hard soft seconds ...", ParseOutputLimits, change => $"{change(new OutputLimits())}") { IsList = true };
 
     public static ValueFormat<IReadOnlyList<string>> Addresses { get; } =
         new("addresses", ParseAddresses, addresses => string.Join(' ', addresses)) { IsList = true };
@@ -56,6 +55,8 @@ internal static class Formats
         most == int.MaxValue ? $"{least} or more" : $"{least} to {most}",
         text => ParseInteger(text, least, most),
         value => $"{value}");
+
+    public static ValueFormat<long> AtLeast(long least) => new($"{least} or more", text => ParseLong(text, least, long.MaxValue), value => $"{value}");
 
     public static ValueFormat<T> OneOf<T>(params (string Name, T Value)[] choices)
     {
@@ -77,10 +78,12 @@ internal static class Formats
         Ascii.EqualsIgnoreCase(text, "yes")
         || (Ascii.EqualsIgnoreCase(text, "no") ? false : throw new SettingsException("argument must be 'yes' or 'no'"));
 
-    private static int ParseInteger(string text, int least, int most) =>
+    private static int ParseInteger(string text, int least, int most) => (int)ParseLong(text, least, most);
+
+    private static long ParseLong(string text, long least, long most) =>
         !Numbers.TryParseInteger(Encoding.Latin1.GetBytes(text), out long value)
             ? throw new SettingsException("argument couldn't be parsed into an integer")
-            : value >= least && value <= most ? (int)value : throw OutOfRange(least, most);
+            : value >= least && value <= most ? value : throw OutOfRange(least, most);
 
     private static long ParseSize(string text, long least) =>
         Scale(text, SizeUnits) is not { } size ? throw new SettingsException("argument must be a memory value")
@@ -144,6 +147,31 @@ internal static class Formats
             ? new SaveRule((long)pair[0]!, (long)pair[1]!)
             : throw new SettingsException("Invalid save parameters")),
     ];
+
+    private static UnixFileMode ParsePermissions(string text) =>
+        text is not "" && text.TrimStart('0').Length <= 3 && !text.AsSpan().ContainsAnyExceptInRange('0', '7')
+            ? (UnixFileMode)Convert.ToInt32(text, 8)
+            : throw new SettingsException("argument must be an octal number from 0 to 777");
+
+    private static Func<OutputLimits, OutputLimits> ParseOutputLimits(string text) => limits => Split(text).Chunk(4).Aggregate(limits, WithLimit);
+
+    private static OutputLimits WithLimit(OutputLimits limits, string[] words)
+    {
+        if (words.Length < 4)
+            throw new SettingsException("Wrong number of arguments in buffer limit configuration.");
+        return words[0].ToUpperInvariant() switch
+        {
+            "NORMAL" => limits with { Normal = Limit() },
+            "REPLICA" or "SLAVE" => limits with { Replica = Limit() },
+            "PUBSUB" => limits with { PubSub = Limit() },
+            _ => throw new SettingsException("Invalid client class specified in buffer limit configuration."),
+        };
+
+        OutputLimit Limit() => Scale(words[1], SizeUnits) is { } hard && Scale(words[2], SizeUnits) is { } soft
+            && Int128.Max(hard, soft) <= long.MaxValue && Digits(words[3]) is <= long.MaxValue and { } seconds
+                ? new OutputLimit((long)hard, (long)soft, (long)seconds)
+                : throw new SettingsException("Error in hard, soft or soft_seconds setting in buffer limit configuration.");
+    }
 
     private static SettingsException OutOfRange(long least, long most) =>
         new($"argument must be between {least} and {most} inclusive");

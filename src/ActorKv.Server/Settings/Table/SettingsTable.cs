@@ -21,10 +21,14 @@ internal static class SettingsTable
     /// <summary>The settings that take effect.</summary>
     public static IReadOnlyList<Setting> Supported { get; } =
     [
-        Server("port", Fixed, TcpPort, "The TCP port for clients.",
+        Server("port", Fixed, Between(0, 65535), "The TCP port for clients; 0 for none, with a unixsocket.",
             s => s.Port, (s, v) => s with { Port = v }),
         Server("bind", Fixed, Addresses, "Where to listen. A leading - marks an address that may be missing.",
             s => s.Bind, (s, v) => s with { Bind = v }),
+        Server("unixsocket", Fixed, FilePath, "A Unix socket to listen on; empty for none.",
+            s => s.UnixSocket, (s, v) => s with { UnixSocket = v }),
+        Server("unixsocketperm", Fixed, Permissions, "That socket's permissions, in octal; 0 leaves them to the umask.",
+            s => s.UnixSocketPermissions, (s, v) => s with { UnixSocketPermissions = v }),
         Server("protected-mode", Live, YesNo, "Serve only loopback clients while there is no password.",
             s => s.ProtectedMode, (s, v) => s with { ProtectedMode = v }),
         Server("requirepass", Live, Password, "The password that clients give to AUTH; empty for none.",
@@ -41,6 +45,10 @@ internal static class SettingsTable
             s => s.MaxClients, (s, v) => s with { MaxClients = v }),
         Server("client-query-buffer-limit", Live, RequestSize, "The most unprocessed input that one client may have.",
             s => s.ClientQueryBufferLimit, (s, v) => s with { ClientQueryBufferLimit = v }),
+        Server("client-output-buffer-limit", Live, OutputLimitChange, "How much unread output closes a client: at once, or after so long.",
+            s => _ => s.OutputLimits, (s, change) => s with { OutputLimits = change(s.OutputLimits) }),
+        Node("client-output-total-limit", Live, Size, "The most unread output of all clients together; 0 for a quarter of the memory.",
+            n => n.ClientOutputTotalLimit, (n, v) => n with { ClientOutputTotalLimit = v }),
         Node("proto-max-bulk-len", Live, RequestSize, "The longest argument, and the longest string value.",
             n => n.ProtoMaxBulkLength, (n, v) => n with { ProtoMaxBulkLength = v }),
         Node("notify-keyspace-events", Live, KeyEventLetters.Format, "Which changes to keys are published; empty for none.",
@@ -58,6 +66,10 @@ internal static class SettingsTable
             s => s.LogFile, (s, v) => s with { LogFile = v }),
         Server("loglevel", Live, LogLevels, "The least important messages that are written.",
             s => s.LogLevel, (s, v) => s with { LogLevel = v }),
+        Node("slowlog-log-slower-than|commandlog-execution-slower-than", Live, AtLeast(-1), "Microseconds from which a command is in SLOWLOG; -1 for never.",
+            n => n.SlowLogMicroseconds, (n, v) => n with { SlowLogMicroseconds = v }),
+        Node("slowlog-max-len|commandlog-slow-execution-max-len", Live, AtLeast(0), "How many commands SLOWLOG keeps.",
+            n => n.SlowLogLength, (n, v) => n with { SlowLogLength = v }),
         Server("pidfile", Fixed, FilePath, "A file that holds the process id while the node runs.",
             s => s.PidFile, (s, v) => s with { PidFile = v }),
 

@@ -14,7 +14,7 @@ internal static class TuningSettings
         ("bind-source-addr", ""), ("shutdown-timeout", "10"), ("max-new-connections-per-cycle", "10"),
         ("server-cpulist|server_cpulist", ""), ("bio-cpulist|bio_cpulist", ""), ("aof-rewrite-cpulist|aof_rewrite_cpulist", ""),
         ("bgsave-cpulist|bgsave_cpulist", ""), ("syslog-ident", "redis"), ("syslog-facility", "local0"),
-        ("unixsocketperm", "0"), ("unixsocketgroup", ""), ("events-per-io-thread", "2"), ("prefetch-batch-max-size", "16"),
+        ("unixsocketgroup", ""), ("events-per-io-thread", "2"), ("prefetch-batch-max-size", "16"),
         ("min-io-threads-avoid-copy-reply", "7"), ("min-string-size-avoid-copy-reply", "16384"),
         ("min-string-size-avoid-copy-reply-threaded", "65536"), ("extended-redis-compatibility", "no"),
         ("enable-debug-assert", "no"), ("debug-context", ""), ("mptcp", "no"), ("rdma-bind", ""), ("rdma-rx-size", "1048576"),
@@ -43,8 +43,7 @@ internal static class TuningSettings
         ("loading-process-events-interval-bytes", "2097152"), ("sanitize-dump-payload", "no"), ("rdb-version-check", "strict"),
 
         // Diagnostics and scripts
-        ("slowlog-log-slower-than|commandlog-execution-slower-than", "10000"),
-        ("slowlog-max-len|commandlog-slow-execution-max-len", "128"), ("commandlog-request-larger-than", "1048576"),
+        ("commandlog-request-larger-than", "1048576"),
         ("commandlog-reply-larger-than", "1048576"), ("commandlog-large-request-max-len", "128"),
         ("commandlog-large-reply-max-len", "128"), ("latency-monitor-threshold", "0"), ("latency-tracking", "no"),
         ("latency-tracking-info-percentiles", "50 99 99.9"), ("acllog-max-len", "128"), ("acl-pubsub-default", "resetchannels"),
