@@ -1,4 +1,5 @@
 using ActorKv.Commands.Messaging;
+using ActorKv.Keyspace.Streams;
 
 namespace ActorKv.Node;
 
@@ -22,6 +23,7 @@ internal sealed record NodeSettings
     public int Databases { get; init; } = 16;
     public int ProtoMaxBulkLength { get; init; } = 512 << 20;
     public KeyEvents KeyEvents { get; init; }
+    public PageLimits StreamPages { get; init; } = PageLimits.Default;
 
     /// <summary>Negative logs nothing.</summary>
     public long SlowLogMicroseconds { get; init; } = 10_000;

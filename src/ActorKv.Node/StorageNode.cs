@@ -92,6 +92,7 @@ internal sealed class StorageNode
     {
         Environment.Settings = settings;
         Shards.Shared.KeyEvents = settings.KeyEvents;
+        Shards.Shared.StreamPages = settings.StreamPages;
         Shards.Shared.SlowLog.Trim(settings.SlowLogLength);
         if (!Status.IsLoading)
             SwitchLog();

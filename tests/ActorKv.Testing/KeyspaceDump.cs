@@ -49,6 +49,7 @@ public static class KeyspaceDump
         "set" => ["SMEMBERS", key],
         "hash" => ["HGETALL", key],
         "zset" => ["ZRANGE", key, "0", "-1", "WITHSCORES"],
+        "stream" => ["XINFO", "STREAM", key, "FULL", "COUNT", "0"],
         _ => throw new InvalidOperationException($"Key {key} has type {type}."),
     };
 
@@ -57,6 +58,7 @@ public static class KeyspaceDump
         "set" => value.Sorted(),
         "hash" => value.Sorted(2),
         "zset" => value with { Items = [.. value.Items!.Select((item, i) => i % 2 == 0 ? item : item.WithPlainDoubles())] },
+        "stream" => StreamDump.Without(StreamDump.Canonical(value), "recorded-first-entry-id"),
         _ => value,
     };
 }

@@ -5,7 +5,7 @@ using ActorKv.Resp;
 namespace ActorKv.Keyspace.Streams;
 
 /// <summary>When a page of entries is full, as <c>stream-node-max-entries</c> and <c>-bytes</c> say. Zero is no limit.</summary>
-internal sealed record PageLimits(long Entries, long Bytes)
+internal sealed record PageLimits(int Entries, long Bytes)
 {
     /// <summary>No entry is longer, and no page takes one that would make it so.</summary>
     public const int MostBytes = 1 << 30;

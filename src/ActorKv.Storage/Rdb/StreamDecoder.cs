@@ -66,7 +66,9 @@ internal sealed class StreamDecoder(RdbCode layout, RunBuilder runs)
             runs.AddRun(page.Run.Bytes, page.Live);
         }
 
-        Require(input.ReadLength() == (ulong)length, "a stream's length is not the number of its entries");
+        // Early versions of Redis 5 counted some trimmed entries still.
+        long declared = ReadCounter(ref input);
+        Require(declared == length || (declared > length && !HasCounters), "a stream's length is not the number of its entries");
         StreamId lastId = ReadId(ref input);
         Require(lastId >= nodes.TopId, "a stream has an entry after its last ID");
 

@@ -101,13 +101,4 @@ public sealed class BlockingTests(SharedServers servers) : ClientTest(servers)
         AssertClosed(waiter);
         Assert.Equal(1, Node.Must("LLEN", "full").Integer);
     }
-
-    private RespConnection Block(string commands)
-    {
-        RespConnection waiter = Connect();
-        long id = waiter.Must("CLIENT", "ID").Integer;
-        Write(waiter, $"{commands}\r\n");
-        Wait.Until(() => Node.Must("CLIENT", "LIST", "ID", id).Text.Contains("flags=b", StringComparison.Ordinal));
-        return waiter;
-    }
 }

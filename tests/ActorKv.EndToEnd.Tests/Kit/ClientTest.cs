@@ -43,6 +43,16 @@ public abstract class ClientTest : IDisposable
         return _connections[^1];
     }
 
+    /// <summary>Returns once the node has blocked a new connection.</summary>
+    protected RespConnection Block(string commands)
+    {
+        RespConnection waiter = Connect();
+        long id = waiter.Must("CLIENT", "ID").Integer;
+        Write(waiter, $"{commands}\r\n");
+        Wait.Until(() => Node.Must("CLIENT", "LIST", "ID", id).Text.Contains("flags=b", StringComparison.Ordinal));
+        return waiter;
+    }
+
     protected void Configure(string name, object value, Running server = null)
     {
         server ??= Node;

@@ -70,7 +70,9 @@ public sealed class RandomSequenceTests : ServerTest
         void RunAndCheck(string kind)
         {
             redis.Pipeline(probes.Roll(2 * Turns).Select(probe => probe.Args));
-            List<string> expected = redis.Data();
+
+            // Redis's log leaves out some changes to consumer groups, so what counts is what Redis itself finds in it.
+            List<string> expected = StartRedis(Own(TempDirectory.CopyOf(Home.Path)), Logging).Data();
             AssertHolds(expected, Start(Own(TempDirectory.CopyOf(Home.Path)), Logging), kind);
         }
     }

@@ -62,6 +62,8 @@ internal sealed class Dump : IRdbSink
 
     public void Add(in StoredValue value, long offset)
     {
+        if (value.Kind == ValueKind.Stream)
+            return;
         if (!value.Continues)
         {
             Keys.Add(new SampleKey(value.Database, SampleKey.Text(value.Key), value.Kind, [], value.ExpiresAt));

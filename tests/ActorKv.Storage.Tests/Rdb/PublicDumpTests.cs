@@ -19,15 +19,14 @@ public sealed class PublicDumpTests
     {
         byte[] file = File.ReadAllBytes(path);
         using var json = JsonDocument.Parse(File.ReadAllBytes(Path.ChangeExtension(path, "json")));
-        JsonProperty[] keys = [.. json.RootElement.EnumerateObject()];
-        string[] reasons = Path.GetFileName(path) == "function.rdb"
-            ? ["it holds the function library 'mylib'"]
-            : [.. keys.Select(ReasonToRefuse).OfType<string>()];
-        if (reasons.Length > 0)
+
+        // Streams are compared end to end.
+        JsonProperty[] keys = [.. json.RootElement.EnumerateObject().Where(key => key.Value.GetProperty("type").GetString() != "stream")];
+        if (Path.GetFileName(path) == "function.rdb")
         {
             DataFileException error = Dump.Refusal(file);
             Assert.Equal(FileProblem.Unsupported, error.Problem);
-            Assert.Contains(error.Cause, reasons);
+            Assert.Equal("it holds the function library 'mylib'", error.Cause);
             return;
         }
 
@@ -35,12 +34,6 @@ public sealed class PublicDumpTests
         Assert.Equal(SampleKey.Lines(keys.Select(Parse).Where(IsLive)), SampleKey.Lines(Dump.Load(file).Keys.Where(IsLive)));
 
         bool IsLive(SampleKey key) => key.ExpiresAt == Expiry.Never || key.ExpiresAt > now;
-    }
-
-    private static string? ReasonToRefuse(JsonProperty key)
-    {
-        string name = key.Name.Split('/', 2)[1];
-        return key.Value.GetProperty("type").GetString() == "stream" ? $"key '{name}' is a stream" : null;
     }
 
     private static SampleKey Parse(JsonProperty key)

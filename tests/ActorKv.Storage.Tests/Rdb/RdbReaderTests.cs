@@ -48,8 +48,7 @@ public sealed class RdbReaderTests
 
     public static TheoryData<string, string, object[]> UnsupportedContent => new()
     {
-        { "REDIS0012", "key 'a\\x0a' is a stream", [21, "a\n"] },
-        { "REDIS0012", "key 'k' is of the unknown type 99 of RDB 12", [99, "k"] },
+        { "REDIS0012", "key 'a\\x0a' is of the unknown type 99 of RDB 12", [99, "a\n"] },
         { "VALKEY080", "it holds a record of the unknown type 243 of Valkey RDB 80", [243] },
         { "VALKEY081", "key 'h' is of the unknown type 24 of Valkey RDB 81", [24, "h"] },
         { "REDIS0013", "key 'k' is of the unknown type 99 of RDB 13", [99, "k"] },

@@ -53,6 +53,10 @@ internal static class SettingsTable
             n => n.ProtoMaxBulkLength, (n, v) => n with { ProtoMaxBulkLength = v }),
         Node("notify-keyspace-events", Live, KeyEventLetters.Format, "Which changes to keys are published; empty for none.",
             n => n.KeyEvents, (n, v) => n with { KeyEvents = v }),
+        Node("stream-node-max-entries", Live, Between(0), "The most entries in a stream's page, the unit of trimming with ~; 0 for any.",
+            n => n.StreamPages.Entries, (n, v) => n with { StreamPages = n.StreamPages with { Entries = v } }),
+        Node("stream-node-max-bytes", Live, Size, "The size at which a stream's page is full; 0 for no limit.",
+            n => n.StreamPages.Bytes, (n, v) => n with { StreamPages = n.StreamPages with { Bytes = v } }),
 
         Server("io-threads", Fixed, Between(1, 128), "The number of socket loops.",
             s => s.IoThreads, (s, v) => s with { IoThreads = v }, "half the cores"),
