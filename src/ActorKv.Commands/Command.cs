@@ -119,6 +119,9 @@ internal sealed class Command(string name, int arity, Traits traits, KeyPosition
     /// <summary>The command that holds this subcommand; set by the table.</summary>
     public Command? Container { get; set; }
 
+    /// <summary>Requests may call it by another name; set by the table.</summary>
+    public bool IsRenamed { get; set; }
+
     public bool Has(Traits any) => (traits & any) != 0;
 
     public bool Accepts(in Request request) => arity < 0 ? request.Count >= -arity : request.Count == arity;

@@ -16,6 +16,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     private Request _args;
     private ulong _heldShards;
     private ulong _firstKeyHash;
+    private Session? _outerSession;
     private bool _logged;
     private long _changesBefore;
 
@@ -29,6 +30,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
     /// <summary>Only commands that are <see cref="Traits.Local"/> or <see cref="Traits.Alone"/> may touch it.</summary>
     public Session Session { get; set; } = null!;
+
+    /// <summary>The client whose request is running, also within a script, which has a session of its own. Null in a replay.</summary>
+    public Session? Caller => IsInner ? _outerSession : Session;
 
     /// <summary>The selected database.</summary>
     public int Database { get; set; }
@@ -70,7 +74,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     public bool Run(Command command, in Request request, ulong firstKeyHash = 0)
     {
         Command = command;
-        _args = request;
+        _args = command.IsRenamed ? request.WithName(command.Container?.Name ?? command.Name) : request;
         (_firstKeyHash, _logged, _changesBefore) = (firstKeyHash, false, Changes);
         Wait = null;
         int replyStart = Reply.Buffer.Length;
@@ -88,8 +92,8 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
         bool isFlush = error is null && command.Has(Traits.Flush);
         bool logsRequest = isFlush || (!_logged && Changes != _changesBefore);
-        if (logsRequest && IsInner)
-            Effects.AddCopy(Database, request.Bytes, isFlush);
+        if (logsRequest && (IsInner || command.IsRenamed))
+            Effects.AddCopy(Database, _args.Bytes, isFlush);
         else if (logsRequest)
             Effects.AddRequest(Database, isFlush);
         if (error is null)
@@ -119,6 +123,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>Runs a command from within another, or on another client's behalf. Its effects stand for the outer command's.</summary>
     public bool RunUnobserved(Command command, in Request request, int database, ReplyWriter reply, Session session)
     {
+        _outerSession = Caller;
         var outer = (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner);
         (Database, Reply, Session, IsInner) = (database, reply, session, true);
         bool succeeded = Run(command, request);

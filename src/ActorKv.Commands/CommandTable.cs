@@ -22,16 +22,35 @@ internal sealed class CommandTable
             {
                 foreach (Command member in command.Subcommands.Append(command))
                     (member.Family, member.Container, member.Number) = (group.Family, member == command ? null : command, count++);
-                byte[] name = Encoding.ASCII.GetBytes(command.Name);
-                _slots[SlotOf(name)] = (name, command);
+                Enter(command.Name, command);
                 all.Add(command);
             }
         }
 
-        All = all;
+        (All, Complete) = (all, this);
     }
 
-    public IReadOnlyList<Command> All { get; }
+    public IReadOnlyList<Command> All { get; private set; }
+
+    /// <summary>Every command, under its real name and any new one: a log may hold either.</summary>
+    public CommandTable Complete { get; private set; }
+
+    /// <summary>Call once, before any other thread uses the table. An empty name takes a command away.</summary>
+    public void Rename(IReadOnlyDictionary<string, string> newByRealName)
+    {
+        string NameOf(Command command) => newByRealName.GetValueOrDefault(command.Name, command.Name);
+
+        Complete = new CommandTable(All.Select(command => new CommandGroup(command.Family, [command])));
+        All = [.. All.Where(command => NameOf(command) is not "")];
+        Array.Clear(_slots);
+        foreach (Command command in All)
+        {
+            Enter(NameOf(command), command);
+            Complete.Enter(NameOf(command), command);
+            foreach (Command member in command.Subcommands.Append(command))
+                member.IsRenamed = NameOf(command) != command.Name;
+        }
+    }
 
     public Command? Find(ReadOnlySpan<byte> name) => name.IsEmpty ? null : _slots[SlotOf(name)].Command;
 
@@ -73,6 +92,12 @@ internal sealed class CommandTable
     /// <summary>The start of an argument, for an error message.</summary>
     public static string Echo(ReadOnlySpan<byte> text, int limit = LongestEcho) =>
         Encoding.Latin1.GetString(text[..Math.Min(text.Length, limit)]).Split('\0')[0];
+
+    private void Enter(string name, Command command)
+    {
+        byte[] bytes = Encoding.ASCII.GetBytes(name);
+        _slots[SlotOf(bytes)] = (bytes, command);
+    }
 
     /// <summary>The name's slot, or the empty one where it would go.</summary>
     private int SlotOf(ReadOnlySpan<byte> name)

@@ -12,6 +12,9 @@ internal enum CallSite
 {
     TopLevel,
     Multi,
+
+    /// <summary>A queued command, about to run.</summary>
+    Exec,
     Lua,
 }
 
@@ -50,6 +53,9 @@ internal class Session
 
     public virtual bool NeedsAuthentication => false;
 
+    /// <summary>Whether there is anything that its user may not do.</summary>
+    public virtual bool IsRestricted => false;
+
     /// <summary>CLIENT NO-TOUCH.</summary>
     public bool NoTouch { get; set; }
 
@@ -78,6 +84,9 @@ internal class Session
     /// A denial is recorded. Any thread may call it.
     /// </summary>
     public virtual string? Forbids(Command command, in Request request, CallSite site) => null;
+
+    /// <summary>Whether this request may read keys that it does not name.</summary>
+    public virtual bool MayReadAnyKey(Command command, in Request request) => true;
 
     /// <summary>Any thread may call it.</summary>
     public void Push(IPush push)

@@ -36,6 +36,22 @@ internal readonly struct Request(byte[] data, int start, int length, Slice[] sli
     /// <summary>The argument as Latin-1, which maps every byte to one character and back.</summary>
     public string Text(int index) => Encoding.Latin1.GetString(this[index]);
 
+    /// <summary>A copy with another argument 0.</summary>
+    public Request WithName(string name)
+    {
+        var copy = new ByteBuffer(length + name.Length + 64);
+        var positions = new Slice[count];
+        copy.WriteArrayHeader(count);
+        for (int i = 0; i < count; i++)
+        {
+            ReadOnlySpan<byte> argument = i == 0 ? Encoding.ASCII.GetBytes(name) : this[i];
+            copy.WriteBulk(argument);
+            positions[i] = new Slice(copy.Length - 2 - argument.Length, argument.Length);
+        }
+
+        return new Request(copy.Array, 0, copy.Length, positions, 0, count);
+    }
+
     /// <summary>The same bytes with other argument positions.</summary>
     public Request WithSlices(Slice[] others, int otherCount) => new(data, start, length, others, 0, otherCount);
 }

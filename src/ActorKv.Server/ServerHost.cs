@@ -4,6 +4,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Recovery;
+using ActorKv.Server.Access;
 using ActorKv.Server.Commands;
 using ActorKv.Server.Gateway;
 using ActorKv.Server.Logging;
@@ -21,6 +22,7 @@ internal sealed class ServerHost
     private readonly LogWriter _log;
     private readonly StorageNode _node;
     private readonly ClientList _clients = new();
+    private readonly UserDirectory _users;
     private readonly RespGateway _gateway;
     private readonly TaskCompletionSource _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
@@ -28,7 +30,8 @@ internal sealed class ServerHost
     {
         (_settings, _log) = (settings, log);
         _node = new StorageNode(new NodeEnvironment(settings.Current.Node, PhysicalFileSystem.Instance, TimeProvider.System, log), Abort);
-        _gateway = new RespGateway(_node, settings, _clients);
+        _users = new UserDirectory(settings, _node.Environment.Clock);
+        _gateway = new RespGateway(_node, settings, _clients, _users);
         settings.Changed += changed => _node.Apply(changed.Node);
     }
 
@@ -41,12 +44,16 @@ internal sealed class ServerHost
 
         _node.LockDirectory();
         Task<IHost> akka = Task.Run(() => AkkaHost.Start(_node, _settings.Current.HoconFile, _log));
+        CommandTable commands = BuildCommands();
+        _users.Start(commands);
+        if (_settings.Current.Renames is not [])
+            Renames.Apply(_settings.Current.Renames, _users.Catalog, commands);
+
         List<Socket> listeners = _settings.Current.Port == 0 ? [] : Listeners.Open(_settings.Current, _settings.Current.Port, _log);
         using var unixListener = UnixListener.Open(_settings.Current);
         if (unixListener is not null)
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
-        CommandTable commands = BuildCommands();
         _gateway.Start(commands, listeners);
         IHost host = await akka;
 
@@ -63,16 +70,17 @@ internal sealed class ServerHost
 
     private CommandTable BuildCommands()
     {
-        var statistics = new Statistics(_node, _clients, _gateway);
+        var statistics = new Statistics(_node, _clients, _gateway, _users.Denials);
         var info = new InfoCommand(_node, _settings, _clients, statistics);
-        var connection = new ConnectionCommands(_settings, _node.Environment.Clock);
+        var connection = new ConnectionCommands(_users, _node.Environment.Clock);
         CommandTable table = null!;
         return table = new CommandTable(
         [
             .. LoggedCommands.Groups,
             ObservationCommands.Group,
             connection.Group,
-            new ClientCommands(_clients, _node.Environment.Clock).Group,
+            new ClientCommands(_clients, _users, _node.Environment.Clock).Group,
+            new AclCommands(_users, () => _clients.All, () => table, _node.Environment).Group,
             new CommandCommands(() => table).Group,
             new ConfigCommands(_settings, _node.Environment.Files, statistics.Reset).Group,
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,

@@ -94,6 +94,12 @@ internal sealed class BlockedClients : IKeyListener
 
     private void Retry(CommandContext context, Waiter waiter)
     {
+        if (waiter.Session.Forbids(waiter.Command, waiter.Request, CallSite.TopLevel) is { } denial)
+        {
+            GiveUp(context, waiter, $"NOPERM {denial}");
+            return;
+        }
+
         context.RunUnobserved(waiter.Command, waiter.Request, waiter.Database, waiter.Reply, waiter.Session);
         waiter.IsServed = context.Wait is null;
         if (waiter.IsServed)

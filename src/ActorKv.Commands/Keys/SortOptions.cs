@@ -11,9 +11,12 @@ internal sealed class SortOptions
     public SortOptions(CommandContext context)
     {
         Request args = context.Args;
+        bool mayLookUp = context.Caller?.MayReadAnyKey(context.Command, args) != false;
         for (int at = 2; at < args.Count; at++)
         {
             int following = args.Count - 1 - at;
+            if (!mayLookUp && following >= 1 && (args.Is(at, "GET"u8) || (args.Is(at, "BY"u8) && args[at + 1].Contains((byte)'*'))))
+                throw new CommandException($"ERR {args.Text(at).ToUpperInvariant()} option of SORT denied due to insufficient ACL permissions.");
             if (args.Is(at, "ASC"u8) || args.Is(at, "DESC"u8))
                 Descending = args.Is(at, "DESC"u8);
             else if (args.Is(at, "ALPHA"u8))

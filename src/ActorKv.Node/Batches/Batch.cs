@@ -106,7 +106,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             AddMeeting(ref step, AllShards);
         else if (keys.IsSingle)
             AddForKey(ref step, request[keys.First]);
-        else if (command.Scatter != Scatter.Never && (request.Count - 1) % keys.Step == 0)
+        else if (MayScatter(command, database) && (request.Count - 1) % keys.Step == 0)
             AddScattered(ref step, request);
         else if (command.Has(Traits.PubSub))
             AddMeeting(ref step, PublishingShard);
@@ -186,6 +186,10 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         IsMeeting = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
     }
+
+    /// <summary>A request that is checked as it runs, or logged under another name, must stay whole.</summary>
+    private static bool MayScatter(Command command, int database) =>
+        command.Scatter != Scatter.Never && database != Step.FromSession && !command.IsRenamed;
 
     private void AddForKey(ref Step step, ReadOnlySpan<byte> key)
     {

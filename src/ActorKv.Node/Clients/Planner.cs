@@ -187,8 +187,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
     {
         Transaction transaction = session.Transaction;
 
-        // Without watches or commands that use the session, each shard can do its share alone.
-        bool usesSession = transaction.Watcher is not null
+        // Without watches, permissions to check or commands that use the session, each shard can do its share alone.
+        bool usesSession = transaction.Watcher is not null || session.IsRestricted
             || transaction.Commands.Exists(static command => command.Has(Traits.Local | Traits.Alone | Traits.Flush));
         ulong watched = 0;
         foreach ((_, Keyspace.Key key) in transaction.WatchedKeys)

@@ -36,7 +36,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
 
     public void Add(in Request request, long offset)
     {
-        Command command = LoggedCommands.Resolve(commands, request, path, offset);
+        Command command = LoggedCommands.Resolve(commands.Complete, request, path, offset);
         if (command.Has(Traits.Local | Traits.Alone))
         {
             if (command.Name == "select")

@@ -120,6 +120,8 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             return;
         if (step.Role == StepRole.Transaction)
             BeginTransaction(batch, at, fromSession);
+        else if (fromSession && batch.Session.Forbids(step.Command, RequestOf(batch, step), CallSite.Exec) is { } denial)
+            _context.Reply.Error($"NOPERM {denial}");
         else if (!_context.Run(step.Command, RequestOf(batch, step), step.Command.Keys.First == 1 ? step.KeyHash : 0))
             batch.HasErrors = true;
         else if (step.Command.Has(Traits.Flush) && step.Command.Name == "flushall")

@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Messaging;
 using ActorKv.Resp;
+using ActorKv.Server.Access;
 using ActorKv.Server.Gateway;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
@@ -8,7 +9,7 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Server.Commands;
 
 /// <summary>CLIENT and its subcommands.</summary>
-internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
+internal sealed class ClientCommands(ClientList clients, UserDirectory users, TimeProvider clock)
 {
     private const Traits Own = NoScript | Loading | Stale | Local;
     private const Traits Others = NoScript | Loading | Stale | Admin | Alone;
@@ -131,7 +132,7 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
     private void List(CommandContext context)
     {
         Request args = context.Args;
-        IEnumerable<Client> listed = clients.All;
+        IEnumerable<Client> listed = clients.All.Where(client => !client.IsKilled);
         if (args.Count == 4 && args.Is(2, "TYPE"u8))
         {
             listed = listed.Where(HasType(args.Text(3)));
@@ -186,7 +187,7 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
                     break;
                 case ("MAXAGE", _):
                     long age = context.Integer(at + 1, "ERR maxage is not an integer or out of range");
-                    found = age > 0 ? found.Where(client => Seconds(client.ConnectedAt) >= age) : throw new CommandException("ERR maxage should be greater than 0");
+                    found = age > 0 ? found.Where(client => Seconds(client.ConnectedAt, clock) >= age) : throw new CommandException("ERR maxage should be greater than 0");
                     break;
                 case ("TYPE", _):
                     found = found.Where(HasType(value));
@@ -198,7 +199,8 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
                     found = found.Where(client => client.LocalAddress == value);
                     break;
                 case ("USER", _):
-                    found = value == "default" ? found : throw new CommandException($"ERR No such user '{value}'");
+                    User user = users.Find(value) ?? throw new CommandException($"ERR No such user '{value}'");
+                    found = found.Where(client => client.User == user);
                     break;
                 case ("SKIPME", ("YES" or "NO") and var skip):
                     skipCaller = skip == "YES";
@@ -211,20 +213,22 @@ internal sealed class ClientCommands(ClientList clients, TimeProvider clock)
         return found.Where(client => !skipCaller || client != context.Session);
     }
 
-    private long Seconds(long since) => (long)clock.GetElapsedTime(since).TotalSeconds;
+    private static long Seconds(long since, TimeProvider clock) => (long)clock.GetElapsedTime(since).TotalSeconds;
 
-    private string Describe(Client client)
+    private string Describe(Client client) => Describe(client, clock);
+
+    public static string Describe(Client client, TimeProvider clock)
     {
         bool inMulti = client.Transaction.IsOpen;
         string flags = Flags(client);
         Subscriptions topics = client.Subscriptions;
         (long input, long output) = (client.Connection.Conversation.PendingInput, client.Connection.PendingOutput);
         return $"id={client.Id} addr={client.Address} laddr={client.LocalAddress} fd={client.Connection.Descriptor} name={client.Name} "
-            + $"age={Seconds(client.ConnectedAt)} idle={Seconds(client.ActiveAt)} flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
+            + $"age={Seconds(client.ConnectedAt, clock)} idle={Seconds(client.ActiveAt, clock)} flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
             + $"sub={topics.CountOf(TopicKind.Channel)} psub={topics.CountOf(TopicKind.Pattern)} ssub={topics.CountOf(TopicKind.ShardChannel)} "
             + $"multi={(inMulti ? client.Transaction.Commands.Count : -1)} watch={client.Transaction.WatchedKeys.Count} "
             + $"qbuf={input} qbuf-free=0 argv-mem=0 multi-mem={client.Transaction.Requests.ByteCount} rbs=0 rbp=0 obl=0 oll=0 omem={output} "
-            + $"tot-mem={input + output} events={(output > 0 ? "rw" : "r")} cmd={client.LastCommand?.Name ?? "NULL"} user=default redir=-1 "
+            + $"tot-mem={input + output} events={(output > 0 ? "rw" : "r")} cmd={client.LastCommand?.Name ?? "NULL"} user={client.User.Name} redir=-1 "
             + $"resp={(client.Resp3 ? 3 : 2)} lib-name={client.LibraryName} lib-ver={client.LibraryVersion}\n";
     }
 }

@@ -1,6 +1,7 @@
 using System.Text;
 using ActorKv.Commands;
 using ActorKv.Resp;
+using ActorKv.Server.Access;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
 
@@ -23,23 +24,12 @@ internal sealed class CommandCommands(Func<CommandTable> table)
                 new("command|list", -2, Any, NoKeys, List),
                 new("command|info", -2, Any, NoKeys, context => DescribeAll(context.Reply, Named(context.Args))),
                 new("command|docs", -2, Any, NoKeys, context => CommandDocs.Write(context.Reply, [.. Named(context.Args).OfType<Command>()])),
-                new("command|getkeys", -3, Any, NoKeys, GetKeys),
+                new("command|getkeys", -3, Any, NoKeys, context => GetKeys(context, withFlags: false)),
+                new("command|getkeysandflags", -3, Any, NoKeys, context => GetKeys(context, withFlags: true)),
                 Help.For("command"),
             ],
         },
     ]);
-
-    private static IEnumerable<string> Categories(Command command) => new (bool Applies, string Name)[]
-    {
-        (command.Family == Family.Keyspace, "keyspace"),
-        (command.Has(ReadOnly), "read"),
-        (command.Has(Write), "write"),
-        (command.Family is not (Family.Server or Family.Keyspace), command.Family.ToString().ToLowerInvariant()),
-        (command.Has(Admin), "admin"),
-        (true, command.Has(Fast) ? "fast" : "slow"),
-        (command.Has(Blocking), "blocking"),
-        (command.Has(Admin | Dangerous), "dangerous"),
-    }.Where(category => category.Applies).Select(category => category.Name);
 
     private static void DescribeAll(ReplyWriter reply, IReadOnlyList<Command?> commands)
     {
@@ -64,7 +54,7 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         reply.Integer(command.Keys.First);
         reply.Integer(command.Keys.Last);
         reply.Integer(command.Keys.Step);
-        StatusSet(reply, [.. Categories(command).Select(category => $"@{category}")]);
+        StatusSet(reply, [.. Categories.Of(command).Select(category => $"@{category}")]);
         reply.Set(0);
         KeySpecs.Write(reply, command);
         DescribeAll(reply, command.Subcommands);
@@ -94,7 +84,7 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         {
             null => _ => true,
             "MODULE" => _ => false,
-            "ACLCAT" => command => Categories(command).Contains(wanted),
+            "ACLCAT" => command => Categories.Of(command).Contains(wanted),
             "PATTERN" => command => Glob.Matches(Encoding.Latin1.GetBytes(wanted), Encoding.Latin1.GetBytes(command.Name)),
             _ => throw new CommandException(Errors.Syntax),
         };
@@ -103,13 +93,13 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         found.ForEach(command => context.Reply.Bulk(command.Name));
     }
 
-    private void GetKeys(CommandContext context)
+    private void GetKeys(CommandContext context, bool withFlags)
     {
         Request request = context.Args.WithSlices(context.Args.Slices[2..].ToArray(), context.Args.Count - 2);
         bool isValid = table().TryResolve(request, out Command? command, out _);
         if (command is null)
             throw new CommandException("ERR Invalid command specified");
-        if (command.Keys == NoKeys)
+        if (command.Keys == NoKeys || KeyUses.Of(command).First == KeyUse.NotKey)
             throw new CommandException("ERR The command has no key arguments");
         if (!isValid)
             throw new CommandException("ERR Invalid number of arguments specified for command");
@@ -119,6 +109,14 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         if (positions.Count == 0)
             throw new CommandException("ERR Invalid arguments specified for command");
         context.Reply.Array(positions.Count);
-        positions.ForEach(at => context.Reply.Bulk(request[at]));
+        (KeyUse first, KeyUse others) = KeyUses.Of(command, request);
+        foreach (int at in positions)
+        {
+            if (withFlags)
+                context.Reply.Array(2);
+            context.Reply.Bulk(request[at]);
+            if (withFlags)
+                StatusSet(context.Reply, KeyUses.Names(at == positions[0] ? first : others));
+        }
     }
 }

@@ -1,18 +1,17 @@
-using System.Security.Cryptography;
-using System.Text;
 using ActorKv.Commands;
 using ActorKv.Resp;
+using ActorKv.Server.Access;
 using ActorKv.Server.Gateway;
-using ActorKv.Server.Settings;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
 
 namespace ActorKv.Server.Commands;
 
 /// <summary>How a client introduces itself, and starts afresh.</summary>
-internal sealed class ConnectionCommands(LiveSettings settings, TimeProvider clock)
+internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock)
 {
-    private const Traits Greeting = NoScript | Loading | Stale | Fast | NoAuth | Local;
+    // Alone, so that the earlier commands of a pipeline finish as the earlier user.
+    private const Traits Greeting = NoScript | Loading | Stale | Fast | NoAuth | Alone;
 
     public CommandGroup Group => new(Family.Connection,
     [
@@ -27,28 +26,23 @@ internal sealed class ConnectionCommands(LiveSettings settings, TimeProvider clo
         Request args = context.Args;
         if (args.Count > 3)
             throw new CommandException(Errors.Syntax);
-        if (args.Count == 2 && settings.Current.RequirePass.Length == 0)
+        if (args.Count == 2 && users.Default.Profile.NeedsNoPassword)
         {
             throw new CommandException(
                 "ERR AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?");
         }
 
-        LogIn((Client)context.Session, args.Count == 2 ? "default"u8 : args[1], args[args.Count - 1]);
+        LogIn(context, args.Count == 2 ? "default"u8 : args[1], args[args.Count - 1]);
         context.Reply.Ok();
     }
 
-    private void LogIn(Client client, ReadOnlySpan<byte> user, ReadOnlySpan<byte> password)
+    private static void LogIn(CommandContext context, ReadOnlySpan<byte> user, ReadOnlySpan<byte> password)
     {
-        // Hashes have one length, so the comparison's time says nothing about the password.
-        string expected = settings.Current.RequirePass;
-        bool matches = expected.Length == 0
-            || CryptographicOperations.FixedTimeEquals(SHA256.HashData(password), SHA256.HashData(Encoding.Latin1.GetBytes(expected)));
-        if (!matches || !user.SequenceEqual("default"u8))
+        if (!((UserSession)context.Session).TryLogIn(user, password, context.Args.Text(0)))
             throw new CommandException("WRONGPASS invalid username-password pair or user is disabled.");
-        client.IsAuthenticated = true;
     }
 
-    private void Hello(CommandContext context)
+    private static void Hello(CommandContext context)
     {
         (Request args, var client) = (context.Args, (Client)context.Session);
         long protocol = args.Count > 1 ? context.Integer(1, "ERR Protocol version is not an integer or out of range") : client.Resp3 ? 3 : 2;
@@ -67,7 +61,7 @@ internal sealed class ConnectionCommands(LiveSettings settings, TimeProvider clo
         }
 
         if (userAt > 0)
-            LogIn(client, args[userAt], args[userAt + 1]);
+            LogIn(context, args[userAt], args[userAt + 1]);
         if (client.NeedsAuthentication)
         {
             throw new CommandException("NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH <user> <pass> "
@@ -92,12 +86,13 @@ internal sealed class ConnectionCommands(LiveSettings settings, TimeProvider clo
         reply.Array(0);
     }
 
-    private void Reset(CommandContext context)
+    private static void Reset(CommandContext context)
     {
         var client = (Client)context.Session;
         client.LetGo();
         (client.Database, client.Resp3, client.Name, client.RepliesOff, client.RepliesToSkip) = (0, false, "", false, 0);
-        (client.NoEvict, client.NoTouch, client.IsAuthenticated) = (false, false, settings.Current.RequirePass.Length == 0);
+        (client.NoEvict, client.NoTouch) = (false, false);
+        client.LogOut();
         context.Reply.Status("RESET");
     }
 

@@ -1,23 +1,23 @@
 using ActorKv.Commands;
 using ActorKv.Resp;
+using ActorKv.Server.Access;
 
 namespace ActorKv.Server.Commands;
 
-/// <summary>
-/// A command's key positions as COMMAND INFO's key specifications, by which clients route requests. The table does not say
-/// what happens to each key, so all the keys of a write are shown as read and updated.
-/// </summary>
+/// <summary>A command's key positions as COMMAND INFO's key specifications, by which clients route requests.</summary>
 internal static class KeySpecs
 {
     public static void Write(ReplyWriter reply, Command command)
     {
         KeyPositions keys = command.Keys;
-        string[] flags = command.Has(Traits.Write) ? ["RW", "access", "update"] : ["RO", "access"];
+        (KeyUse first, KeyUse others) = KeyUses.Of(command);
         List<(Rule Begin, Rule Find)> specs = [];
         if (keys.First > 0)
         {
             int last = keys.Last < 0 ? keys.Last : keys.Last - keys.First;
-            specs.Add((Index(keys.First), new Rule("range", [("lastkey", last), ("keystep", keys.Step), ("limit", 0)])));
+            specs.Add((Index(keys.First), Range(first == others ? last : 0, keys.Step)));
+            if (first != others && last != 0)
+                specs.Add((Index(keys.First + 1), Range(last < 0 ? last : last - 1, keys.Step)));
         }
 
         if (keys.CountAt > 0)
@@ -26,16 +26,19 @@ internal static class KeySpecs
             specs.Add((new Rule("unknown", []), new Rule("unknown", [])));
 
         reply.Set(specs.Count);
-        foreach ((Rule begin, Rule find) in specs)
+        foreach ((int index, (Rule begin, Rule find)) in specs.Index())
         {
+            List<string> flags = KeyUses.Names(index == 0 ? first : others);
             reply.Map(3);
             reply.Bulk("flags");
-            reply.Set(flags.Length);
-            Array.ForEach(flags, reply.Status);
+            reply.Set(flags.Count);
+            flags.ForEach(reply.Status);
             Write(reply, "begin_search", begin);
             Write(reply, "find_keys", find);
         }
     }
+
+    private static Rule Range(int last, int step) => new("range", [("lastkey", last), ("keystep", step), ("limit", 0)]);
 
     private static Rule Index(int position) => new("index", [("index", position)]);
 

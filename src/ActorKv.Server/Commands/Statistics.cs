@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
+using ActorKv.Server.Access;
 using ActorKv.Server.Gateway;
 
 namespace ActorKv.Server.Commands;
@@ -9,7 +10,7 @@ namespace ActorKv.Server.Commands;
 /// INFO's sections of counters. Each counter has one writer, so CONFIG RESETSTAT leaves them alone and remembers their
 /// values instead.
 /// </summary>
-internal sealed class Statistics(StorageNode node, ClientList clients, RespGateway gateway)
+internal sealed class Statistics(StorageNode node, ClientList clients, RespGateway gateway, DenialLog denials)
 {
     private readonly SharedState _shared = node.Shards.Shared;
     private Dictionary<string, long> _countsAtReset = [];
@@ -73,6 +74,10 @@ internal sealed class Statistics(StorageNode node, ClientList clients, RespGatew
         ["keyspace_misses"] = node.Shards.Contexts.Sum(context => context.Counters.Misses),
         ["total_forks"] = 0,
         ["latest_fork_usec"] = 0,
+        ["acl_access_denied_auth"] = denials.CountOf(Reason.Auth),
+        ["acl_access_denied_cmd"] = denials.CountOf(Reason.Command),
+        ["acl_access_denied_key"] = denials.CountOf(Reason.Key),
+        ["acl_access_denied_channel"] = denials.CountOf(Reason.Channel),
         ["client_output_buffer_limit_disconnections"] = gateway.Guard.ClosedByClass,
     };
 }

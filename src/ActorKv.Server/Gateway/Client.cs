@@ -1,10 +1,10 @@
-using ActorKv.Commands;
-using ActorKv.Server.Settings;
+using ActorKv.Server.Access;
+using ActorKv.Server.Commands;
 
 namespace ActorKv.Server.Gateway;
 
 /// <summary>A connected client, as commands see it. CLIENT LIST reads it from other threads, without a lock.</summary>
-internal sealed class Client(long id, string localAddress, LiveSettings settings, TimeProvider clock) : Session
+internal sealed class Client(long id, string localAddress, UserDirectory users, TimeProvider clock) : UserSession(users)
 {
     private volatile bool _isKilled;
 
@@ -20,11 +20,6 @@ internal sealed class Client(long id, string localAddress, LiveSettings settings
     public string LibraryName { get; set; } = "";
 
     public string LibraryVersion { get; set; } = "";
-
-    /// <summary>As in Redis, a client that came before there was a password stays in.</summary>
-    public bool IsAuthenticated { get; set; } = settings.Current.RequirePass.Length == 0;
-
-    public override bool NeedsAuthentication => !IsAuthenticated && settings.Current.RequirePass.Length > 0;
 
     public bool NoEvict { get; set; }
 
@@ -43,8 +38,9 @@ internal sealed class Client(long id, string localAddress, LiveSettings settings
 
     public bool IsKilled => _isKilled;
 
-    /// <summary>Closes the connection without its pending replies. Any thread may call it.</summary>
-    public void Kill()
+    public override string Describe() => ClientCommands.Describe(this, clock).TrimEnd('\n');
+
+    public override void Kill()
     {
         _isKilled = true;
         Leave();

@@ -4,6 +4,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Clients;
+using ActorKv.Server.Access;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Settings.Table;
 using Microsoft.Extensions.Logging;
@@ -11,7 +12,7 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Server.Gateway;
 
 /// <summary>Accepts RESP clients, and shares them out among the socket loops.</summary>
-internal sealed class RespGateway(StorageNode node, LiveSettings settings, ClientList clients)
+internal sealed class RespGateway(StorageNode node, LiveSettings settings, ClientList clients, UserDirectory users)
 {
     private const int LongestKeepAlive = 32767;
     private static readonly TimeSpan RescueInterval = TimeSpan.FromMilliseconds(100);
@@ -85,7 +86,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
         ServerSettings current = settings.Current;
         var remote = socket.RemoteEndPoint as IPEndPoint;
         bool isLocal = remote is null || IPAddress.IsLoopback(remote.Address);
-        if (current is { ProtectedMode: true, RequirePass: "" } && !isLocal)
+        if (current.ProtectedMode && users.Default.Profile.NeedsNoPassword && !isLocal)
         {
             clients.Reject();
             Refuse(socket, "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set for the default user. "u8
@@ -107,7 +108,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
         }
 
         SocketLoop loop = Loops[(int)(id % Loops.Count)];
-        var client = new Client(id, local, settings, _clock) { Address = $"{remote ?? (object)local}", IsLocal = isLocal, IsOnUnixSocket = remote is null };
+        var client = new Client(id, local, users, _clock) { Address = $"{remote ?? (object)local}", IsLocal = isLocal, IsOnUnixSocket = remote is null };
         loop.Add(client.Connection = new Connection(new ClientSocket(socket), client, loop));
     }
 

@@ -26,6 +26,10 @@ internal static class HelpText
         CONFIG SET can change the settings marked * at run time.
 
         {string.Join('\n', SettingsTable.Supported.Select(Describe))}
+          --user <name> <rule> ...
+              Define a user, as ACL SETUSER does.
+          --rename-command <command> <new name>
+              Give a command another name; "" turns it off.
           --include <path or pattern>
               Read more settings files at this point.
         """;

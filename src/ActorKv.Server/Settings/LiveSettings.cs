@@ -18,6 +18,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
 
     public ServerSettings Current => _current;
 
+    /// <summary>Gives CONFIG REWRITE the users in effect.</summary>
+    public UserDescriber DescribeUsers { get; set; } = (_, _) => [];
+
     public string? ConfigFile => loaded.ConfigFile;
 
     /// <summary>Makes all of the changes or none. A refusal names the setting and the cause.</summary>
@@ -61,7 +64,7 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
         {
             try
             {
-                new ConfigRewriter(ConfigFile!, loaded.WorkingDirectory).Save(_current, files);
+                new ConfigRewriter(ConfigFile!, loaded.WorkingDirectory).Save(_current, DescribeUsers, files);
                 log.LogInformation("CONFIG REWRITE saved the settings in {Path}.", ConfigFile);
                 return null;
             }

@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using ActorKv.Node;
+using ActorKv.Server.Settings.Sources;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Settings;
@@ -31,6 +32,13 @@ internal sealed record ServerSettings
     /// <summary>The password's bytes as Latin-1 text; empty for none.</summary>
     public string RequirePass { get; init; } = "";
     public DebugAccess EnableDebugCommand { get; init; }
+
+    /// <summary>The <c>user</c> lines as they were given. They are checked once the commands are known, as are the renames.</summary>
+    public IReadOnlyList<Directive> Users { get; init; } = [];
+    public IReadOnlyList<Directive> Renames { get; init; } = [];
+    public string AclFile { get; init; } = "";
+    public int AclLogMaxLength { get; init; } = 128;
+    public bool AclOpensChannels { get; init; }
     public int TcpBacklog { get; init; } = 511;
     public int TcpKeepAliveSeconds { get; init; } = 300;
     public int IdleTimeoutSeconds { get; init; }

@@ -10,6 +10,8 @@ namespace ActorKv.Server.Settings;
 internal sealed class SettingsBuilder(string workingDirectory)
 {
     private const string Include = "include";
+    private const string User = "user";
+    private const string Rename = "rename-command";
     private const int DeepestInclude = 32;
     private const int LongestName = 48;
 
@@ -24,6 +26,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
         LogFile = Paths.Absolute(_settings.LogFile, _settings.Node.Directory),
         UnixSocket = Paths.Absolute(_settings.UnixSocket, _settings.Node.Directory),
         PidFile = Paths.Absolute(_settings.PidFile, _settings.Node.Directory),
+        AclFile = Paths.Absolute(_settings.AclFile, _settings.Node.Directory),
         HoconFile = Paths.Absolute(_settings.HoconFile, _settings.Node.Directory),
     };
 
@@ -49,6 +52,14 @@ internal sealed class SettingsBuilder(string workingDirectory)
             {
                 foreach ((string path, List<ConfigLine> lines) in At(directive, Include, () => ReadIncluded(directive)))
                     ApplyFile(path, lines);
+            }
+            else if (directive.Is(User))
+            {
+                _settings = _settings with { Users = [.. _settings.Users, directive] };
+            }
+            else if (directive.Is(Rename))
+            {
+                _settings = _settings with { Renames = [.. _settings.Renames, directive] };
             }
             else
             {
@@ -77,7 +88,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
     {
         // What follows the name, as in requirepass=secret, must not be shown.
         string name = string.Concat(directive.Name.TakeWhile(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_').Take(LongestName));
-        string[] nearest = Spelling.Nearest(name, SettingsTable.ByName.Keys.Append(Include));
+        string[] nearest = Spelling.Nearest(name, SettingsTable.ByName.Keys.Concat([Include, User, Rename]));
         string problem = name is "" ? "expected the name of a setting, or # to start a comment"
             : nearest.Contains(name, StringComparer.OrdinalIgnoreCase)
                 ? $"only a plain space or a tab may come between '{name}' and its value"

@@ -51,6 +51,7 @@ internal static class SettingsLoader
             ("logfile", settings.LogFile),
             ("pidfile", settings.PidFile),
             ("unixsocket", settings.UnixSocket),
+            ("aclfile", settings.AclFile),
             ("hocon", settings.HoconFile),
         ];
         foreach (var sharers in files.Where(file => file.Path is not "" && !Paths.IsDevice(file.Path)).ToLookup(f => f.Path, f => f.Use))

@@ -71,7 +71,7 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
         var row = command.Items;
 
         // Redis 7.2 lowered the arity of GETKEYS and gave ZRANK an option.
-        string arity = row[0].Text is "command|getkeys" or "zrank" or "zrevrank" ? "" : row[1].Text;
+        string arity = row[0].Text is "command|getkeys" or "command|getkeysandflags" or "zrank" or "zrevrank" ? "" : row[1].Text;
         var keys = row[8].Items.SelectMany(KeysOfSpec).Distinct().Order();
         return $"{row[0]} {arity} {string.Join(',', row[2].Texts.Except(ofAbsentFeatures))} {row[3]} {row[4]} {row[5]} {string.Join(',', keys)}";
     }

@@ -103,7 +103,7 @@ public sealed class StartUpTests : ServerTest
 
     [Theory]
     [InlineData("appendonly yes\nappendfsync sometimes\n", @"node\.conf.*2.*everysec")]
-    [InlineData("rename-command FLUSHALL \"\"\n", @"node\.conf.*1.*rename-command")]
+    [InlineData("loadmodule json.so\n", @"node\.conf.*1.*loadmodule")]
     public void Setting_that_is_wrong_or_unsupported_stops_start_up(string text, string error)
     {
         File.WriteAllText(Home["node.conf"], text);

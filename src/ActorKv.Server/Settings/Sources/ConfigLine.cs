@@ -15,7 +15,7 @@ internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, str
         while (!(rest = Resp.Words.SkipSpace(rest)).IsEmpty)
         {
             // A first value may start with #, as a password can.
-            if (rest[0] == '#' && words.Count != 1)
+            if (rest[0] == '#' && words.Count != 1 && !IsPasswordHash(words, rest))
                 return words is [] ? new(text, words) : new(text[..^rest.Length].TrimEnd(' ', '\t'), words, text[^rest.Length..]);
             if (!Resp.Words.TryRead(ref rest, out byte[] word))
                 return new(text, null);
@@ -40,6 +40,10 @@ internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, str
         [] => null,
         _ => new Directive(origin, Words[0], [.. Words.Skip(1)]),
     };
+
+    /// <summary>On a user line, only a # that stands alone starts a comment.</summary>
+    private static bool IsPasswordHash(List<string> before, ReadOnlySpan<byte> rest) =>
+        before is [var name, ..] && Ascii.EqualsIgnoreCase(name, "user") && rest is [_, > (byte)' ', ..];
 
     private static bool IsPlain(char letter) => letter is >= ' ' and <= '~' and not ('"' or '\\');
 }

@@ -3,14 +3,10 @@ namespace ActorKv.Server.Settings.Table;
 /// <summary>The directives of Redis 4 to 7.4 and Valkey 8 that have no effect here, by what it costs to ignore them.</summary>
 internal static class UnsupportedSettings
 {
-    private const string OpenAccess = "clients would get access that it denies; use requirepass";
     private const string UnsavedExit = "the save rules alone would decide whether a signal saves the data";
 
     public static IReadOnlyList<Setting> All { get; } =
     [
-        Refused("aclfile", OpenAccess, ""),
-        Refused("user", OpenAccess),
-        Refused("rename-command", "the command would stay open under its own name"),
         Refused("loadmodule", "the module's data would be lost"),
         Refused("replicaof|slaveof", "the node would take writes as a primary", "", "no one"),
         Refused("min-replicas-to-write|min-slaves-to-write", "writes would be accepted with no replica", "0"),
