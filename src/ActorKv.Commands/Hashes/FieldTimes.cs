@@ -60,7 +60,7 @@ internal static class FieldTimes
         {
             context.LogTime(fields, time);
             context.CountChanges(fields.Length);
-            context.Notify(KeyEvents.Hash, time == Expiry.Never ? "hpersist"u8 : "hexpire"u8, context.Args[1]);
+            context.Notify(KeyEvents.Hash, time == Expiry.Never ? "hpersist"u8 : "hexpire"u8);
         }
     }
 
@@ -71,9 +71,7 @@ internal static class FieldTimes
 
         context.AddFields(context.Log("HDEL"u8, 1 + fields.Length).With(context.Args[1]), fields);
         context.CountChanges(fields.Length);
-        context.Notify(KeyEvents.Hash, "hdel"u8, context.Args[1]);
-        if (hash.Count == 0)
-            context.Notify(KeyEvents.Generic, "del"u8, context.Args[1]);
+        context.NotifyRemoval(KeyEvents.Hash, "hdel"u8, context.Args[1], hash.Count);
     }
 
     /// <summary>Follows a logged HSET, which takes a field's time away, where the command left the time alone.</summary>

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Resp;
@@ -42,6 +43,7 @@ internal static class HashCommands
         for (int at = 2; at < args.Count; at += 2)
             added += hash.Set(args[at], args[at + 1]) ? 1 : 0;
         context.CountChanges((args.Count - 2) / 2);
+        context.Notify(KeyEvents.Hash, "hset"u8);
         return added;
     }
 
@@ -54,7 +56,10 @@ internal static class HashCommands
     private static void SetIfAbsent(CommandContext context)
     {
         HashValue hash = Open(context);
-        context.Reply.Flag(!hash.TryGet(context.Args[2], out _) && hash.Set(context.Args[2], context.Args[3]));
+        bool isNew = !hash.TryGet(context.Args[2], out _) && hash.Set(context.Args[2], context.Args[3]);
+        if (isNew)
+            context.Notify(KeyEvents.Hash, "hset"u8);
+        context.Reply.Flag(isNew);
     }
 
     private static void Delete(CommandContext context)
@@ -64,6 +69,8 @@ internal static class HashCommands
         for (int at = 2; at < context.Args.Count; at++)
             removed += hash.Remove(context.Args[at]) ? 1 : 0;
         context.CountChanges(removed);
+        if (removed > 0)
+            context.NotifyRemoval(KeyEvents.Hash, "hdel"u8, context.Args[1], hash.Count);
         context.Reply.Integer(removed);
     }
 
@@ -79,6 +86,8 @@ internal static class HashCommands
 
         ReadOnlySpan<byte> sum = Numbers.Format(value + increment, stackalloc byte[Numbers.MaxIntegerLength]);
         hash.Set(context.Args[2], sum, hash.TimeOf(context.Args[2]));
+        context.CountChanges(1);
+        context.Notify(KeyEvents.Hash, "hincrby"u8);
         context.Reply.Integer(value + increment);
     }
 
@@ -100,6 +109,8 @@ internal static class HashCommands
         hash.Set(context.Args[2], result, hash.TimeOf(context.Args[2]));
         context.Log("HSET"u8, 3).With(context.Args[1]).With(context.Args[2]).With(result);
         context.LogKeptTime(ref hash, 2);
+        context.CountChanges(1);
+        context.Notify(KeyEvents.Hash, "hincrbyfloat"u8);
         context.Reply.Bulk(result);
     }
 

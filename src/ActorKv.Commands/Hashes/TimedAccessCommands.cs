@@ -48,7 +48,7 @@ internal static class TimedAccessCommands
             fields.Add(at);
         }
 
-        context.Notify(KeyEvents.Hash, "hset"u8, args[1]);
+        context.Notify(KeyEvents.Hash, "hset"u8);
         foreach (int at in fields.All)
         {
             if (options.KeepsTimes)

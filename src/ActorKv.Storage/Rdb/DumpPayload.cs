@@ -53,7 +53,8 @@ internal static class DumpPayload
         var items = new RunBuilder(new CellSink(cell));
         try
         {
-            var type = (RdbCode)input.ReadByte();
+            int version = BinaryPrimitives.ReadUInt16LittleEndian(payload[^FooterSize..]);
+            RdbCode type = new RdbVersion(IsValkey: version >= RdbVersion.FirstOfValkey, version).CodeOf(input.ReadByte());
             if (ValueDecoder.KindOf(type) == ValueKind.None)
                 return false;
             items.Start(0, [], Expiry.Never, 0);

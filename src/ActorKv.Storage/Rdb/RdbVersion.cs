@@ -5,10 +5,13 @@ internal readonly record struct RdbVersion(bool IsValkey, int Number)
 {
     public const int Size = 9;
 
+    /// <summary>Valkey 9 left a gap, so that the number alone tells its DUMP payloads from those of Redis.</summary>
+    public const int FirstOfValkey = 80;
+
     public bool EndsWithChecksum => IsValkey || Number >= 5;
 
     /// <summary>Bytes that make no sense here may be sound in such a file.</summary>
-    public bool IsNewerThanKnown => Number > (IsValkey ? 80 : 12);
+    public bool IsNewerThanKnown => Number > (IsValkey ? FirstOfValkey : 12);
 
     public static bool HasMagic(ReadOnlySpan<byte> bytes) => bytes.StartsWith("REDIS"u8) || bytes.StartsWith("VALKEY"u8);
 
