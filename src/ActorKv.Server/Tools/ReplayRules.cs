@@ -27,6 +27,8 @@ internal sealed class ReplayRules : ISourceSink
 
     public void StartFile(SourceFile file) => _path = file.Path;
 
+    public bool Knows(in Request request) => Table.Find(request[0]) is not null;
+
     public void Add(in StoredValue value, long offset)
     {
         Keys += value.Continues ? 0 : 1;

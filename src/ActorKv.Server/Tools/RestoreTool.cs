@@ -32,6 +32,11 @@ internal sealed class RestoreTool : Tool
         CustomParser = ParsePath,
     };
 
+    private readonly Option<bool> _skipUnsupported = new("--skip-unsupported")
+    {
+        Description = "Leave out modules' data and unknown commands, and list them; by itself, copy the latest state",
+    };
+
     private readonly Option<bool> _noDump = new("--no-dump") { Description = "Write only the log, which needs no memory for the data" };
     private readonly Option<string> _logName = NameOption("--appendfilename", Defaults.AppendFileName);
     private readonly Option<string> _snapshotName = NameOption("--dbfilename", Defaults.DbFileName);
@@ -41,11 +46,14 @@ internal sealed class RestoreTool : Tool
         : base(context, "restore", "Write an earlier state of a data directory as a new directory. The node may be running.")
     {
         Command.Add(_directory);
-        Array.ForEach<Option>([_toTime, _beforeLast, _out, _noDump, _logName, _snapshotName, _redisLogName], Command.Add);
+        Array.ForEach<Option>([_toTime, _beforeLast, _skipUnsupported, _out, _noDump, _logName, _snapshotName, _redisLogName], Command.Add);
         Command.Validators.Add(result =>
         {
-            if (result.GetResult(_toTime) is null == result.GetResult(_beforeLast) is null)
+            (bool hasTime, bool hasCommand) = (result.GetResult(_toTime) is not null, result.GetResult(_beforeLast) is not null);
+            if (hasTime && hasCommand)
                 result.AddError("Give either --to-time or --before-last.");
+            else if (!hasTime && !hasCommand && result.GetResult(_skipUnsupported) is null or { Implicit: true })
+                result.AddError("Give --to-time, --before-last or --skip-unsupported.");
         });
     }
 
@@ -55,7 +63,7 @@ internal sealed class RestoreTool : Tool
         if (names.Log == names.Snapshot)
             throw new IOException("--appendfilename and --dbfilename must differ.");
         byte[]? beforeLast = arguments.GetValue(_beforeLast) is { } name ? Encoding.UTF8.GetBytes(name) : null;
-        var target = new RestoreTarget(arguments.GetValue(_toTime), beforeLast);
+        var target = new RestoreTarget(arguments.GetValue(_toTime), beforeLast, arguments.GetValue(_skipUnsupported));
         var output = new DataDirectory(Context.Files, arguments.GetRequiredValue(_out), Context.Clock);
         var writer = new RestoreWriter(output, Terminal.Report);
         writer.CheckIsEmpty();
@@ -114,6 +122,7 @@ internal sealed class RestoreTool : Tool
 
     private void Report(RestorePlan plan, string directory, List<string> notes)
     {
+        Skipped[] skipped = Skipped.From(plan.Skipped());
         if (AsJson)
         {
             Terminal.WriteJson(new
@@ -124,13 +133,17 @@ internal sealed class RestoreTool : Tool
                 Commands = plan.Writes,
                 LastWrite = Times.Format(plan.LastWriteTime),
                 Cut = plan.Cut is { } at ? new { File = at.File.Path, at.Place.Offset, Time = Times.Format(at.Place.Time) } : null,
+                EarlierInstant = Times.Format(plan.EarlierInstant),
+                Skipped = skipped,
                 Notes = notes,
             });
             return;
         }
 
         Terminal.WriteLine($"Restored {directory} from {plan.Source}: its base and {Display.Count(plan.Writes, "later command")}.");
-        if (plan.LastWriteTime is not null)
+        if (plan.EarlierInstant is not null)
+            Terminal.WriteLine($"No log covers that time. This is the data as of {Times.Format(plan.EarlierInstant)}, without any later write.");
+        else if (plan.LastWriteTime is not null)
             Terminal.WriteLine($"It holds the data as of {Times.Format(plan.LastWriteTime)}.");
         if (plan.Cut is { } cut)
         {
@@ -138,6 +151,9 @@ internal sealed class RestoreTool : Tool
             Terminal.WriteLine($"The first command left out is at offset {cut.Place.Offset} of {cut.File.Path}{when}.");
         }
 
+        if (skipped.Length > 0)
+            Terminal.WriteLine("Left out as unsupported:");
+        Array.ForEach(skipped, line => Terminal.WriteLine($"  {line}"));
         notes.ForEach(Terminal.WriteLine);
     }
 

@@ -22,8 +22,8 @@ internal sealed record Skipped(int? Database, string? Key, string? ModuleType, s
     ];
 
     public override string ToString() =>
-        Command is not null ? $"db {Database}: {Command}{(Key is null ? "" : $" {Key}")} ({Display.Count(Count, "command")})"
-        : Key is not null ? $"db {Database}: key {Key}, of the module type {ModuleType}"
+        Command is not null ? $"db {Database}: {Command}{(Key is null ? "" : $" {Display.Quote(Key)}")} ({Display.Count(Count, "command")})"
+        : Key is not null ? $"db {Database}: key {Display.Quote(Key)}, of the module type {ModuleType}"
         : $"the module's own data for the type {ModuleType}";
 
     private static string Shown(string latin1) =>

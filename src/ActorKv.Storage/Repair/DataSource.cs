@@ -1,3 +1,4 @@
+using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 using ActorKv.Storage.Rdb;
@@ -11,6 +12,9 @@ internal delegate void FileProgress(string path, long done, long total);
 internal interface ISourceSink : ILogSink
 {
     void StartFile(SourceFile file);
+
+    /// <summary>False for a command whose very name the node does not have.</summary>
+    bool Knows(in Request request) => true;
 }
 
 /// <summary>An open file, as long as it was when opened. Neither a rename nor a delete takes it away.</summary>

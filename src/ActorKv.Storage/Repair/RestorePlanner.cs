@@ -1,22 +1,25 @@
 namespace ActorKv.Storage.Repair;
 
-/// <summary>What to copy: a source's files up to a cut, or all their good bytes if there is none.</summary>
-internal sealed record RestorePlan(string Source, IReadOnlyList<FileReading> Files, CutPoint? Cut, long Writes, long? LastWriteTime);
-
 /// <summary>No source holds the target. The ranges are in order, and gaps lie between them.</summary>
 internal sealed class UnreachableException(string message, IReadOnlyList<TimeRange> ranges) : RefusalException(message)
 {
     public IReadOnlyList<TimeRange> Ranges => ranges;
 }
 
-/// <summary>Reads sources, newest first, until one holds the target. It never settles for a state near the wanted one.</summary>
+/// <summary>Reads sources, newest first, until one holds the target. For a time that none holds, it takes the newest state before.</summary>
 internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget target, ISourceSink rules, FileProgress? progress = null)
 {
+    /// <summary>How far the clock that gave the time may run ahead of this one.</summary>
+    private const long ClockSkew = 10_000;
+
     private readonly List<TimeRange> _ranges = [];
     private readonly HashSet<uint> _laterLogs = [];
+    private (long Instant, Surveyed Survey, CutPoint? Cut)? _newestBefore;
 
     /// <summary>What the user should know, whether or not there is a plan.</summary>
     public List<string> Notes { get; } = [.. sources.Failures];
+
+    private bool IsInFuture => target.Time > sources.OpenedAt + ClockSkew;
 
     public RestorePlan Plan()
     {
@@ -24,6 +27,8 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
             throw new IOException($"The directory holds no log, snapshot or history by the given names. {string.Join(' ', Notes)}".TrimEnd());
         if (sources.Logs is [{ SupersededAt: null } first, { SupersededAt: null } second, ..])
             Notes.Add($"There are two logs. {first.Source.Path} is tried before {second.Source.Path}.");
+        if (target is { Time: null, BeforeLast: null })
+            return Latest();
 
         foreach (Candidate log in sources.Logs)
         {
@@ -35,8 +40,10 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
             return plan;
         }
 
-        return FromSnapshots(null) ?? throw new UnreachableException(
-            target.Time is null ? "No log holds that command outside its base." : "No log or snapshot holds that time.",
+        return FromSnapshots(null) ?? FromEarlier() ?? throw new UnreachableException(
+            target.Time is null ? "No log holds that command outside its base."
+            : IsInFuture ? "That time is in the future."
+            : "No log or snapshot goes back to that time.",
             Merge(_ranges));
     }
 
@@ -52,6 +59,23 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         }
 
         return merged;
+    }
+
+    /// <summary>All of the live log, or else of the live snapshot. Nothing older stands in for one that can't be read.</summary>
+    private RestorePlan Latest()
+    {
+        Candidate[] live = [.. sources.Logs.Concat(sources.Snapshots).Where(candidate => candidate.SupersededAt is null)];
+        if (live.Length == 0 || sources.Failures.Count > 0)
+            throw new IOException($"The directory's live log or snapshot can't be opened. {string.Join(' ', Notes)}".TrimEnd());
+        if (live is [_, .., { Source.Parts: [{ IsSnapshot: true } snapshot] }])
+            Notes.Add($"{snapshot.Path} was not used, since there is a log.");
+
+        var timeline = new Timeline(target, rules);
+        Reading reading = live[0].Source.Read(timeline, progress);
+        if (reading.Problem is not null)
+            throw reading.Problem;
+        timeline.CheckReplayable(live[0].Source, null);
+        return PlanFor(new Surveyed(live[0].Source, timeline, reading, IsDamaged: false), null);
     }
 
     /// <summary>Null if not even the base can be read.</summary>
@@ -87,9 +111,28 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
 
         if (target.Time is not { } time)
             return timeline.Cut is null ? null : PlanFor(survey, timeline.Cut);
-        return covered?.Holds(time) == true ? PlanFor(survey, timeline.Cut)
-            : early?.Holds(time) == true ? PlanFor(survey, timeline.EarlyCut)
-            : null;
+        if (covered?.Holds(time) == true || (knownUntil == sources.OpenedAt && time >= covered?.From && !IsInFuture))
+            return PlanFor(survey, timeline.Cut);
+        if (early?.Holds(time) == true)
+            return PlanFor(survey, timeline.EarlyCut);
+
+        Consider(covered?.To, survey, timeline.Cut);
+        Consider(early?.To, survey, timeline.EarlyCut);
+        return null;
+    }
+
+    private void Consider(long? instant, Surveyed survey, CutPoint? cut)
+    {
+        if (instant < target.Time && (_newestBefore is null || instant > _newestBefore.Value.Instant))
+            _newestBefore = (instant.Value, survey, cut);
+    }
+
+    private RestorePlan? FromEarlier()
+    {
+        if (IsInFuture || _newestBefore is not var (instant, survey, cut))
+            return null;
+        survey.Timeline.CheckReplayable(survey.Source, cut);
+        return PlanFor(survey, cut) with { EarlierInstant = instant };
     }
 
     /// <summary>Until when the log is known to have had no more writes than it shows.</summary>
@@ -123,6 +166,10 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
                     + $"restore that snapshot instead, with --to-time {savedAt / 1000}.{savedAt % 1000:D3}");
                 return null;
             }
+
+            Consider(savedAt, survey, null);
+            if (savedAt < target.Time && !IsInFuture)
+                return null;
         }
 
         return null;
@@ -134,7 +181,10 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         cut,
         cut?.Writes ?? survey.Timeline.Writes,
         (cut is { } at ? at.LastWriteTime : survey.Timeline.LastWriteTime)
-            ?? (survey.Timeline.FirstUntimed is not null ? null : survey.Timeline.BaseTime(survey.Reading.Files[0])));
+            ?? (survey.Timeline.FirstUntimed is not null ? null : survey.Timeline.BaseTime(survey.Reading.Files[0])))
+    {
+        Omissions = survey.Timeline.OmissionsByFile,
+    };
 
     private sealed record Surveyed(DataSource Source, Timeline Timeline, Reading Reading, bool IsDamaged);
 }

@@ -75,7 +75,10 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
                 input.Skip(timeLine);
             }
 
-            output.Append(input);
+            if (plan.Omissions.GetValueOrDefault(file) is { Items.Count: > 0 } omissions)
+                OmittingCopy.Append(input, omissions, output);
+            else
+                output.Append(input);
             if (cut is not null)
             {
                 CopyStartOfFrame(cut.Value, output);

@@ -1,11 +1,12 @@
+using System.Text;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>The state to restore: that of a time in Unix milliseconds, or the one before the last use of a command.</summary>
-internal sealed record RestoreTarget(long? Time, byte[]? BeforeLast);
+/// <summary>The state to restore: that of a time in Unix milliseconds, the one before the last use of a command, or else the latest.</summary>
+internal sealed record RestoreTarget(long? Time, byte[]? BeforeLast, bool SkipsUnsupported);
 
 /// <summary>Both ends count. They are the same for a snapshot.</summary>
 internal readonly record struct TimeRange(long From, long To)
@@ -19,7 +20,9 @@ internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long W
 /// <summary>Follows a log's commands to learn which times it covers, and where to cut it for a target.</summary>
 internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourceSink
 {
+    private readonly Dictionary<SourceFile, Omissions> _omissions = [];
     private SourceFile _file = null!;
+    private int _database;
     private CutPoint _unit;
     private bool _inTransaction;
     private long? _baseCommandTime;
@@ -40,13 +43,25 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
     public long? LastWriteTime { get; private set; }
 
-    public void StartFile(SourceFile file) => rules.StartFile(_file = file);
+    public Omissions? Omissions { get; private set; }
+
+    public IReadOnlyDictionary<SourceFile, Omissions> OmissionsByFile => _omissions;
+
+    public void StartFile(SourceFile file)
+    {
+        rules.StartFile(_file = file);
+        _database = 0;
+        if (target.SkipsUnsupported)
+            _omissions[file] = Omissions = new Omissions();
+    }
 
     public void Add(in StoredValue value, long offset) => rules.Add(value, offset);
 
     public void Command(in Request request, in LogPlace place)
     {
-        Vet(request, place);
+        bool isKept = !TryOmit(request, place);
+        if (isKept)
+            Vet(request, place);
         if (place.InBase || _file.IsBase)
         {
             _baseCommandTime = place.Time;
@@ -63,7 +78,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
         if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && place.Time > target.Time)
             Cut = _unit;
-        if (!LogCommands.IsStructure(request))
+        if (isKept && !LogCommands.IsStructure(request))
             (Writes, LastWriteTime) = (Writes + 1, place.Time);
     }
 
@@ -98,6 +113,22 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         (_lastUntimed, _timedFrom) = (_unit, null);
         if (target.Time is not null)
             Cut = null;
+    }
+
+    /// <summary>A frame stays whole: only a newer ActorKv puts an unknown command in one.</summary>
+    private bool TryOmit(in Request request, in LogPlace place)
+    {
+        if (Omissions is null)
+            return false;
+        if (LogCommands.IsSelect(request) && request.Count == 2 && int.TryParse(request[1], out int database))
+            _database = database;
+        if (rules.Knows(request) || place.Offset != place.FrameOffset)
+            return false;
+
+        string name = Encoding.Latin1.GetString(request[0]).ToUpperInvariant();
+        byte[]? key = request.Count > 1 ? request[1].ToArray() : null;
+        Omissions.Items.Add(new Omission(place.Offset, request.Bytes.Length, IsCommand: true, name, _database, key));
+        return true;
     }
 
     /// <summary>A refusal waits, because it does not matter if the cut comes first.</summary>

@@ -30,14 +30,14 @@ public class RestoreTests
     }
 
     [Fact]
-    public void History_reaches_back_past_a_rewrite_and_a_gap_is_named()
+    public void History_reaches_back_past_a_rewrite_and_a_gap_gets_the_state_before_it()
     {
         _bench[OldLog] = Frames(7, 150, (160, "FLUSHALL"), (170, "SET old 1"));
         _bench["/data/history/19700101T000230.000Z-appendonly.aof"] = Frames(3, 100, (110, "SET older 1"));
         _bench["/data/history/19700101T000100.000Z-dump.rdb"] = Snapshot(50, (0, "cold", "1"));
 
         // The oldest log has another identity, so it was off for some of the time before it was replaced.
-        ToolResult refusal = _bench.Run("restore /data --to-time 120 --out /new --json");
+        ToolResult refusal = _bench.Run("restore /data --to-time 49 --out /new --json");
         Assert.Equal(1, refusal.Code);
         string[] ranges = [.. refusal.Json["reachable"].AsArray().Select(range => $"{range["from"]}"[14..19] + "-" + $"{range["to"]}"[14..19])];
         Assert.Equal(["00:50-00:50", "01:40-01:50"], ranges[..2]);
@@ -49,6 +49,24 @@ public class RestoreTests
         Assert.Equal("SET older 1", Restore("--to-time 110"));
         Restore("--to-time 50");
         Assert.Contains("cold", _bench[Restored]);
+
+        Assert.Equal("SET older 1", Restore("--to-time 120", says: "as of 1970-01-01T00:01:50.000Z, without any later write"));
+        Assert.Equal("", Restore("--to-time 99", says: "as of 1970-01-01T00:00:50.000Z, without any later write"));
+        Assert.Contains("cold", _bench[Restored]);
+    }
+
+    [Fact]
+    public void Time_a_little_in_the_future_is_the_end_of_the_log_or_the_newest_snapshot()
+    {
+        long now = DateTimeOffset.UtcNow.ToUnixTimeSeconds();
+        _bench["/data/dump.rdb"] = Snapshot(205, (0, "newest", "1"));
+        _bench["/data/history/19700101T000325.000Z-dump.rdb"] = Snapshot(50, (0, "older", "1"));
+        Assert.EndsWith("FLUSHDB; EXEC", Restore($"--to-time {now + 5}", says: "It holds the data as of 1970-01-01T00:03:50.000Z"));
+
+        _bench.Disk.Delete(Log);
+        Assert.Contains("in the future", _bench.Expect(1, $"restore /data --to-time {now + 3600} --out /other"));
+        Restore($"--to-time {now + 5}", says: "No log covers that time. This is the data as of 1970-01-01T00:03:25.000Z");
+        Assert.Contains("newest", _bench[Restored]);
     }
 
     [Theory]
@@ -62,7 +80,7 @@ public class RestoreTests
     public void Source_serves_up_to_its_damage_and_no_further()
     {
         _bench[Log] = _bench[Log].Replace("$1\r\n5", "$1\r\n6");
-        Assert.Contains("is damaged at offset", _bench.Expect(1, "restore /data --to-time 225 --out /new"));
+        Assert.Equal("SET a 1; DEL k; SET b 2", Restore("--to-time 225", says: "is damaged at offset"));
         Assert.Equal("SET a 1; DEL k; SET b 2", Restore("--to-time 210"));
     }
 
@@ -90,12 +108,12 @@ public class RestoreTests
     public void Commands_without_times_are_never_placed_by_a_guess()
     {
         _bench[Log] = Snapshot(100) + Plain("SET a 1", "FLUSHALL");
-        Assert.Contains("aof-timestamp-enabled", _bench.Expect(1, "restore /data --to-time 150 --out /new"));
+        Assert.Equal("", Restore("--to-time 150", says: "aof-timestamp-enabled"));
         Assert.Equal("", Restore("--to-time 100"));
         Assert.Equal("SET a 1", Restore("--before-last FLUSHALL"));
 
         _bench[Log] += Frames(7, 200, (210, "SET b 2"));
-        _bench.Expect(1, "restore /data --to-time 150 --out /other");
+        Assert.Equal("", Restore("--to-time 150", says: "No log covers that time"));
         Assert.Equal("SET a 1; FLUSHALL", Restore("--to-time 205"));
     }
 
@@ -107,7 +125,7 @@ public class RestoreTests
         _bench["/data/appendonlydir/appendonly.aof.1.incr.aof"] = Plain("SET c 3");
         _bench["/data/appendonlydir/appendonly.aof.manifest"] =
             "file appendonly.aof seq 1 type b\nfile appendonly.aof.1.incr.aof seq 1 type i\n";
-        _bench.Expect(1, "restore /data --to-time 121 --out /new");
+        Assert.Equal("SET a 1; SET b 2", Restore("--to-time 121", says: "No log covers that time"));
         Assert.Equal("SET a 1", Restore("--to-time 115"));
         Assert.Equal("SET a 1; SET b 2", Restore("--to-time 120"));
     }
@@ -153,11 +171,11 @@ public class RestoreTests
         }
     }
 
-    private string Restore(string target)
+    private string Restore(string target, string says = "")
     {
         if (_bench.Disk.FileExists(Restored))
             _bench.Disk.Delete(Restored);
-        _bench.Expect(0, $"restore /data {target} --out /new --no-dump");
+        Assert.Contains(says, _bench.Expect(0, $"restore /data {target} --out /new --no-dump"));
         return _bench.Commands(Restored);
     }
 }
