@@ -21,7 +21,7 @@ public class CheckTests
             ("", 0, "is sound"),
             (Sound + "\0\0\0\0", 1, "A node would start"),
             (Damaged, 1, "would not start"),
-            (Sound + Plain("XADD s 1-1 a b"), 2, "XADD"),
+            (Sound + Plain("BF.ADD s a"), 2, "BF.ADD"),
             (Sound + Plain("SET onlykey"), 2, "wrong number of arguments"),
             (Sound + Plain("WATCH k"), 2, "no place in a log"),
             (Sound + Plain("SELECT x"), 1, "no valid database"),
@@ -192,8 +192,8 @@ public class CheckTests
             {
                 var bench = new Bench(new SimulatedDisk()) { [Log] = Sound.Remove(at, 1).Insert(at, $"{(char)(Sound[at] ^ (1 << (at % 8)))}") };
                 Assert.NotNull(bench.Run($"inspect {Log} --json").Json["status"]);
-                if (bench.Run("restore /data --to-time 100 --out /new --no-dump").Code == 0)
-                    Assert.Equal("SET a first", bench.Commands("/new/appendonly.aof"));
+                if (bench.Run("restore /data --to-time 100 --out /new --no-dump") is { Code: 0 } restored)
+                    Assert.Equal(restored.Text.Contains("No log covers") ? "" : "SET a first", bench.Commands("/new/appendonly.aof"));
                 if (bench.Run($"check {Log} {how}").Code == 0)
                     bench.Expect(0, $"check {Log}");
             }

@@ -87,8 +87,8 @@ public class RestoreTests
     [Fact]
     public void Unsupported_command_matters_only_before_the_cut()
     {
-        _bench[Log] = Frames(7, 200, (210, "SET a 1"), (220, "XADD s 1-1 a b"));
-        Assert.Contains("XADD", _bench.Expect(2, "restore /data --to-time 220 --out /new"));
+        _bench[Log] = Frames(7, 200, (210, "SET a 1"), (220, "BF.ADD s a"));
+        Assert.Contains("BF.ADD", _bench.Expect(2, "restore /data --to-time 220 --out /new"));
         Assert.Equal("SET a 1", Restore("--to-time 219"));
     }
 
