@@ -72,7 +72,8 @@ internal static class DumpCommands
 
         if (expiresAt != Expiry.Never)
             built.SetExpiry(expiresAt);
-        target.Delete();
+        if (target.Delete())
+            context.Notify(KeyEvents.New, "new"u8);
         built.MoveTo(ref target);
         context.CountChanges(1);
         context.Notify(KeyEvents.Generic, "restore"u8, context.Args[1]);

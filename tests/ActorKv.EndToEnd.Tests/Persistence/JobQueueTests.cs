@@ -6,14 +6,13 @@ namespace ActorKv.EndToEnd.Tests.Persistence;
 
 public sealed class JobQueueTests : ServerTest
 {
-    private const int Jobs = 1500;
+    private const int Jobs = 900;
     private const int Workers = 6;
 
     private static readonly string[] Queues = ["a", "b", "c", "d", "e"];
 
     private readonly ConcurrentBag<string> _received = [];
     private readonly long[] _workerIds = new long[Workers];
-    private volatile bool _isOver;
 
     [Theory]
     [InlineData(1)]
@@ -29,16 +28,16 @@ public sealed class JobQueueTests : ServerTest
                 Task.Factory.StartNew(() => Work(node.Process, number, new Dice((100 * shards) + number)), TaskCreationOptions.LongRunning)),
         ];
         var dice = new Dice(shards);
-        for (int job = 0; job < Jobs; job++)
+        for (int job = 0; job < Jobs / 2; job++)
         {
             node.Must("RPUSH", dice.Pick(Queues), job);
             if (dice.OneIn(5))
                 node.Must("CLIENT", "UNBLOCK", dice.Pick(_workerIds));
         }
 
-        Wait.Until(() => _received.Count > Jobs / 2 || workers.Any(worker => worker.IsFaulted));
-        _isOver = true;
-        await Task.WhenAll(workers);
+        // The workers stop partway through a backlog, so the log must tell which jobs are left.
+        node.Pipeline(Enumerable.Range(Jobs / 2, Jobs / 2).Select(job => new[] { "RPUSH", dice.Pick(Queues), $"{job}" }));
+        await Task.WhenAll(workers).WaitAsync(Wait.Limit);
         node.Process.Kill();
 
         node = Start(args);
@@ -48,7 +47,7 @@ public sealed class JobQueueTests : ServerTest
 
     private void Work(ServerProcess node, int number, Dice dice)
     {
-        while (!_isOver)
+        while (_received.Count < Jobs * 2 / 3)
         {
             using RespConnection connection = node.Connect();
             _workerIds[number] = connection.Must("CLIENT", "ID").Integer;
