@@ -17,7 +17,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
     [
         new("auth", -2, Greeting, NoKeys, Auth),
         new("hello", -1, Greeting, NoKeys, Hello),
-        new("reset", 1, Greeting | NotQueued | WhileSubscribed, NoKeys, Reset),
+        new("reset", 1, Greeting | Alone | NotQueued | WhileSubscribed, NoKeys, Reset),
         new("time", 1, Loading | Stale | Fast | Local, NoKeys, Time),
     ]);
 
