@@ -59,7 +59,8 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
     public void Every_command_has_the_arity_flags_and_key_positions_that_Redis_gives_it()
     {
         string[] newerThanDebians = ["waitaof", "client|setinfo", "client|no-touch"];
-        string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians)];
+        string[] routedByChannelInACluster = ["spublish", "ssubscribe", "sunsubscribe"];
+        string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster)];
         Assert.Equal(Node.Must("COMMAND", "COUNT").Integer, Node.Must("COMMAND").Items.Count);
         Assert.All(Redis.Must("COMMAND", "INFO", names).Items.Zip(Node.Must("COMMAND", "INFO", names).Items), pair =>
             Assert.Equal(Summary(pair.First), Summary(pair.Second)));
@@ -69,6 +70,10 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
     {
         string[] ofAbsentFeatures = ["allow_busy", "skip_monitor", "skip_slowlog", "no_async_loading"];
         var row = command.Items;
+
+        // Redis 7.2 let scripts call the blocking commands.
+        if (row[2].Texts.Contains("blocking"))
+            ofAbsentFeatures = [.. ofAbsentFeatures, "noscript"];
 
         // Redis 7.2 lowered the arity of GETKEYS and gave ZRANK an option.
         string arity = row[0].Text is "command|getkeys" or "command|getkeysandflags" or "zrank" or "zrevrank" ? "" : row[1].Text;
