@@ -106,7 +106,9 @@ internal sealed class CommandCommands(Func<CommandTable> table)
 
         List<int> positions = [];
         command.Keys.Find(request, positions);
-        if (positions.Count == 0)
+
+        // A script may rightly name no keys.
+        if (positions.Count == 0 && command.Family != Family.Scripting)
             throw new CommandException("ERR Invalid arguments specified for command");
         context.Reply.Array(positions.Count);
         (KeyUse first, KeyUse others) = KeyUses.Of(command, request);
