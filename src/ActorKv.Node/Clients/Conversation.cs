@@ -8,10 +8,10 @@ namespace ActorKv.Node.Clients;
 /// One client's stream of requests and replies, on any transport. It has one batch in flight at a time, which bounds the
 /// work that a client can queue. One thread at a time calls it; <see cref="Session.Wake"/> asks for a call to <see cref="Continue"/>.
 /// </summary>
-internal sealed class Conversation(Planner planner, Session session) : IBatchOwner
+/// <param name="firstSteps">The size of its first batch. Later ones are sized by the replies so far.</param>
+internal sealed class Conversation(Planner planner, Session session, int firstSteps = Conversation.MostSteps) : IBatchOwner
 {
     private const int MostSteps = 1024;
-    private const int FirstSteps = 4;
     private const int StepGrowth = 8;
     private const long WantedReplyBytes = 8 << 20;
     private const int KeptInputBytes = 4 << 20;
@@ -22,7 +22,7 @@ internal sealed class Conversation(Planner planner, Session session) : IBatchOwn
     private Batch? _batch;
     private volatile bool _isBatchDone;
     private Task? _awaited;
-    private int _stepLimit = FirstSteps;
+    private int _stepLimit = firstSteps;
 
     public OutputQueue Output { get; } = new();
 

@@ -5,6 +5,9 @@ namespace ActorKv.Server.Gateway;
 /// <summary>Moves bytes between one socket and its conversation. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
 internal sealed class Connection
 {
+    // Nothing is known yet of the size of this client's replies.
+    private const int FirstSteps = 4;
+
     private readonly ClientSocket _socket;
     private readonly SocketLoop _loop;
     private bool _mayRead;
@@ -17,7 +20,7 @@ internal sealed class Connection
     public Connection(ClientSocket socket, Client client, SocketLoop loop)
     {
         (_socket, Client, _loop) = (socket, client, loop);
-        Conversation = new Conversation(loop.Planner, client);
+        Conversation = new Conversation(loop.Planner, client, FirstSteps);
         client.Wake = Wake;
     }
 
