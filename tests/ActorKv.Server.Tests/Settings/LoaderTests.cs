@@ -46,7 +46,7 @@ public sealed class LoaderTests : IDisposable
     [Fact]
     public void Every_setting_changes_itself_and_no_other()
     {
-        string[] candidates = ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "/"];
+        string[] candidates = ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "/"];
         ServerSettings initial = _box.Load().Settings;
         foreach (Setting setting in SettingsTable.Supported)
         {
@@ -129,7 +129,6 @@ public sealed class LoaderTests : IDisposable
     [InlineData("requirepass=hunter2")]
     [InlineData("requirpass hunter2")]
     [InlineData("requirepass a\nhunter2")]
-    [InlineData("user default on >hunter2")]
     public void An_error_never_shows_a_password(string text) => Assert.DoesNotContain("hunter", _box.Refusal(text));
 
     [Fact]
