@@ -237,4 +237,6 @@ internal sealed class Counters
     public long Expired { get; set; }
 
     public long ExpiredFields { get; set; }
+
+    public long Evicted { get; set; }
 }

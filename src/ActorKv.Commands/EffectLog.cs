@@ -3,7 +3,7 @@ using ActorKv.Resp;
 namespace ActorKv.Commands;
 
 /// <summary>One command for the log. With no bytes of its own, the request itself is the effect.</summary>
-internal readonly record struct Effect(int Database, int Start, bool IsFlush);
+internal readonly record struct Effect(int Database, int Start, bool IsFlush, bool IsEviction = false);
 
 /// <summary>What commands did, as commands that replay to the same state at any later time.</summary>
 internal sealed class EffectLog
@@ -38,6 +38,13 @@ internal sealed class EffectLog
         _effects.Add(new Effect(database, _bytes.Length, IsFlush: false));
         _bytes.WriteArrayHeader(1 + arguments);
         return new EffectWriter(_bytes).With(name);
+    }
+
+    /// <summary>Comes before a request's own effects, and is no part of them.</summary>
+    public void AddEviction(int database, ReadOnlySpan<byte> key)
+    {
+        Add(database, "DEL"u8, 1).With(key);
+        _effects[^1] = _effects[^1] with { IsEviction = true };
     }
 
     public void Clear(int keepBytes)

@@ -34,6 +34,9 @@ internal struct Cell(Database database, Key key, Entry entry)
     /// <summary>The large collection, to read; null for any other value. To change it, use <see cref="Edit{T}"/>.</summary>
     public LargeCollection? Large => Exists && _entry.IsLarge ? database.Table!.LargeOf(_entry) : null;
 
+    /// <summary>What the key adds to its shard's <see cref="Tally"/>. It must exist.</summary>
+    public long MemoryUsage => Entry.AllocatedBytes + KeyTable.IndexBytesPerKey + (Large?.Bytes ?? 0);
+
     /// <summary>The key must exist. Setting it is not a change: no file and no watcher sees it.</summary>
     public Usage Usage
     {
@@ -118,7 +121,7 @@ internal struct Cell(Database database, Key key, Entry entry)
 
     /// <summary>The large collection, about to be changed. Call it for a real change only: it counts as one.</summary>
     public T Edit<T>()
-        where T : LargeCollection => (T)BeginChange().LargeOf(_entry);
+        where T : LargeCollection => (T)BeginChange().EditLarge(_entry);
 
     /// <summary>The large collection, about to be changed unseen by WATCH and blocked clients. It counts as no change.</summary>
     public LargeCollection EditUnwatched()

@@ -115,6 +115,7 @@ internal sealed class Database(Shard shard, int number)
     public KeyTable BeforeChange(ReadOnlySpan<byte> key, Entry entry)
     {
         KeyTable table = Table ??= new KeyTable();
+        shard.Unsettle(table);
         if (table.Walk is { } walk && entry.Exists)
             walk.Save(entry);
         Watches.Touch(key);
@@ -157,6 +158,8 @@ internal sealed class Database(Shard shard, int number)
 
     private void DropTable()
     {
+        if (Table is not null)
+            shard.Forget(Table);
         if (Table?.Walk is { } walk)
             walk.OwnsTable = true;
         else if (Table is { } table)

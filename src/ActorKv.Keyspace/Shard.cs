@@ -5,6 +5,7 @@ namespace ActorKv.Keyspace;
 /// <summary>One part of every database. One thread at a time may hold it.</summary>
 internal sealed class Shard : IDisposable
 {
+    private readonly Stack<KeyTable> _unsettled = new();
     private int _nextToSweep;
     private int _versionsInUse = 1;
 
@@ -13,6 +14,9 @@ internal sealed class Shard : IDisposable
     public Database[] Databases { get; }
 
     public Operation Operation { get; set; } = new();
+
+    /// <summary>As of the latest <see cref="Settle"/>. Any thread may read it.</summary>
+    public Tally Tally { get; private set; }
 
     /// <summary>Changed by each snapshot's cut.</summary>
     public uint Version { get; private set; }
@@ -36,6 +40,29 @@ internal sealed class Shard : IDisposable
 
     /// <summary>A snapshot has given every entry the present version.</summary>
     public void CompleteVersion() => _versionsInUse = 1;
+
+    /// <summary>The table is about to change.</summary>
+    public void Unsettle(KeyTable table)
+    {
+        if (table.IsUnsettled)
+            return;
+        table.IsUnsettled = true;
+        _unsettled.Push(table);
+    }
+
+    /// <summary>Counts the changes so far. Only between commands, since a collection changes after its cell hands it out.</summary>
+    public void Settle()
+    {
+        while (_unsettled.TryPop(out KeyTable? table))
+            Tally += table.Settle();
+    }
+
+    /// <summary>Stops counting a table that is being dropped.</summary>
+    public void Forget(KeyTable table)
+    {
+        Settle();
+        Tally -= table.Tally;
+    }
 
     /// <summary>Any thread may ask; the answer is a hint.</summary>
     public bool NeedsSweep(long now) => Databases.Any(database => database.NeedsSweep(now));

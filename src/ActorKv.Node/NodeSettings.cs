@@ -32,6 +32,8 @@ internal sealed record NodeSettings
     /// <summary>Zero stands for a quarter of the machine's memory.</summary>
     public long ClientOutputTotalLimit { get; init; }
 
+    public MemorySettings Memory { get; init; } = new();
+
     public string Directory { get; init; } = ".";
 
     public string DbFileName { get; init; } = "dump.rdb";

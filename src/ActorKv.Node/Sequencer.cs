@@ -2,6 +2,7 @@ using System.Numerics;
 using ActorKv.Commands;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Journal;
+using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;
 
@@ -27,6 +28,9 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
 
     public SnapshotJob? LatestJob { get; private set; }
 
+    /// <summary>Null while <c>maxmemory</c> is 0.</summary>
+    public MemoryLimit? MemoryLimit { get; set; }
+
     public void Submit(Batch batch)
     {
         lock (_gate)
@@ -49,6 +53,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     /// <summary>Called by the shard that ran the batch's last part.</summary>
     public void Finish(Batch batch)
     {
+        batch.MemoryLimit?.Release(batch);
         if (batch.Number == 0)
             batch.Complete();
         else
@@ -115,6 +120,12 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         if (!shared.Blocked.Interest.IsEmpty && !batch.IsReplay)
         {
             batch.WidenFor(shared.Blocked.Interest);
+            shards = batch.Shards;
+        }
+
+        if (MemoryLimit is { } limit && !batch.IsReplay)
+        {
+            batch.WidenFor(limit, hasWaiters: !shared.Blocked.Interest.IsEmpty);
             shards = batch.Shards;
         }
 

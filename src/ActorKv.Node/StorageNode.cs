@@ -15,6 +15,7 @@ internal sealed class StorageNode
 {
     private readonly Action<Exception> _onFatal;
     private readonly ActiveExpiry _expiry;
+    private readonly ActiveEviction _eviction;
     private IActorRef _root = ActorRefs.Nobody;
     private NodeActors _actors = null!;
     private IDisposable? _directoryLock;
@@ -29,6 +30,8 @@ internal sealed class StorageNode
         (RepliesBeingMade, UnreadOutput) = (new OutputBudget(environment), new OutputBudget(environment));
         Sequencer = new Sequencer(environment, Shards.Shared);
         _expiry = new ActiveExpiry(Shards, Sequencer);
+        _eviction = new ActiveEviction(Shards, Sequencer, Status);
+        _eviction.Apply(environment.Settings.Memory);
         Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
     }
 
@@ -94,8 +97,11 @@ internal sealed class StorageNode
         Shards.Shared.KeyEvents = settings.KeyEvents;
         Shards.Shared.StreamPages = settings.StreamPages;
         Shards.Shared.SlowLog.Trim(settings.SlowLogLength);
-        if (!Status.IsLoading)
-            SwitchLog();
+        _eviction.Apply(settings.Memory);
+        if (Status.IsLoading)
+            return;
+        SwitchLog();
+        _eviction.Tick();
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
@@ -181,6 +187,8 @@ internal sealed class StorageNode
             _actors.Rewrites.Tell(Tick.Instance, ActorRefs.NoSender);
         if (settings.HistoryRetention > TimeSpan.Zero)
             _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
+
+        _eviction.Tick();
 
         // While the log fails, the DELs would only pile up in memory.
         if (Status.LogError is null && ExpiresActively && !Shards.Shared.Pause.IsOn)

@@ -85,6 +85,7 @@ internal sealed class ServerHost
             new ConfigCommands(_settings, _node.Environment.Files, statistics.Reset).Group,
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
             new DebugCommand(_node, _settings, new Reloader(_node, () => table)).Group,
+            new MemoryCommands(_node).Group,
             info.Group,
         ]);
     }

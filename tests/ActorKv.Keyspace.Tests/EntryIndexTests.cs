@@ -28,6 +28,19 @@ public sealed class EntryIndexTests : IDisposable
         AssertHoldsTheModel();
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Index_shrinks_as_keys_go(bool inHashOrder)
+    {
+        for (int i = 0; i < 20_000; i++)
+            Add(AnyHash());
+        foreach (int key in _hashes.Keys.OrderBy(key => inHashOrder ? _hashes[key] : 0).SkipLast(500).ToList())
+            Remove(key);
+        AssertHoldsTheModel();
+        Assert.InRange(_table.Index.SegmentCount, 1, 8);
+    }
+
     [Fact]
     public void Keys_with_one_hash_stay_apart()
     {

@@ -112,10 +112,26 @@ internal sealed class KeyspaceModel : Operation, IDisposable
                 AssertCountsAreTrue(shard.Databases[database]);
         }
 
+        Array.ForEach(Shards, AssertTallyIsTrue);
         IsReplay = false;
     }
 
     public void Dispose() => Array.ForEach(Shards, shard => shard.Dispose());
+
+    private static void AssertTallyIsTrue(Shard shard)
+    {
+        Tally expected = default;
+        foreach (Database database in shard.Databases)
+        {
+            List<Entry> entries = [];
+            database.Scan(0, int.MaxValue, entries);
+            foreach (Entry entry in entries)
+                expected += new Tally(database.Open(new Key(entry.Key.ToArray())).MemoryUsage, 1, entry.HasExpiry ? 1 : 0);
+        }
+
+        shard.Settle();
+        Assert.Equal(expected, shard.Tally);
+    }
 
     private static void AssertCountsAreTrue(Database database)
     {
@@ -127,6 +143,11 @@ internal sealed class KeyspaceModel : Operation, IDisposable
 
         long[] times = [.. entries.Where(entry => entry.HasExpiry).Select(entry => entry.ExpiresAt)];
         Assert.Equal((times.Length, times.Sum() / Math.Max(1, times.Length)), (table.ExpiringCount, table.AverageExpiry));
+
+        List<Slot> sample = [];
+        if (times.Length > 0)
+            table.Index.Sample(int.MaxValue, times.Length, expiringOnly: true, sample);
+        Assert.Equal(times.Order(), sample.Select(slot => slot.Entry.ExpiresAt).Order());
 
         using var empty = new KeyTable();
         long indexBytes = 0;

@@ -62,6 +62,21 @@ public sealed class ShardSnapshotTests
         Assert.Equal((0, abandon ? 0 : 1), (table.Arena.BytesInUse, sink.Saved.Count));
     }
 
+    [Fact]
+    public void No_key_is_missed_after_any_number_of_abandoned_snapshots()
+    {
+        using var shard = new Shard(1);
+        shard.Databases[0].Open(KeyNamed("k")).Set(ValueKind.String, "v"u8, Expiry.Never);
+        for (int abandoned = 0; abandoned < 3 * Entry.Versions; abandoned++)
+        {
+            for (int i = 0; i < abandoned; i++)
+                new ShardSnapshot(shard, new Sink()).Abandon();
+            var sink = new Sink();
+            Assert.False(new ShardSnapshot(shard, sink).Advance());
+            Assert.Single(sink.Saved);
+        }
+    }
+
     private static void Disturb(KeyspaceModel model, Random random, int rarity)
     {
         for (int i = random.Next(40); i > 0; i--)

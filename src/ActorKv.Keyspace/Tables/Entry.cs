@@ -43,6 +43,9 @@ internal readonly unsafe struct Entry
 
     public long AllocatedBytes => SizeClass.Capacity(_header->SizeClass);
 
+    /// <summary>The address, whose lowest bit says whether there is an expiry. That never changes while an entry lives.</summary>
+    public nint Tagged => (nint)_header | (HasExpiry ? 1 : 0);
+
     private byte* KeyStart => (byte*)(_header + 1) + (HasExpiry ? sizeof(long) : 0);
 
     /// <summary>The caller fills the value and calls <see cref="Describe"/>.</summary>
@@ -60,6 +63,8 @@ internal readonly unsafe struct Entry
         key.CopyTo(new Span<byte>(entry.KeyStart, key.Length));
         return entry;
     }
+
+    public static Entry FromTagged(nint tagged) => new((Header*)(tagged & ~1));
 
     public bool IsSameAs(Entry other) => _header == other._header;
 

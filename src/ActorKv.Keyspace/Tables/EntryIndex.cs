@@ -4,17 +4,21 @@ namespace ActorKv.Keyspace.Tables;
 
 /// <summary>
 /// Finds entries by hash. A directory maps a hash's first bits to a segment, and a full segment splits alone, so growth
-/// never pauses. Entries lie in hash order, so a hash is a cursor that no growth or removal can disturb.
+/// never pauses; sparse neighbours join. Entries lie in hash order, so a hash is a cursor that neither can disturb.
 /// </summary>
 internal sealed class EntryIndex(Arena arena)
 {
     /// <summary>The cursor after the last entry.</summary>
     public const long End = 1L << 32;
 
+    private const int JoinCheckInterval = 32;
+
     private Segment[] _directory = [new Segment(arena, 0)];
     private int _depth;
 
     public long Count { get; private set; }
+
+    public long SegmentCount { get; private set; } = 1;
 
     public Segment SegmentOf(uint hash) => _directory[(int)((ulong)hash >> (32 - _depth))];
 
@@ -23,14 +27,19 @@ internal sealed class EntryIndex(Arena arena)
 
     public void Add(uint hash, Entry entry)
     {
-        Place(hash, entry);
+        Place(new Slot(hash, entry));
         Count++;
     }
 
     public void Remove(uint hash, Entry entry)
     {
-        SegmentOf(hash).Remove(hash, entry);
+        Segment segment = SegmentOf(hash);
+        segment.Remove(hash, entry);
         Count--;
+
+        // Not at every removal, since a join of entries that crowd one spot splits again at once.
+        if (segment.Count % JoinCheckInterval == 0)
+            JoinIfSparse(hash);
     }
 
     /// <summary>Adds the next <paramref name="count"/> entries, and any more of the last one's hash. Returns the next cursor.</summary>
@@ -59,10 +68,48 @@ internal sealed class EntryIndex(Arena arena)
         return End;
     }
 
-    private void Place(uint hash, Entry entry)
+    /// <summary>Adds the entries that follow a hash, going round from the end to the start. There must be so many.</summary>
+    public void Sample(uint hash, int count, bool expiringOnly, List<Slot> found)
     {
-        while (!SegmentOf(hash).TryAdd(hash, entry))
-            Split(hash);
+        int start = SegmentOf(hash).Home(hash);
+        for (long cursor = hash; ; (cursor, start) = (NextSegment(cursor) % End, 0))
+        {
+            Segment segment = SegmentOf((uint)cursor);
+            if ((expiringOnly ? segment.ExpiringCount : segment.Count) == 0)
+                continue;
+            foreach (ref Slot slot in segment.Slots[start..])
+            {
+                if (!(expiringOnly ? slot.HasExpiry : slot.Entry.Exists))
+                    continue;
+                slot.Entry.Prefetch();
+                found.Add(slot);
+                if (--count == 0)
+                    return;
+            }
+        }
+    }
+
+    private void Place(Slot slot)
+    {
+        while (!SegmentOf(slot.Hash).TryAdd(slot))
+            Split(slot.Hash);
+    }
+
+    private void JoinIfSparse(uint hash)
+    {
+        Segment segment = SegmentOf(hash);
+        if (segment.Depth == 0)
+            return;
+        Segment sibling = SegmentOf(hash ^ (uint)(End >> segment.Depth));
+        if (sibling.Depth != segment.Depth || segment.Count + sibling.Count > Segment.FullCount / 2)
+            return;
+
+        var joined = new Segment(arena, segment.Depth - 1) { EarliestExpiry = Math.Min(segment.EarliestExpiry, sibling.EarliestExpiry) };
+        int width = 1 << (_depth - joined.Depth);
+        Array.Fill(_directory, joined, (int)(hash >> (32 - _depth)) & ~(width - 1), width);
+        SegmentCount--;
+        Rehouse(segment);
+        Rehouse(sibling);
     }
 
     private void Split(uint hash)
@@ -81,13 +128,19 @@ internal sealed class EntryIndex(Arena arena)
         foreach (int start in (ReadOnlySpan<int>)[first, first + (width / 2)])
             Array.Fill(_directory, new Segment(arena, full.Depth + 1) { EarliestExpiry = full.EarliestExpiry }, start, width / 2);
 
-        // Keys that arrive in hash order crowd one spot, so a half may have to split again.
-        foreach (ref Slot slot in full.Slots)
+        SegmentCount++;
+        Rehouse(full);
+    }
+
+    /// <summary>Keys that arrive in hash order crowd one spot, so their new segment may have to split again.</summary>
+    private void Rehouse(Segment old)
+    {
+        foreach (ref Slot slot in old.Slots)
         {
             if (slot.Entry.Exists)
-                Place(slot.Hash, slot.Entry);
+                Place(slot);
         }
 
-        full.Free(arena);
+        old.Free(arena);
     }
 }

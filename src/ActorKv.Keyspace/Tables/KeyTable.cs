@@ -10,8 +10,10 @@ namespace ActorKv.Keyspace.Tables;
 /// </summary>
 internal sealed class KeyTable : IDisposable
 {
-    private readonly List<LargeCollection?> _large = [];
-    private readonly Stack<int> _freeNumbers = new();
+    /// <summary>A slot at the index's usual load. Segments split in waves, and counting them would evict in waves too.</summary>
+    public const int IndexBytesPerKey = 24;
+
+    private readonly LargeValues _large = new();
     private Int128 _expirySum;
 
     public KeyTable() => Index = new EntryIndex(Arena);
@@ -29,34 +31,38 @@ internal sealed class KeyTable : IDisposable
 
     public long AverageExpiry => ExpiringCount is > 0 and var count ? (long)(_expirySum / count) : 0;
 
+    /// <summary>As of the latest <see cref="Settle"/>.</summary>
+    public Tally Tally { get; private set; }
+
+    public bool IsUnsettled { get; set; }
+
     /// <summary>Set while a snapshot has yet to finish with this table.</summary>
     public TableWalk? Walk { get; set; }
 
     public Entry Find(uint hash, ReadOnlySpan<byte> key) => Index.SegmentOf(hash).Find(hash, key);
 
-    public LargeCollection LargeOf(Entry entry) => _large[MemoryMarshal.Read<int>(entry.Value)]!;
+    public LargeCollection LargeOf(Entry entry) => _large[NumberOf(entry)];
+
+    public LargeCollection EditLarge(Entry entry) => _large.Edit(NumberOf(entry));
 
     /// <summary>Returns the number to store as the entry's value.</summary>
-    public int Hold(LargeCollection collection)
-    {
-        if (!_freeNumbers.TryPop(out int number))
-        {
-            number = _large.Count;
-            _large.Add(null);
-        }
-
-        _large[number] = collection;
-        return number;
-    }
+    public int Hold(LargeCollection collection) => _large.Add(collection);
 
     /// <summary>Lets go of the entry's large collection, if it has one.</summary>
     public void ReleaseLarge(Entry entry)
     {
-        if (!entry.IsLarge)
-            return;
-        int number = MemoryMarshal.Read<int>(entry.Value);
-        _large[number] = null;
-        _freeNumbers.Push(number);
+        if (entry.IsLarge)
+            _large.Remove(NumberOf(entry));
+    }
+
+    /// <summary>Brings <see cref="Tally"/> up to date, and returns the difference.</summary>
+    public Tally Settle()
+    {
+        long entryBytes = Arena.BytesInUse - (Index.SegmentCount * Segment.AllocatedBytes);
+        Tally before = Tally;
+        Tally = new Tally(entryBytes + (Index.Count * IndexBytesPerKey) + _large.Measure(), Index.Count, ExpiringCount);
+        IsUnsettled = false;
+        return Tally - before;
     }
 
     /// <summary>Puts a new entry in the place of an old one, which is freed. Either may be absent.</summary>
@@ -119,4 +125,6 @@ internal sealed class KeyTable : IDisposable
     public void Expect(uint hash, long expiresAt) => Sweep.Expect(Index.SegmentOf(hash), expiresAt);
 
     public void Dispose() => Arena.Dispose();
+
+    private static int NumberOf(Entry entry) => MemoryMarshal.Read<int>(entry.Value);
 }

@@ -5,10 +5,16 @@ using ActorKv.Keyspace.Memory;
 namespace ActorKv.Keyspace.Tables;
 
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
-internal struct Slot
+internal readonly struct Slot(uint hash, Entry entry)
 {
-    public uint Hash;
-    public Entry Entry;
+    private readonly nint _tagged = entry.Tagged;
+
+    public uint Hash { get; } = hash;
+
+    public Entry Entry => Entry.FromTagged(_tagged);
+
+    /// <summary>Known without a visit to the entry. False for an empty slot.</summary>
+    public bool HasExpiry => (_tagged & 1) != 0;
 }
 
 /// <summary>
@@ -17,9 +23,10 @@ internal struct Slot
 /// </summary>
 internal sealed unsafe class Segment
 {
+    public const int FullCount = 840;
+
     private const int HomeBits = 10;
     private const int SlotCount = (1 << HomeBits) + 84;
-    private const int FullCount = 840;
     private static readonly int Size = SizeClass.Of(SlotCount * sizeof(Slot));
 
     private readonly Slot* _slots;
@@ -31,9 +38,13 @@ internal sealed unsafe class Segment
         Slots.Clear();
     }
 
+    public static long AllocatedBytes => SizeClass.Capacity(Size);
+
     public int Depth { get; }
 
     public int Count { get; private set; }
+
+    public int ExpiringCount { get; private set; }
 
     /// <summary>No entry here expires before this time.</summary>
     public long EarliestExpiry { get; set; } = long.MaxValue;
@@ -70,9 +81,9 @@ internal sealed unsafe class Segment
     }
 
     /// <summary>False if the segment must be split first.</summary>
-    public bool TryAdd(uint hash, Entry entry)
+    public bool TryAdd(Slot added)
     {
-        Slot* place = FirstNotBelow(hash);
+        Slot* place = FirstNotBelow(added.Hash);
         Slot* gap = place;
         while (gap->Entry.Exists)
             gap++;
@@ -81,12 +92,17 @@ internal sealed unsafe class Segment
 
         for (; gap > place; gap--)
             *gap = gap[-1];
-        *place = new Slot { Hash = hash, Entry = entry };
+        *place = added;
         Count++;
+        ExpiringCount += added.HasExpiry ? 1 : 0;
         return true;
     }
 
-    public void Replace(uint hash, Entry old, Entry entry) => SlotOf(hash, old)->Entry = entry;
+    public void Replace(uint hash, Entry old, Entry entry)
+    {
+        *SlotOf(hash, old) = new Slot(hash, entry);
+        ExpiringCount += (entry.HasExpiry ? 1 : 0) - (old.HasExpiry ? 1 : 0);
+    }
 
     public void Remove(uint hash, Entry entry)
     {
@@ -95,6 +111,7 @@ internal sealed unsafe class Segment
             *slot = slot[1];
         *slot = default;
         Count--;
+        ExpiringCount -= entry.HasExpiry ? 1 : 0;
     }
 
     public void Free(Arena arena) => arena.Free((byte*)_slots, Size);

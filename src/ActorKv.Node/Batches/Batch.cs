@@ -4,6 +4,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Blocking;
 using ActorKv.Keyspace;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Shards;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Batches;
@@ -49,6 +50,14 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     /// <summary>It holds every shard, so that it can serve clients that are blocked on the keys it changes.</summary>
     public bool ServesWaiters { get; private set; }
+
+    /// <summary>The limit that it runs under, if there is one.</summary>
+    public MemoryLimit? MemoryLimit { get; private set; }
+
+    public long ReservedBytes { get; set; }
+
+    /// <summary>It holds every shard, so that it can make room before each request.</summary>
+    public bool MindsMemory { get; private set; }
 
     public bool HasDeliveries { get; set; }
 
@@ -156,6 +165,15 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             (Shards, IsMeeting) = (AllShards, true);
     }
 
+    /// <summary>Makes this a meeting of all shards unless it surely fits. Evicting a key may then end a client's wait.</summary>
+    public void WidenFor(MemoryLimit limit, bool hasWaiters)
+    {
+        MemoryLimit = limit;
+        MindsMemory = !limit.Reserve(this);
+        if (MindsMemory)
+            (Shards, IsMeeting, ServesWaiters) = (AllShards, true, hasWaiters);
+    }
+
     /// <summary>Hands out what the batch has for other clients, in the order of its steps, and gives it back to its owner.</summary>
     public void Complete()
     {
@@ -185,6 +203,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         AwaitedKeys.Clear();
         IsMeeting = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
+        (MemoryLimit, MindsMemory) = (null, false);
     }
 
     /// <summary>A request that is checked as it runs, or logged under another name, must stay whole.</summary>

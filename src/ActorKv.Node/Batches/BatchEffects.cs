@@ -16,6 +16,8 @@ internal sealed class BatchEffects
         {
             ref readonly Step step = ref steps[at];
             (int first, int end) = batch.PartAt(step.Part).EffectsOf(step.Outcome);
+            for (; batch.MindsMemory && first < end && batch.PartAt(step.Part).Effects[first].IsEviction; first++)
+                Write(batch, step, first, frames);
             if (step.Followers > 0 || end - first > 1)
                 WriteUnit(batch, at, frames);
             else if (end > first)
@@ -68,7 +70,7 @@ internal sealed class BatchEffects
                 hasFlush |= part.Effects[effect].IsFlush;
                 if (steps[at].Role == StepRole.Scattered && part.Effects.BytesOf(effect).IsEmpty)
                     scatteredRequest = (at, effect);
-                else
+                else if (!part.Effects[effect].IsEviction)
                     _unit.Add((at, effect));
             }
 

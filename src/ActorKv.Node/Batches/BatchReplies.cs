@@ -15,7 +15,7 @@ internal static class BatchReplies
             ReadOnlySpan<Step> unit = steps.Slice(at, 1 + steps[at].Followers);
             if (unit[0].IsSilent)
                 continue;
-            if (at == batch.AbortedTransaction)
+            if (at == batch.AbortedTransaction || unit[0].Role == StepRole.Refused)
                 output.Append(batch.ReplyOf(unit[0]));
             else if (batch.NotDurable is { } cause && Writes(batch, unit))
                 output.Append(NotDurableError(cause));

@@ -14,6 +14,9 @@ internal enum StepRole : byte
 
     /// <summary>Answered while the batch was being planned.</summary>
     Answered,
+
+    /// <summary>Refused for lack of memory. Its followers did not run, and have no replies.</summary>
+    Refused,
 }
 
 /// <summary>A command, or a piece of one, that runs in one place.</summary>

@@ -23,6 +23,14 @@ internal sealed class CallRecorder(StorageNode node)
         for (int at = 0; at < steps.Length; at++)
         {
             ref readonly Step step = ref steps[at];
+            if (step.Role == StepRole.Refused)
+            {
+                _shared.Errors.Count(batch.ReplyOf(step)[1..]);
+                Tally.CountRejection(step.Command);
+                at += step.Followers;
+                continue;
+            }
+
             Part part = batch.PartAt(step.Part);
             if (part.HasFailed(step.Outcome) || batch.NotDurable is not null)
                 RecordError(batch, at);

@@ -62,6 +62,9 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         Transaction transaction = session.Transaction;
         if (transaction.IsOpen && !command.Has(Traits.NotQueued))
         {
+            // Earlier commands of the batch may yet free memory.
+            if (command.Has(Traits.DenyOom) && node.Sequencer.MemoryLimit is { IsFull: true })
+                return batch.Shards != 0 ? Planned.NotYet : Refuse(batch, session, command, Errors.OutOfMemory);
             transaction.Queue(command, request);
             return Answer(batch, session, static reply => reply.Status("QUEUED"));
         }

@@ -8,6 +8,11 @@ internal readonly record struct DatabaseFigures(int Number, long Keys, long Expi
 /// <summary>The shards, and each one's context for running commands. The figures are read without a lock, for INFO and the save rules.</summary>
 internal sealed class ShardSet
 {
+    /// <summary>What an empty node counts as. It is near an empty Redis's size, so that small limits mean the same to both.</summary>
+    public const long StartUpBytes = 1 << 20;
+
+    private long _peakMemory;
+
     public ShardSet(NodeSettings settings, TimeProvider? clock = null)
     {
         Shared = new SharedState(clock);
@@ -27,6 +32,23 @@ internal sealed class ShardSet
     public long Changes => Contexts.Sum(context => context.Changes);
 
     public long ArenaBytes => Shards.Sum(shard => shard.Databases.Sum(database => database.Table?.Arena.BytesInUse ?? 0));
+
+    public Tally Tally
+    {
+        get
+        {
+            Tally total = default;
+            foreach (Shard shard in Shards)
+                total += shard.Tally;
+            return total;
+        }
+    }
+
+    /// <summary>The figure that <c>maxmemory</c> bounds.</summary>
+    public long UsedMemory => StartUpBytes + Tally.Bytes;
+
+    /// <summary>Returns the most used memory that any call has seen.</summary>
+    public long NotePeak() => _peakMemory = Math.Max(_peakMemory, UsedMemory);
 
     /// <summary>The databases that hold keys.</summary>
     public IEnumerable<DatabaseFigures> Databases()

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
@@ -37,20 +38,31 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
                 part.EndStep(goesOn ? 0 : Lap());
             }
         }
+
+        shards.Shards[index].Settle();
     }
 
     /// <summary>Runs all of a batch's steps in order, on shards that have been lent.</summary>
     public void RunMeeting(Batch batch)
     {
         Begin(batch, batch.Shards);
+        if (batch.MindsMemory)
+            batch.MemoryLimit!.BeginSlice();
         ReadOnlySpan<Step> steps = batch.Steps;
-        for (int at = 0, requestEnd = 0; at < steps.Length; at++)
+        for (int at = 0, requestEnd = -1; at < steps.Length; at++)
         {
+            bool startsRequest = at > requestEnd;
             requestEnd = Math.Max(requestEnd, at + steps[at].Followers);
             if (steps[at].Role == StepRole.Answered)
                 continue;
             Part part = batch.PartAt(steps[at].Part);
             _context.Effects = part.Effects;
+            if (batch.MindsMemory && startsRequest && !Admit(batch, batch.Steps[at..(requestEnd + 1)]))
+            {
+                at = requestEnd;
+                continue;
+            }
+
             int replyStart = part.Writer.Buffer.Length;
             if (batch.AbortedTransaction < 0)
                 Run(batch, at, part);
@@ -60,6 +72,30 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
                 _context.Shared.Blocked.Serve(_context);
             part.EndStep(steps[at] is { Role: StepRole.Scattered, Followers: > 0 } ? 0 : Lap());
         }
+
+        for (ulong held = batch.Shards; held != 0; held &= held - 1)
+            shards.Shards[BitOperations.TrailingZeroCount(held)].Settle();
+    }
+
+    /// <summary>Makes room for one request's steps. If they need room and there is none, it ends them all with an error.</summary>
+    private bool Admit(Batch batch, Span<Step> request)
+    {
+        _context.IsOutOfMemory = !batch.MemoryLimit!.MakeRoom(_context);
+        bool needsRoom = false;
+        foreach (ref readonly Step step in request)
+            needsRoom |= step.Command.Has(Traits.DenyOom);
+        if (!needsRoom || !_context.IsOutOfMemory)
+            return true;
+
+        ref Step head = ref request[0];
+        if (head.Database == Step.FromSession)
+            batch.Session.Transaction.Unwatch();
+        batch.PartAt(head.Part).Writer.Error(
+            head.Role == StepRole.Transaction ? $"EXECABORT Transaction discarded because of: {Errors.OutOfMemory}" : Errors.OutOfMemory);
+        head.Role = StepRole.Refused;
+        foreach (ref readonly Step step in request)
+            batch.PartAt(step.Part).EndStep();
+        return false;
     }
 
     private static bool OnlyReads(Batch batch)
@@ -89,6 +125,8 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
         _context.Listener = batch.ServesWaiters ? _context.Shared.Blocked : null;
         _context.Now = batch.Now;
         _context.IsReplay = batch.IsReplay;
+        _context.IsOutOfMemory = false;
+        _context.Frequencies = environment.Settings.Memory.FrequenciesInUse;
         _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
         _context.KeepsExpired = _context.Shared.Pause.IsOn && OnlyReads(batch);
         Lap();

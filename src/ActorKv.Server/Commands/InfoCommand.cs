@@ -16,7 +16,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
     private readonly long _startedAt = node.Environment.Clock.GetTimestamp();
     private readonly string _runId = Random.Shared.GetHexString(40, lowercase: true);
     private readonly string _replicationId = Random.Shared.GetHexString(40, lowercase: true);
-    private long _peakMemory;
 
     public CommandGroup Group => new(Family.Server,
     [
@@ -28,7 +27,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
     [
         ("Server", Server),
         ("Clients", Clients),
-        ("Memory", Memory),
+        ("Memory", () => new MemoryInfo(node).Fields()),
         ("Persistence", () => PersistenceInfo.Fields(node)),
         ("Stats", statistics.General),
         ("Replication", Replication),
@@ -55,12 +54,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("used_cpu_sys_children", "0.000000"),
         ("used_cpu_user_children", "0.000000"),
     ];
-
-    private static string Human(long bytes)
-    {
-        int unit = bytes < 1024 ? 0 : (int)Math.Log(bytes, 1024);
-        return unit == 0 ? $"{bytes}B" : $"{bytes / Math.Pow(1024, unit):F2}{"BKMGTPE"[unit]}";
-    }
 
     private void Info(CommandContext context)
     {
@@ -129,25 +122,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("repl_backlog_first_byte_offset", 0),
         ("repl_backlog_histlen", 0),
     ];
-
-    private IEnumerable<(string, object)> Memory()
-    {
-        long used = node.Shards.ArenaBytes + GC.GetTotalMemory(forceFullCollection: false);
-        long resident = Environment.WorkingSet;
-        _peakMemory = Math.Max(_peakMemory, used);
-        return
-        [
-            ("used_memory", used),
-            ("used_memory_human", Human(used)),
-            ("used_memory_rss", resident),
-            ("used_memory_rss_human", Human(resident)),
-            ("used_memory_peak", _peakMemory),
-            ("used_memory_peak_human", Human(_peakMemory)),
-            ("maxmemory", 0),
-            ("maxmemory_policy", "noeviction"),
-            ("mem_fragmentation_ratio", $"{(double)resident / used:F2}"),
-        ];
-    }
 
     private IEnumerable<(string, object)> Keyspace() => node.Shards.Databases().Select(database => (
         $"db{database.Number}",

@@ -69,6 +69,7 @@ internal sealed class Statistics(StorageNode node, ClientList clients, RespGatew
         ["sync_partial_err"] = 0,
         ["expired_subkeys"] = node.Shards.Contexts.Sum(context => context.Counters.ExpiredFields),
         ["expired_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Expired),
+        ["evicted_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Evicted),
         ["evicted_clients"] = gateway.Guard.ClosedByTotal,
         ["keyspace_hits"] = node.Shards.Contexts.Sum(context => context.Counters.Hits),
         ["keyspace_misses"] = node.Shards.Contexts.Sum(context => context.Counters.Misses),

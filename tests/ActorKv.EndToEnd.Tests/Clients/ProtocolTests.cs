@@ -39,7 +39,7 @@ public sealed class ProtocolTests(SharedServers servers) : ClientTest(servers)
     [Fact]
     public void Declared_length_reserves_no_memory()
     {
-        long before = long.Parse(Node.Info("memory")["used_memory"]);
+        long before = long.Parse(Node.Info("memory")["allocator_allocated"]);
         for (int i = 0; i < 4; i++)
         {
             RespConnection client = Connect();
@@ -47,7 +47,7 @@ public sealed class ProtocolTests(SharedServers servers) : ClientTest(servers)
             client.Read();
         }
 
-        Assert.InRange(long.Parse(Node.Info("memory")["used_memory"]), 0, before + (100 << 20));
+        Assert.InRange(long.Parse(Node.Info("memory")["allocator_allocated"]), 0, before + (100 << 20));
     }
 
     [Theory]

@@ -7,7 +7,7 @@ public sealed class ConfigCommandTests : IDisposable
 {
     private readonly Sandbox _box = new();
 
-    public ConfigCommandTests() => _box.Start(_box.Load("--save", "", "--maxmemory", "1gb"));
+    public ConfigCommandTests() => _box.Start(_box.Load("--save", "", "--maxmemory-clients", "1gb"));
 
     public void Dispose() => _box.Dispose();
 
@@ -24,6 +24,8 @@ public sealed class ConfigCommandTests : IDisposable
             "set|save|1 -1", "set|save|1000 2 3000 4", "get|save", "set|save|", "get|save", "set|proto-max-bulk-len|1", "set|maxmemory|0",
             "set|proto-max-bulk-len|1x", "set|auto-aof-rewrite-min-size|-1", "set|auto-aof-rewrite-min-size|3K|loglevel|WARNING",
             "get|auto-aof*|loglevel", "set|timeout|500|appendonly|x", "get|timeout", "set|list-max-ziplist-size|5", "get|list-max-*-size",
+            "set|maxmemory-policy|x", "set|maxmemory|-1", "set|lfu-log-factor|-1", "set|maxmemory|2gb|maxmemory-policy|ALLKEYS-lfu",
+            "get|maxmemory|maxmemory-policy|maxmemory-samples|lfu-*",
             "rewrite", "rewrite|x", "resetstat",
         ];
         using var redis = ServerProcess.Redis(_box.Directory.Path);
@@ -51,8 +53,6 @@ public sealed class ConfigCommandTests : IDisposable
     }
 
     [Theory]
-    [InlineData("maxmemory", "1gb")]
-    [InlineData("maxmemory-policy", "allkeys-lru")]
     [InlineData("availability-zone", "north")]
     [InlineData("min-replicas-to-write", "1")]
     public void A_setting_that_a_client_would_miss_is_refused(string name, string value) =>

@@ -46,7 +46,8 @@ public sealed class LoaderTests : IDisposable
     [Fact]
     public void Every_setting_changes_itself_and_no_other()
     {
-        string[] candidates = ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "/"];
+        string[] candidates =
+            ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "allkeys-lru", "/"];
         ServerSettings initial = _box.Load().Settings;
         foreach (Setting setting in SettingsTable.Supported)
         {
@@ -133,8 +134,8 @@ public sealed class LoaderTests : IDisposable
 
     [Fact]
     public void Ignored_settings_are_named_once_in_one_notice() => Assert.EndsWith(
-        "ignored: hz, maxmemory, masterauth",
-        Assert.Single(_box.LoadText("hz 5\nmaxmemory 1gb\nHZ 6\nmasterauth x\ncluster-enabled no\ntls-port 0\ndaemonize no").Notices));
+        "ignored: hz, maxmemory-clients, masterauth",
+        Assert.Single(_box.LoadText("hz 5\nmaxmemory-clients 1gb\nHZ 6\nmasterauth x\ncluster-enabled no\ntls-port 0\ndaemonize no").Notices));
 
     [Fact]
     public void A_limit_above_1gb_is_lowered_with_a_notice()

@@ -1,3 +1,4 @@
+using ActorKv.Keyspace.Eviction;
 using ActorKv.Node;
 using Microsoft.Extensions.Logging;
 using static ActorKv.Server.Settings.Table.Formats;
@@ -83,6 +84,17 @@ internal static class SettingsTable
         Server("pidfile", Fixed, FilePath, "A file that holds the process id while the node runs.",
             s => s.PidFile, (s, v) => s with { PidFile = v }),
 
+        Memory("maxmemory", Size, "The most memory for data, as used_memory counts it; 0 for no limit.",
+            m => m.Limit, (m, v) => m with { Limit = v }),
+        Memory("maxmemory-policy", OneOf([.. EvictionPolicy.All]), "Which keys are evicted at the limit.",
+            m => m.Policy, (m, v) => m with { Policy = v }),
+        Memory("maxmemory-samples", Between(1, 64), "How many keys are looked at for each one that is evicted.",
+            m => m.Samples, (m, v) => m with { Samples = v }),
+        Memory("lfu-log-factor", Between(0), "The higher, the more uses it takes to raise a key's frequency.",
+            m => m.Frequencies.LogFactor, (m, v) => m with { Frequencies = m.Frequencies with { LogFactor = v } }),
+        Memory("lfu-decay-time", Between(0), "Idle minutes that lower a key's frequency by one; 0 for never.",
+            m => m.Frequencies.DecayMinutes, (m, v) => m with { Frequencies = m.Frequencies with { DecayMinutes = v } }),
+
         Node("dir", Protected, FilePath, "The directory for the data files. It must exist.",
             n => n.Directory, (n, v) => n with { Directory = Paths.ExistingDirectory(v, n.Directory) }),
         Node("dbfilename", Protected, FileName, "The snapshot's name.",
@@ -140,6 +152,10 @@ internal static class SettingsTable
             Get = settings => format.Print(get(settings)),
             Set = (settings, text) => set(settings, format.Parse(text)),
         };
+
+    private static Setting Memory<T>(
+        string names, ValueFormat<T> format, string description, Func<MemorySettings, T> get, Func<MemorySettings, T, MemorySettings> set) =>
+        Node(names, Live, format, description, n => get(n.Memory), (n, v) => n with { Memory = set(n.Memory, v) });
 
     private static Setting Node<T>(
         string names, Support support, ValueFormat<T> format, string description,

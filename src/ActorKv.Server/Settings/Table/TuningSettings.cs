@@ -30,8 +30,8 @@ internal static class TuningSettings
 
         // Memory
         ("lazyfree-lazy-eviction", "no"), ("lazyfree-lazy-expire", "no"), ("lazyfree-lazy-server-del", "no"),
-        ("lazyfree-lazy-user-del", "no"), ("lazyfree-lazy-user-flush", "no"), ("maxmemory-samples", "5"),
-        ("maxmemory-eviction-tenacity", "10"), ("lfu-log-factor", "10"), ("lfu-decay-time", "1"), ("activedefrag", "no"),
+        ("lazyfree-lazy-user-del", "no"), ("lazyfree-lazy-user-flush", "no"),
+        ("maxmemory-eviction-tenacity", "10"), ("activedefrag", "no"),
         ("active-defrag-cycle-min", "1"), ("active-defrag-cycle-max", "25"), ("active-defrag-cycle-us", "500"),
         ("active-defrag-threshold-lower", "10"), ("active-defrag-threshold-upper", "100"),
         ("active-defrag-max-scan-fields", "1000"), ("active-defrag-ignore-bytes", "104857600"),

@@ -17,8 +17,6 @@ internal static class UnsupportedSettings
         Refused("shutdown-on-sigint", UnsavedExit, "default", "now"),
         Refused("shutdown-on-sigterm", UnsavedExit, "default", "now"),
 
-        Absent("maxmemory", "0", "0b", "0k", "0kb", "0m", "0mb", "0g", "0gb"),
-        Absent("maxmemory-policy", "noeviction"),
         Absent("maxmemory-clients", "0", "0%"),
         Absent("replica-read-only|slave-read-only", "yes"),
         Absent("rdma-port", "0"),
