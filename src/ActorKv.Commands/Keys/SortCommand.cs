@@ -30,7 +30,7 @@ internal static class SortCommand
     {
         var options = new SortOptions(context);
         Cell source = context.AsRead(context.Open(1));
-        if (source.Kind is ValueKind.String or ValueKind.Hash or ValueKind.ExpiringHash)
+        if (source.Kind is not (ValueKind.None or ValueKind.List or ValueKind.Set or ValueKind.SortedSet))
             throw new CommandException(Errors.WrongType);
         if (options.KeepsOrder && options.StoreAt != 0 && source.Kind == ValueKind.Set)
             options.SortByOwnText();
