@@ -1,4 +1,5 @@
 using ActorKv.Commands.Messaging;
+using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace.Streams;
 
 namespace ActorKv.Node;
@@ -22,6 +23,7 @@ internal sealed record NodeSettings
     public int Shards { get; init; } = Math.Min(Environment.ProcessorCount, MaxShards);
     public int Databases { get; init; } = 16;
     public int ProtoMaxBulkLength { get; init; } = 512 << 20;
+    public ScriptLimits Scripts { get; init; } = new();
     public KeyEvents KeyEvents { get; init; }
     public PageLimits StreamPages { get; init; } = PageLimits.Default;
 

@@ -19,8 +19,8 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         new("bgrewriteaof", 1, Admin | NoScript | Alone, NoKeys, Rewrite),
         new("lastsave", 1, Loading | Stale | Fast | Dangerous | Alone, NoKeys, context => context.Reply.Integer(node.Status.LastSaveSeconds)),
         new("shutdown", -1, Admin | NoScript | Loading | Stale | NoMulti | Alone, NoKeys, Shutdown),
-        new("waitaof", 4, NoScript | Alone, NoKeys, WaitForLog),
-        new("wait", 3, NoScript | Alone, NoKeys, WaitForReplicas),
+        new("waitaof", 4, Alone, NoKeys, WaitForLog),
+        new("wait", 3, Alone, NoKeys, WaitForReplicas),
     ]);
 
     private static Action<ReplyWriter> Status(string text) => reply => reply.Status(text);

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Scripting;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Recovery;
@@ -81,6 +82,14 @@ internal sealed class StorageNode
     /// <exception cref="StartUpException">The data could not be loaded.</exception>
     public void Recover(CommandTable commands, CancellationToken cancellation = default)
     {
+        Shards.Shared.Scripts.Services = new ScriptServices(commands)
+        {
+            Clock = Environment.Clock,
+            Limits = () => Environment.Settings.Scripts,
+            WriteRefusal = () => Status.WriteRefusal(Environment.Settings),
+            Log = (level, text) => Environment.Log.Log(LogLevel.Trace + level, "{Text}", text),
+            IsConflict = Replayer.IsConflict,
+        };
         new StartUp(this, commands, _actors.Rewrites, cancellation).Run();
         Status.ChangesAtLastSave = Shards.Changes;
         Status.IsLoading = false;
@@ -124,7 +133,8 @@ internal sealed class StorageNode
     /// </summary>
     public async Task<string?> PrepareToStop(bool? save, bool force)
     {
-        if (Status.IsLoading)
+        // A script that may never end has logged nothing yet, and every reply that has left is in the file.
+        if (Status.IsLoading || (save == false && Shards.Shared.Scripts.Current.IsBusy))
             return null;
 
         _isStopping = true;
@@ -159,6 +169,7 @@ internal sealed class StorageNode
         await _actors.Rewrites.GracefulStop(TimeSpan.FromMinutes(1));
         await _root.GracefulStop(TimeSpan.FromMinutes(1));
         Array.ForEach(Shards.Shards, shard => shard.Dispose());
+        Shards.Shared.Scripts.Dispose();
         _directoryLock?.Dispose();
     }
 

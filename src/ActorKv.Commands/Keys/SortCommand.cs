@@ -32,7 +32,7 @@ internal static class SortCommand
         Cell source = context.AsRead(context.Open(1));
         if (source.Kind is not (ValueKind.None or ValueKind.List or ValueKind.Set or ValueKind.SortedSet))
             throw new CommandException(Errors.WrongType);
-        if (options.KeepsOrder && options.StoreAt != 0 && source.Kind == ValueKind.Set)
+        if (options.KeepsOrder && (options.StoreAt != 0 || context.IsInner) && source.Kind == ValueKind.Set)
             options.SortByOwnText();
 
         (long start, long length) = options.Window(source.Count);

@@ -1,11 +1,56 @@
+using ActorKv.Resp;
+
 namespace ActorKv.Commands.Scripting;
 
-/// <summary>A node's cached scripts and function libraries. Only a command that holds every shard may change them.</summary>
-internal sealed class ScriptHost
+/// <summary>
+/// A node's cached scripts and function libraries. Only a command that holds every shard may run or change them.
+/// Lua is loaded when it is first needed.
+/// </summary>
+internal sealed class ScriptHost : IDisposable
 {
-    /// <summary>Each script's text, by its SHA-1.</summary>
-    public Dictionary<string, byte[]> Scripts { get; } = [];
+    public ScriptHost()
+    {
+        Current = new ScriptRun(this);
+        (Cache, Libraries) = (new ScriptCache(this), new LibraryRegistry(this));
+    }
 
-    /// <summary>Each library's text, by its name.</summary>
-    public Dictionary<string, byte[]> Libraries { get; } = [];
+    /// <summary>Set before the data is loaded.</summary>
+    public ScriptServices Services { get; set; } = null!;
+
+    public ScriptRun Current { get; }
+
+    public ScriptCache Cache { get; }
+
+    public LibraryRegistry Libraries { get; }
+
+    /// <summary>For INFO's memory section.</summary>
+    public IEnumerable<(string, object)> Figures =>
+    [
+        ("used_memory_lua", Cache.UsedBytes),
+        ("used_memory_vm_eval", Cache.UsedBytes),
+        ("used_memory_vm_functions", Libraries.UsedBytes),
+        ("used_memory_vm_total", Cache.UsedBytes + Libraries.UsedBytes),
+        ("number_of_cached_scripts", Cache.Count),
+        ("number_of_functions", Libraries.FunctionCount),
+        ("number_of_libraries", Libraries.Count),
+    ];
+
+    /// <summary>The error for another client's command, once a script has run for too long. Any thread may call it.</summary>
+    public string? BusyRefusal(Command command, in Request request)
+    {
+        bool isAllowed = command.Name switch
+        {
+            "script|kill" or "function|kill" or "function|stats" => true,
+            "auth" or "hello" or "quit" or "reset" or "multi" or "discard" or "watch" or "unwatch" => true,
+            "shutdown" => Enumerable.Range(1, request.Count - 1).Select(request.Text).Contains("NOSAVE", StringComparer.OrdinalIgnoreCase),
+            _ => false,
+        };
+        return !isAllowed && Current.IsBusy ? Current.BusyError : null;
+    }
+
+    public void Dispose()
+    {
+        Cache.Clear();
+        Libraries.Clear();
+    }
 }

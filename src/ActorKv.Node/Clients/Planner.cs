@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Transactions;
 using ActorKv.Node.Batches;
 using ActorKv.Resp;
@@ -23,6 +24,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
     private const int IdleBatches = 256;
 
     private readonly CommandContext _context = new(node.Shards.Shards, node.Shards.Shared);
+    private readonly ScriptRun _script = node.Shards.Shared.Scripts.Current;
     private readonly Stack<Batch> _idle = new();
 
     public StorageNode Node => node;
@@ -147,6 +149,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return "ERR Replica can't interact with the keyspace";
         if (node.Status.IsLoading && !command.Has(Traits.Loading))
             return "LOADING Redis is loading the dataset in memory";
+        if (_script.IsRunning && node.Shards.Shared.Scripts.BusyRefusal(command, request) is { } busy)
+            return busy;
 
         bool writes = command == TransactionCommands.Exec
             ? session.Transaction.Commands.Exists(static queued => queued.Has(Traits.Write))

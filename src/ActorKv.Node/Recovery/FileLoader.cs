@@ -80,6 +80,8 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
 
         public void Add(in StoredValue value, long offset) => keys.Add(value, offset);
 
+        public void AddLibrary(ReadOnlySpan<byte> source, long offset) => keys.AddLibrary(source, offset);
+
         public void Command(in Request request, in LogPlace place)
         {
             if (!_isPreambleDone)

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using ActorKv.Keyspace;
+using ActorKv.Node.Transfer;
 using ActorKv.Storage;
 using ActorKv.Storage.Rdb;
 using Akka.Actor;
@@ -46,6 +47,9 @@ internal sealed class KeyLoader : IRdbSink
         if (chunk.IsFull)
             Send(shard);
     }
+
+    public void AddLibrary(ReadOnlySpan<byte> source, long offset) =>
+        LibraryTransfer.LoadFromFile(_node.Shards.Shared.Scripts, source, _path, offset);
 
     /// <summary>Returns once the shards hold every key so far.</summary>
     public void Finish()

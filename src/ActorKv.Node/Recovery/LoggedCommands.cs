@@ -15,6 +15,7 @@ internal static class LoggedCommands
     [
         .. DataCommands.Groups,
         DumpCommands.Group,
+        LibraryTransfer.Group,
         TransactionCommands.Group,
         SessionCommands.Group,
     ];

@@ -25,6 +25,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     {
         foreach (Shard shard in context.Shards)
             Array.ForEach(shard.Databases, database => database.Flush());
+        context.Shared.Scripts.Libraries.Clear();
     }
 
     private Task<string?> Start(Func<string?> persist, Action<FileLoader> load) =>

@@ -34,6 +34,8 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
     private long _conflicts;
     private string? _firstConflict;
 
+    public static bool IsConflict(string error) => ConflictErrors.Any(known => error.StartsWith(known, StringComparison.Ordinal));
+
     public void Add(in Request request, long offset)
     {
         Command command = LoggedCommands.Resolve(commands.Complete, request, path, offset);
@@ -105,7 +107,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
 
             (string error, long offset) = (Encoding.Latin1.GetString(text), _offsets[batch][step.Request]);
             string what = $"{step.Command.Name.ToUpperInvariant()} fails with \"{error}\"";
-            if (!ConflictErrors.Any(known => error.StartsWith(known, StringComparison.Ordinal)))
+            if (!IsConflict(error))
                 throw Unsupported(offset, what);
             _conflicts++;
             _firstConflict ??= $"at offset {offset}, {what}";

@@ -70,6 +70,10 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
             case SnapshotCut cut:
                 _capture?.Abandon();
                 _capture = new ShardCapture(shards.Shards[index], cut, Self, shards.Contexts[index].Changes);
+
+                // Libraries change only in a meeting of all shards, so any shard sees them as they are at the cut.
+                if (index == 0)
+                    _capture.Write(shards.Shared.Scripts.Libraries.All);
                 Self.Tell(WantChunk.Instance);
                 break;
             case LoadChunk chunk:

@@ -1,7 +1,9 @@
+using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace;
 using ActorKv.Node.Shards;
 using ActorKv.Resp;
 using ActorKv.Storage;
+using ActorKv.Storage.Rdb;
 using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;
@@ -88,6 +90,15 @@ internal sealed class ShardCapture : ISnapshotSink
         _frozen.Add(value);
         _frozenWeight += Math.Min(value.Count * FrozenItemWeight, ChunkSize);
         SendIfFull();
+    }
+
+    public void Write(IEnumerable<Library> libraries)
+    {
+        foreach (Library library in libraries)
+        {
+            LibraryRecords.Write(library.Code, _cut.Job.Format.AsCommands, _bytes);
+            SendIfFull();
+        }
     }
 
     private void SendIfFull()

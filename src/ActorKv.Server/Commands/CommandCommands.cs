@@ -47,6 +47,8 @@ internal sealed class CommandCommands(Func<CommandTable> table)
     {
         IEnumerable<string> flags = ShownTraits.Where(command.Has)
             .Select(trait => trait switch { NoAuth => "no_auth", NoMulti => "no_multi", _ => trait.ToString().ToLowerInvariant() });
+        if (command is { Family: Family.Scripting, Keys.IsMovable: true })
+            flags = flags.Append("no_mandatory_keys");
         reply.Array(10);
         reply.Bulk(command.Name);
         reply.Integer(command.Arity);

@@ -59,6 +59,7 @@ internal sealed class InspectTool : Tool
             Times.Format(times.Max()),
             groups,
             largest,
+            inspection.Libraries,
             inspection.Counts.OrderByDescending(pair => pair.Value).ToDictionary(pair => pair.Key.ToUpperInvariant(), pair => pair.Value),
             reading.Verdict,
             CheckReport.ProblemJson(reading));
@@ -103,6 +104,7 @@ internal sealed class InspectTool : Tool
         Terminal.WriteTable(
             ["Db", "Type", "Items", "Bytes", "Largest keys"],
             summary.LargestKeys.Select(key => new object[] { key.Database, key.Type, key.Items, key.Bytes, Display.Quote(key.Key) }));
+        Terminal.WriteTable(["Function libraries"], summary.FunctionLibraries.Select(name => new object[] { name }));
         Terminal.WriteTable(["Command", "Count"], summary.CommandCounts.Select(pair => new object[] { pair.Key, pair.Value }));
         if (reading.Verdict == Verdict.Sound)
             return;
@@ -119,6 +121,7 @@ internal sealed class InspectTool : Tool
         string? To,
         KeyGroup[] Keys,
         LargeKey[] LargestKeys,
+        List<string> FunctionLibraries,
         Dictionary<string, long> CommandCounts,
         Verdict Status,
         object? Problem);

@@ -3,6 +3,7 @@ using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 using ActorKv.Storage.Aof;
+using ActorKv.Storage.Rdb;
 using ActorKv.Storage.Repair;
 
 namespace ActorKv.Server.Tools;
@@ -25,6 +26,9 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
     /// <summary>Of the commands that match, by name.</summary>
     public Dictionary<string, long> Counts { get; } = [];
 
+    /// <summary>The names of the function libraries in a snapshot or an RDB base.</summary>
+    public List<string> Libraries { get; } = [];
+
     /// <summary>Of all commands.</summary>
     public long? FirstTime { get; private set; }
 
@@ -37,6 +41,8 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
         if (filter.KeyPattern is null || Glob.Matches(filter.KeyPattern, value.Key))
             keys.Add(value);
     }
+
+    public void AddLibrary(ReadOnlySpan<byte> source, long offset) => Libraries.Add(Display.Escape(LibraryRecords.NameIn(source)));
 
     public void Command(in Request request, in LogPlace place)
     {

@@ -1,6 +1,8 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace;
 using ActorKv.Node.Recovery;
+using ActorKv.Node.Transfer;
 using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
@@ -33,6 +35,13 @@ internal sealed class ReplayRules : ISourceSink
     {
         Keys += value.Continues ? 0 : 1;
         Use(value.Database, offset);
+    }
+
+    /// <summary>Each is compiled alone, since several files may hold the same one.</summary>
+    public void AddLibrary(ReadOnlySpan<byte> source, long offset)
+    {
+        using var host = new ScriptHost { Services = new ScriptServices(Table) };
+        LibraryTransfer.LoadFromFile(host, source, _path, offset);
     }
 
     public void Command(in Request request, in LogPlace place)

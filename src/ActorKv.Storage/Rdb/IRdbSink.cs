@@ -10,6 +10,10 @@ internal interface IRdbSink
 
     /// <summary>A string, or one run of a collection. <paramref name="offset"/> is where the key's record starts.</summary>
     void Add(in StoredValue value, long offset);
+
+    /// <summary>A function library's source. A sink that has no place for one refuses it, so that none is lost unseen.</summary>
+    void AddLibrary(ReadOnlySpan<byte> source, long offset) => throw new RdbFormatException(
+        $"it holds the function library {UnsupportedRecords.Quote(LibraryRecords.NameIn(source))}", FileProblem.Unsupported);
 }
 
 /// <summary><paramref name="SavedAt"/> is the instant that the snapshot holds, in Unix milliseconds, if the file says.</summary>

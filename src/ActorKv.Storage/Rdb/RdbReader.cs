@@ -114,6 +114,9 @@ internal sealed class RdbReader
                 for (int hints = code == RdbCode.SlotInfo ? 3 : 2; hints > 0; hints--)
                     input.ReadLength();
                 break;
+            case RdbCode.Function:
+                _sink.AddLibrary(input.ReadString(), _recordOffset);
+                break;
             case RdbCode.Aux:
                 ReadAux(ref input);
                 break;

@@ -17,7 +17,6 @@ internal static class UnsupportedRecords
             RdbCode.Module or RdbCode.EarlyModule =>
                 $"key {Quote(input.ReadString())} is of the module type {ModuleName(input.ReadLength())}",
             RdbCode.ModuleAux => $"it holds data of the module type {ModuleName(input.ReadLength())}",
-            RdbCode.Function => $"it holds the function library {Quote(LibraryName(input.ReadString()))}",
             RdbCode.EarlyFunction => $"it holds the function library {Quote(input.ReadString())}",
             _ when (byte)code <= LastType => $"key {Quote(input.ReadString())} is of the unknown type {(byte)code} of {version}",
             _ => $"it holds a record of the unknown type {(byte)code} of {version}",
@@ -35,13 +34,4 @@ internal static class UnsupportedRecords
     }
 
     private static string ModuleName(ulong id) => $"'{ModuleRecords.TypeName(id)}'";
-
-    /// <summary>A library's source starts with a line such as <c>#!lua name=mylib</c>.</summary>
-    private static ReadOnlySpan<byte> LibraryName(ReadOnlySpan<byte> source)
-    {
-        int mark = source.IndexOf("name="u8);
-        ReadOnlySpan<byte> name = mark < 0 ? source : source[(mark + "name="u8.Length)..];
-        int end = name.IndexOfAny(" \t\r\n"u8);
-        return end < 0 ? name : name[..end];
-    }
 }

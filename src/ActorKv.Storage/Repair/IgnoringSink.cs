@@ -15,6 +15,10 @@ internal sealed class IgnoringSink : ISourceSink
     {
     }
 
+    public void AddLibrary(ReadOnlySpan<byte> source, long offset)
+    {
+    }
+
     public void Command(in Request request, in LogPlace place)
     {
     }

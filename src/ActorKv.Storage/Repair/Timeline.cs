@@ -57,6 +57,8 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
     public void Add(in StoredValue value, long offset) => rules.Add(value, offset);
 
+    public void AddLibrary(ReadOnlySpan<byte> source, long offset) => rules.AddLibrary(source, offset);
+
     public void Command(in Request request, in LogPlace place)
     {
         bool isKept = !TryOmit(request, place);

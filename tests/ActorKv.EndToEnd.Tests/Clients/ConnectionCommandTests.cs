@@ -58,7 +58,7 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
     [Fact]
     public void Every_command_has_the_arity_flags_and_key_positions_that_Redis_gives_it()
     {
-        string[] newerThanDebians = ["waitaof", "client|setinfo", "client|no-touch"];
+        string[] newerThanDebians = ["wait", "waitaof", "client|setinfo", "client|no-touch"];
         string[] routedByChannelInACluster = ["spublish", "ssubscribe", "sunsubscribe"];
         string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster)];
         Assert.Equal(Node.Must("COMMAND", "COUNT").Integer, Node.Must("COMMAND").Items.Count);

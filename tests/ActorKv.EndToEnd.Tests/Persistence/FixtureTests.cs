@@ -7,7 +7,7 @@ public sealed class FixtureTests : ServerTest
 {
     [Theory]
     [InlineData("format-1", "rdb", "hybrid", "commands")]
-    [InlineData("servers/redis-4.0", "rdb", "commands")]
+    [InlineData("servers/redis-4.0", "rdb", "hybrid", "commands")]
     public void Files_load_to_their_expected_data(string writer, params string[] kinds)
     {
         List<string> expected = Expected(writer);
@@ -16,7 +16,6 @@ public sealed class FixtureTests : ServerTest
     }
 
     [Theory]
-    [InlineData("servers/redis-4.0", "hybrid")]
     [InlineData("servers/redis-6.2", "rdb", "hybrid", "commands")]
     [InlineData("servers/redis-7.0", "rdb", "hybrid", "commands")]
     [InlineData("servers/redis-7.4", "rdb", "hybrid", "commands")]

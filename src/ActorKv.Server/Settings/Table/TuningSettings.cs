@@ -47,7 +47,7 @@ internal static class TuningSettings
         ("commandlog-reply-larger-than", "1048576"), ("commandlog-large-request-max-len", "128"),
         ("commandlog-large-reply-max-len", "128"), ("latency-monitor-threshold", "0"), ("latency-tracking", "no"),
         ("latency-tracking-info-percentiles", "50 99 99.9"),
-        ("busy-reply-threshold|lua-time-limit", "5000"), ("lua-replicate-commands", "yes"),
+        ("lua-replicate-commands", "yes"),
         ("lua-enable-insecure-api|lua-enable-deprecated-api", "no"),
 
         // Replication
