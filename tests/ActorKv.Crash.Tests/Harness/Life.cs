@@ -81,10 +81,6 @@ internal sealed class Life : IDisposable
         Recorder.Change(now => now with { History = [.. now.History, .. units] });
         (int steps, bool wasLogging, int answeredAt) = (Steps, IsLogging, 0);
         var client = new Client(Node, () => answeredAt = Recorder.Record($"the reply to step {steps}"));
-
-        // A new connection's first batches are short, and the units must be in one to have their place in the order.
-        client.Send(Enumerable.Repeat<string[]>(["PING"], 40));
-        client.Receive();
         client.Send([["SELECT", $"{database}"], .. units.SelectMany(unit => unit.Requests)]);
         return (client, Receive);
 
