@@ -1,5 +1,8 @@
+using ActorKv.Commands.Bitmaps;
 using ActorKv.Commands.Blocking;
+using ActorKv.Commands.Geo;
 using ActorKv.Commands.Hashes;
+using ActorKv.Commands.HyperLogLogs;
 using ActorKv.Commands.Keys;
 using ActorKv.Commands.Lists;
 using ActorKv.Commands.Messaging;
@@ -20,6 +23,13 @@ internal static class DataCommands
         LcsCommand.Group,
         StringCommands.Group,
         StringRangeCommands.Group,
+        BitCommands.Group,
+        BitFieldCommands.Group,
+        BitOpCommand.Group,
+        HyperLogLogCommands.Group,
+        SketchDebugCommands.Group,
+        GeoCommands.Group,
+        GeoSearchCommands.Group,
         DatabaseCommands.Group,
         ExpiryCommands.Group,
         KeyCommands.Group,

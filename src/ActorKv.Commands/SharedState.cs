@@ -26,6 +26,9 @@ internal sealed class SharedState(TimeProvider? clock = null)
 
     public PubSubHub Hub { get; } = new();
 
+    /// <summary>The <c>hll-sparse-max-bytes</c> setting.</summary>
+    public long HllSparseMaxBytes { get; set; } = 3000;
+
     public ScriptHost Scripts { get; } = new();
 
     /// <summary>The <c>notify-keyspace-events</c> setting.</summary>

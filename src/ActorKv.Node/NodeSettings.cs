@@ -35,6 +35,7 @@ internal sealed record NodeSettings
     public long ClientOutputTotalLimit { get; init; }
 
     public MemorySettings Memory { get; init; } = new();
+    public long HllSparseMaxBytes { get; init; } = 3000;
 
     public string Directory { get; init; } = ".";
 

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
 using System.Text;
 using ActorKv.Commands;
+using ActorKv.Commands.Geo;
+using ActorKv.Commands.HyperLogLogs;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Transfer;
 using ActorKv.Resp;
@@ -24,6 +26,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
         "ERR hash value is not", "ERR resulting score is not a number", "ERR One or more scores can't be converted",
         "NOGROUP", "BUSYGROUP", "ERR The XGROUP subcommand requires", "ERR The ID specified in", "ERR The entries_added specified",
         DumpCommands.BusyKey,
+        DumpCommands.BusyKey, Sketch.Invalid, GeoQuery.NoSuchMember,
     ];
 
     private readonly BlockingCollection<Batch> _done = [];

@@ -68,6 +68,8 @@ internal static class SettingsTable
             n => n.StreamPages.Entries, (n, v) => n with { StreamPages = n.StreamPages with { Entries = v } }),
         Node("stream-node-max-bytes", Live, Size, "The size at which a stream's page is full; 0 for no limit.",
             n => n.StreamPages.Bytes, (n, v) => n with { StreamPages = n.StreamPages with { Bytes = v } }),
+        Node("hll-sparse-max-bytes", Live, Size, "A HyperLogLog that outgrows this takes the dense form of 12 KB.",
+            n => n.HllSparseMaxBytes, (n, v) => n with { HllSparseMaxBytes = v }),
 
         Server("io-threads", Fixed, Between(1, 128), "The number of socket loops.",
             s => s.IoThreads, (s, v) => s with { IoThreads = v }, "half the cores"),

@@ -26,7 +26,6 @@ internal static class TuningSettings
         ("list-max-ziplist-value", "64"), ("list-compress-depth", "0"), ("set-max-intset-entries", "512"),
         ("set-max-listpack-entries", "128"), ("set-max-listpack-value", "64"),
         ("zset-max-listpack-entries|zset-max-ziplist-entries", "128"), ("zset-max-listpack-value|zset-max-ziplist-value", "64"),
-        ("hll-sparse-max-bytes", "3000"),
 
         // Memory
         ("lazyfree-lazy-eviction", "no"), ("lazyfree-lazy-expire", "no"), ("lazyfree-lazy-server-del", "no"),

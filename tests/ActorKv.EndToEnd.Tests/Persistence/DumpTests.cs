@@ -1,0 +1,69 @@
+using ActorKv.Testing.Comparison;
+
+namespace ActorKv.EndToEnd.Tests.Persistence;
+
+public sealed class DumpTests : ServerTest
+{
+    [Fact]
+    public void Restore_behaves_as_in_Redis()
+    {
+        (Running node, Running redis, var dice, var source) = (Start(), StartRedis(), new Dice(1), new DumpProbes());
+        Differential.CompareReplies(redis, node, Enumerable.Range(0, 1500).Select(_ => source.Roll(dice)), "RESTORE");
+        AssertHolds(redis.Data(), node);
+    }
+
+    [Fact]
+    public void Every_type_goes_from_Redis_to_the_node_and_back_and_through_the_log()
+    {
+        (Running node, Running redis, var dice) = (Start(Logging), StartRedis(), new Dice(1));
+        redis.Pipeline(Enumerable.Range(0, 6000).Select(_ => dice.Pick(Differential.AllSources).Roll(dice).Args));
+        redis.Must("SELECT", 0);
+        object[] numbers = [.. Enumerable.Range(0, 30_000).Cast<object>()];
+        redis.Pipeline("RPUSH SADD HSET ZADD".Split(' ').Select(add => RespServerExtensions.Words(add, $"large:{add}", numbers)));
+        List<string> expected = KeyspaceDump.Of(redis, databases: 1);
+
+        CopyKeys(redis, node);
+        redis.Must("FLUSHALL");
+        CopyKeys(node, redis);
+        Differential.CompareData(expected, redis.Data(), "back in Redis");
+        AssertHolds(expected, node, "in the node");
+        Differential.CompareData(expected, DataIn(Log), "the log in Redis");
+        AssertHolds(expected, Start(Logging));
+    }
+
+    [Fact]
+    public void A_newer_payload_and_a_relative_time_are_logged_so_that_Redis_7_0_replays_them()
+    {
+        const string SetAsListpack = "\u0014\u000a\u000a\0\0\0\u0001\0\u0081a\u0002\u00ff";
+        Running node = Start(Logging);
+        node.Must("RESTORE", "set", 1_000_000, DumpProbes.Seal(SetAsListpack, version: 11));
+
+        Assert.Equal(["a"], node.Must("SMEMBERS", "set").Texts);
+        Assert.InRange(node.Must("PTTL", "set").Integer, 1, 1_000_000);
+        Differential.CompareData(node.Data(), DataIn(Log), "the log in Redis");
+    }
+
+    [Fact]
+    public void A_damaged_payload_with_a_good_checksum_is_restored_whole_or_changes_nothing()
+    {
+        (Running node, Running redis, var dice) = (Start(), StartRedis(), new Dice(2));
+        redis.Pipeline(Enumerable.Range(0, 1000).Select(_ => dice.Pick(Differential.AllSources).Roll(dice).Args));
+        string[] values = [.. redis.Must("KEYS", "*").Texts.Order(StringComparer.Ordinal).Select(key => redis.Must("DUMP", key).Text[..^10])];
+        for (int round = 0; round < 2000; round++)
+        {
+            char[] value = dice.Pick(values).ToCharArray();
+            value[dice.Between(0, Math.Min(value.Length - 1, 60))] = (char)dice.Between(0, 255);
+            string payload = DumpProbes.Seal(new string(value));
+            var replies = node.Pipeline([["SET", "key", "old"], ["RESTORE", "key", "0", payload, "REPLACE"], ["GET", "key"], ["DUMP", "key"]]);
+
+            Assert.Contains((replies[1].Text, replies[2].Text == "old"), new[] { ("OK", false), ("ERR Bad data format", true) });
+            node.Must("RESTORE", "key", 0, replies[3].Text, "REPLACE");
+        }
+    }
+
+    private static void CopyKeys(Running from, Running to)
+    {
+        foreach (string key in from.Must("KEYS", "*").Texts)
+            to.Must("RESTORE", key, Math.Max(0, from.Must("PEXPIRETIME", key).Integer), from.Must("DUMP", key).Text, "ABSTTL");
+    }
+}
