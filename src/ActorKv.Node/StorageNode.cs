@@ -106,6 +106,7 @@ internal sealed class StorageNode
         Shards.Shared.KeyEvents = settings.KeyEvents;
         Shards.Shared.StreamPages = settings.StreamPages;
         Shards.Shared.SlowLog.Trim(settings.SlowLogLength);
+        Shards.Shared.HllSparseMaxBytes = settings.HllSparseMaxBytes;
         _eviction.Apply(settings.Memory);
         if (Status.IsLoading)
             return;

@@ -4,6 +4,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Recovery;
+using ActorKv.Node.Transfer;
 using ActorKv.Server.Access;
 using ActorKv.Server.Commands;
 using ActorKv.Server.Gateway;
@@ -86,6 +87,7 @@ internal sealed class ServerHost
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
             new DebugCommand(_node, _settings, new Reloader(_node, () => table)).Group,
             new MemoryCommands(_node).Group,
+            Migration.Group(_node),
             info.Group,
         ]);
     }

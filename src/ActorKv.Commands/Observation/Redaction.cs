@@ -15,6 +15,7 @@ internal static class Redaction
     {
         "auth" => at > 0,
         "hello" => at > 1 && (request.Is(at - 1, "AUTH"u8) || request.Is(at - 2, "AUTH"u8)),
+        "migrate" => at > 6 && (request.Is(at - 1, "AUTH"u8) || request.Is(at - 1, "AUTH2"u8) || request.Is(at - 2, "AUTH2"u8)),
         "acl|setuser" or "acl|getuser" or "acl|deluser" => at > 1,
         "config|set" => at > 2 && SecretSettings.Contains(CommandTable.Echo(request[at - 1]), StringComparer.OrdinalIgnoreCase),
         _ => false,

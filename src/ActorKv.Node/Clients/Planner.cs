@@ -76,7 +76,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
 
         if (command == TransactionCommands.Exec && transaction is { IsOpen: true, IsSpoiled: false })
             return AddTransaction(batch, session, request);
-        if (command.Has(Traits.Local | Traits.Alone) && command.Keys == default)
+        if (command.Has(Traits.Local) || (command.Has(Traits.Alone) && command.Keys == default))
             return RunNow(batch, session, command, request);
 
         int first = batch.Steps.Length;

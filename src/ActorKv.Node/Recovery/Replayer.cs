@@ -25,7 +25,6 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
         Errors.WrongType, Errors.NoSuchKey, Errors.Overflow, Errors.NotInteger, Errors.NotFloat, "ERR index out of range",
         "ERR hash value is not", "ERR resulting score is not a number", "ERR One or more scores can't be converted",
         "NOGROUP", "BUSYGROUP", "ERR The XGROUP subcommand requires", "ERR The ID specified in", "ERR The entries_added specified",
-        DumpCommands.BusyKey,
         DumpCommands.BusyKey, Sketch.Invalid, GeoQuery.NoSuchMember,
     ];
 

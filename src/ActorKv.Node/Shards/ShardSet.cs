@@ -18,6 +18,7 @@ internal sealed class ShardSet
         Shared = new SharedState(clock);
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
         Shared.KeyEvents = settings.KeyEvents;
+        Shared.HllSparseMaxBytes = settings.HllSparseMaxBytes;
         Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
     }
 

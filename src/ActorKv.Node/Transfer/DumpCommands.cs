@@ -50,6 +50,7 @@ internal static class DumpCommands
         if (expiresAt == Expiry.Never || !context.HasPassed(expiresAt))
         {
             Install(context, ref built, ref target, expiresAt);
+            target.Usage = options.UsageAt(context);
         }
         else if (target.Delete())
         {

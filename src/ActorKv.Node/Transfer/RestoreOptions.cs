@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Keyspace;
 
 namespace ActorKv.Node.Transfer;
 
@@ -18,13 +19,19 @@ internal readonly record struct RestoreOptions(bool Replaces, bool IsAbsolute, l
             else if (context.Args.Is(at, "IDLETIME"u8) && hasValue && options.Frequency is null)
                 options = options with { IdleSeconds = UpTo(long.MaxValue, context.Integer(++at), "ERR Invalid IDLETIME value, must be >= 0") };
             else if (context.Args.Is(at, "FREQ"u8) && hasValue && options.IdleSeconds is null)
-                options = options with { Frequency = UpTo(255, context.Integer(++at), "ERR Invalid FREQ value, must be >= 0 and <= 255") };
+                options = options with { Frequency = UpTo(Usage.MostFrequent, context.Integer(++at), "ERR Invalid FREQ value, must be >= 0 and <= 255") };
             else
                 throw new CommandException(Errors.Syntax);
         }
 
         return options;
     }
+
+    /// <summary>As in Redis, only the option that suits the eviction policy counts.</summary>
+    public Usage UsageAt(CommandContext context) =>
+        context.Frequencies is null ? Usage.IdleFor(IdleSeconds ?? 0, context.Now)
+        : Frequency is { } frequency ? Usage.WithFrequency((int)frequency, context.Now)
+        : Usage.At(context.Now);
 
     private static long UpTo(long most, long value, string error) => value >= 0 && value <= most ? value : throw new CommandException(error);
 }

@@ -12,7 +12,7 @@ internal sealed class CommandCatalog(IReadOnlyList<Command> commands)
 
     private static readonly string[] Lacking =
     [
-        "asking", "failover", "lolwut", "migrate", "pfdebug", "pfselftest", "psync", "readonly", "readwrite", "replconf",
+        "asking", "failover", "lolwut", "psync", "readonly", "readwrite", "replconf",
         "replicaof", "restore-asking", "role", "slaveof", "sync", "client|caching", "client|capa", "client|getredir",
         "client|import-source", "client|tracking", "client|trackinginfo", "script|debug", "script|show",
     ];
