@@ -61,6 +61,23 @@ public sealed class DumpTests : ServerTest
         }
     }
 
+    [Theory]
+    [InlineData("XADD key 1-1 f v; XADD key 2-1 g w; XGROUP CREATE key group 0; XREADGROUP GROUP group me COUNT 1 STREAMS key >", "XPENDING key group", 10)]
+    [InlineData("XGROUP CREATE key group $ MKSTREAM", "XINFO GROUPS key", 10)]
+    [InlineData("HSET key f v g w; HPEXPIREAT key 5000000000000 FIELDS 1 f", "HPEXPIRETIME key FIELDS 2 f g", 12)]
+    public void A_payload_keeps_groups_and_field_expiry_under_the_oldest_version_that_can(string script, string query, int version)
+    {
+        Running node = Start(Logging);
+        node.Pipeline(script.Split("; ").Select(command => command.Split(' ')));
+        Reply expected = node.Must(query.Split(' ').AsEnumerable());
+        string payload = node.Must("DUMP", "key").Text;
+        node.Must("RESTORE", "key", 0, payload, "REPLACE");
+        node.Process.Kill();
+
+        Assert.Equal(version, payload[^10]);
+        Assert.Equal(expected, Start(Logging).Must(query.Split(' ').AsEnumerable()));
+    }
+
     private static void CopyKeys(Running from, Running to)
     {
         foreach (string key in from.Must("KEYS", "*").Texts)
