@@ -9,7 +9,7 @@ internal static class BitCommands
     public static CommandGroup Group { get; } = new(Family.Bitmap,
     [
         new("getbit", 3, ReadOnly | Fast, OneKey, GetBit),
-        new("setbit", 4, Write | DenyOom, OneKey, SetBit),
+        new("setbit", 4, Write | DenyOom | Inflates, OneKey, SetBit),
         new("bitcount", -2, ReadOnly, OneKey, Count),
         new("bitpos", -3, ReadOnly, OneKey, Find),
     ]);

@@ -15,7 +15,7 @@ internal static class BitFieldCommands
 
     public static CommandGroup Group { get; } = new(Family.Bitmap,
     [
-        new("bitfield", -2, Write | DenyOom, OneKey, Run),
+        new("bitfield", -2, Write | DenyOom | Inflates, OneKey, Run),
         new("bitfield_ro", -2, ReadOnly | Fast, OneKey, Run),
     ]);
 

@@ -15,7 +15,7 @@ internal static class DumpCommands
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
         new("dump", 2, ReadOnly, OneKey, Dump),
-        new("restore", -4, Write | DenyOom | Dangerous, OneKey, Restore),
+        new("restore", -4, Write | DenyOom | Inflates | Dangerous, OneKey, Restore),
     ]);
 
     public static ReadOnlyMemory<byte> PayloadOf(ref Cell cell) => DumpPayload.Of(ref cell) is { IsEmpty: false } payload
