@@ -52,6 +52,7 @@ internal sealed class MemoryInfo(StorageNode node)
         ("mem_fragmentation_bytes", Resident - Used),
         ("mem_not_counted_for_evict", 0),
         ("lazyfree_pending_objects", 0),
+        .. node.Shards.Shared.Scripts.Figures,
     ];
 
     private static (string, object)[] Sized(string name, long bytes) => [(name, bytes), ($"{name}_human", Human(bytes))];

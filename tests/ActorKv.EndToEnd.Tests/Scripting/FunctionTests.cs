@@ -1,4 +1,5 @@
 using System.Text;
+using ActorKv.EndToEnd.Tests.Tools;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.EndToEnd.Tests.Scripting;
@@ -86,6 +87,23 @@ public sealed class FunctionTests : ServerTest
         byte[] source = Encoding.ASCII.GetBytes("#!lua name=broken\nreturn (");
         File.WriteAllBytes(Home[Dump], [.. "REDIS0010"u8, 245, (byte)source.Length, .. source, 255, .. new byte[8]]);
         Assert.Matches("library 'broken' fails to load.*user_function:2: unexpected symbol", Refusal(Home));
+        Assert.Contains("library 'broken' fails to load", Operator.Shell($"actorkv check {Home[Dump]}; true"), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Tools_show_libraries_and_restore_them()
+    {
+        Running node = Start(Logging);
+        node.Must("FUNCTION", "LOAD", Library("precious", "1"));
+        node.Finish("BGREWRITEAOF");
+        node.Must("FUNCTION", "FLUSH");
+        node.ShutDown("NOSAVE");
+        Assert.Contains("is sound", Operator.Shell($"actorkv check {Home[Log]}"), StringComparison.Ordinal);
+        Assert.Contains("precious", Operator.Shell($"actorkv inspect {Home[Log]}"), StringComparison.Ordinal);
+
+        TempDirectory restored = Own(new TempDirectory());
+        Operator.Shell($"actorkv restore {Home.Path} --before-last FUNCTION --out {restored.Path}");
+        Assert.Equal(1, Start(restored).Must("FCALL", "precious", 0).Integer);
     }
 
     private static string Library(string name, string result) =>
