@@ -29,7 +29,9 @@ public sealed class StreamCommandTests : IDisposable
             2 => new("XADD", "s", "MAXLEN", dice.Pick("~", "="), dice.Between(100, 900), i, "f", "v"),
             3 => new("XINFO", "STREAM", "s") { Compared = reply => StreamDump.Without(reply, "radix-tree-nodes") },
             < 20 => new("XDEL", "s", dice.Between(0, i)),
-            _ => new("XADD", "s", i, dice.Pick("f", "f", "g"), i / 1000 % 2 == 0 ? dice.Random.NextInt64(long.MinValue, long.MaxValue) >> (i % 64) : dice.Word()),
+            _ => new("XADD", "s", i, dice.Pick("f", "f", "g"), i / 1000 % 2 == 0
+                ? dice.Random.NextInt64(long.MinValue, long.MaxValue) >> (i % 64)
+                : dice.Word()),
         }), "trims");
         AssertReplaysExactly();
     }
@@ -86,6 +88,7 @@ public sealed class StreamCommandTests : IDisposable
     {
         using var replayed = new LocalServer([.. DataCommands.Groups]);
         replayed.Replay(_server);
-        Assert.All(_server.Must("KEYS", "*").Texts, key => Assert.Equal(StreamDump.Logged(_server, key), StreamDump.Logged(replayed, key)));
+        Assert.All(_server.Must("KEYS", "*").Texts,
+            key => Assert.Equal(StreamDump.Logged(_server, key), StreamDump.Logged(replayed, key)));
     }
 }

@@ -40,7 +40,8 @@ public sealed class LargeStreamTests
                     Assert.Equal(pending.Remove(some), group.Acknowledge(Id(some)));
                     break;
                 case 990:
-                    Assert.Equal(entries.Keys.Where(id => id < some / 4).ToArray().Count(entries.Remove), stream.Apply(new Trim(long.MaxValue, Id(some / 4), false, 0)));
+                    Assert.Equal(entries.Keys.Where(id => id < some / 4).ToArray().Count(entries.Remove),
+                        stream.Apply(new Trim(long.MaxValue, Id(some / 4), false, 0)));
                     break;
                 case 991:
                     foreach (ulong id in pending.Keys.Where(id => id > some && id % 20 != 0).ToArray())

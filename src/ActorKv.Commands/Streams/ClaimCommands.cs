@@ -99,6 +99,10 @@ internal static class ClaimCommands
 
     private readonly record struct Options(long Time, long? Deliveries, StreamId LastId, bool Force, bool JustIds)
     {
+        private const string InvalidIdle = "ERR Invalid IDLE option argument for XCLAIM";
+        private const string InvalidTime = "ERR Invalid TIME option argument for XCLAIM";
+        private const string InvalidCount = "ERR Invalid RETRYCOUNT option argument for XCLAIM";
+
         public static Options Parse(CommandContext context, int first)
         {
             ref readonly Request args = ref context.Args;
@@ -111,11 +115,11 @@ internal static class ClaimCommands
                 else if (args.Is(at, "JUSTID"u8))
                     options = options with { JustIds = true };
                 else if (hasValue && args.Is(at, "IDLE"u8))
-                    options = options with { Time = context.Now - context.Integer(++at, "ERR Invalid IDLE option argument for XCLAIM") };
+                    options = options with { Time = context.Now - context.Integer(++at, InvalidIdle) };
                 else if (hasValue && args.Is(at, "TIME"u8))
-                    options = options with { Time = context.Integer(++at, "ERR Invalid TIME option argument for XCLAIM") };
+                    options = options with { Time = context.Integer(++at, InvalidTime) };
                 else if (hasValue && args.Is(at, "RETRYCOUNT"u8))
-                    options = options with { Deliveries = context.Integer(++at, "ERR Invalid RETRYCOUNT option argument for XCLAIM") };
+                    options = options with { Deliveries = context.Integer(++at, InvalidCount) };
                 else if (hasValue && args.Is(at, "LASTID"u8))
                     options = options with { LastId = context.Id(++at) };
                 else
@@ -124,7 +128,11 @@ internal static class ClaimCommands
 
             // A client's clock may be ahead of the server's. A logged time was right when it was written.
             bool isPlausible = options.Time >= 0 && (options.Time <= context.Now || context.IsReplay);
-            return options with { Time = isPlausible ? options.Time : context.Now, Deliveries = options.Deliveries < 0 ? null : options.Deliveries };
+            return options with
+            {
+                Time = isPlausible ? options.Time : context.Now,
+                Deliveries = options.Deliveries < 0 ? null : options.Deliveries,
+            };
         }
     }
 }

@@ -126,7 +126,9 @@ internal static class EntryCommands
         {
             bool hasValue = at + 1 < context.Args.Count;
             if (hasValue && context.Args.Is(at, "ENTRIESADDED"u8))
-                added = context.Integer(at + 1) is >= 0 and long count ? count : throw new CommandException("ERR entries_added must be positive");
+                added = context.Integer(at + 1) is >= 0 and long count
+                    ? count
+                    : throw new CommandException("ERR entries_added must be positive");
             else if (hasValue && context.Args.Is(at, "MAXDELETEDID"u8))
                 RequireNotDeleted(context, id, maxDeleted = context.Id(at + 1), "the provided");
             else

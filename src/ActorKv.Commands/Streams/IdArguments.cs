@@ -34,12 +34,13 @@ internal static class IdArguments
     }
 
     /// <summary>Also takes <c>-</c> and <c>+</c> for the least and the greatest ID.</summary>
-    public static StreamId IdOrExtreme(this CommandContext context, int argument, ulong missingSequence = 0) => context.Args[argument] switch
-    {
-        [(byte)'-'] => StreamId.Zero,
-        [(byte)'+'] => StreamId.Max,
-        var text => Parse(text, missingSequence),
-    };
+    public static StreamId IdOrExtreme(this CommandContext context, int argument, ulong missingSequence = 0) =>
+        context.Args[argument] switch
+        {
+            [(byte)'-'] => StreamId.Zero,
+            [(byte)'+'] => StreamId.Max,
+            var text => Parse(text, missingSequence),
+        };
 
     /// <summary>The first ID of a range. A bracket leaves out the ID after it.</summary>
     public static StreamId RangeStart(this CommandContext context, int argument)

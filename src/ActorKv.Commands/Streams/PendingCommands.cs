@@ -73,12 +73,14 @@ internal static class PendingCommands
 
         int begin = context.Reply.BeginArray();
         long count = rangeAt + 3 == context.Args.Count ? List(context, group, group.Pending.From(start), end, leastIdle, most)
-            : group.Consumers.Find(context.Args[rangeAt + 3]) is { } consumer ? List(context, group, consumer.Pending.From(start), end, leastIdle, most)
+            : group.Consumers.Find(context.Args[rangeAt + 3]) is { } consumer
+                ? List(context, group, consumer.Pending.From(start), end, leastIdle, most)
             : 0;
         context.Reply.EndArray(begin, count);
     }
 
-    private static long List<T>(CommandContext context, ConsumerGroup group, IdList<T>.Enumerator ids, StreamId end, long leastIdle, long most)
+    private static long List<T>(
+        CommandContext context, ConsumerGroup group, IdList<T>.Enumerator ids, StreamId end, long leastIdle, long most)
         where T : unmanaged, IHasStreamId
     {
         long count = 0;

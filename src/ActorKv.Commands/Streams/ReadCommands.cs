@@ -34,7 +34,10 @@ internal static class ReadCommands
         }
 
         if (!Finish(context.Reply, begin, served) && options.Timeout is { } timeout)
-            context.WaitFor(new Wait(ValueKind.Stream, options.KeysAt, options.KeyCount, timeout) { RetryAs = WithPresentIds(context, options) });
+        {
+            Request retry = WithPresentIds(context, options);
+            context.WaitFor(new Wait(ValueKind.Stream, options.KeysAt, options.KeyCount, timeout) { RetryAs = retry });
+        }
     }
 
     private static StreamId ReadAfter(CommandContext context, int argument, LargeStream? stream) => context.Args[argument] switch
@@ -137,7 +140,8 @@ internal static class ReadCommands
         (int begin, long count) = (context.Reply.BeginArray(), 0);
         for (IdList<StreamId>.Enumerator ids = consumer.Pending.From(after.Next); count < most && ids.MoveNext(); count++)
         {
-            if (named.Stream.TryGet(ids.Current, out StreamEntry entry) && named.Group.Pending.TryGet(ids.Current, out PendingEntry pending))
+            if (named.Stream.TryGet(ids.Current, out StreamEntry entry)
+                && named.Group.Pending.TryGet(ids.Current, out PendingEntry pending))
             {
                 context.Reply.Entry(entry);
                 claim.Take(pending.Id, pending.Deliveries);
@@ -150,7 +154,6 @@ internal static class ReadCommands
         }
 
         context.Reply.EndArray(begin, count);
-        context.Changes += Math.Min(1, claim.Taken.Count);
         claim.Log(context);
     }
 

@@ -131,7 +131,8 @@ internal static class StreamInfoCommands
             reply.Field("name"u8).Bulk(consumer.Name);
             reply.Field("pending"u8).Integer(consumer.Pending.Count);
             reply.Field("idle"u8).Integer(Math.Max(0, context.Now - consumer.SeenAt));
-            reply.Field("inactive"u8).Integer(consumer.ActiveAt == Consumer.NeverActive ? -1 : Math.Max(0, context.Now - consumer.ActiveAt));
+            reply.Field("inactive"u8)
+                .Integer(consumer.ActiveAt == Consumer.NeverActive ? -1 : Math.Max(0, context.Now - consumer.ActiveAt));
         }
     }
 

@@ -25,7 +25,8 @@ internal static class StreamReplies
         reply.EndArray(begin, count);
     }
 
-    public static EffectWriter With(this EffectWriter effect, StreamId id) => effect.With(id.Format(stackalloc byte[StreamId.LongestText]));
+    public static EffectWriter With(this EffectWriter effect, StreamId id) =>
+        effect.With(id.Format(stackalloc byte[StreamId.LongestText]));
 
     public static EffectWriter With(this EffectWriter effect, List<StreamId> ids)
     {

@@ -16,7 +16,9 @@ internal readonly record struct TrimOptions(Trim? Trim, bool MayCreate, int End)
         {
             bool hasValue = at + 1 < args.Count;
             if (hasValue && (args.Is(at, "MAXLEN"u8) || args.Is(at, "MINID"u8)))
-                trim = trim is null ? ParseThreshold(context, ref at) : throw Syntax("MAXLEN and MINID options at the same time are not compatible");
+                trim = trim is null
+                    ? ParseThreshold(context, ref at)
+                    : throw Syntax("MAXLEN and MINID options at the same time are not compatible");
             else if (hasValue && args.Is(at, "LIMIT"u8))
                 limit = NotNegative(context, ++at, "ERR The LIMIT argument must be >= 0.");
             else if (!isAdd)
@@ -38,7 +40,9 @@ internal readonly record struct TrimOptions(Trim? Trim, bool MayCreate, int End)
         if (limit is not null && trim is not { IsApproximate: true } && !context.IsReplay)
             throw Syntax("LIMIT cannot be used without the special ~ option");
         limit ??= DefaultLimit(context.Shared.StreamPages);
-        return new TrimOptions(trim is { } given ? given with { Limit = limit > 0 ? limit.Value : long.MaxValue } : null, mayCreate, at);
+        if (trim is { } given)
+            trim = given with { Limit = limit > 0 ? limit.Value : long.MaxValue };
+        return new TrimOptions(trim, mayCreate, at);
     }
 
     private static long DefaultLimit(PageLimits pages) =>
@@ -81,6 +85,8 @@ internal readonly record struct NewId(ulong? Milliseconds, ulong? Sequence)
             return (ulong)now > last.Milliseconds ? new StreamId((ulong)now, 0) : last.Next;
 
         var id = new StreamId(time, Sequence ?? (time == last.Milliseconds ? last.Sequence + 1 : 0));
-        return id > last ? id : throw new CommandException("ERR The ID specified in XADD is equal or smaller than the target stream top item");
+        return id > last
+            ? id
+            : throw new CommandException("ERR The ID specified in XADD is equal or smaller than the target stream top item");
     }
 }

@@ -88,7 +88,8 @@ internal sealed class ConsumerGroup(LargeStream stream, byte[] name)
 
     public void Freeze(Queue<ReadOnlyMemory<byte>> runs)
     {
-        runs.Enqueue(StreamRuns.Make(StreamPart.Group, new GroupRecord(LastDelivered, EntriesRead, Pending.Count, Consumers.Count), name));
+        runs.Enqueue(StreamRuns.Make(StreamPart.Group,
+            new GroupRecord(LastDelivered, EntriesRead, Pending.Count, Consumers.Count), name));
         Pending.Freeze(runs);
         foreach (Consumer consumer in Consumers.InOrder())
         {

@@ -35,7 +35,8 @@ internal readonly ref struct EntryRun(ReadOnlySpan<byte> bytes)
         var marks = (EntryMarks)Listpack.ReadInteger(Bytes, ref at);
         StreamId baseId = StreamRuns.Record<StreamId>(Bytes);
         var id = new StreamId(
-            baseId.Milliseconds + (ulong)Listpack.ReadInteger(Bytes, ref at), baseId.Sequence + (ulong)Listpack.ReadInteger(Bytes, ref at));
+            baseId.Milliseconds + (ulong)Listpack.ReadInteger(Bytes, ref at),
+            baseId.Sequence + (ulong)Listpack.ReadInteger(Bytes, ref at));
 
         bool shares = (marks & EntryMarks.SharedFields) != 0;
         int namesAt = shares ? ElementsAt : 0;

@@ -36,7 +36,8 @@ internal sealed class LargeStream : LargeCollection
     public NameTable<ConsumerGroup> Groups { get; } = new();
 
     /// <summary>The last entry's ID, or zero.</summary>
-    public StreamId TopId => Read(StreamId.Zero, StreamId.Max, backwards: true) is var cursor && cursor.MoveNext() ? cursor.Current.Id : default;
+    public StreamId TopId =>
+        Read(StreamId.Zero, StreamId.Max, backwards: true) is var cursor && cursor.MoveNext() ? cursor.Current.Id : default;
 
     public StreamSummary Summary =>
         new(_length, _pages.First?.FirstId ?? StreamId.Zero, LastId, MaxDeletedId, EntriesAdded, _pages.Count, Groups.Count);

@@ -120,7 +120,14 @@ internal static class Listpack
 
     private static int TaggedSize(long value) => value is >= 0 and < ShortText
         ? 1
-        : (65 - BitOperations.LeadingZeroCount((ulong)(value ^ (value >> 63)))) switch { <= 13 => 2, <= 16 => 3, <= 24 => 4, <= 32 => 5, _ => 9 };
+        : (65 - BitOperations.LeadingZeroCount((ulong)(value ^ (value >> 63)))) switch
+        {
+            <= 13 => 2,
+            <= 16 => 3,
+            <= 24 => 4,
+            <= 32 => 5,
+            _ => 9,
+        };
 
     /// <summary>Redis takes one byte more than it needs for the greatest size of each width, and expects the same.</summary>
     private static int LinkSize(int size) =>

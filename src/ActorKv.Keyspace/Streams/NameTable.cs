@@ -10,7 +10,8 @@ internal sealed class NameTable<T>
 
     public int Count => _items.Count;
 
-    public T? Find(ReadOnlySpan<byte> name) => _items.GetAlternateLookup<ReadOnlySpan<byte>>().TryGetValue(name, out T? item) ? item : null;
+    public T? Find(ReadOnlySpan<byte> name) =>
+        _items.GetAlternateLookup<ReadOnlySpan<byte>>().TryGetValue(name, out T? item) ? item : null;
 
     public void Add(byte[] name, T item) => _items.Add(name, item);
 

@@ -33,5 +33,6 @@ internal readonly record struct StreamSummary(
         return read == Unknown ? null : EntriesAdded - read;
     }
 
-    private bool CanCountFrom(StreamId id, long entriesRead) => entriesRead != Unknown && !(Length > 0 && HasGaps && id <= MaxDeletedId);
+    private bool CanCountFrom(StreamId id, long entriesRead) =>
+        entriesRead != Unknown && !(Length > 0 && HasGaps && id <= MaxDeletedId);
 }

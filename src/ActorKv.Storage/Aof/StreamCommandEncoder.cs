@@ -71,7 +71,8 @@ internal sealed class StreamCommandEncoder(byte[] key, ByteBuffer output, Action
             {
                 WriteStandIn(entry.Id);
                 Start(12, "XCLAIM"u8).With(key).With(_group).With(_consumers[entry.Owner]).With(0).With(entry.Id)
-                    .With("TIME"u8).With(entry.DeliveredAt).With("RETRYCOUNT"u8).With(entry.Deliveries).With("FORCE"u8).With("JUSTID"u8);
+                    .With("TIME"u8).With(entry.DeliveredAt).With("RETRYCOUNT"u8).With(entry.Deliveries)
+                    .With("FORCE"u8).With("JUSTID"u8);
                 drain();
             }
 

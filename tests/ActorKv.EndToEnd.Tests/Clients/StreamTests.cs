@@ -17,7 +17,8 @@ public sealed class StreamTests(SharedServers servers) : ClientTest(servers)
         ];
         Node.Must("XADD", "s", 2, "f", "v");
         Node.Must("XADD", "s", 3, "f", "v");
-        Assert.Equal(["2-0", "2-0", "2-0", "3-0"], readers.Select(reader => reader.Read().Items[0].Items[1].Items.Single().Items[0].Text));
+        Assert.Equal(["2-0", "2-0", "2-0", "3-0"],
+            readers.Select(reader => reader.Read().Items[0].Items[1].Items.Single().Items[0].Text));
     }
 
     [Theory]
@@ -68,11 +69,13 @@ public sealed class StreamTests(SharedServers servers) : ClientTest(servers)
         byte[] sound = Encoding.Latin1.GetBytes(Redis.Must("DUMP", "s").Text)[..^sizeof(ulong)];
 
         int refused = 0;
-        foreach ((int at, int flip) in Enumerable.Range(1, sound.Length - 3).SelectMany(at => new[] { (at, 1), (at, 3), (at, 15), (at, 128) }))
+        foreach ((int at, int flip) in Enumerable.Range(1, sound.Length - 3)
+            .SelectMany(at => new[] { (at, 1), (at, 3), (at, 15), (at, 128) }))
         {
             byte[] body = [.. sound];
             body[at] ^= (byte)flip;
-            Reply reply = Node.Call("RESTORE", "copy", 0, Encoding.Latin1.GetString([.. body, .. BitConverter.GetBytes(RedisCrc.Of(body))]), "REPLACE");
+            Reply reply = Node.Call("RESTORE", "copy", 0,
+                Encoding.Latin1.GetString([.. body, .. BitConverter.GetBytes(RedisCrc.Of(body))]), "REPLACE");
             refused += reply.IsError ? 1 : 0;
             if (reply.IsError)
                 continue;

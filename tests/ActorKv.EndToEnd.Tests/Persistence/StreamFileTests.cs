@@ -36,7 +36,8 @@ public sealed class StreamFileTests : ServerTest
     public void Pending_entries_that_were_deleted_and_odd_values_outlast_each_kind_of_file()
     {
         Running node = Start(Options);
-        node.Pipeline(Enumerable.Range(1, 300).Select(i => new[] { "XADD", "s", $"{i}", "f", new string('x', i < 290 ? i : 16_084 + i) }));
+        node.Pipeline(Enumerable.Range(1, 300)
+            .Select(i => new[] { "XADD", "s", $"{i}", "f", new string('x', i < 290 ? i : 16_084 + i) }));
         string script = "XADD s 18446744073709551615-9223372036854775808 -4096 -4097; XGROUP CREATE s g 0; XGROUP CREATE s h 0; "
             + "XREADGROUP GROUP g a COUNT 200 STREAMS s >; XREADGROUP GROUP h b STREAMS s >; XCLAIM s g c 0 77 TIME 5 RETRYCOUNT 0; "
             + "XGROUP CREATECONSUMER s g idle; XTRIM s MINID 30; COPY s trimmed; XDEL s 77 150; COPY s emptied; XTRIM emptied MAXLEN 0; "
@@ -54,12 +55,14 @@ public sealed class StreamFileTests : ServerTest
         Assert.Equal(
             expected["value"].AsArray().Select(entry => $"{entry[0]} {string.Join(' ', entry[1].AsArray())}"),
             info.Field("entries").Items.Select(entry => $"{entry.Items[0].Text} {string.Join(' ', entry.Items[1].Texts)}"));
-        Assert.Equal(expected["groups"].AsObject().Select(group => group.Key), info.Field("groups").Items.Select(group => group.Field("name").Text));
+        Assert.Equal(expected["groups"].AsObject().Select(group => group.Key),
+            info.Field("groups").Items.Select(group => group.Field("name").Text));
         foreach (Reply group in info.Field("groups").Items)
         {
             JsonNode wanted = expected["groups"][group.Field("name").Text];
             Assert.Equal(wanted["last_delivered"].ToString(), group.Field("last-delivered-id").Text);
-            Assert.Equal(wanted["consumers"].AsArray().Select(name => $"{name}"), group.Field("consumers").Items.Select(one => one.Field("name").Text));
+            Assert.Equal(wanted["consumers"].AsArray().Select(name => $"{name}"),
+                group.Field("consumers").Items.Select(one => one.Field("name").Text));
             Assert.Equal(
                 wanted["pending"].AsArray().Select(entry => string.Join(' ', entry.AsArray())),
                 group.Field("pending").Items.Select(entry => string.Join(' ', StreamDump.WithoutDeliveryTimes(entry).Texts)));
@@ -103,7 +106,8 @@ public sealed class StreamFileTests : ServerTest
             File.Copy(directory[file], copy[file]);
             using Running redis = StartRedis(copy, ["--sanitize-dump-payload", "yes", .. file == Log ? Logging : []]);
             Assert.Equal(expected, Streams(redis));
-            Assert.All(node.Must("KEYS", "*").Texts, key => Assert.Equal(node.Must("XREVRANGE", key, "+", "-"), redis.Must("XREVRANGE", key, "+", "-")));
+            Assert.All(node.Must("KEYS", "*").Texts,
+                key => Assert.Equal(node.Must("XREVRANGE", key, "+", "-"), redis.Must("XREVRANGE", key, "+", "-")));
             node.Must("DEBUG", reload);
             Assert.Equal(expected, Streams(node));
         }

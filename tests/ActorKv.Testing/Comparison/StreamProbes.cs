@@ -12,21 +12,25 @@ public sealed class StreamProbes : IProbeSource
         return dice.Between(0, 59) switch
         {
             < 16 => new("XADD", key, "5-*", Fields(dice)),
-            < 19 => new("XADD", key, dice.Maybe("NOMKSTREAM"), dice.Maybe(Trim(dice)), dice.Pick(Id(dice), "4-*", "5-*"), Fields(dice), Stray(dice)),
+            < 19 => new("XADD", key, dice.Maybe("NOMKSTREAM"), dice.Maybe(Trim(dice)), dice.Pick(Id(dice), "4-*", "5-*"),
+                Fields(dice), Stray(dice)),
             19 => dice.OneIn(3) ? new("XTRIM", key, Trim(dice), Stray(dice)) : new("XLEN", key),
             < 23 => new(dice.Pick("XRANGE", "XREVRANGE"), key, Bound(dice), Bound(dice), Count(dice), Stray(dice)),
             < 25 => new("XDEL", key, dice.Some(1, 3, () => Id(dice))),
             25 => dice.OneIn(4) ? SetId(dice, key) : new("DEL", $"stream:{dice.Between(1, 5)}"),
-            < 28 => new("XREAD", Count(dice), dice.OneIn(20) ? dice.Pick<object[]>(["NOACK"], ["GROUP", "g", "c"]) : [], Streams(dice, "$")),
-            < 36 => new("XREADGROUP", "GROUP", Group(dice), Consumer(dice), Count(dice), dice.OneIn(8) ? ["NOACK"] : (object[])[], Streams(dice, ">")),
+            < 28 => new("XREAD", Count(dice), Rarely(dice, 20, dice.Pick<object[]>(["NOACK"], ["GROUP", "g", "c"])), Streams(dice, "$")),
+            < 36 => new("XREADGROUP", "GROUP", Group(dice), Consumer(dice), Count(dice), Rarely(dice, 8, "NOACK"), Streams(dice, ">")),
             < 39 => new("XACK", key, Group(dice), dice.Some(1, 4, () => Id(dice))),
             39 => new("XPENDING", key, Group(dice), Stray(dice)),
-            < 42 => new("XPENDING", key, Group(dice), dice.Maybe("IDLE", Idle(dice)), Bound(dice), Bound(dice), dice.Number(-1, 20), dice.Maybe(Consumer(dice)))
+            < 42 => new("XPENDING", key, Group(dice), dice.Maybe("IDLE", Idle(dice)), Bound(dice), Bound(dice),
+                dice.Number(-1, 20), dice.Maybe(Consumer(dice)))
             {
                 Compared = StreamDump.WithoutDeliveryTimes,
             },
-            < 46 => new("XCLAIM", key, Group(dice), Consumer(dice), Idle(dice), dice.Some(1, 4, () => Id(dice)), dice.Some(0, 3, () => ClaimOption(dice))),
-            < 49 => new("XAUTOCLAIM", key, Group(dice), Consumer(dice), Idle(dice), Bound(dice), Count(dice), dice.Maybe("JUSTID"), Stray(dice)),
+            < 46 => new("XCLAIM", key, Group(dice), Consumer(dice), Idle(dice), dice.Some(1, 4, () => Id(dice)),
+                dice.Some(0, 3, () => ClaimOption(dice))),
+            < 49 => new("XAUTOCLAIM", key, Group(dice), Consumer(dice), Idle(dice), Bound(dice), Count(dice),
+                dice.Maybe("JUSTID"), Stray(dice)),
             < 55 => ChangeGroup(dice, key),
             55 => new("COPY", key, $"stream:{dice.Between(1, 5)}", "REPLACE"),
             _ => Describe(dice, key),
@@ -46,9 +50,12 @@ public sealed class StreamProbes : IProbeSource
     private static string Bound(Dice dice) =>
         dice.Pick("-", "+", Id(dice), Id(dice), $"({Id(dice)}", dice.Pick("-", "+", "(", "(18446744073709551615-18446744073709551615"));
 
-    private static object[] Fields(Dice dice) => dice.OneIn(3) ? dice.Some(1, 3, () => new[] { dice.Word(), dice.Word() }) : ["n", dice.Number(-5000, 5000)];
+    private static object[] Fields(Dice dice) =>
+        dice.OneIn(3) ? dice.Some(1, 3, () => new[] { dice.Word(), dice.Word() }) : ["n", dice.Number(-5000, 5000)];
 
     private static object[] Count(Dice dice) => dice.Maybe("COUNT", dice.Number(-1, 6));
+
+    private static object[] Rarely(Dice dice, int oneIn, params object[] words) => dice.OneIn(oneIn) ? words : [];
 
     private static object[] Stray(Dice dice) => ListProbes.Stray(dice);
 
@@ -71,7 +78,8 @@ public sealed class StreamProbes : IProbeSource
     private static object[] Streams(Dice dice, string newest)
     {
         object[] keys = dice.Some(1, dice.OneIn(3) ? 3 : 1, () => Key(dice));
-        return ["STREAMS", keys, keys.Select(_ => dice.Pick(newest, newest, newest, "0", Id(dice), dice.Pick("$", ">", "0"))).ToArray()];
+        return ["STREAMS", keys,
+            keys.Select(_ => dice.Pick(newest, newest, newest, "0", Id(dice), dice.Pick("$", ">", "0"))).ToArray()];
     }
 
     private static object[] ClaimOption(Dice dice) => dice.Between(0, 9) switch
@@ -87,7 +95,7 @@ public sealed class StreamProbes : IProbeSource
 
     private static Probe ChangeGroup(Dice dice, string key)
     {
-        object[] position = [dice.Pick("0", "0", "$", Id(dice)), dice.OneIn(3) ? ["ENTRIESREAD", dice.Number(-2, 20)] : (object[])[], Stray(dice)];
+        object[] position = [dice.Pick("0", "0", "$", Id(dice)), Rarely(dice, 3, "ENTRIESREAD", dice.Number(-2, 20)), Stray(dice)];
         return dice.Between(0, 19) switch
         {
             < 11 => new("XGROUP", "CREATE", key, Group(dice), position, dice.Maybe("MKSTREAM")),
@@ -105,7 +113,8 @@ public sealed class StreamProbes : IProbeSource
         {
             Compared = reply => reply with
             {
-                Items = [.. reply.Items!.Where(item => item.Field("pending").Integer > 0).Select(item => StreamDump.Without(item, "idle", "inactive"))],
+                Items = [.. reply.Items!.Where(item => item.Field("pending").Integer > 0)
+                    .Select(item => StreamDump.Without(item, "idle", "inactive"))],
             },
         },
         _ => new("XINFO", "STREAM", key, dice.Maybe("FULL", Count(dice)), Stray(dice)) { Compared = StreamDump.Canonical },
