@@ -62,8 +62,7 @@ internal readonly ref struct Sketch(ReadOnlySpan<byte> bytes)
     {
         if (IsDense)
         {
-            for (int register = 0; register < ranks.Length; register++)
-                ranks[register] = Math.Max(ranks[register], (byte)DenseRank(register));
+            MergeDense(Bytes[HeaderSize..], ranks);
             return;
         }
 
@@ -76,6 +75,17 @@ internal readonly ref struct Sketch(ReadOnlySpan<byte> bytes)
                 ranks[i] = Math.Max(ranks[i], (byte)run.Rank);
             ranks = ranks[run.Length..];
             runs = runs[run.Size..];
+        }
+    }
+
+    /// <summary>Three bytes hold four registers.</summary>
+    private static void MergeDense(ReadOnlySpan<byte> packed, Span<byte> ranks)
+    {
+        for (int at = 0, register = 0; at < packed.Length; at += 3)
+        {
+            int four = packed[at] | (packed[at + 1] << 8) | (packed[at + 2] << 16);
+            for (int end = register + 4; register < end; register++, four >>= RankWidth)
+                ranks[register] = (byte)Math.Max(ranks[register], four & RankMask);
         }
     }
 }

@@ -51,7 +51,7 @@ internal static class KeyUses
         Every(RW | Updates, "geoadd hmset hset lset setrange xack xadd xclaim xgroup|setid xsetid zadd"),
         Every(RW | Deletes, "hdel lrem ltrim srem zrem zremrangebylex zremrangebyrank zremrangebyscore"),
         Every(RW | Deletes, "xautoclaim xdel xgroup|delconsumer xgroup|destroy xtrim"),
-        Every(Take, "blmpop blpop brpop bzmpop bzpopmax bzpopmin getdel lmpop lpop rpop spop zmpop zpopmax zpopmin"),
+        Every(Take, "blmpop blpop brpop bzmpop bzpopmax bzpopmin getdel lmpop lpop migrate rpop spop zmpop zpopmax zpopmin"),
         Every(RM | Deletes, "del unlink"),
         Every(Replace, "mset psetex restore setex"),
         Every(OW | Inserts, "msetnx setnx"),
