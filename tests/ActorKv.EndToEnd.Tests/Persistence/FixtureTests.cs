@@ -5,49 +5,63 @@ namespace ActorKv.EndToEnd.Tests.Persistence;
 /// <summary>Data directories that other servers, and earlier versions of this one, have written.</summary>
 public sealed class FixtureTests : ServerTest
 {
+    private static readonly string[] Kinds = ["rdb", "hybrid", "commands"];
+
     [Theory]
-    [InlineData("format-1", "rdb", "hybrid", "commands")]
-    [InlineData("servers/redis-4.0", "rdb", "hybrid", "commands")]
-    public void Files_load_to_their_expected_data(string writer, params string[] kinds)
+    [InlineData("format-1", "")]
+    [InlineData("servers/redis-4.0", "")]
+    [InlineData("servers/redis-6.2", "")]
+    [InlineData("servers/redis-7.0", "shop")]
+    [InlineData("servers/redis-7.4", "shop")]
+    [InlineData("servers/valkey-8.0", "shop")]
+    public void Files_load_to_their_expected_data_and_again_after_a_save_and_each_rewrite(string writer, string library) =>
+        Assert.All(Kinds, kind => AssertKeeps(
+            Own(TempDirectory.CopyOf(Repository.Fixture(writer, kind))), kind != "rdb", Repository.Fixture(writer, "expected.json"), library));
+
+    [SkippableFact]
+    public void Public_dumps_load_to_their_expected_data_and_again_after_a_save_and_each_rewrite()
     {
-        List<string> expected = Expected(writer);
-        foreach (string kind in kinds)
-            AssertHolds(expected, Start(Copy(writer, kind), ArgsFor(kind)), $"{writer}/{kind}");
+        Skip.IfNot(Directory.Exists(Repository.PublicDumps), "The public dumps are not beside the repository.");
+        string[] paths = Directory.GetFiles(Repository.PublicDumps, "*.rdb");
+        Assert.NotEmpty(paths);
+        Assert.All(paths, path =>
+        {
+            TempDirectory directory = Own(new TempDirectory());
+            File.Copy(path, directory[Dump]);
+            AssertKeeps(directory, hasLog: false, Path.ChangeExtension(path, "json"), Path.GetFileName(path) == "function.rdb" ? "mylib" : "");
+        });
     }
 
-    [Theory]
-    [InlineData("servers/redis-6.2", "rdb", "hybrid", "commands")]
-    [InlineData("servers/redis-7.0", "rdb", "hybrid", "commands")]
-    [InlineData("servers/redis-7.4", "rdb", "hybrid", "commands")]
-    [InlineData("servers/valkey-8.0", "rdb", "hybrid", "commands")]
-    public void Files_with_streams_or_scripts_are_refused_as_unsupported(string writer, params string[] kinds) =>
-        Assert.All(kinds, kind => Assert.Matches(@"\.(rdb|aof) is not supported at offset \d+", Refusal(Copy(writer, kind), ArgsFor(kind))));
-
-    private static string[] ArgsFor(string kind) => kind == "rdb" ? [] : Logging;
-
-    private static object[] Creation(string key, string type, JsonNode value) => type switch
+    private void AssertKeeps(TempDirectory directory, bool hasLog, string expectedPath, string library)
     {
-        "string" => ["SET", key, value.ToString()],
-        "list" => ["RPUSH", key, value.AsArray().Select(item => item.ToString())],
-        "set" => ["SADD", key, value.AsArray().Select(item => item.ToString())],
-        "hash" => ["HSET", key, value.AsObject().Select(field => new[] { field.Key, field.Value.ToString() })],
-        _ => ["ZADD", key, value.AsArray().Select(item => new[] { item[1].ToString(), item[0].ToString() })],
-    };
+        JsonObject expected = JsonNode.Parse(File.ReadAllText(expectedPath)).AsObject();
+        string header = expected.Any(key => key.Value["field_expires_at_ms"] is not null) ? "REDIS0012" : "REDIS0010";
+        using Running server = Start(directory, ["--enable-debug-command", "yes", .. hasLog ? Logging : []]);
+        Check("loading");
 
-    private TempDirectory Copy(string writer, string kind) => Own(TempDirectory.CopyOf(Repository.Fixture(writer, kind)));
+        server.Must("DEBUG", "RELOAD");
+        Check("a save");
+        Assert.StartsWith(header, File.ReadAllText(directory[Dump]));
 
-    private List<string> Expected(string writer)
-    {
-        using Running redis = StartRedis();
-        foreach ((string name, JsonNode entry) in JsonNode.Parse(File.ReadAllText(Repository.Fixture(writer, "expected.json"))).AsObject())
+        server.Set("appendonly", "yes");
+        server.WaitForJobs();
+        foreach (string preamble in new[] { "no", "yes" })
         {
-            string[] place = name.Split('/', 2);
-            redis.Must("SELECT", place[0]);
-            redis.Must(Creation(place[1], entry["type"].ToString(), entry["value"]));
-            if (entry["expires_at_ms"] is { } time)
-                redis.Must("PEXPIREAT", place[1], time.ToString());
+            server.Set("aof-use-rdb-preamble", preamble);
+            server.Finish("BGREWRITEAOF");
+            server.Must("DEBUG", "LOADAOF");
+            Check($"a rewrite with aof-use-rdb-preamble {preamble}");
+            Assert.StartsWith(preamble == "yes" ? header : "#AKV1", File.ReadAllText(directory[Log]));
         }
 
-        return redis.Data();
+        void Check(string step)
+        {
+            JsonObject actual = KeyspaceJson.Of(server);
+            string[] differing = [.. expected.Concat(actual).Select(key => key.Key).Where(key => !JsonNode.DeepEquals(Plain(expected[key]), actual[key]))];
+            Assert.True(differing.Length == 0, $"After {step}, these keys differ: {string.Join(", ", differing.Distinct())}");
+            Assert.Equal(library, string.Join(' ', server.Must("FUNCTION", "LIST").Items.Select(found => found.Items[1].Text)));
+        }
+
+        static JsonNode Plain(JsonNode key) => key is null ? null : KeyspaceJson.WithPlainScores(key);
     }
 }
