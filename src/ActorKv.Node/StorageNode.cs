@@ -55,6 +55,13 @@ internal sealed class StorageNode
     /// <summary>While it is off, a key whose time has passed stays until a command reaches it.</summary>
     public bool ExpiresActively { get; set; } = true;
 
+    /// <summary>Why clients should be sent elsewhere; null if the node serves reads and writes.</summary>
+    public string? WhyNotReady =>
+        Status.IsLoading ? "loading"
+        : _isStopping ? "stopping"
+        : Status.WriteRefusal(Environment.Settings) is not null ? "refusing writes"
+        : null;
+
     /// <summary>Comes before anything else, so that a second node on the same directory touches nothing.</summary>
     public void LockDirectory()
     {

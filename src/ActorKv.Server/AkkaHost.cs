@@ -35,7 +35,7 @@ internal static class AkkaHost
     }
 
     /// <summary>The default lifetime would stop Akka on a signal, before the node has saved.</summary>
-    private sealed class OwnLifetime : IHostLifetime
+    internal sealed class OwnLifetime : IHostLifetime
     {
         public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 

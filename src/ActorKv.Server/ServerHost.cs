@@ -10,6 +10,7 @@ using ActorKv.Server.Commands;
 using ActorKv.Server.Gateway;
 using ActorKv.Server.Logging;
 using ActorKv.Server.Settings;
+using ActorKv.Server.Telemetry;
 using ActorKv.Storage.Files;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
@@ -56,6 +57,8 @@ internal sealed class ServerHost
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
         _gateway.Start(commands, listeners);
+        HttpGateway? http = _settings.Current.HttpPort == 0 ? null : new HttpGateway(_node, _settings, _users);
+        http?.Start();
         IHost host = await akka;
 
         // An exit during loading has nothing to save, and every step of recovery is safe to cut short.
@@ -67,6 +70,7 @@ internal sealed class ServerHost
         await _exit.Task;
         _log.LogWarning("ActorKv is now ready to exit, bye bye...");
         GC.KeepAlive(host);
+        GC.KeepAlive(http);
     }
 
     private CommandTable BuildCommands()

@@ -52,6 +52,9 @@ internal sealed record ServerSettings
     public LogLevel LogLevel { get; init; } = LogLevel.Information;
     public string PidFile { get; init; } = "";
 
+    /// <summary>Zero for none.</summary>
+    public int HttpPort { get; init; }
+
     /// <summary>A file of Akka settings that override the embedded ones; empty for none.</summary>
     public string HoconFile { get; init; } = "";
 

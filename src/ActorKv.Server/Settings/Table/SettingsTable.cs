@@ -79,6 +79,8 @@ internal static class SettingsTable
             n => n.Databases, (n, v) => n with { Databases = v }),
         Server("hocon", Fixed, FilePath, "A file of Akka settings that override the built-in ones.",
             s => s.HoconFile, (s, v) => s with { HoconFile = v }),
+        Server("http-port", Fixed, Between(0, 65535), "The port for metrics, health checks and the status page; 0 for none.",
+            s => s.HttpPort, (s, v) => s with { HttpPort = v }),
         Server("logfile", Fixed, FilePath, "Where messages go; empty for standard output.",
             s => s.LogFile, (s, v) => s with { LogFile = v }),
         Server("loglevel", Live, LogLevels, "The least important messages that are written.",

@@ -1,0 +1,72 @@
+using System.Net.Sockets;
+using ActorKv.Node;
+using ActorKv.Server.Access;
+using ActorKv.Server.Gateway;
+using ActorKv.Server.Settings;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+
+namespace ActorKv.Server.Telemetry;
+
+/// <summary>Serves <c>http-port</c>. No route asks an actor or touches the disk, so all answer during loading and on a stalled disk.</summary>
+internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserDirectory users)
+{
+    private const int MostConnections = 256;
+
+    // Kestrel borrows the sockets' handles, so they must not be collected.
+    private List<Socket> _listeners = [];
+
+    /// <summary>Serves until the process ends.</summary>
+    public void Start()
+    {
+        _listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, node.Environment.Log);
+        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        builder.Services.AddSingleton<IHostLifetime, AkkaHost.OwnLifetime>();
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+        {
+            kestrel.AddServerHeader = false;
+            kestrel.Limits.MaxConcurrentConnections = MostConnections;
+            kestrel.Limits.MaxRequestBodySize = 0;
+            _listeners.ForEach(listener => kestrel.ListenHandle((ulong)listener.Handle));
+        });
+
+        WebApplication app = builder.Build();
+        app.Use(Admit);
+        app.Run(Route);
+        app.Start();
+    }
+
+    private static Task Send(HttpContext http, int status, string line)
+    {
+        (http.Response.StatusCode, http.Response.ContentType) = (status, "text/plain; charset=utf-8");
+        return http.Response.WriteAsync(line + "\n");
+    }
+
+    private Task Admit(HttpContext http, RequestDelegate next)
+    {
+        IHeaderDictionary headers = http.Response.Headers;
+        (headers.CacheControl, headers.XContentTypeOptions) = ("no-store", "nosniff");
+        if (users.Default.Profile.NeedsNoPassword
+            && HttpGuard.Refusal(settings.Current, http.Connection.RemoteIpAddress!, http.Request.Host.Host) is { } refusal)
+        {
+            return Send(http, StatusCodes.Status403Forbidden, refusal);
+        }
+
+        if (HttpMethods.IsGet(http.Request.Method))
+            return next(http);
+        headers.Allow = HttpMethods.Get;
+        return Send(http, StatusCodes.Status405MethodNotAllowed, "Only GET is served.");
+    }
+
+    private Task Route(HttpContext http) => http.Request.Path.Value switch
+    {
+        "/health/live" => Send(http, StatusCodes.Status200OK, "live"),
+        "/health/ready" => node.WhyNotReady is { } cause
+            ? Send(http, StatusCodes.Status503ServiceUnavailable, cause)
+            : Send(http, StatusCodes.Status200OK, "ready"),
+        _ => Send(http, StatusCodes.Status404NotFound, "Not found."),
+    };
+}
