@@ -1,3 +1,4 @@
+using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
 
@@ -15,6 +16,7 @@ internal sealed class LocalServer : IRespServer, IDisposable
         _table = new CommandTable([.. groups, new CommandGroup(Family.Connection, [new("select", 2, Traits.Local, default, Select)])]);
         _shards = [.. Enumerable.Range(0, 3).Select(_ => new Shard(16))];
         Context = new CommandContext(_shards) { Now = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds() };
+        Context.Shared.Scripts.Services = new ScriptServices(_table);
     }
 
     /// <summary>Time stands still unless a test moves <see cref="Operation.Now"/>.</summary>
@@ -38,11 +40,17 @@ internal sealed class LocalServer : IRespServer, IDisposable
         (Context.IsReplay, Context.Now) = (false, source.Context.Now);
     }
 
-    public void Dispose() => Array.ForEach(_shards, shard => shard.Dispose());
+    public void Dispose()
+    {
+        Array.ForEach(_shards, shard => shard.Dispose());
+        Context.Shared.Scripts.Dispose();
+    }
 
     private static void Select(CommandContext context)
     {
         context.Database = context.DatabaseNumber(1);
+        if (context.IsInner)
+            context.Session.Database = context.Database;
         context.Reply.Ok();
     }
 
