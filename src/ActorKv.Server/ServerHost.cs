@@ -51,7 +51,11 @@ internal sealed class ServerHost
         if (_settings.Current.Renames is not [])
             Renames.Apply(_settings.Current.Renames, _users.Catalog, commands);
 
-        List<Socket> listeners = _settings.Current.Port == 0 ? [] : Listeners.Open(_settings.Current, _settings.Current.Port, _log);
+        // A bad certificate stops start-up, not the first client.
+        if (_settings.Current.Tls.Port != 0)
+            _ = _settings.Tls;
+        List<Socket> listeners =
+            [.. Listeners.Open(_settings.Current, _settings.Current.Port, _log), .. Listeners.Open(_settings.Current, _settings.Current.Tls.Port, _log)];
         using var unixListener = UnixListener.Open(_settings.Current);
         if (unixListener is not null)
             listeners.Add(unixListener.Socket);

@@ -6,11 +6,14 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Gateway;
 
-/// <summary>Opens the listening sockets that <c>bind</c> names.</summary>
+/// <summary>Opens the listening sockets that <c>bind</c> names; none for port 0.</summary>
 internal static class Listeners
 {
     public static List<Socket> Open(ServerSettings settings, int port, ILogger log)
     {
+        if (port == 0)
+            return [];
+
         List<Socket> listeners = [];
         foreach (string entry in settings.Bind)
         {
@@ -32,12 +35,12 @@ internal static class Listeners
         return listeners.Count > 0 ? listeners : throw new StartUpException("None of the bind addresses is available, so the node can't listen anywhere.");
     }
 
-    public static string Describe(ServerSettings settings) => (settings.Port, settings.UnixSocket) switch
+    public static string Describe(ServerSettings settings) => string.Join(" and ", new[]
     {
-        (0, var path) => path,
-        (var port, "") => $"port {port}",
-        var (port, path) => $"port {port} and {path}",
-    };
+        settings.Port == 0 ? "" : $"port {settings.Port}",
+        settings.Tls.Port == 0 ? "" : $"TLS port {settings.Tls.Port}",
+        settings.UnixSocket,
+    }.Where(place => place is not ""));
 
     private static bool MayBeAbsent(string entry, SocketException error) =>
         error.SocketErrorCode is SocketError.AddressFamilyNotSupported or SocketError.ProtocolNotSupported

@@ -7,6 +7,7 @@ using ActorKv.Node.Clients;
 using ActorKv.Server.Access;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Settings.Table;
+using ActorKv.Server.Tls;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Gateway;
@@ -61,13 +62,14 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
     private void AcceptAll(Socket listener)
     {
+        TlsBridge? tls = listener.LocalEndPoint is IPEndPoint { Port: var port } && port == settings.Current.Tls.Port ? new(settings, _log) : null;
         while (true)
         {
             Socket? socket = null;
             try
             {
                 socket = listener.Accept();
-                Admit(socket);
+                Welcome(socket, tls);
             }
             catch (SocketException error)
             {
@@ -81,35 +83,44 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
         }
     }
 
-    private void Admit(Socket socket)
+    private void Welcome(Socket socket, TlsBridge? tls)
+    {
+        var remote = socket.RemoteEndPoint as IPEndPoint;
+        if (remote is not null)
+        {
+            socket.NoDelay = true;
+            KeepAlive(socket, Math.Min(settings.Current.TcpKeepAliveSeconds, LongestKeepAlive));
+        }
+
+        string local = remote is null ? $"{Formats.AsBytes(settings.Current.UnixSocket)}:0" : $"{socket.LocalEndPoint}";
+        if (tls is null)
+            Admit(socket, remote, local);
+        else
+            _ = Task.Run(() => tls.Serve(socket, plain => Admit(plain, remote, local)));
+    }
+
+    private Client? Admit(Socket socket, IPEndPoint? remote, string local)
     {
         ServerSettings current = settings.Current;
-        var remote = socket.RemoteEndPoint as IPEndPoint;
         bool isLocal = remote is null || IPAddress.IsLoopback(remote.Address);
         if (current.ProtectedMode && users.Default.Profile.NeedsNoPassword && !isLocal)
         {
             clients.Reject();
             Refuse(socket, "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set for the default user. "u8
                 + "Only clients on the loopback interface are served. Set requirepass, or set protected-mode to no if the network is trusted.\r\n"u8);
-            return;
+            return null;
         }
 
-        if (remote is not null)
-        {
-            socket.NoDelay = true;
-            KeepAlive(socket, Math.Min(current.TcpKeepAliveSeconds, LongestKeepAlive));
-        }
-
-        string local = remote is null ? $"{Formats.AsBytes(current.UnixSocket)}:0" : $"{socket.LocalEndPoint}";
         if (clients.TryAdmit(current.MaxClients) is not { } id)
         {
             Refuse(socket, "-ERR max number of clients reached\r\n"u8);
-            return;
+            return null;
         }
 
         SocketLoop loop = Loops[(int)(id % Loops.Count)];
         var client = new Client(id, local, users, _clock) { Address = $"{remote ?? (object)local}", IsLocal = isLocal, IsOnUnixSocket = remote is null };
         loop.Add(client.Connection = new Connection(new ClientSocket(socket), client, loop));
+        return client;
     }
 
     private static void KeepAlive(Socket socket, int seconds)

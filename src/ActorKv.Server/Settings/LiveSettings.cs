@@ -1,4 +1,5 @@
 using ActorKv.Server.Settings.Table;
+using ActorKv.Server.Tls;
 using ActorKv.Storage.Files;
 using Microsoft.Extensions.Logging;
 
@@ -8,6 +9,7 @@ namespace ActorKv.Server.Settings;
 internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
 {
     private volatile ServerSettings _current = loaded.Settings;
+    private volatile TlsContext? _tls;
     private readonly Lock _changing = new();
 
     // Held while the disk is in use, so a change must not need it.
@@ -17,6 +19,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     public event Action<ServerSettings>? Changed;
 
     public ServerSettings Current => _current;
+
+    /// <summary>Loaded at the first use, which may throw <see cref="SettingsException"/>, and again by any change to a TLS setting.</summary>
+    public TlsContext Tls => _tls ??= new TlsContext(_current.Tls, _current.Node.Directory);
 
     /// <summary>Gives CONFIG REWRITE the users in effect.</summary>
     public UserDescriber DescribeUsers { get; set; } = (_, _) => [];
@@ -40,6 +45,18 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
                 catch (SettingsException error)
                 {
                     return (setting, error.Message);
+                }
+            }
+
+            if (_tls is not null && changes.FirstOrDefault(change => change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)
+            {
+                try
+                {
+                    _tls = new TlsContext(next.Tls, next.Node.Directory);
+                }
+                catch (SettingsException error)
+                {
+                    return (tls, $"Unable to update TLS configuration: {error.Message}");
                 }
             }
 

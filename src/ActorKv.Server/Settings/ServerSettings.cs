@@ -27,6 +27,7 @@ internal sealed record ServerSettings
 
     /// <summary>None leaves them to the umask.</summary>
     public UnixFileMode UnixSocketPermissions { get; init; }
+    public Tls.TlsSettings Tls { get; init; } = new();
     public bool ProtectedMode { get; init; } = true;
 
     /// <summary>The password's bytes as Latin-1 text; empty for none.</summary>

@@ -1,5 +1,6 @@
 using ActorKv.Keyspace.Eviction;
 using ActorKv.Node;
+using ActorKv.Server.Tls;
 using Microsoft.Extensions.Logging;
 using static ActorKv.Server.Settings.Table.Formats;
 using static ActorKv.Server.Settings.Table.Support;
@@ -19,10 +20,13 @@ internal static class SettingsTable
     private static readonly ValueFormat<DebugAccess> DebugAccesses =
         OneOf(("no", DebugAccess.No), ("yes", DebugAccess.Yes), ("local", DebugAccess.Local));
 
+    private static readonly ValueFormat<ClientCertificates> ClientCertificateRules =
+        OneOf(("yes", ClientCertificates.Required), ("no", ClientCertificates.NotAsked), ("optional", ClientCertificates.Optional));
+
     /// <summary>The settings that take effect.</summary>
     public static IReadOnlyList<Setting> Supported { get; } =
     [
-        Server("port", Fixed, Between(0, 65535), "The TCP port for clients; 0 for none, with a unixsocket.",
+        Server("port", Fixed, Between(0, 65535), "The TCP port for clients; 0 for none, if there is another listener.",
             s => s.Port, (s, v) => s with { Port = v }),
         Server("bind", Fixed, Addresses, "Where to listen. A leading - marks an address that may be missing.",
             s => s.Bind, (s, v) => s with { Bind = v }),
@@ -70,6 +74,19 @@ internal static class SettingsTable
             n => n.StreamPages.Bytes, (n, v) => n with { StreamPages = n.StreamPages with { Bytes = v } }),
         Node("hll-sparse-max-bytes", Live, Size, "A HyperLogLog that outgrows this takes the dense form of 12 KB.",
             n => n.HllSparseMaxBytes, (n, v) => n with { HllSparseMaxBytes = v }),
+
+        Tls("tls-port", Fixed, Between(0, 65535), "The port for RESP over TLS; 0 for none.",
+            t => t.Port, (t, v) => t with { Port = v }),
+        .. Identity("tls", "the node's listeners", t => t.Server, (t, v) => t with { Server = v }),
+        .. Identity("tls-client", "connections that the node makes", t => t.Client, (t, v) => t with { Client = v }),
+        Tls("tls-ca-cert-file", Live, FilePath, "The authorities that peers' certificates must come from, as PEM.",
+            t => t.CaFile, (t, v) => t with { CaFile = v }),
+        Tls("tls-ca-cert-dir", Live, FilePath, "A directory of more such files.",
+            t => t.CaDirectory, (t, v) => t with { CaDirectory = v }),
+        Tls("tls-auth-clients", Live, ClientCertificateRules, "Whether clients must show a certificate.",
+            t => t.ClientCertificates, (t, v) => t with { ClientCertificates = v }),
+        Tls("tls-protocols", Live, TlsVersions.Format, "The versions that are allowed; empty for both.",
+            t => t.Protocols, (t, v) => t with { Protocols = v }),
 
         Server("io-threads", Fixed, Between(1, 128), "The number of socket loops.",
             s => s.IoThreads, (s, v) => s with { IoThreads = v }, "half the cores"),
@@ -160,6 +177,20 @@ internal static class SettingsTable
             Get = settings => format.Print(get(settings)),
             Set = (settings, text) => set(settings, format.Parse(text)),
         };
+
+    private static Setting Tls<T>(
+        string names, Support support, ValueFormat<T> format, string description, Func<TlsSettings, T> get, Func<TlsSettings, T, TlsSettings> set) =>
+        Server(names, support, format, description, s => get(s.Tls), (s, v) => s with { Tls = set(s.Tls, v) });
+
+    private static Setting[] Identity(string prefix, string use, Func<TlsSettings, IdentityFiles> get, Func<TlsSettings, IdentityFiles, TlsSettings> set) =>
+    [
+        Tls($"{prefix}-cert-file", Live, FilePath, $"The certificate and its chain for {use}, as PEM.",
+            t => get(t).Certificate, (t, v) => set(t, get(t) with { Certificate = v })),
+        Tls($"{prefix}-key-file", Live, FilePath, "Its private key, as PEM.",
+            t => get(t).Key, (t, v) => set(t, get(t) with { Key = v })),
+        Tls($"{prefix}-key-file-pass", Live, Password, "That key's password, if it is encrypted (PKCS #8).",
+            t => get(t).KeyPassword, (t, v) => set(t, get(t) with { KeyPassword = v })),
+    ];
 
     private static Setting Memory<T>(
         string names, ValueFormat<T> format, string description, Func<MemorySettings, T> get, Func<MemorySettings, T, MemorySettings> set) =>

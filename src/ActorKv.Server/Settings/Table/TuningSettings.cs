@@ -73,10 +73,8 @@ internal static class TuningSettings
         ("cluster-blacklist-ttl", "60"), ("cluster-slot-stats-enabled", "no"), ("cluster-manual-failover-timeout", "5000"),
 
         // TLS
-        ("tls-cert-file", ""), ("tls-key-file", ""), ("tls-key-file-pass", ""), ("tls-client-cert-file", ""),
-        ("tls-client-key-file", ""), ("tls-client-key-file-pass", ""), ("tls-dh-params-file", ""), ("tls-ca-cert-file", ""),
-        ("tls-ca-cert-dir", ""), ("tls-protocols", ""), ("tls-ciphers", ""), ("tls-ciphersuites", ""),
-        ("tls-auth-clients", "yes"), ("tls-prefer-server-ciphers", "no"), ("tls-cluster", "no"), ("tls-replication", "no"),
+        ("tls-dh-params-file", ""), ("tls-ciphers", ""), ("tls-ciphersuites", ""),
+        ("tls-prefer-server-ciphers", "no"), ("tls-cluster", "no"), ("tls-replication", "no"),
         ("tls-session-caching", "yes"), ("tls-session-cache-size", "20480"), ("tls-session-cache-timeout", "300"),
         ("max-new-tls-connections-per-cycle", "1"),
     ];

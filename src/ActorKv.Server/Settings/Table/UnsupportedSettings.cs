@@ -12,7 +12,6 @@ internal static class UnsupportedSettings
         Refused("min-replicas-to-write|min-slaves-to-write", "writes would be accepted with no replica", "0"),
         Refused("cluster-enabled", "the node would accept keys that belong to other nodes", "no"),
         Refused("sentinel", "the node would serve data and watch nothing"),
-        Refused("tls-port", "traffic would not be encrypted", "0"),
         Refused("import-mode", "keys would expire during the import", "no"),
         Refused("shutdown-on-sigint", UnsavedExit, "default", "now"),
         Refused("shutdown-on-sigterm", UnsavedExit, "default", "now"),
