@@ -5,6 +5,7 @@ using ActorKv.Node.Journal;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
+using ActorKv.Storage.Files;
 using Akka.Actor;
 using Akka.Configuration;
 using Microsoft.Extensions.Logging;
@@ -131,6 +132,16 @@ internal sealed class StorageNode
         Ask<JobStart>(_actors.Snapshots, new SnapshotCoordinator.BackgroundSave(orSchedule));
 
     public Task<JobStart> Rewrite() => Ask<JobStart>(_actors.Rewrites, new RewriteSupervisor.Rewrite());
+
+    /// <summary>An RDB of the data at one instant from now on, in a nameless file for the caller to dispose of.</summary>
+    /// <exception cref="IOException">It could not be written.</exception>
+    public async Task<IFile> Backup(CancellationToken cancellation)
+    {
+        var job = new BackupJob(Environment);
+        _actors.Backups.Tell(new BackupSupervisor.Start(job), ActorRefs.NoSender);
+        using (cancellation.Register(() => _actors.Backups.Tell(new BackupSupervisor.Cancel(job), ActorRefs.NoSender)))
+            return await job.Result.Task;
+    }
 
     /// <summary>True once every write so far is synced; false if no live log has taken them all.</summary>
     public Task<bool> SyncLog() => AskJournal(new JournalActor.SyncNow());

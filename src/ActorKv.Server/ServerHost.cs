@@ -8,6 +8,7 @@ using ActorKv.Node.Transfer;
 using ActorKv.Server.Access;
 using ActorKv.Server.Commands;
 using ActorKv.Server.Gateway;
+using ActorKv.Server.Grpc;
 using ActorKv.Server.Logging;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Telemetry;
@@ -64,6 +65,8 @@ internal sealed class ServerHost
         HttpGateway? http = _settings.Current.HttpPort == 0 ? null : new HttpGateway(_node, _settings, _users);
         http?.Start();
         IHost host = await akka;
+        if (_settings.Current.GrpcPort != 0)
+            await StartGrpc(commands);
 
         // An exit during loading has nothing to save, and every step of recovery is safe to cut short.
         Task recovery = Task.Factory.StartNew(() => _node.Recover(commands), TaskCreationOptions.LongRunning);
@@ -75,6 +78,13 @@ internal sealed class ServerHost
         _log.LogWarning("ActorKv is now ready to exit, bye bye...");
         GC.KeepAlive(host);
         GC.KeepAlive(http);
+    }
+
+    private Task StartGrpc(CommandTable commands)
+    {
+        var backend = new Backend(_node, commands, _settings, _clients, _users, _gateway.Guard);
+        _gateway.OtherPlanners = backend.Planners;
+        return GrpcGateway.Start(backend, _log);
     }
 
     private CommandTable BuildCommands()

@@ -10,6 +10,7 @@ using ActorKv.Benchmarks;
     ("scale", false, "2 million against 20 million keys", LimitsSuite.Scale),
     ("extremes", false, "1 MB values, and 5,000 connections", ThroughputSuite.Extremes),
     ("cores", false, "the node held to one core against two", ThroughputSuite.Cores),
+    ("grpc", false, "unary and streamed SET over gRPC, beside RESP", GrpcSuite.Run),
     ("churn", false, "ten minutes of changing sizes, expiry and rewrites; one run", LimitsSuite.Churn),
 ];
 

@@ -2,12 +2,12 @@ using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;
 
-/// <summary>A shard serves one snapshot at a time, so saves and rewrites take turns.</summary>
+/// <summary>A shard serves one snapshot at a time, so saves, rewrites and backups take turns.</summary>
 internal sealed class SnapshotSlot
 {
     private readonly Lock _gate = new();
+    private readonly HashSet<IActorRef> _waiting = [];
     private IActorRef? _holder;
-    private IActorRef? _next;
 
     /// <summary>A caller that is refused gets a <see cref="Tick"/> when the slot is free.</summary>
     public bool TryTake(IActorRef caller)
@@ -17,7 +17,7 @@ internal sealed class SnapshotSlot
             if (_holder is null)
                 _holder = caller;
             else
-                _next = caller;
+                _waiting.Add(caller);
             return _holder.Equals(caller);
         }
     }
@@ -26,8 +26,10 @@ internal sealed class SnapshotSlot
     {
         lock (_gate)
         {
-            _next?.Tell(Tick.Instance, ActorRefs.NoSender);
-            _holder = _next = null;
+            foreach (IActorRef waiter in _waiting)
+                waiter.Tell(Tick.Instance, ActorRefs.NoSender);
+            _waiting.Clear();
+            _holder = null;
         }
     }
 }

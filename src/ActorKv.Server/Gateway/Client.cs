@@ -34,7 +34,7 @@ internal sealed class Client(long id, string localAddress, UserDirectory users, 
     public long HeldBytes { get; set; }
 
     /// <summary>Set once, before any other thread can see the client.</summary>
-    public Connection Connection { get; set; } = null!;
+    public IClientLink Connection { get; set; } = null!;
 
     public bool IsKilled => _isKilled;
 

@@ -3,7 +3,7 @@ using ActorKv.Node.Clients;
 namespace ActorKv.Server.Gateway;
 
 /// <summary>Moves bytes between one socket and its conversation. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
-internal sealed class Connection
+internal sealed class Connection : IClientLink
 {
     // Nothing is known yet of the size of this client's replies.
     private const int FirstSteps = 4;

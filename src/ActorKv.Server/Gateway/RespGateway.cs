@@ -27,8 +27,11 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
     public TrafficMeter Traffic { get; } = new(node.Environment.Clock);
 
-    public IEnumerable<CommandTally> Tallies =>
-        Loops.Select(loop => loop.Planner.Recorder.Tally).Concat(node.Shards.Contexts.Select(context => context.InnerCalls));
+    /// <summary>Those of the gRPC gateway, whose commands count in the same statistics.</summary>
+    public IReadOnlyList<Planner> OtherPlanners { get; set; } = [];
+
+    public IEnumerable<CommandTally> Tallies => Loops.Select(loop => loop.Planner).Concat(OtherPlanners)
+        .Select(planner => planner.Recorder.Tally).Concat(node.Shards.Contexts.Select(context => context.InnerCalls));
 
     /// <summary>Serves until the process ends.</summary>
     public void Start(CommandTable commands, IEnumerable<Socket> listeners)
@@ -119,7 +122,9 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
         SocketLoop loop = Loops[(int)(id % Loops.Count)];
         var client = new Client(id, local, users, _clock) { Address = $"{remote ?? (object)local}", IsLocal = isLocal, IsOnUnixSocket = remote is null };
-        loop.Add(client.Connection = new Connection(new ClientSocket(socket), client, loop));
+        var connection = new Connection(new ClientSocket(socket), client, loop);
+        client.Connection = connection;
+        loop.Add(connection);
         return client;
     }
 

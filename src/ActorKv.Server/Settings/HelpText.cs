@@ -10,10 +10,11 @@ internal static class HelpText
                actorkv check FILE [--fix [--yes] | --reseal]
                actorkv inspect FILE [--key GLOB] [--command NAME] [--since TIME] [--until TIME]
                actorkv restore DIR (--to-time TIME | --before-last COMMAND) --out NEW_DIR
+               actorkv backup FILE --port GRPC_PORT
                actorkv --help | --version
 
-        check verifies and repairs a data file, inspect shows what it holds, and restore writes an
-        earlier state as a new directory. Each has its own --help.
+        check verifies and repairs a data file, inspect shows what it holds, restore writes an earlier
+        state as a new directory, and backup downloads a snapshot. Each has its own --help.
 
         Settings are read from the file (- is standard input), then from the flags.
 

@@ -28,6 +28,10 @@ internal sealed record ServerSettings
     /// <summary>None leaves them to the umask.</summary>
     public UnixFileMode UnixSocketPermissions { get; init; }
     public Tls.TlsSettings Tls { get; init; } = new();
+
+    /// <summary>0 for no gRPC.</summary>
+    public int GrpcPort { get; init; }
+    public bool GrpcTls { get; init; }
     public bool ProtectedMode { get; init; } = true;
 
     /// <summary>The password's bytes as Latin-1 text; empty for none.</summary>

@@ -28,7 +28,10 @@ internal static class ToolProgram
 
     public static int Run(string[] args, ToolContext context)
     {
-        var root = new RootCommand { new CheckTool(context).Command, new InspectTool(context).Command, new RestoreTool(context).Command };
+        var root = new RootCommand
+        {
+            new CheckTool(context).Command, new InspectTool(context).Command, new RestoreTool(context).Command, new BackupTool(context).Command,
+        };
 
         // Without this, a key pattern that starts with @ would name a file of arguments.
         ParseResult parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });

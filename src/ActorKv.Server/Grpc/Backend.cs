@@ -1,0 +1,19 @@
+using ActorKv.Commands;
+using ActorKv.Node;
+using ActorKv.Node.Clients;
+using ActorKv.Server.Access;
+using ActorKv.Server.Gateway;
+using ActorKv.Server.Settings;
+
+namespace ActorKv.Server.Grpc;
+
+/// <summary>The parts of the server that calls share with RESP clients.</summary>
+internal sealed record Backend(
+    StorageNode Node, CommandTable Commands, LiveSettings Settings, ClientList Clients, UserDirectory Users, OutputGuard Guard)
+{
+    /// <summary>Calls run on any thread, so each locks the planner that it was given.</summary>
+    public IReadOnlyList<Planner> Planners { get; } =
+        [.. Enumerable.Range(0, 2 * Environment.ProcessorCount).Select(_ => new Planner(Node, Commands))];
+
+    public CommandScreen Screen { get; } = new(Commands, Node.Environment);
+}

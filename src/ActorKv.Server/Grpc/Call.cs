@@ -1,0 +1,202 @@
+using ActorKv.Node.Clients;
+using ActorKv.Node.Dispatch;
+using ActorKv.Resp;
+using ActorKv.Server.Gateway;
+using ActorKv.V1;
+using Google.Protobuf;
+using Grpc.Core;
+
+namespace ActorKv.Server.Grpc;
+
+/// <summary>
+/// One gRPC call as a client of the node: it has a session and a conversation of its own, and they end with it.
+/// Only the call's own flow uses it, but for <see cref="Wake"/>.
+/// </summary>
+internal sealed class Call : IClientLink
+{
+    // Nothing is known yet of the size of this call's replies.
+    private const int FirstSteps = 4;
+    private const int KeptRequestBytes = 1 << 20;
+
+    private readonly Backend _backend;
+    private readonly Planner _planner;
+    private readonly ByteBuffer _requests = new();
+    private readonly ReplyReader _replies;
+    private TaskCompletionSource _woken = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private CancellationTokenRegistration _cancellation;
+    private bool _isOverLimit;
+    private bool _isClosed;
+
+    public Call(Backend backend, Client client)
+    {
+        (_backend, Client, _planner) = (backend, client, backend.Planners[(int)(client.Id % backend.Planners.Count)]);
+        Conversation = new Conversation(_planner, client, FirstSteps);
+        _replies = new ReplyReader(Conversation.Output);
+        (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
+        backend.Clients.Add(client);
+    }
+
+    public Client Client { get; }
+
+    public Conversation Conversation { get; }
+
+    public int Descriptor => -1;
+
+    public long PendingOutput => Conversation.Output.Length + Client.PushedBytes;
+
+    /// <summary>The size of the requests that have been added since the last wait for a reply.</summary>
+    public int AddedBytes => _requests.Length;
+
+    /// <summary>Whether <see cref="Next"/> would answer at once.</summary>
+    public bool HasReply => Conversation.Output.Length > 0;
+
+    /// <summary>The call that <see cref="Admission"/> let in. From now on it ends when it is cancelled or passes its deadline.</summary>
+    public static Call Of(ServerCallContext context)
+    {
+        var call = (Call)context.GetHttpContext().Features[typeof(Call)]!;
+        call._cancellation = context.CancellationToken.UnsafeRegister(static client => ((Client)client!).Kill(), call.Client);
+        return call;
+    }
+
+    public void Wake()
+    {
+        // Pump swaps the source and then looks for news, so the news must be out before the source is read.
+        Interlocked.MemoryBarrier();
+        _woken.TrySetResult();
+    }
+
+    /// <summary>Adds a request that <see cref="CommandScreen"/> has passed. It runs once a reply is waited for.</summary>
+    public void Add(IList<ByteString> args)
+    {
+        _requests.WriteArrayHeader(args.Count);
+        for (int at = 0; at < args.Count; at++)
+            _requests.WriteBulk(args[at].Span);
+    }
+
+    /// <summary>The next reply or push.</summary>
+    public async ValueTask<Reply> Next()
+    {
+        while (!HasReply || Client.IsKilled)
+        {
+            Pump();
+            ThrowIfEnded();
+            if (!HasReply)
+                await _woken.Task;
+        }
+
+        return _replies.Read();
+    }
+
+    /// <summary>Waits for something else, and meanwhile keeps to the output limits and notices the client's end.</summary>
+    public async ValueTask Attend(Task task)
+    {
+        while (!task.IsCompleted)
+        {
+            Pump();
+            ThrowIfEnded();
+            await Task.WhenAny(task, _woken.Task);
+        }
+
+        await task;
+    }
+
+    /// <summary>Waits for a write. If the client is ended meanwhile, its memory is freed at once, though its status must wait its turn.</summary>
+    public async ValueTask AttendWrite(Task write)
+    {
+        try
+        {
+            await Attend(write);
+        }
+        catch (RpcException)
+        {
+            await Close();
+            await write;
+            throw;
+        }
+    }
+
+    /// <summary>Gives up any wait, sees the batch in flight to its end, and runs nothing more.</summary>
+    public async ValueTask Close()
+    {
+        if (_isClosed)
+            return;
+
+        _isClosed = true;
+        _cancellation.Unregister();
+        Client.Kill();
+        while (Conversation.IsBusy)
+        {
+            Pump();
+            if (Conversation.IsBusy)
+                await _woken.Task;
+        }
+
+        Client.LetGo();
+        while (HasReply)
+            Conversation.Output.Consume(Conversation.Output.Front.Length);
+        _backend.Guard.Account(Client, 0);
+        _backend.Clients.Remove(Client);
+    }
+
+    /// <summary>Takes finished replies and starts new requests, and runs the actors that this made runnable on this thread.</summary>
+    private void Pump()
+    {
+        if (_woken.Task.IsCompleted)
+            Interlocked.Exchange(ref _woken, new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
+
+        InlineQueue actors = InlineQueue.Open();
+        try
+        {
+            lock (_planner)
+                Converse();
+        }
+        catch (Exception error)
+        {
+            // As on a socket loop: a command that broke may have left anything behind.
+            _backend.Node.Fail(error);
+            throw;
+        }
+        finally
+        {
+            actors.DrainAndClose();
+        }
+
+        _requests.Clear(KeptRequestBytes);
+        if (!Client.IsKilled)
+            CheckOutput();
+    }
+
+    private void Converse()
+    {
+        if (Client.IsKilled)
+            Client.IsClosing = true;
+        Conversation.Continue();
+        if (Conversation.IsBackedUp)
+            Conversation.Resume();
+        if (_requests.Length > 0)
+            Conversation.Receive(_requests.Array, _requests.Length);
+    }
+
+    private void CheckOutput()
+    {
+        OutputGuard guard = _backend.Guard;
+        Client.ActiveAt = _backend.Node.Environment.Clock.GetTimestamp();
+        if (Conversation.LostReplies)
+            guard.CloseForLostReplies(Client);
+        guard.CheckLimits(Client, PendingOutput, Client.ActiveAt);
+        if (PendingOutput != Client.HeldBytes)
+            guard.Account(Client, PendingOutput);
+        _isOverLimit = Client.IsKilled && (Conversation.LostReplies || Client.HeldBytes > 0);
+    }
+
+    private void ThrowIfEnded()
+    {
+        if (!Client.IsKilled && !(Client.IsClosing && !Conversation.IsBusy && !HasReply))
+            return;
+        if (Client.User.IsDeleted)
+            throw Statuses.Failure("NOAUTH the user has been deleted");
+        throw _cancellation.Token.IsCancellationRequested ? Statuses.Failure("ERR the call was cancelled", StatusCode.Cancelled)
+            : _isOverLimit ? Statuses.Failure("ERR the call's unread output has passed the limit", StatusCode.ResourceExhausted)
+            : Statuses.Failure("ERR the node has ended the call, as for CLIENT KILL or a change of permissions", StatusCode.Aborted);
+    }
+}

@@ -1,0 +1,110 @@
+using ActorKv.V1;
+using Google.Protobuf;
+using Grpc.Core;
+using static ActorKv.Server.Grpc.Requests;
+
+namespace ActorKv.Server.Grpc;
+
+/// <summary>Each method spells its request as Redis commands, so it has their checks, their permissions and their place in the log.</summary>
+internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
+{
+    private const uint UsualPageSize = 1000;
+    private const uint LargestPageSize = 100_000;
+
+    private static readonly ByteString GetName = Word("GET");
+    private static readonly ByteString StartOfScan = Word("0");
+
+    private readonly Requests _requests = new(backend);
+
+    public override async Task<GetResponse> Get(GetRequest request, ServerCallContext context) =>
+        ValueOf((await _requests.RunAlone(context, request.Database, sync: false, [GetName, request.Key])).OrFail());
+
+    public override async Task<SetResponse> Set(SetRequest request, ServerCallContext context)
+    {
+        Reply reply = (await _requests.RunAlone(context, request.Database, request.Sync, SetArguments.Of(request))).OrFail();
+        bool isNull = reply.Null is not null;
+        if (!request.ReturnPrevious)
+            return new SetResponse { Applied = !isNull };
+        return isNull
+            ? new SetResponse { Applied = request.Condition != Condition.IfPresent }
+            : new SetResponse { Applied = request.Condition != Condition.IfAbsent, PreviousValue = reply.Bulk };
+    }
+
+    public override async Task<DeleteResponse> Delete(DeleteRequest request, ServerCallContext context) =>
+        new() { Deleted = (await _requests.RunAlone(context, request.Database, request.Sync, [Word("DEL"), .. request.Keys])).OrFail().Integer };
+
+    public override async Task<MultiGetResponse> MultiGet(MultiGetRequest request, ServerCallContext context)
+    {
+        Reply reply = (await _requests.RunAlone(context, request.Database, sync: false, [Word("MGET"), .. request.Keys])).OrFail();
+        return new MultiGetResponse { Results = { reply.Array.Items.Select(ValueOf) } };
+    }
+
+    public override async Task<MultiSetResponse> MultiSet(MultiSetRequest request, ServerCallContext context)
+    {
+        if (request.Condition is not (Condition.Unspecified or Condition.IfAbsent))
+            throw Statuses.Failure("ERR the only condition that MultiSet takes is CONDITION_IF_ABSENT");
+
+        List<ByteString> args = [Word(request.Condition == Condition.IfAbsent ? "MSETNX" : "MSET")];
+        foreach (Entry entry in request.Entries)
+            args.AddRange(entry.Key, entry.Value);
+        Reply reply = (await _requests.RunAlone(context, request.Database, request.Sync, args)).OrFail();
+        return new MultiSetResponse { Applied = reply is not { HasInteger: true, Integer: 0 } };
+    }
+
+    public override async Task<IncrementResponse> Increment(IncrementRequest request, ServerCallContext context)
+    {
+        ByteString[] args = [Word("INCRBY"), request.Key, Word(request.HasDelta ? request.Delta : 1)];
+        Reply reply = await _requests.RunAlone(context, request.Database, request.Sync, args);
+        return new IncrementResponse { Value = reply.OrFail(StatusCode.FailedPrecondition).Integer };
+    }
+
+    public override async Task Scan(ScanRequest request, IServerStreamWriter<ScanResponse> responseStream, ServerCallContext context)
+    {
+        Call call = await _requests.Begin(context, request.Database, sync: false);
+        uint pageSize = request.PageSize == 0 ? UsualPageSize : Math.Min(request.PageSize, LargestPageSize);
+        List<ByteString> args = [Word("SCAN"), request.Cursor.IsEmpty ? StartOfScan : request.Cursor, Word("COUNT"), Word(pageSize)];
+        if (request.HasPattern)
+            args.AddRange(Word("MATCH"), request.Pattern);
+        if (request.Type is not "")
+            args.AddRange(Word("TYPE"), Word(request.Type));
+
+        do
+        {
+            ReplyList page = (await _requests.Run(call, args)).OrFail().Array;
+            args[1] = page.Items[0].Bulk == StartOfScan ? ByteString.Empty : page.Items[0].Bulk;
+            var response = new ScanResponse { Cursor = args[1], Keys = { page.Items[1].Array.Items.Select(key => key.Bulk) } };
+            if (response.Keys.Count > 0)
+                await call.AttendWrite(responseStream.WriteAsync(response));
+        }
+        while (!args[1].IsEmpty);
+    }
+
+    public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context) =>
+        new() { Reply = (await _requests.RunAlone(context, request.Database, request.Sync, request.Command?.Args ?? [])).OrFail() };
+
+    public override async Task<TransactionResponse> Transaction(TransactionRequest request, ServerCallContext context)
+    {
+        Call call = await _requests.Begin(context, request.Database, request.Sync);
+        await Prepare(call, [Word("MULTI")]);
+        foreach (Command command in request.Commands)
+            _requests.Add(call, command.Args);
+        call.Add([Word("EXEC")]);
+
+        // A command that is refused spoils the transaction, and its own error says more than EXEC's.
+        for (int queued = 0; queued < request.Commands.Count; queued++)
+            (await call.Next()).OrFail();
+        Reply replies = (await call.Next()).OrFail();
+        if (request.Sync)
+            await _requests.Sync(call);
+        return new TransactionResponse { Replies = { replies.Array.Items } };
+    }
+
+    public override Task Pipeline(
+        IAsyncStreamReader<PipelineRequest> requestStream, IServerStreamWriter<PipelineResponse> responseStream, ServerCallContext context) =>
+        new PipelineCall(backend, context, responseStream).Run(requestStream);
+
+    public override Task Subscribe(SubscribeRequest request, IServerStreamWriter<SubscribeResponse> responseStream, ServerCallContext context) =>
+        new SubscribeCall(backend.Screen, context, responseStream).Run(request);
+
+    private static GetResponse ValueOf(Reply reply) => reply.HasBulk ? new GetResponse { Value = reply.Bulk } : new GetResponse();
+}
