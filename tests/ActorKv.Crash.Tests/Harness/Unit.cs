@@ -1,3 +1,5 @@
+using ActorKv.Commands;
+using ActorKv.Node.Recovery;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.Crash.Tests.Harness;
@@ -5,6 +7,9 @@ namespace ActorKv.Crash.Tests.Harness;
 /// <summary>One step of a history, which a crash keeps or loses whole: a command, or a transaction of several.</summary>
 internal sealed class Unit(params string[][] commands)
 {
+    private static readonly HashSet<string> MayBlock = LoggedCommands.Groups.SelectMany(group => group.Commands)
+        .Where(command => command.Has(Traits.Blocking)).Select(command => command.Name).ToHashSet(StringComparer.OrdinalIgnoreCase);
+
     public string[][] Commands => commands;
 
     public int Database { get; set; }
@@ -17,7 +22,9 @@ internal sealed class Unit(params string[][] commands)
     /// <summary>The data after it, once <see cref="Model"/> has worked that out.</summary>
     public DataState? After { get; set; }
 
-    public string[][] Requests => commands.Length == 1 ? commands : [["MULTI"], .. commands, ["EXEC"]];
+    /// <summary>Outside a transaction, a command that may block would split its pipeline, and let another client's in.</summary>
+    public string[][] Requests =>
+        commands is [[var name, ..]] && !MayBlock.Contains(name) ? commands : [["MULTI"], .. commands, ["EXEC"]];
 
     public bool EndsBatch => commands.Any(command => command[0].StartsWith("FLUSH", StringComparison.Ordinal));
 
