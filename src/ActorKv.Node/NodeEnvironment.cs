@@ -29,6 +29,9 @@ internal sealed class NodeEnvironment
 
     public ILogger Log { get; }
 
+    /// <summary>Null while telemetry is off.</summary>
+    public NodeInstruments? Instruments { get; set; }
+
     public DataDirectory Directory { get; }
 
     public History History { get; }

@@ -28,6 +28,9 @@ internal sealed record JobRecord
     };
 }
 
+/// <summary>A save or a rewrite that succeeded. <paramref name="EndedAt"/> is a <see cref="TimeProvider"/> timestamp.</summary>
+internal sealed record Success(long EndedAt, TimeSpan Duration);
+
 internal enum LogState
 {
     /// <summary>Switched off, or switched on and waiting for its first rewrite.</summary>
@@ -83,6 +86,28 @@ internal sealed class PersistenceStatus
 
     /// <summary>How often writers had to wait for a slow sync under <c>everysec</c>.</summary>
     public long DelayedSyncs { get; set; }
+
+    /// <summary>Writes in the log that no finished sync covers.</summary>
+    public long UnsyncedBytes { get; set; }
+
+    /// <summary>A <see cref="TimeProvider"/> timestamp, or zero for none; so are the next two.</summary>
+    public long UnsyncedSince { get; set; }
+
+    public long WritingSince { get; set; }
+
+    public long SyncingSince { get; set; }
+
+    public Success? LastSaved { get; set; }
+
+    public Success? LastRewritten { get; set; }
+
+    public long FailedSaves { get; set; }
+
+    public long FailedRewrites { get; set; }
+
+    public long FailedLogWrites { get; set; }
+
+    public long FailedLogSyncs { get; set; }
 
     /// <summary>The error for a write, if writes are refused.</summary>
     public string? WriteRefusal(NodeSettings settings)

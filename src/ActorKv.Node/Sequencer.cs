@@ -33,6 +33,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
 
     public void Submit(Batch batch)
     {
+        if (environment.Instruments is not null)
+            batch.SubmittedAt = environment.Clock.GetTimestamp();
         lock (_gate)
         {
             if (_holds > 0 && !batch.IsReplay)

@@ -98,7 +98,17 @@ internal sealed class StorageNode
             Log = (level, text) => Environment.Log.Log(LogLevel.Trace + level, "{Text}", text),
             IsConflict = Replayer.IsConflict,
         };
-        new StartUp(this, commands, _actors.Rewrites, cancellation).Run();
+        (DateTimeOffset startedAt, bool failed) = (Environment.Clock.GetUtcNow(), true);
+        try
+        {
+            new StartUp(this, commands, _actors.Rewrites, cancellation).Run();
+            failed = false;
+        }
+        finally
+        {
+            Environment.Instruments?.Trace("recovery", startedAt, failed, ("actorkv.keys", Shards.Tally.Keys), ("actorkv.bytes", Status.LoadTotalBytes));
+        }
+
         Status.ChangesAtLastSave = Shards.Changes;
         Status.IsLoading = false;
 

@@ -21,7 +21,10 @@ try
 {
     LoadedSettings loaded = SettingsLoader.Load(args);
     LiveSettings? settings = null;
-    var log = new LogWriter(loaded.Settings.LogFile, () => (settings?.Current ?? loaded.Settings).LogLevel);
+    var log = new LogWriter(loaded.Settings.LogFile, () => (settings?.Current ?? loaded.Settings).LogLevel)
+    {
+        Format = () => (settings?.Current ?? loaded.Settings).LogFormat,
+    };
     AppDomain.CurrentDomain.ProcessExit += (_, _) => log.Flush();
     AppDomain.CurrentDomain.UnhandledException += (_, _) => log.Flush();
     settings = new LiveSettings(loaded, log);

@@ -62,8 +62,7 @@ internal sealed class ServerHost
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
         _gateway.Start(commands, listeners);
-        HttpGateway? http = _settings.Current.HttpPort == 0 ? null : new HttpGateway(_node, _settings, _users);
-        http?.Start();
+        using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current) ? new(_node, _settings, _gateway, _clients, _users) : null;
         IHost host = await akka;
         if (_settings.Current.GrpcPort != 0)
             await StartGrpc(commands);
@@ -77,7 +76,6 @@ internal sealed class ServerHost
         await _exit.Task;
         _log.LogWarning("ActorKv is now ready to exit, bye bye...");
         GC.KeepAlive(host);
-        GC.KeepAlive(http);
     }
 
     private Task StartGrpc(CommandTable commands)

@@ -11,6 +11,7 @@ using ActorKv.Benchmarks;
     ("extremes", false, "1 MB values, and 5,000 connections", ThroughputSuite.Extremes),
     ("cores", false, "the node held to one core against two", ThroughputSuite.Cores),
     ("grpc", false, "unary and streamed SET over gRPC, beside RESP", GrpcSuite.Run),
+    ("metrics", false, "SET without http-port, and with it scraped every second", MetricsSuite.Run),
     ("churn", false, "ten minutes of changing sizes, expiry and rewrites; one run", LimitsSuite.Churn),
 ];
 

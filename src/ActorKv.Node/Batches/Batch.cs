@@ -66,6 +66,9 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     /// <summary>The place in the journal's order; 0 while the log is off.</summary>
     public long Number { get; set; }
 
+    /// <summary>A timestamp, from the sequencer until the batch has been measured. Zero while telemetry is off.</summary>
+    public long SubmittedAt { get; set; }
+
     /// <summary>The time that all its commands see, in Unix milliseconds.</summary>
     public long Now { get; set; }
 

@@ -18,6 +18,12 @@ internal sealed class CallRecorder(StorageNode node)
 
     public void Record(Batch batch)
     {
+        if (batch.SubmittedAt != 0)
+        {
+            node.Environment.Instruments!.Replied(batch.SubmittedAt);
+            batch.SubmittedAt = 0;
+        }
+
         ReadOnlySpan<Step> steps = batch.Steps;
         long slow = SlowTime();
         for (int at = 0; at < steps.Length; at++)

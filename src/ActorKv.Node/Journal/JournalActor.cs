@@ -124,22 +124,26 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (_log is not { } log)
             return;
 
-        long before = log.Written;
+        (long before, long lengthBefore) = (log.Written, log.Length);
+        status.WritingSince = environment.Clock.GetTimestamp();
         try
         {
             log.Flush();
             if (before < log.Frames.LastWritten)
-                _gate.Ledger.Wrote();
+                _gate.Ledger.Wrote(log.Length - lengthBefore);
             if (status.LogState != LogState.Distrusted)
                 SetError(null);
         }
         catch (IOException error)
         {
+            status.FailedLogWrites++;
             log.DropPartialWrite();
             SetError(error.Message);
         }
 
-        (status.LogSize, status.UnwrittenLogBytes) = (log.Length, log.Frames.Output.Length);
+        (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.Output.Length, 0);
+        if (_unwritten.Count > 0)
+            environment.Instruments?.Committed(_unwritten.Count(entry => entry.Wrote));
         PassUnwritten();
     }
 
@@ -156,14 +160,15 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         LogFile? log = LiveLog;
         if (!_gate.Settle(log) || log is null || status.IsSyncing)
             return;
-        status.IsSyncing = true;
+        (status.IsSyncing, status.SyncingSince) = (true, environment.Clock.GetTimestamp());
         _gate.Ledger.SyncStarted();
         _syncer.Tell(new SyncActor.Sync(log, log.Written));
     }
 
     private void OnSynced(SyncActor.Synced synced)
     {
-        status.IsSyncing = false;
+        environment.Instruments?.Synced(status.SyncingSince);
+        (status.IsSyncing, status.SyncingSince) = (false, 0);
         if (synced.Log == _log && synced.Error is { } cause)
         {
             Distrust(cause);
@@ -267,6 +272,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     /// <summary>Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.</summary>
     private void Distrust(string cause)
     {
+        status.FailedLogSyncs++;
         _marker.Set();
         environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         Leave(LogState.Distrusted, cause);

@@ -11,7 +11,7 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
     private readonly Queue<(Batch Batch, long Frame)> _held = new();
     private readonly List<(long Frame, TaskCompletionSource<bool> Answer)> _syncWaiters = [];
 
-    public SyncLedger Ledger { get; private set; } = new(environment.Clock);
+    public SyncLedger Ledger { get; } = new(environment.Clock, status);
 
     public bool HoldsReplies => _held.Count > 0;
 
@@ -50,7 +50,7 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
     public void Reset(string? notDurable = null)
     {
         Release(long.MaxValue, notDurable);
-        Ledger = new SyncLedger(environment.Clock);
+        Ledger.Clear();
     }
 
     private SyncPolicy Policy() =>

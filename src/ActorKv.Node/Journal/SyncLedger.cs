@@ -1,7 +1,7 @@
 namespace ActorKv.Node.Journal;
 
-/// <summary>Knows how long writes have gone unsynced.</summary>
-internal sealed class SyncLedger(TimeProvider clock)
+/// <summary>Knows how long writes have gone unsynced, and publishes that.</summary>
+internal sealed class SyncLedger(TimeProvider clock, PersistenceStatus status)
 {
     // With a tick of 100 ms, a sync starts at least twice a second.
     private static readonly TimeSpan SyncDelay = TimeSpan.FromMilliseconds(400);
@@ -9,6 +9,7 @@ internal sealed class SyncLedger(TimeProvider clock)
 
     private long? _atRiskSince;
     private long? _uncoveredSince;
+    private long _uncoveredBytes;
 
     /// <summary>Some write is not covered by a sync that has started.</summary>
     public bool HasUncoveredWrites => _uncoveredSince is not null;
@@ -18,13 +19,25 @@ internal sealed class SyncLedger(TimeProvider clock)
     /// <summary>One more acknowledged write would put more than a second of them at risk.</summary>
     public bool IsBehind => _atRiskSince is { } since && clock.GetElapsedTime(since) >= MostAtRisk;
 
-    public void Wrote()
+    public void Wrote(long bytes)
     {
         _uncoveredSince ??= clock.GetTimestamp();
         _atRiskSince ??= _uncoveredSince;
+        _uncoveredBytes += bytes;
+        (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince.Value, status.UnsyncedBytes + bytes);
     }
 
-    public void SyncStarted() => _uncoveredSince = null;
+    public void SyncStarted() => (_uncoveredSince, _uncoveredBytes) = (null, 0);
 
-    public void SyncEnded() => _atRiskSince = _uncoveredSince;
+    public void SyncEnded()
+    {
+        _atRiskSince = _uncoveredSince;
+        (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince ?? 0, _uncoveredBytes);
+    }
+
+    public void Clear()
+    {
+        SyncStarted();
+        SyncEnded();
+    }
 }

@@ -15,7 +15,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
     private readonly StepRunner _runner = new(shards, index, new Parking(sequencer, environment.Clock), environment);
 
     // Akka's stash puts every message back through the mailbox after each meeting; this queue is read in place.
-    private readonly Queue<object> _waiting = new();
+    private readonly Queue<object> _waiting = shards.PutBy[index];
     private ShardCapture? _capture;
     private bool _isChunkWanted;
     private bool _isLent;

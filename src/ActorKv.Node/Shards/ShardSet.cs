@@ -19,6 +19,7 @@ internal sealed class ShardSet
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
         Shared.KeyEvents = settings.KeyEvents;
         Shared.HllSparseMaxBytes = settings.HllSparseMaxBytes;
+        PutBy = [.. Shards.Select(_ => new Queue<object>())];
         Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
     }
 
@@ -27,6 +28,9 @@ internal sealed class ShardSet
     public SharedState Shared { get; }
 
     public CommandContext[] Contexts { get; }
+
+    /// <summary>The messages that each shard's actor has put by. Others read only the counts.</summary>
+    public Queue<object>[] PutBy { get; }
 
     public int Count => Shards.Length;
 

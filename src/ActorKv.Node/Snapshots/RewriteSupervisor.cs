@@ -143,6 +143,9 @@ internal sealed class RewriteSupervisor : ReceiveActor
         // A cancelled job may have made its cut after the log was switched off.
         if (!_isOn)
             CloseLog();
+        _status.FailedRewrites += job.Error is null ? 0 : 1;
+        if (job.Succeeded && _build is null)
+            _status.LastRewritten = new Success(_lastTry, job.Duration);
         _isBuilt |= job.Succeeded && !job.IsCancelled && _isOn;
         _status.Rewrites = _build is null ? _status.Rewrites.End(_environment.Clock, job.Error) : new JobRecord();
         if (job.Error is not null)

@@ -144,10 +144,12 @@ internal sealed class SnapshotCoordinator : ReceiveActor
         if (job.Succeeded)
         {
             (_lastSave, _status.LastSaveSeconds, _status.ChangesAtLastSave) = (_lastTry, _environment.NowMilliseconds / 1000, job.Changes);
+            _status.LastSaved = new Success(_lastTry, job.Duration);
             _environment.Log.LogInformation("DB saved on disk");
         }
         else if (job.Error is not null)
         {
+            _status.FailedSaves++;
             _environment.Log.LogError("Saving the DB failed: {Cause}", job.Error);
         }
 

@@ -28,6 +28,9 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
     /// <summary>Null for a job that succeeded or was cancelled.</summary>
     public string? Error { get; set; }
 
+    /// <summary>Set when its writer stops.</summary>
+    public TimeSpan Duration { get; set; }
+
     /// <summary>The node's change count at the cut.</summary>
     public long Changes { get; set; }
 

@@ -18,12 +18,14 @@ internal sealed class SnapshotWriter : ReceiveActor
     private readonly NodeEnvironment _environment;
     private readonly ISnapshotEncoder _encoder;
     private readonly ByteBuffer _encoded = new();
+    private readonly long _startedAt;
     private FileAppender? _output;
     private int _shardsDone;
 
     public SnapshotWriter(SnapshotJob job, Sequencer sequencer, NodeEnvironment environment)
     {
         (_job, _sequencer, _environment, _encoder) = (job, sequencer, environment, job.Format.NewEncoder());
+        _startedAt = environment.Clock.GetTimestamp();
         Receive<Tick>(_ => Begin());
         Self.Tell(Tick.Instance);
     }
@@ -48,6 +50,10 @@ internal sealed class SnapshotWriter : ReceiveActor
     protected override void PostStop()
     {
         _job.End();
+        _job.Duration = _environment.Clock.GetElapsedTime(_startedAt);
+        _environment.Instruments?.Trace(
+            _job.Format.IsLogBase ? "rewrite" : "save", _environment.Clock.GetUtcNow() - _job.Duration, failed: _job.Error is not null,
+            ("actorkv.keys", _job.Keys.Taken), ("actorkv.bytes", _output?.Length ?? 0), ("actorkv.cancelled", _job.IsCancelled));
         if (_job.Succeeded)
             return;
 

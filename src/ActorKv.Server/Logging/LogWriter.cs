@@ -30,6 +30,8 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
         new Thread(WriteAll) { IsBackground = true, Name = "log writer" }.Start();
     }
 
+    public Func<LogFormat> Format { get; init; } = () => LogFormat.Legacy;
+
     public ILogger CreateLogger(string categoryName) => this;
 
     public bool IsEnabled(LogLevel logLevel) => logLevel != LogLevel.None && logLevel >= _level();
@@ -43,16 +45,17 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
         if (!IsEnabled(logLevel))
             return;
 
-        char mark = logLevel switch { LogLevel.Trace => '.', LogLevel.Debug => '-', LogLevel.Information => '*', _ => '#' };
-        string prefix = $"{Environment.ProcessId}:M {_time.GetLocalNow():dd MMM yyyy HH:mm:ss.fff} {mark} ";
-        var text = new StringBuilder();
-        AppendLine(text, prefix, formatter(state, exception));
-        foreach (string line in exception?.ToString().Split('\n') ?? [])
-            AppendLine(text, prefix + "  | ", line);
+        string message = formatter(state, exception);
+        string text = Format() switch
+        {
+            LogFormat.Json => FieldLines.Json(_time.GetUtcNow(), logLevel, message, exception),
+            LogFormat.Logfmt => FieldLines.Logfmt(_time.GetUtcNow(), logLevel, message, exception),
+            _ => LegacyLines(logLevel, message, exception),
+        };
 
         // A message that can't be written is dropped: the log must not take the node down with it.
         Interlocked.Increment(ref _unwritten);
-        if (!_waiting.TryAdd(Encoding.UTF8.GetBytes(text.ToString())))
+        if (!_waiting.TryAdd(Encoding.UTF8.GetBytes(text)))
             Interlocked.Decrement(ref _unwritten);
     }
 
@@ -73,6 +76,17 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
         }
 
         text.Append('\n');
+    }
+
+    private string LegacyLines(LogLevel logLevel, string message, Exception? exception)
+    {
+        char mark = logLevel switch { LogLevel.Trace => '.', LogLevel.Debug => '-', LogLevel.Information => '*', _ => '#' };
+        string prefix = $"{Environment.ProcessId}:M {_time.GetLocalNow():dd MMM yyyy HH:mm:ss.fff} {mark} ";
+        var text = new StringBuilder();
+        AppendLine(text, prefix, message);
+        foreach (string line in exception?.ToString().Split('\n') ?? [])
+            AppendLine(text, prefix + "  | ", line);
+        return text.ToString();
     }
 
     private void WriteAll()

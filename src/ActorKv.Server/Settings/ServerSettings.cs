@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using ActorKv.Node;
+using ActorKv.Server.Logging;
 using ActorKv.Server.Settings.Sources;
 using Microsoft.Extensions.Logging;
 
@@ -55,6 +56,7 @@ internal sealed record ServerSettings
     /// <summary>Empty for standard output.</summary>
     public string LogFile { get; init; } = "";
     public LogLevel LogLevel { get; init; } = LogLevel.Information;
+    public LogFormat LogFormat { get; init; }
     public string PidFile { get; init; } = "";
 
     /// <summary>Zero for none.</summary>

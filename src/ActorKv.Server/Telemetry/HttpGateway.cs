@@ -8,11 +8,12 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using OpenTelemetry.Metrics;
 
 namespace ActorKv.Server.Telemetry;
 
 /// <summary>Serves <c>http-port</c>. No route asks an actor or touches the disk, so all answer during loading and on a stalled disk.</summary>
-internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserDirectory users)
+internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserDirectory users, StatusReporter reporter)
 {
     private const int MostConnections = 256;
 
@@ -20,7 +21,7 @@ internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserD
     private List<Socket> _listeners = [];
 
     /// <summary>Serves until the process ends.</summary>
-    public void Start()
+    public void Start(MeterProvider metrics)
     {
         _listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, node.Environment.Log);
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
@@ -35,20 +36,21 @@ internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserD
 
         WebApplication app = builder.Build();
         app.Use(Admit);
+        app.UseOpenTelemetryPrometheusScrapingEndpoint(metrics, predicate: null, "/metrics", configureBranchedPipeline: null, optionsName: null);
         app.Run(Route);
         app.Start();
     }
 
-    private static Task Send(HttpContext http, int status, string line)
+    private static Task Send(HttpContext http, int status, string text, string type = "text/plain")
     {
-        (http.Response.StatusCode, http.Response.ContentType) = (status, "text/plain; charset=utf-8");
-        return http.Response.WriteAsync(line + "\n");
+        (http.Response.StatusCode, http.Response.ContentType) = (status, $"{type}; charset=utf-8");
+        return http.Response.WriteAsync(text + "\n");
     }
 
     private Task Admit(HttpContext http, RequestDelegate next)
     {
         IHeaderDictionary headers = http.Response.Headers;
-        (headers.CacheControl, headers.XContentTypeOptions) = ("no-store", "nosniff");
+        (headers.CacheControl, headers.XContentTypeOptions, headers.ContentSecurityPolicy) = ("no-store", "nosniff", StatusPage.Policy);
         if (users.Default.Profile.NeedsNoPassword
             && HttpGuard.Refusal(settings.Current, http.Connection.RemoteIpAddress!, http.Request.Host.Host) is { } refusal)
         {
@@ -63,6 +65,8 @@ internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserD
 
     private Task Route(HttpContext http) => http.Request.Path.Value switch
     {
+        "/" => Send(http, StatusCodes.Status200OK, StatusPage.Html, "text/html"),
+        "/status.json" => Send(http, StatusCodes.Status200OK, reporter.Report(), "application/json"),
         "/health/live" => Send(http, StatusCodes.Status200OK, "live"),
         "/health/ready" => node.WhyNotReady is { } cause
             ? Send(http, StatusCodes.Status503ServiceUnavailable, cause)

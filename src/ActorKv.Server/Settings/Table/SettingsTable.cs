@@ -1,5 +1,6 @@
 using ActorKv.Keyspace.Eviction;
 using ActorKv.Node;
+using ActorKv.Server.Logging;
 using ActorKv.Server.Tls;
 using Microsoft.Extensions.Logging;
 using static ActorKv.Server.Settings.Table.Formats;
@@ -13,6 +14,9 @@ internal static class SettingsTable
     private static readonly ValueFormat<LogLevel> LogLevels = OneOf(
         ("debug", LogLevel.Trace), ("verbose", LogLevel.Debug), ("notice", LogLevel.Information), ("warning", LogLevel.Warning),
         ("nothing", LogLevel.None));
+
+    private static readonly ValueFormat<LogFormat> LogFormats =
+        OneOf(("legacy", LogFormat.Legacy), ("json", LogFormat.Json), ("logfmt", LogFormat.Logfmt));
 
     private static readonly ValueFormat<SyncPolicy> SyncPolicies =
         OneOf(("everysec", SyncPolicy.EverySecond), ("always", SyncPolicy.Always), ("no", SyncPolicy.No));
@@ -106,6 +110,8 @@ internal static class SettingsTable
             s => s.LogFile, (s, v) => s with { LogFile = v }),
         Server("loglevel", Live, LogLevels, "The least important messages that are written.",
             s => s.LogLevel, (s, v) => s with { LogLevel = v }),
+        Server("log-format", Live, LogFormats, "The shape of messages: as in Redis's log, or as fields.",
+            s => s.LogFormat, (s, v) => s with { LogFormat = v }),
         Node("slowlog-log-slower-than|commandlog-execution-slower-than", Live, AtLeast(-1), "Microseconds from which a command is in SLOWLOG; -1 for never.",
             n => n.SlowLogMicroseconds, (n, v) => n with { SlowLogMicroseconds = v }),
         Node("slowlog-max-len|commandlog-slow-execution-max-len", Live, AtLeast(0), "How many commands SLOWLOG keeps.",

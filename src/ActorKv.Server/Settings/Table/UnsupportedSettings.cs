@@ -24,7 +24,6 @@ internal static class UnsupportedSettings
         Absent("daemonize", "no"),
         Absent("supervised", "no"),
         Absent("syslog-enabled", "no"),
-        Absent("log-format", "legacy"),
         Absent("log-timestamp-format", "legacy"),
         Absent("enable-module-command", "no"),
         Absent("enable-protected-configs", "no"),

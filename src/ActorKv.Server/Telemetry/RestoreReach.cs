@@ -1,0 +1,63 @@
+using ActorKv.Node;
+using ActorKv.Storage;
+using ActorKv.Storage.Files;
+using ActorKv.Storage.Repair;
+
+namespace ActorKv.Server.Telemetry;
+
+/// <summary>The instants of the oldest log's base and of the oldest snapshot, in Unix milliseconds.</summary>
+internal sealed record Reach(long? OldestLog, long? OldestSnapshot, int KeptFiles, string? Error = null);
+
+/// <summary>How far back <c>actorkv restore</c> can go. A thread of its own looks at the files, only while someone is asking.</summary>
+internal sealed class RestoreReach(NodeEnvironment environment)
+{
+    private static readonly TimeSpan Freshness = TimeSpan.FromSeconds(2);
+
+    private volatile Reach? _latest;
+    private long _lookedAt;
+    private bool _isLooking;
+
+    /// <summary>Never waits. Null until the first look has ended.</summary>
+    public Reach? Latest()
+    {
+        if (environment.Clock.GetElapsedTime(_lookedAt) >= Freshness && !Interlocked.Exchange(ref _isLooking, true))
+            new Thread(Look) { IsBackground = true, Name = "restore reach" }.Start();
+        return _latest;
+    }
+
+    private void Look()
+    {
+        try
+        {
+            IReadOnlyList<HistoryFile> kept = environment.History.List();
+            _latest = new Reach(Oldest(kept, environment.LogPath), Oldest(kept, environment.SnapshotPath), kept.Count);
+        }
+        catch (IOException error)
+        {
+            _latest = new Reach(null, null, 0, error.Message);
+        }
+
+        _lookedAt = environment.Clock.GetTimestamp();
+        Volatile.Write(ref _isLooking, false);
+    }
+
+    private long? Oldest(IReadOnlyList<HistoryFile> kept, string livePath) => kept
+        .Select(file => file.Path)
+        .Where(path => Path.GetFileName(path).Split('-', 2)[1] == Path.GetFileName(livePath))
+        .Append(livePath)
+        .Select(InstantOf)
+        .FirstOrDefault(instant => instant is not null);
+
+    private long? InstantOf(string path)
+    {
+        try
+        {
+            using IFile file = environment.Files.OpenRead(path);
+            return BaseInstant.Of(file);
+        }
+        catch (IOException) when (!environment.Files.FileExists(path))
+        {
+            return null;
+        }
+    }
+}

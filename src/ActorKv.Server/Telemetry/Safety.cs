@@ -1,0 +1,75 @@
+using ActorKv.Node;
+
+namespace ActorKv.Server.Telemetry;
+
+internal enum SafetyLevel
+{
+    Safe,
+    Exposed,
+    Failing,
+}
+
+/// <summary>The answer to "is my data safe right now?", and the acknowledged writes that each kind of crash would lose.</summary>
+internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, string PowerCut)
+{
+    private const string Nothing = "Nothing";
+    private static readonly TimeSpan Stall = TimeSpan.FromSeconds(2);
+
+    public static Safety Of(Vitals vitals)
+    {
+        PersistenceStatus status = vitals.Status;
+        if (status.IsLoading)
+            return new(SafetyLevel.Exposed, $"The node is loading its data: {Words.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
+
+        Safety safety = status.LogState switch
+        {
+            LogState.Live => WithLog(vitals),
+            LogState.Distrusted => new(
+                SafetyLevel.Failing, "No. The log could not be synced, and writes are refused until it is rewritten.",
+                "Writes since the last good sync, possibly", "Writes since the last good sync"),
+            _ => WithoutLog(vitals),
+        };
+        if (safety.Level == SafetyLevel.Failing)
+            return safety;
+        if (vitals.RefusesWrites)
+            return safety with { Level = SafetyLevel.Failing, Headline = "Saves are failing, so writes are refused." };
+        return safety.Level == SafetyLevel.Safe && (status.Saves.LastError ?? status.Rewrites.LastError) is not null
+            ? safety with { Level = SafetyLevel.Exposed, Headline = "For now. A save or a rewrite has failed." }
+            : safety;
+    }
+
+    private static Safety WithLog(Vitals vitals)
+    {
+        (NodeSettings settings, PersistenceStatus status) = (vitals.Settings, vitals.Status);
+        bool isPaused = settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null;
+        SyncPolicy policy = isPaused ? SyncPolicy.No : settings.AppendFsync;
+
+        // Under always, what is unsynced has not been acknowledged.
+        string powerCut = policy != SyncPolicy.Always && vitals.UnsyncedBytes is > 0 and long bytes
+            ? $"Up to {Words.Size(bytes)}, from the last {Words.Span(vitals.UnsyncedAge)}"
+            : Nothing;
+        (SafetyLevel level, string headline) =
+            status.LogError is not null ? (SafetyLevel.Failing, "The log can't be written, so writes are refused.")
+            : vitals.DiskWait is var wait && wait >= Stall ? (SafetyLevel.Failing, $"The disk has not answered for {Words.Span(wait)}.")
+            : policy == SyncPolicy.Always ? (SafetyLevel.Safe, "Yes. Every write is on the disk before it is acknowledged.")
+            : policy == SyncPolicy.EverySecond ? (SafetyLevel.Safe, "Yes. Every write is logged, and synced within a second.")
+            : (SafetyLevel.Exposed, "Partly. Every write is logged, but the log is not being synced.");
+        return new(level, headline, Nothing, powerCut);
+    }
+
+    private static Safety WithoutLog(Vitals vitals)
+    {
+        long changes = vitals.UnsavedChanges;
+        string loss = changes == 0 ? Nothing : $"{Words.Count(changes, "change")} since {(vitals.Status.LastSaved is null ? "start-up" : "the last save")}";
+        (SafetyLevel level, string headline) = (vitals.Settings, vitals.Status) switch
+        {
+            ({ AppendOnly: true }, { Rewrites.LastError: not null }) => (SafetyLevel.Failing, "No. The log can't be started."),
+            ({ AppendOnly: true }, _) => (SafetyLevel.Exposed, "Not yet. The log is being started."),
+            (_, { Saves.LastError: not null }) => (SafetyLevel.Failing, "No. Saves are failing, and the log is off."),
+            ({ SaveRules.Count: 0 }, _) => (SafetyLevel.Exposed, "No. The log is off, and no rule takes snapshots."),
+            _ when changes > 0 => (SafetyLevel.Exposed, "Partly. The log is off, so recent changes are only in memory."),
+            _ => (SafetyLevel.Safe, "Yes, until the next write. The log is off, and no change is unsaved."),
+        };
+        return new(level, headline, loss, loss);
+    }
+}

@@ -1,0 +1,96 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using ActorKv.Node;
+using ActorKv.Node.Snapshots;
+using ActorKv.Server.Gateway;
+
+namespace ActorKv.Server.Telemetry;
+
+/// <summary>Makes what the status page shows: texts by the id of their element, and the figures for its charts.</summary>
+internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGateway gateway, ClientList clients)
+{
+    private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
+    {
+        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase) },
+    };
+
+    private readonly RestoreReach _reach = new(node.Environment);
+    private readonly PersistenceStatus _status = node.Status;
+
+    private long LogSize => _status.LogState == LogState.Off ? 0 : _status.LogSize;
+
+    public string Report()
+    {
+        Safety safety = Safety.Of(vitals);
+        long keys = node.Shards.Databases().Sum(database => database.Keys);
+        return JsonSerializer.Serialize(
+            new
+            {
+                safety.Level,
+                Problems = Problems(),
+                Texts = new
+                {
+                    safety.Headline,
+                    safety.Crash,
+                    safety.PowerCut,
+                    About = $"{Product.Version} · up {Words.Span(vitals.Uptime)} · {Words.Count(keys, "key")} · {Words.Count(clients.Count, "client")}",
+                    Save = Job(vitals.Progress<SaveJob>(), _status.Saves, _status.LastSaved),
+                    Rewrite = Job(vitals.Progress<RewriteJob>(), _status.Rewrites, _status.LastRewritten),
+                    Growth = Growth(),
+                    Reach = Describe(_reach.Latest()),
+                },
+                LogShare = vitals.RewriteThreshold is > 0 and double threshold ? Math.Min(1, LogSize / threshold) : (double?)null,
+                Charts = new
+                {
+                    Commands = Math.Round(gateway.Traffic.PerSecond().Commands),
+                    Unsynced = vitals.UnsyncedBytes,
+                    Log = LogSize,
+                    Memory = node.Shards.UsedMemory,
+                },
+            },
+            Json);
+    }
+
+    private string[] Problems()
+    {
+        (string What, string? Cause)[] all = [("Log", _status.LogError), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
+        return [.. all.Where(problem => problem.Cause is not null).Select(problem => $"{problem.What}: {problem.Cause!.Split('\n')[0]}")];
+    }
+
+    private string Job(double? progress, JobRecord record, Success? last)
+    {
+        string now = progress is { } share ? $"Running: {Words.Percent(share)} of the keys.\n"
+            : record.LastError is not null ? $"{Words.Count(record.ConsecutiveFailures, "attempt")} failed.\n"
+            : "";
+        return now + (last is null
+            ? "None has finished since start-up."
+            : $"{(now is "" ? "Finished" : "The last good one finished")} {Words.Span(vitals.Since(last.EndedAt))} ago, and took {Words.Span(last.Duration)}.");
+    }
+
+    private string Growth() => (_status.LogState, vitals.RewriteThreshold) switch
+    {
+        (LogState.Off, _) => vitals.Settings.AppendOnly ? "The log is not open yet." : "The log is off.",
+        (_, 0) => $"{Words.Size(LogSize)}. Automatic rewrites are off.",
+        var (_, threshold) => $"{Words.Size(LogSize)}. It is rewritten at {Words.Size(threshold)}.",
+    };
+
+    private string Describe(Reach? reach)
+    {
+        if (reach is not { Error: null })
+            return reach is null ? "Waiting for the disk." : $"The files can't be read: {reach.Error}";
+
+        List<string> lines = [];
+        if (reach.OldestLog is { } log)
+            lines.Add($"Any logged moment since {Dated(log)}.");
+        if (reach.OldestSnapshot is { } snapshot && !(snapshot >= reach.OldestLog))
+            lines.Add($"The oldest snapshot is of {Dated(snapshot)}.");
+        if (lines.Count == 0)
+            lines.Add("No log or snapshot gives a time to go back to.");
+        lines.Add(vitals.Settings.HistoryRetention > TimeSpan.Zero
+            ? $"The history holds {Words.Count(reach.KeptFiles, "file")}."
+            : "history-retention is off, so replaced files are not kept.");
+        return string.Join('\n', lines);
+    }
+
+    private string Dated(long time) => $"{Words.Time(time)} ({Words.Span(TimeSpan.FromMilliseconds(node.Environment.NowMilliseconds - time))} ago)";
+}

@@ -1,0 +1,44 @@
+using System.Diagnostics;
+using System.Diagnostics.Metrics;
+using ActorKv.Node;
+using ActorKv.Server.Access;
+using ActorKv.Server.Gateway;
+using ActorKv.Server.Settings;
+using OpenTelemetry.Metrics;
+
+namespace ActorKv.Server.Telemetry;
+
+/// <summary>All telemetry, made only if some is asked for. Disposing of it sends what has not been exported yet.</summary>
+internal sealed class TelemetryHost : IDisposable
+{
+    private readonly Meter _meter = new(Exporters.Name);
+    private readonly ActivitySource _source = new(Exporters.Name);
+    private readonly IDisposable _metrics;
+    private readonly IDisposable? _traces;
+    private readonly HttpGateway? _http;
+
+    public TelemetryHost(StorageNode node, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users)
+    {
+        var vitals = new Vitals(node);
+        new NodeMetrics(_meter, node, vitals, gateway, clients, users.Denials).Register();
+        node.Environment.Instruments = new NodeInstruments(_meter, _source, node.Environment.Clock);
+        MeterProvider metrics = Exporters.Metrics(isScraped: settings.Current.HttpPort != 0);
+        (_metrics, _traces) = (metrics, OtlpSignal.Traces.IsExported ? Exporters.Traces() : null);
+        if (settings.Current.HttpPort == 0)
+            return;
+
+        _http = new HttpGateway(node, settings, users, new StatusReporter(node, vitals, gateway, clients));
+        _http.Start(metrics);
+    }
+
+    public static bool IsWanted(ServerSettings settings) => settings.HttpPort != 0 || OtlpSignal.Metrics.IsExported || OtlpSignal.Traces.IsExported;
+
+    public void Dispose()
+    {
+        // Each waits up to five seconds for a collector that doesn't answer.
+        Parallel.Invoke(_metrics.Dispose, () => _traces?.Dispose());
+        _source.Dispose();
+        _meter.Dispose();
+        GC.KeepAlive(_http);
+    }
+}
