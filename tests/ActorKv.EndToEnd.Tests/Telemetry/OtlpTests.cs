@@ -1,6 +1,10 @@
 using System.Collections.Concurrent;
 using System.Net;
 using System.Text;
+using ActorKv.V1;
+using Google.Protobuf;
+using Grpc.Core;
+using Grpc.Net.Client;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
@@ -43,6 +47,24 @@ public sealed class OtlpTests : HttpTest
         WaitFor("/spans", "actorkv", "save");
         Assert.All(_received, export => Assert.Equal(("/spans", "blue"), (export.Path, export.Tenant)));
         Assert.DoesNotContain(_received, export => export.Body.Contains("AspNetCore", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void A_gRPC_call_is_a_span_in_the_trace_of_its_caller()
+    {
+        const string TraceId = "caller-trace-id!";
+        int port = ServerProcess.FreePort();
+        StartWith(
+            $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)} OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf OTEL_BSP_SCHEDULE_DELAY=100",
+            "--grpc-port", $"{port}");
+        using var channel = GrpcChannel.ForAddress(
+            $"http://127.0.0.1:{port}", new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false } });
+        new KeyValue.KeyValueClient(channel).Set(
+            new SetRequest { Key = ByteString.CopyFromUtf8("secret-key"), Value = ByteString.CopyFromUtf8("secret-value") },
+            new Metadata { { "traceparent", $"00-{Convert.ToHexStringLower(Encoding.ASCII.GetBytes(TraceId))}-0123456789abcdef-01" } });
+
+        WaitFor("/v1/traces", "actorkv.v1.KeyValue/Set", "rpc.system", TraceId);
+        Assert.DoesNotContain(_received, export => export.Body.Contains("secret", StringComparison.Ordinal));
     }
 
     [Fact]
