@@ -10,10 +10,11 @@ public sealed class ServerProcess : IDisposable
 {
     private readonly Process _process;
     private readonly StringBuilder _output = new();
+    private readonly Func<ServerProcess> _launch;
 
-    private ServerProcess(string program, string directory, IEnumerable<string> args)
+    private ServerProcess(string program, string directory, string[] args, int port)
     {
-        Port = FreePort();
+        (Port, _launch) = (port, () => new ServerProcess(program, directory, args, port));
         var start = new ProcessStartInfo(program, [.. args, "--port", $"{Port}", "--bind", "127.0.0.1", "--dir", directory])
         {
             RedirectStandardOutput = true,
@@ -51,7 +52,7 @@ public sealed class ServerProcess : IDisposable
     public static ServerProcess ActorKv(string directory, params string[] args) => Launch(ActorKvProgram, directory, args).WaitUntilReady();
 
     /// <summary>Returns at once.</summary>
-    public static ServerProcess Launch(string program, string directory, params string[] args) => new(program, directory, args);
+    public static ServerProcess Launch(string program, string directory, params string[] args) => new(program, directory, args, FreePort());
 
     /// <summary>Below the range that the kernel gives to outgoing connections, which could take the port first.</summary>
     public static int FreePort()
@@ -72,6 +73,9 @@ public sealed class ServerProcess : IDisposable
     }
 
     public RespConnection Connect() => new(Port);
+
+    /// <summary>A new process with the same port, directory and arguments, once this one has ended.</summary>
+    public ServerProcess StartAgain() => _launch().WaitUntilReady();
 
     public ServerProcess WaitUntilReady()
     {
