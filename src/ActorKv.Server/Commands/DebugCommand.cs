@@ -17,6 +17,8 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
         "DEBUG <subcommand> [<arg> ...]. Subcommands are:",
         "LOADAOF",
         "    Sync the append-only log, then replace the data in memory with what it holds.",
+        "OBJECT <key>",
+        "    Show a value's encoding, its size in a snapshot and its idle time.",
         "RELOAD",
         "    Save a snapshot, then replace the data in memory with what it holds.",
         "SET-ACTIVE-EXPIRE <0|1>",
@@ -55,6 +57,10 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
                 node.ExpiresActively = context.Integer(2) != 0;
                 context.Reply.Ok();
                 break;
+            case ("OBJECT", 3):
+                CheckMayAnswerLater(context);
+                context.Session.LaterReply = DebugObject.Describe(node, context.Args[2].ToArray(), context.Database);
+                break;
             case ("RELOAD", 2):
                 Reload(context, reloader.FromSnapshot);
                 break;
@@ -77,10 +83,15 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
 
     private void Reload(CommandContext context, Func<Task<string?>> start)
     {
+        CheckMayAnswerLater(context);
+        context.Session.LaterReply = Answer(start());
+    }
+
+    private void CheckMayAnswerLater(CommandContext context)
+    {
         if (context.Session.Transaction.IsRunning)
             throw new CommandException("ERR Command not allowed inside a transaction");
         if (node.Status.IsLoading)
             throw new CommandException("LOADING Redis is loading the dataset in memory");
-        context.Session.LaterReply = Answer(start());
     }
 }
