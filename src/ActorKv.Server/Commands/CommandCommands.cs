@@ -107,7 +107,8 @@ internal sealed class CommandCommands(Func<CommandTable> table)
             throw new CommandException("ERR Invalid number of arguments specified for command");
 
         List<int> positions = [];
-        command.Keys.Find(request, positions);
+        if (command.Keys.HasValidCount(request))
+            command.Keys.Find(request, positions);
 
         // A script may rightly name no keys.
         if (positions.Count == 0 && command.Family != Family.Scripting)

@@ -23,7 +23,7 @@ internal static class KeySpecs
         if (keys.CountAt > 0)
             specs.Add((Index(keys.CountAt), new Rule("keynum", [("keynumidx", 0), ("firstkey", 1), ("keystep", 1)])));
         if (keys.InOptions is not null || keys.AfterOptions is not null)
-            specs.Add((new Rule("unknown", []), new Rule("unknown", [])));
+            specs.AddRange(AmongOptions(command.Name));
 
         reply.Set(specs.Count);
         foreach ((int index, (Rule begin, Rule find)) in specs.Index())
@@ -38,7 +38,19 @@ internal static class KeySpecs
         }
     }
 
-    private static Rule Range(int last, int step) => new("range", [("lastkey", last), ("keystep", step), ("limit", 0)]);
+    private static (Rule Begin, Rule Find)[] AmongOptions(string command) => command switch
+    {
+        "xread" => [(Keyword("STREAMS", 1), Range(-1, 1, share: 2))],
+        "xreadgroup" => [(Keyword("STREAMS", 4), Range(-1, 1, share: 2))],
+        "georadius" => [(Keyword("STORE", 6), Range(0, 1)), (Keyword("STOREDIST", 6), Range(0, 1))],
+        "georadiusbymember" => [(Keyword("STORE", 5), Range(0, 1)), (Keyword("STOREDIST", 5), Range(0, 1))],
+        _ => [(new Rule("unknown", []), new Rule("unknown", []))],
+    };
+
+    /// <summary>With a share of 2, only the first half of the range is keys.</summary>
+    private static Rule Range(int last, int step, int share = 0) => new("range", [("lastkey", last), ("keystep", step), ("limit", share)]);
+
+    private static Rule Keyword(string word, int searchFrom) => new("keyword", [("keyword", word), ("startfrom", searchFrom)]);
 
     private static Rule Index(int position) => new("index", [("index", position)]);
 
@@ -50,12 +62,15 @@ internal static class KeySpecs
         reply.Bulk(rule.Type);
         reply.Bulk("spec");
         reply.Map(rule.Fields.Length);
-        foreach ((string field, int value) in rule.Fields)
+        foreach ((string field, object value) in rule.Fields)
         {
             reply.Bulk(field);
-            reply.Integer(value);
+            if (value is int number)
+                reply.Integer(number);
+            else
+                reply.Bulk((string)value);
         }
     }
 
-    private readonly record struct Rule(string Type, (string Name, int Value)[] Fields);
+    private readonly record struct Rule(string Type, (string Name, object Value)[] Fields);
 }

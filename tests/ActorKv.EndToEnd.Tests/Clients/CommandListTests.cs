@@ -29,6 +29,24 @@ public sealed partial class CommandListTests(SharedServers servers) : ClientTest
         Assert.Equal(Groups(Redis, names), Groups(Node, names));
     }
 
+    [Theory]
+    [InlineData("xread")]
+    [InlineData("xreadgroup")]
+    [InlineData("georadius")]
+    [InlineData("georadiusbymember")]
+    public void Keys_after_a_keyword_are_specified_as_in_Redis(string name)
+    {
+        string Specs(Running server) => string.Join('\n', server.Must("COMMAND", "INFO", name).Items[0].Items[8].Items
+            .Select(spec => string.Join(' ', spec.Items.TakeLast(6))));
+        Assert.Equal(Specs(Redis), Specs(Node));
+    }
+
+    [Fact]
+    public void A_wrong_count_of_keys_gives_no_keys() => AssertSameReplies(string.Join(';',
+        from request in (string[])["ZINTERSTORE target # a b", "LMPOP # a LEFT", "EVAL script # a b"]
+        from count in (string[])["-1", "0", "1", "2", "3", "x"]
+        select $"COMMAND GETKEYS {request.Replace("#", count, StringComparison.Ordinal)}"));
+
     private static List<(string Name, string Group)> Groups(Running server, params string[] names) =>
     [
         .. server.Must("COMMAND", "DOCS", names).Items.Chunk(2)
