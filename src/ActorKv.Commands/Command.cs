@@ -122,6 +122,9 @@ internal sealed class Command(string name, int arity, Traits traits, KeyPosition
     /// <summary>Requests may call it by another name; set by the table.</summary>
     public bool IsRenamed { get; set; }
 
+    /// <summary>For CLIENT PAUSE and read-only scripts, which also stop messages and PFCOUNT, as that stores its result.</summary>
+    public bool CountsAsWrite => Has(Traits.Write) || name is "publish" or "spublish" or "pfcount";
+
     public bool Has(Traits any) => (traits & any) != 0;
 
     public bool Accepts(in Request request) => arity < 0 ? request.Count >= -arity : request.Count == arity;

@@ -1,3 +1,5 @@
+using ActorKv.Commands.Scripting;
+using ActorKv.Commands.Transactions;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Connection;
@@ -41,8 +43,14 @@ internal sealed class ClientPause(TimeProvider clock)
         }
     }
 
-    public bool Stops(Command command, Session session) => _stopsAll || IsPausedAsWrite(command)
-        || (command.Name == "exec" && session.Transaction.Commands.Exists(IsPausedAsWrite));
+    public bool Stops(Command command, in Request request, Session session, ScriptHost scripts)
+    {
+        bool stops = _stopsAll || IsPausedAsWrite(command, request, scripts);
+        Transaction queued = session.Transaction;
+        for (int i = 0; !stops && command == TransactionCommands.Exec && i < queued.Commands.Count; i++)
+            stops = IsPausedAsWrite(queued.Commands[i], queued.Requests[i], scripts);
+        return stops;
+    }
 
     /// <summary>A later reply that says nothing, after which the client's request is looked at again.</summary>
     public async Task<Action<ReplyWriter>> Await(Session session)
@@ -58,8 +66,8 @@ internal sealed class ClientPause(TimeProvider clock)
         };
     }
 
-    private static bool IsPausedAsWrite(Command command) =>
-        command.Has(Traits.Write | Traits.MayWrite) || command.Name is "publish" or "spublish" or "pfcount";
+    private static bool IsPausedAsWrite(Command command, in Request request, ScriptHost scripts) =>
+        command.Has(Traits.MayWrite) ? !scripts.DeclaresNoWrites(command, request) : command.CountsAsWrite;
 
     private void EndIfDue()
     {

@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+
 namespace ActorKv.Commands.Scripting;
 
 /// <summary><paramref name="Code"/> is the whole source, with its <c>#!</c> line. It is all that is saved.</summary>
@@ -18,7 +20,7 @@ internal sealed class LibraryRegistry(ScriptHost host)
         "Library names can only contain letters, numbers, or underscores(_) and must be at least one character long";
 
     private readonly Dictionary<string, Library> _libraries = [];
-    private readonly Dictionary<string, (Script Function, Library Owner)> _functions = new(StringComparer.OrdinalIgnoreCase);
+    private readonly ConcurrentDictionary<string, (Script Function, Library Owner)> _functions = new(StringComparer.OrdinalIgnoreCase);
     private ScriptEngine? _engine;
 
     public ScriptEngine Engine => _engine ??= new ScriptEngine(host, isForFunctions: true);
@@ -34,6 +36,7 @@ internal sealed class LibraryRegistry(ScriptHost host)
     public static bool IsValidName(string name) =>
         name.Length > 0 && name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter == '_');
 
+    /// <summary>Any thread may call it.</summary>
     public Script? FindFunction(string name) => _functions.GetValueOrDefault(name).Function;
 
     /// <summary>Adds all of the libraries, or none. One from a file was once accepted, so it has no time limit.</summary>
@@ -60,7 +63,7 @@ internal sealed class LibraryRegistry(ScriptHost host)
         {
             _libraries.Add(library.Name, library);
             foreach (Script function in library.Functions)
-                _functions.Add(function.Name, (function, library));
+                _functions[function.Name] = (function, library);
         }
 
         return added;
@@ -71,7 +74,7 @@ internal sealed class LibraryRegistry(ScriptHost host)
         if (!_libraries.Remove(name, out Library? library))
             return false;
         foreach (Script function in library.Functions)
-            _functions.Remove(function.Name);
+            _functions.TryRemove(function.Name, out _);
         Release(library);
         return true;
     }

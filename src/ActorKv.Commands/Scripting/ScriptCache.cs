@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Diagnostics.CodeAnalysis;
 using System.Security.Cryptography;
 using System.Text;
@@ -10,7 +11,7 @@ internal sealed class ScriptCache(ScriptHost host)
     private const int HashLength = 2 * SHA1.HashSizeInBytes;
     private const int MostEvictable = 500;
 
-    private readonly Dictionary<string, LinkedListNode<Script>> _scripts = new(StringComparer.OrdinalIgnoreCase);
+    private readonly ConcurrentDictionary<string, LinkedListNode<Script>> _scripts = new(StringComparer.OrdinalIgnoreCase);
     private readonly LinkedList<Script> _evictable = [];
     private ScriptEngine? _engine;
 
@@ -22,6 +23,22 @@ internal sealed class ScriptCache(ScriptHost host)
 
     [SuppressMessage("Security", "CA5350", Justification = "The protocol names scripts by SHA-1.")]
     public static string HashOf(ReadOnlySpan<byte> text) => Convert.ToHexStringLower(SHA1.HashData(text));
+
+    /// <summary>A faulty <c>#!</c> line declares nothing.</summary>
+    public static ScriptFlags FlagsOfSource(ReadOnlySpan<byte> source)
+    {
+        try
+        {
+            return source.StartsWith("#!"u8) ? TakeFlags(ref source) : ScriptFlags.Undeclared;
+        }
+        catch (CommandException)
+        {
+            return ScriptFlags.Undeclared;
+        }
+    }
+
+    /// <summary>Any thread may call it.</summary>
+    public ScriptFlags FlagsOfCached(string hash) => _scripts.GetValueOrDefault(hash)?.Value.Flags ?? ScriptFlags.Undeclared;
 
     public Script? Find(ReadOnlySpan<byte> hash)
     {
@@ -41,13 +58,13 @@ internal sealed class ScriptCache(ScriptHost host)
 
         ScriptFlags flags = source.StartsWith("#!"u8) ? TakeFlags(ref source) : ScriptFlags.Undeclared;
         var added = new LinkedListNode<Script>(new Script(hash, flags, Engine.CompileScript(source)));
-        _scripts.Add(hash, added);
+        _scripts[hash] = added;
         if (isEvictable)
             _evictable.AddLast(added);
         if (_evictable is { Count: > MostEvictable, First.Value: var oldest })
         {
             _evictable.RemoveFirst();
-            _scripts.Remove(oldest.Name);
+            _scripts.TryRemove(oldest.Name, out _);
             Engine.Release(oldest);
         }
 

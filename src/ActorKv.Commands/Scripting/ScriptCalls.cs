@@ -93,7 +93,7 @@ internal sealed class ScriptCalls
             return $"ERR ACL failure in script: {denial}";
 
         bool publishes = command.Name is "publish" or "spublish";
-        if (_isReadOnly && (publishes || command.Has(Write)))
+        if (_isReadOnly && command.CountsAsWrite)
             return "ERR Write commands are not allowed from read-only scripts.";
 
         bool isDelivered = !context.Shared.Monitors.IsEmpty || (publishes && !context.Shared.Hub.IsEmpty);

@@ -55,7 +55,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         session.LastCommand = command;
         if (Refusal(session, command, request) is { } refusal)
             return Refuse(batch, session, command, refusal);
-        if (_context.Shared.Pause.IsOn && _context.Shared.Pause.Stops(command, session))
+        if (_context.Shared.Pause.IsOn && _context.Shared.Pause.Stops(command, request, session, _context.Shared.Scripts))
         {
             session.LaterReply = batch.Steps.IsEmpty ? _context.Shared.Pause.Await(session) : null;
             return Planned.NotYet;

@@ -114,6 +114,17 @@ public sealed class AccessFileTests : ServerTest
         AssertHolds(expected, Start(Renaming));
     }
 
+    [Fact]
+    public void Script_knows_only_the_new_names_and_logs_the_real_ones()
+    {
+        Running node = Start(Renaming);
+        node.Must("EVAL", "return redis.call('put', 'a', 1, 'b', 2)", 0);
+        Assert.All(["redis.call('mset', 'c', 3)", "redis.call('del', 'a')"], script =>
+            Assert.StartsWith("ERR Unknown Redis command called from script", node.Call("EVAL", script, 0).Text, StringComparison.Ordinal));
+        node.Process.Kill();
+        Assert.Equal(2, DataIn(Log).Count);
+    }
+
     private static void WriteUnderNewNames(Running server)
     {
         Assert.StartsWith("ERR unknown command", server.Call("MSET", "a", 1).Text, StringComparison.Ordinal);
