@@ -14,7 +14,7 @@ internal static class TlsVersions
     private static SslProtocols Parse(string text) => Formats.Split(text).Aggregate(SslProtocols.None, (all, name) => all | VersionOf(name));
 
     private static SslProtocols VersionOf(string name) =>
-        Array.Find(Known, known => known.Name.Equals(name, StringComparison.OrdinalIgnoreCase)) is ({ }, var version)
+        Array.Find(Known, known => StringComparer.OrdinalIgnoreCase.Equals(known.Name, name)) is ({ }, var version)
             ? version
             : throw new SettingsException("that version is unknown, or too old to be safe");
 
