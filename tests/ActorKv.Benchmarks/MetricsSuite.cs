@@ -26,9 +26,12 @@ internal static class MetricsSuite
     private static async Task<string> Scrape(int port, PeriodicTimer ticks)
     {
         using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
-        string latest = "";
-        while (await ticks.WaitForNextTickAsync())
+        string latest;
+
+        // The first scrape compiles code, so it belongs in the warm-up.
+        do
             latest = await http.GetStringAsync($"http://127.0.0.1:{port}/metrics");
+        while (await ticks.WaitForNextTickAsync());
         return latest;
     }
 }
