@@ -68,9 +68,19 @@ internal sealed class Call : IClientLink
     /// <summary>Adds a request that <see cref="CommandScreen"/> has passed. It runs once a reply is waited for.</summary>
     public void Add(IList<ByteString> args)
     {
+        // Counted as RESP, which may be far larger than the message was, and with any open transaction.
+        long room = _backend.Settings.Current.ClientQueryBufferLimit - Conversation.PendingInput;
         _requests.WriteArrayHeader(args.Count);
         for (int at = 0; at < args.Count; at++)
+        {
+            if (args[at].Length > room - _requests.Length)
+            {
+                _requests.Clear(keep: 0);
+                throw Statuses.Failure("ERR the request is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
+            }
+
             _requests.WriteBulk(args[at].Span);
+        }
     }
 
     /// <summary>The next reply or push.</summary>

@@ -46,8 +46,6 @@ internal sealed class PipelineCall
             await AnswerRound();
             if (refusal is not null)
                 throw refusal;
-            if (_call.Conversation.PendingInput > _backend.Settings.Current.ClientQueryBufferLimit)
-                throw Statuses.Failure("ERR the transaction is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
         }
     }
 

@@ -66,6 +66,20 @@ public sealed class StreamingTests(GrpcNode node) : GrpcTest(node)
     }
 
     [Fact]
+    public async Task A_transaction_past_the_query_limit_ends_its_call_and_does_not_run()
+    {
+        Configure("client-query-buffer-limit", 1 << 20);
+        string half = $"APPEND k {new string('x', 600_000)}";
+        Fails(StatusCode.ResourceExhausted, () => Transact($"{half};{half}"));
+        using var stream = Data.Pipeline(deadline: Soon);
+        await stream.RequestStream.WriteAsync(new PipelineRequest { Commands = { Lines($"MULTI;{half}") } });
+        await Next(stream.ResponseStream);
+        await stream.RequestStream.WriteAsync(new PipelineRequest { Commands = { Lines($"{half};EXEC") } });
+        await Fails(StatusCode.ResourceExhausted, All(stream.ResponseStream));
+        Assert.Equal(":0", Execute("DBSIZE"));
+    }
+
+    [Fact]
     public async Task A_stream_ends_when_its_user_is_deleted()
     {
         Resp.Must("ACL", "SETUSER", "leaver", "on", ">word", "+@all");
