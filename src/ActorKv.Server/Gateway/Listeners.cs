@@ -39,6 +39,7 @@ internal static class Listeners
     {
         settings.Port == 0 ? "" : $"port {settings.Port}",
         settings.Tls.Port == 0 ? "" : $"TLS port {settings.Tls.Port}",
+        settings.GrpcPort == 0 ? "" : $"gRPC port {settings.GrpcPort}",
         settings.UnixSocket,
     }.Where(place => place is not ""));
 

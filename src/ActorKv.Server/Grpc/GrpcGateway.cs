@@ -23,12 +23,11 @@ internal static class GrpcGateway
     public static async Task Start(Backend backend, ILoggerProvider logs)
     {
         ServerSettings settings = backend.Settings.Current;
-        ILogger log = backend.Node.Environment.Log;
 
         // A bad certificate stops start-up, not the first client.
         if (settings.GrpcTls)
             _ = backend.Settings.Tls;
-        List<Socket> listeners = Listeners.Open(settings, settings.GrpcPort, log);
+        List<Socket> listeners = Listeners.Open(settings, settings.GrpcPort, backend.Node.Environment.Log);
 
         // The empty builder reads no settings from files or from the environment.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
@@ -54,7 +53,6 @@ internal static class GrpcGateway
         app.MapGrpcService<HealthService>();
         app.MapGrpcReflectionService();
         await app.StartAsync();
-        log.LogInformation("Listening for gRPC on port {Port}", settings.GrpcPort);
     }
 
     private static void Configure(KestrelServerOptions kestrel, Backend backend, List<Socket> listeners)

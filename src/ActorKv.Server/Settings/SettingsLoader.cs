@@ -30,7 +30,7 @@ internal static class SettingsLoader
 
         builder.Apply(commandLine.Directives);
         RefuseSharedFiles(builder, file);
-        if (builder.Settings is { Port: 0, Tls.Port: 0, UnixSocket: "" })
+        if (builder.Settings is { Port: 0, Tls.Port: 0, GrpcPort: 0, UnixSocket: "" })
             throw new SettingsException($"{builder.OriginOf("port")}: port: 0 turns TCP off, and there is no other listener; choose 1 to 65535");
         string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
         return new LoadedSettings(builder.Settings, rewritable, builder.Notices, workingDirectory);

@@ -82,6 +82,63 @@ public sealed class GatewayTests(GrpcNode node) : GrpcTest(node)
     }
 
     [Fact]
+    public async Task While_loading_only_status_and_health_answer()
+    {
+        // Opening a pipe that nobody writes to keeps the node loading.
+        Assert.Equal(0, Shell.Run($"mkfifo '{Home[Dump]}'").ExitCode);
+        int port = ServerProcess.FreePort();
+        Own(ServerProcess.Launch(ServerProcess.ActorKvProgram, Home.Path, "--grpc-port", $"{port}"));
+        Wait.Until(() => Record.Exception(() => new RespConnection(port).Dispose()) is null);
+        using var channel = GrpcNode.ChannelTo(port);
+        var files = new V1.Persistence.PersistenceClient(channel);
+
+        Assert.True(files.Status(new StatusRequest(), deadline: Soon).Loading);
+        Assert.Equal(ServingStatus.NotServing, new Health.HealthClient(channel).Check(new HealthCheckRequest()).Status);
+        Assert.StartsWith("LOADING", Fails(StatusCode.Unavailable, () => new KeyValue.KeyValueClient(channel).Get(new GetRequest())).Status.Detail);
+        await Fails(StatusCode.Unavailable, All(files.Backup(new BackupRequest()).ResponseStream));
+    }
+
+    [SkippableFact]
+    public void Protected_mode_serves_only_loopback_until_there_is_a_password()
+    {
+        // The address exists only in a network namespace that holds nothing but this node.
+        const string Outside = "192.0.2.1";
+        const string SetUp = $"ip link set lo up && ip address add {Outside}/32 dev lo";
+        Skip.If(Shell.Run($"unshare -rn sh -c '{SetUp}'").ExitCode != 0, "A network namespace can't be made here.");
+
+        ServerProcess server = Own(ServerProcess.Launch("unshare", Home.Path, "-rn", "sh", "-c",
+            $"{SetUp} && exec \"$0\" \"$@\" --bind 127.0.0.1 {Outside} --grpc-port 6380", ServerProcess.ActorKvProgram));
+        Wait.Until(() => server.Output.Contains("Ready to accept", StringComparison.Ordinal));
+        string Inside(string line) => Shell.Run($"nsenter -t {server.Id} -U -n --preserve-credentials {line}").Output;
+        string backup = $"'{ServerProcess.ActorKvProgram}' backup '{Home["copy"]}' --host {Outside} --port 6380 --pass secret";
+
+        Assert.Contains("DENIED", Inside(backup));
+        Assert.Equal("OK", Inside($"redis-cli -p {server.Port} CONFIG SET requirepass secret"));
+        Assert.Contains("is sound", Inside(backup));
+    }
+
+    [SkippableFact]
+    public void A_synced_write_survives_a_power_cut_that_nothing_else_syncs_for()
+    {
+        Disks.LoopDisk disk = Own(new Disks.LoopDisk(megabytes: 16));
+        int port = ServerProcess.FreePort();
+        string[] settings = [.. Logging, "--appendfsync", "no", "--save", ""];
+        using (ServerProcess.ActorKv(disk.Path, [.. settings, "--grpc-port", $"{port}"]))
+        {
+            using var channel = GrpcNode.ChannelTo(port);
+            new KeyValue.KeyValueClient(channel).Set(new SetRequest { Key = B("k"), Value = B("kept"), Sync = true });
+            disk.CutPower();
+        }
+
+        disk.Remount();
+        Assert.Equal("kept", Own(new Running(ServerProcess.ActorKv(disk.Path, settings))).Must("GET", "k").Text);
+    }
+
+    [Fact]
+    public void A_node_without_the_port_loads_none_of_its_libraries() =>
+        Assert.DoesNotMatch(@"/(Grpc\.|Google\.Protobuf|Microsoft\.AspNetCore\.Server)[^/]*dll", File.ReadAllText($"/proc/{Start().Process.Id}/maps"));
+
+    [Fact]
     public void A_port_that_is_taken_stops_the_start() => Assert.Contains("Can't listen", Refusal(Home, "--grpc-port", $"{Node.Port}"));
 
     [SkippableFact]
