@@ -31,21 +31,31 @@ internal sealed class PipelineCall
     public async Task Run(IAsyncStreamReader<PipelineRequest> requests)
     {
         await _context.WriteResponseHeadersAsync([]);
-        Task<bool> arrival = requests.MoveNext();
-        while (await Arrives(arrival))
+        using var ended = new CancellationTokenSource();
+        Task<bool> arrival = requests.MoveNext(ended.Token);
+        try
         {
-            RpcException? refusal;
-            while ((refusal = Take(requests.Current)) is null)
+            while (await Arrives(arrival))
             {
-                arrival = requests.MoveNext();
-                bool hasRoom = _round.Count < MostRequestsInRound && _call.AddedBytes < MostBytesInRound;
-                if (!hasRoom || !arrival.IsCompletedSuccessfully || !await arrival)
-                    break;
-            }
+                RpcException? refusal;
+                while ((refusal = Take(requests.Current)) is null)
+                {
+                    arrival = requests.MoveNext(ended.Token);
+                    bool hasRoom = _round.Count < MostRequestsInRound && _call.AddedBytes < MostBytesInRound;
+                    if (!hasRoom || !arrival.IsCompletedSuccessfully || !await arrival)
+                        break;
+                }
 
-            await AnswerRound();
-            if (refusal is not null)
-                throw refusal;
+                await AnswerRound();
+                if (refusal is not null)
+                    throw refusal;
+            }
+        }
+        finally
+        {
+            // Kestrel gives this call's pipe to a later one, whose request a read that outlived the call would take.
+            await ended.CancelAsync();
+            await ((Task)arrival).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 

@@ -80,13 +80,20 @@ public sealed class StreamingTests(GrpcNode node) : GrpcTest(node)
     }
 
     [Fact]
-    public async Task A_stream_ends_when_its_user_is_deleted()
+    public async Task A_stream_ends_when_its_user_is_deleted_and_leaves_later_calls_alone()
     {
-        Resp.Must("ACL", "SETUSER", "leaver", "on", ">word", "+@all");
-        using var stream = Data.Pipeline(As("leaver", "word"), Soon);
-        await stream.ResponseHeadersAsync;
-        Resp.Must("ACL", "DELUSER", "leaver");
-        await Fails(StatusCode.Unauthenticated, All(stream.ResponseStream));
+        for (int round = 0; round < 50; round++)
+        {
+            Resp.Must("ACL", "SETUSER", "leaver", "on", ">word", "+@all");
+            using var stream = Data.Pipeline(As("leaver", "word"), Soon);
+            await stream.ResponseHeadersAsync;
+            Resp.Must("ACL", "DELUSER", "leaver");
+            await Fails(StatusCode.Unauthenticated, All(stream.ResponseStream));
+            for (int call = 0; call < 5; call++)
+                Assert.Equal("+OK", Execute($"SET k {new string('x', 50_000)}"));
+        }
+
+        Assert.DoesNotContain("Exception", Resp.Process.Output);
     }
 
     [Fact]
