@@ -17,6 +17,7 @@ internal sealed class StorageNode
 {
     private readonly Action<Exception> _onFatal;
     private readonly ActiveExpiry _expiry;
+    private readonly MemoryReturn _memoryReturn = new();
     private readonly ActiveEviction _eviction;
     private IActorRef _root = ActorRefs.Nobody;
     private NodeActors _actors = null!;
@@ -130,6 +131,7 @@ internal sealed class StorageNode
             return;
         SwitchLog();
         _eviction.Tick();
+        _memoryReturn.Tick(Shards.UsedMemory);
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
