@@ -44,9 +44,9 @@ internal sealed class MemoryCommands(StorageNode node)
             context.Reply.Null();
     }
 
-    private static void Purge(CommandContext context)
+    private void Purge(CommandContext context)
     {
-        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        MemoryReturn.Now(node.Shards.UsedMemory);
         context.Reply.Ok();
     }
 
