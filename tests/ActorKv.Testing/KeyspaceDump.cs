@@ -7,8 +7,11 @@ public static class KeyspaceDump
     public static List<string> Of(IRespServer server, int databases = 16)
     {
         List<string> lines = [];
+        var sizes = server.Pipeline(Enumerable.Range(0, databases).SelectMany(number => new string[][] { ["SELECT", $"{number}"], ["DBSIZE"] }));
         for (int database = databases - 1; database >= 0; database--)
         {
+            if (database > 0 && sizes[(2 * database) + 1].Text == "0")
+                continue;
             server.Must("SELECT", database);
             string[] keys = server.Must("KEYS", "*").Texts;
             var types = server.Pipeline(keys.Select(key => new[] { "TYPE", key }));

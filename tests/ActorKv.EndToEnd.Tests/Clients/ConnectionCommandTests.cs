@@ -58,7 +58,11 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
     [Fact]
     public void Every_command_has_the_arity_flags_and_key_positions_that_Redis_gives_it()
     {
-        string[] newerThanDebians = ["wait", "waitaof", "client|setinfo", "client|no-touch"];
+        string[] newerThanDebians =
+        [
+            "wait", "waitaof", "client|setinfo", "client|no-touch", "hexpire", "hpexpire", "hexpireat", "hpexpireat", "httl", "hpttl",
+            "hexpiretime", "hpexpiretime", "hpersist", "hsetex", "hgetex", "hgetdel",
+        ];
         string[] notInTransactions = ["migrate"];
         string[] routedByChannelInACluster = ["spublish", "ssubscribe", "sunsubscribe"];
         string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster).Except(notInTransactions)];

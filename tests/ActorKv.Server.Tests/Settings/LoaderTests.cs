@@ -47,7 +47,7 @@ public sealed class LoaderTests : IDisposable
     public void Every_setting_changes_itself_and_no_other()
     {
         string[] candidates =
-            ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "allkeys-lru", "/"];
+            ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "allkeys-lru", "TLSv1.3", "json", "/"];
         ServerSettings initial = _box.Load().Settings;
         foreach (Setting setting in SettingsTable.Supported)
         {
