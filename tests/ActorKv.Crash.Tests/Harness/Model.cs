@@ -37,8 +37,13 @@ internal static class Model
                 return length >= floor ? length : throw new BrokenPromise($"It holds {length} steps; {floor} were promised.");
         }
 
-        string? difference = data.Except(After(floor)).Concat(After(floor).Except(data)).FirstOrDefault();
-        throw new BrokenPromise($"It holds no prefix of its history. One difference from step {floor}: {difference}");
+        IEnumerable<string> Differences(int length) =>
+            data.Except(After(length)).Select(line => $"has {line}").Concat(After(length).Except(data).Select(line => $"lacks {line}"));
+        int nearest = Enumerable.Range(0, history.Count + 1).Reverse().MinBy(length => Differences(length).Count());
+        IEnumerable<string> steps = history.Select((unit, at) =>
+            $"{at + 1}: db {unit.Database} {string.Join("; ", unit.Commands.Select(command => string.Join(' ', command)))} => {unit.Reply}");
+        IEnumerable<string> lines = Differences(nearest).Concat(steps).Select(line => line[..Math.Min(line.Length, 300)]);
+        throw new BrokenPromise($"It holds no prefix of its history. Against the first {nearest} steps it\n{string.Join('\n', lines)}");
     }
 
     public static void Run(IReadOnlyList<Unit> history)
