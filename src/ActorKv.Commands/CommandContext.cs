@@ -42,6 +42,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>The <c>proto-max-bulk-len</c> setting, which also bounds a string that commands build up.</summary>
     public int MaxStringLength { get; set; } = 512 << 20;
 
+    /// <summary>The node was taking writes when this request came.</summary>
+    public bool WritesAdmitted { get; set; }
+
     public Counters Counters { get; } = new();
 
     /// <summary>The commands that scripts have called.</summary>

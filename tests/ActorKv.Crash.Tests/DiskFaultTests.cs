@@ -39,6 +39,21 @@ public sealed class DiskFaultTests
         life.End();
     }
 
+    [Fact]
+    public void Log_that_fails_under_a_transaction_does_not_stop_its_script_halfway()
+    {
+        using Life life = Start(Always);
+        life.Node.Node.Sequencer.Hold();
+        var unit = new Unit(["SET", "first", "1"], ["EVAL", "return redis.call('set', 'second', '2')", "0"]);
+        Action receive = life.Begin(0, unit).Receive;
+        life.Node.Status.LogError = "No space left on device";
+        life.Node.Node.Sequencer.Release();
+        receive();
+
+        Assert.True(unit.IsNotDurable);
+        Assert.Equal(["1", "2"], life.Call("MGET", "first", "second").Texts);
+    }
+
     [Theory]
     [MemberData(nameof(JobNames))]
     public void Disk_that_fills_during_a_job_loses_nothing_and_leaks_nothing(string job)

@@ -107,7 +107,7 @@ internal sealed class ScriptCalls
             return null;
         if (_checksMemory && context.IsOutOfMemory && command.Has(DenyOom))
             return Errors.OutOfMemory;
-        return _host.Services.WriteRefusal() ?? (_host.Current.TryStartWriting() ? null : ScriptRun.Killed);
+        return _host.WriteRefusal(context) ?? (_host.Current.TryStartWriting() ? null : ScriptRun.Killed);
     }
 
     private void SortReply()

@@ -17,6 +17,9 @@ internal sealed class ScriptHost : IDisposable
     /// <summary>Set before the data is loaded.</summary>
     public ScriptServices Services { get; set; } = null!;
 
+    /// <summary>A log that fails while a script runs must not leave half of the script, or of its transaction, undone.</summary>
+    public string? WriteRefusal(CommandContext context) => context.WritesAdmitted ? null : Services.WriteRefusal();
+
     public ScriptRun Current { get; }
 
     public ScriptCache Cache { get; }

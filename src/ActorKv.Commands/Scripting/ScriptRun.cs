@@ -128,7 +128,7 @@ internal sealed class ScriptRun
             return;
         if (context.IsOutOfMemory && !script.Has(ScriptFlags.AllowOom))
             throw new CommandException(Errors.OutOfMemory);
-        if (_host.Services.WriteRefusal() is { } refusal)
+        if (_host.WriteRefusal(context) is { } refusal)
             throw new CommandException(refusal);
         if (context.Command.Has(ReadOnly))
             throw new CommandException("ERR Can not execute a script with write flag using *_ro command.");

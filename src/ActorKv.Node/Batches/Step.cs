@@ -46,4 +46,7 @@ internal struct Step
 
     /// <summary>The client asked for no reply.</summary>
     public bool IsSilent;
+
+    /// <summary>For a script: the node was taking writes when its request came.</summary>
+    public bool WritesAdmitted;
 }

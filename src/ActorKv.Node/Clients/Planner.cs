@@ -34,6 +34,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
     /// <summary>For this thread's conversations to use, and leave empty.</summary>
     public ReplyWriter Scratch { get; } = new();
 
+    private bool TakesWrites => node.Status.WriteRefusal(node.Environment.Settings) is null;
+
     public Batch Rent() => _idle.TryPop(out Batch? batch) ? batch : new Batch(node.Shards.Count) { Budget = node.RepliesBeingMade };
 
     public void Return(Batch batch)
@@ -91,6 +93,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         }
 
         batch.Steps[first].IsSilent = TakeSilence(session);
+        batch.Steps[first].WritesAdmitted = command.Has(Traits.MayWrite) && TakesWrites;
         return command.Has(Traits.Alone | Traits.Flush | Traits.Blocking) ? Planned.AddedAsLast : Planned.Added;
     }
 
@@ -216,6 +219,9 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         for (int i = 0; i < transaction.Commands.Count; i++)
             batch.Add(transaction.Commands[i], transaction.Requests[i], database, session.Resp3);
         batch.Steps[head].Followers = batch.Steps.Length - head - 1;
+        bool isAdmitted = transaction.Commands.Exists(static command => command.Has(Traits.Write)) || TakesWrites;
+        foreach (ref Step step in batch.Steps[head..])
+            step.WritesAdmitted = isAdmitted;
         if (ShowToMonitors(batch, session, TransactionCommands.Exec, request))
             batch.AddAnswered(isSilent: true);
 

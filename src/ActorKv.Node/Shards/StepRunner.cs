@@ -150,6 +150,7 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             _context.Reply = part.Writer;
         _context.Reply.Resp3 = fromSession ? batch.Session.Resp3 : step.Resp3;
         _context.Database = fromSession ? batch.Session.Database : step.Database;
+        _context.WritesAdmitted = step.WritesAdmitted;
         if (!_context.Shared.Monitors.IsEmpty)
             ShowToMonitors(batch, step);
 

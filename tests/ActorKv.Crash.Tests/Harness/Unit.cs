@@ -30,7 +30,8 @@ internal sealed class Unit(params string[][] commands)
 
     public bool IsNotDurable => HasError("MISCONF This write is not durable");
 
-    public bool IsRefused => !IsNotDurable && (HasError("MISCONF") || HasError("EXECABORT"));
+    /// <summary>A script may pass the refusal of its writes on inside its reply.</summary>
+    public bool IsRefused => !IsNotDurable && (HasError("EXECABORT") || $"{Reply}".Contains("-MISCONF", StringComparison.Ordinal));
 
     public static Unit Of(params object[] args) => new(RespServerExtensions.Words(args));
 
