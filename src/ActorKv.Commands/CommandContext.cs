@@ -52,6 +52,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
     public SharedState Shared { get; } = shared ?? new SharedState();
 
+    /// <summary>A replay of what the primary is doing now, which subscribers are told of.</summary>
+    public bool IsFromPrimary { get; set; }
+
     /// <summary>Whether the running command was called by another, such as a script.</summary>
     public bool IsInner { get; private set; }
 

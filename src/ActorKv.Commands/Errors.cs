@@ -6,6 +6,7 @@ internal sealed class CommandException(string reply) : Exception(reply);
 /// <summary>The error texts that several families share.</summary>
 internal static class Errors
 {
+    public const string ReadOnlyReplica = "READONLY You can't write against a read only replica.";
     public const string Syntax = "ERR syntax error";
     public const string WrongType = "WRONGTYPE Operation against a key holding the wrong kind of value";
     public const string NotInteger = "ERR value is not an integer or out of range";

@@ -39,6 +39,9 @@ internal class Session
     /// <summary>Set while the client is blocked on keys.</summary>
     public Waiter? Waiter { get; set; }
 
+    /// <summary>Set once the client has asked for the replication stream, which then takes the place of replies.</summary>
+    public IOutputSource? Source { get; set; }
+
     /// <summary>Asks the client's own thread to look at it.</summary>
     public Action? Wake { get; set; }
 

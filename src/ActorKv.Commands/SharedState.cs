@@ -26,6 +26,9 @@ internal sealed class SharedState(TimeProvider? clock = null)
 
     public PubSubHub Hub { get; } = new();
 
+    /// <summary>Published messages go to replicas too.</summary>
+    public bool RelaysMessages { get; set; }
+
     /// <summary>The <c>hll-sparse-max-bytes</c> setting.</summary>
     public long HllSparseMaxBytes { get; set; } = 3000;
 

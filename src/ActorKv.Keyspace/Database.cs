@@ -35,7 +35,10 @@ internal sealed class Database(Shard shard, int number)
         }
         else if (entry.Exists && entry.Kind == ValueKind.ExpiringHash)
         {
-            entry = ExpireFields(key, entry);
+            if (!shard.Operation.KeepsExpired)
+                entry = ExpireFields(key, entry);
+            else if (new ExpiringHashValue(new Cell(this, key, entry)).Earliest < shard.Operation.Now)
+                return CopyWithoutExpiredFields(new Cell(this, key, entry));
         }
 
         return new Cell(this, key, entry);
@@ -56,8 +59,12 @@ internal sealed class Database(Shard shard, int number)
     /// </summary>
     public long Scan(long cursor, int count, List<Entry> found) => Table?.Index.Collect(cursor, count, found) ?? EntryIndex.End;
 
-    /// <summary>Removes an entry whose time has passed. Other entries stay valid.</summary>
-    public void Expire(Entry entry) => Expire(Key.TableHash(Key.HashOf(entry.Key)), entry);
+    /// <summary>Removes an entry whose time has passed, unless such entries are kept. Other entries stay valid.</summary>
+    public void Expire(Entry entry)
+    {
+        if (!shard.Operation.KeepsExpired)
+            Expire(Key.TableHash(Key.HashOf(entry.Key)), entry);
+    }
 
     public void Flush()
     {
@@ -87,7 +94,7 @@ internal sealed class Database(Shard shard, int number)
     /// <summary>Spends up to <paramref name="segments"/> on expired keys. True if that was not enough.</summary>
     public bool Sweep(ref int segments)
     {
-        if (Table is not { } table || shard.Operation.IsReplay)
+        if (Table is not { } table || shard.Operation.IsReplay || shard.Operation.KeepsExpired)
             return false;
 
         List<Slot> expired = [];
@@ -154,6 +161,15 @@ internal sealed class Database(Shard shard, int number)
         long layout = Layout;
         FieldExpiry.RemoveAll(new Cell(this, key, entry));
         return layout == Layout ? entry : Find(Key.TableHash(key.Hash), key.Bytes);
+    }
+
+    private Cell CopyWithoutExpiredFields(Cell original)
+    {
+        Shard scratch = shard.Scratch;
+        scratch.Operation.Now = shard.Operation.Now;
+        Cell copy = scratch.Databases[number].Open(original.Key);
+        ValueLoader.Copy(ref original, ref copy);
+        return scratch.Databases[number].Open(original.Key);
     }
 
     private void DropTable()

@@ -9,7 +9,7 @@ internal class Operation
     /// <summary>While a file loads, nothing expires: the log says when a key went.</summary>
     public bool IsReplay { get; set; }
 
-    /// <summary>A key whose time has passed reads as absent, but is not removed. Only for work that writes nothing.</summary>
+    /// <summary>A key or a field whose time has passed reads as absent, but is not removed. Only for work that writes nothing.</summary>
     public bool KeepsExpired { get; set; }
 
     /// <summary>Rises with every change but expiry.</summary>

@@ -6,6 +6,7 @@ namespace ActorKv.Keyspace;
 internal sealed class Shard : IDisposable
 {
     private readonly Stack<KeyTable> _unsettled = new();
+    private Shard? _scratch;
     private int _nextToSweep;
     private int _versionsInUse = 1;
 
@@ -14,6 +15,9 @@ internal sealed class Shard : IDisposable
     public Database[] Databases { get; }
 
     public Operation Operation { get; set; } = new();
+
+    /// <summary>Holds copies that are only read, until the next <see cref="Settle"/>.</summary>
+    public Shard Scratch => _scratch ??= new Shard(Databases.Length);
 
     /// <summary>As of the latest <see cref="Settle"/>. Any thread may read it.</summary>
     public Tally Tally { get; private set; }
@@ -55,6 +59,10 @@ internal sealed class Shard : IDisposable
     {
         while (_unsettled.TryPop(out KeyTable? table))
             Tally += table.Settle();
+        if (_scratch is null)
+            return;
+        _scratch.Dispose();
+        _scratch = null;
     }
 
     /// <summary>Stops counting a table that is being dropped.</summary>

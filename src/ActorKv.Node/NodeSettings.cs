@@ -35,6 +35,8 @@ internal sealed record NodeSettings
     public long ClientOutputTotalLimit { get; init; }
 
     public MemorySettings Memory { get; init; } = new();
+
+    public ReplicationSettings Replication { get; init; } = new();
     public long HllSparseMaxBytes { get; init; } = 3000;
 
     public string Directory { get; init; } = ".";

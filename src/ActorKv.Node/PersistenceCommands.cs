@@ -105,55 +105,77 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         long local = context.Integer(1, 0, 1);
         long replicas = context.Count(2);
         TimeSpan limit = WaitLimit(context, 3);
+        if (node.Status.IsReplica)
+        {
+            throw new CommandException("ERR WAITAOF cannot be used with replica instances. "
+                + "Please also note that writes to replicas are just local and are not propagated.");
+        }
+
         if (local > 0 && !node.Environment.Settings.AppendOnly)
             throw new CommandException("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.");
 
         if (context.Session.Transaction.IsRunning)
-            LogCounts(isSynced: false)(context.Reply);
+            LogCounts(isSynced: false, replicas: 0)(context.Reply);
         else
-            context.Session.LaterReply = WaitForLog(local > 0, replicas > 0, limit, context.Session.Gone);
+            context.Session.LaterReply = WaitForLog(local > 0, replicas, limit, context.Session.Gone);
     }
 
-    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, bool needsReplicas, TimeSpan limit, CancellationToken gone)
+    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, long replicas, TimeSpan limit, CancellationToken gone)
     {
         using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
         using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
+        Task<int> confirmed = AwaitReplicas(replicas, onDisk: true, either.Token);
         bool isSynced = false;
         try
         {
             // A log that is being built, or is out of room, can't be synced yet.
             while (!(isSynced = await node.SyncLog().WaitAsync(either.Token)) && needsSync && node.Environment.Settings.AppendOnly)
                 await Task.Delay(Tick.Interval, node.Environment.Clock, either.Token);
-            if (needsReplicas)
-                await Task.Delay(Timeout.InfiniteTimeSpan, either.Token);
         }
         catch (OperationCanceledException)
         {
         }
 
-        return LogCounts(isSynced);
+        return LogCounts(isSynced, await confirmed);
     }
 
-    private static Action<ReplyWriter> LogCounts(bool isSynced) => reply =>
+    private static Action<ReplyWriter> LogCounts(bool isSynced, int replicas) => reply =>
     {
         reply.Array(2);
         reply.Flag(isSynced);
-        reply.Integer(0);
+        reply.Integer(replicas);
     };
 
     private void WaitForReplicas(CommandContext context)
     {
+        if (node.Status.IsReplica)
+        {
+            throw new CommandException("ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 "
+                + "if a replica is configured to be writable (which is not the default) writes to replicas are just local and are not propagated.");
+        }
+
         long replicas = context.Integer(1);
         TimeSpan limit = WaitLimit(context, 2);
         if (replicas <= 0 || context.Session.Transaction.IsRunning)
-            context.Reply.Integer(0);
+            context.Reply.Integer(node.Replication?.CountUpToDate() ?? 0);
         else
-            context.Session.LaterReply = WaitInVain(limit, context.Session.Gone);
+            context.Session.LaterReply = WaitForReplicas(replicas, limit, context.Session.Gone);
     }
 
-    private async Task<Action<ReplyWriter>> WaitInVain(TimeSpan limit, CancellationToken gone)
+    private async Task<Action<ReplyWriter>> WaitForReplicas(long replicas, TimeSpan limit, CancellationToken gone)
     {
-        await Task.Delay(limit, node.Environment.Clock, gone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return reply => reply.Integer(0);
+        using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
+        int count = await AwaitReplicas(replicas, onDisk: false, either.Token);
+        return reply => reply.Integer(count);
+    }
+
+    private async Task<int> AwaitReplicas(long wanted, bool onDisk, CancellationToken giveUp)
+    {
+        if (node.Replication is { } replication)
+            return await replication.AwaitReplicas(wanted, onDisk, giveUp);
+        if (wanted > 0)
+            await Task.Delay(Timeout.InfiniteTimeSpan, giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return 0;
     }
 }

@@ -109,9 +109,19 @@ internal sealed class PersistenceStatus
 
     public long FailedLogSyncs { get; set; }
 
+    public bool IsReplica { get; set; }
+
+    /// <summary>The error for a write on a read-only replica, or on a primary with too few replicas.</summary>
+    public string? RoleRefusal { get; set; }
+
+    /// <summary>The link to the primary is down, and stale data must not be served.</summary>
+    public bool IsStale { get; set; }
+
     /// <summary>The error for a write, if writes are refused.</summary>
     public string? WriteRefusal(NodeSettings settings)
     {
+        if (RoleRefusal is { } refusal)
+            return refusal;
         if (LogError is { } cause)
             return $"MISCONF Errors writing to the AOF file: {cause}";
         if (Saves.LastError is not null && settings.StopWritesOnBgsaveError && settings.SaveRules.Count > 0)

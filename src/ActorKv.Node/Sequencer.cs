@@ -20,6 +20,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     private int _holds;
     private long _journaled;
     private bool _isJournaling;
+    private bool _isReplica;
+    private IStreamFeed? _feed;
 
     /// <summary>Set once, when the actors have been made.</summary>
     public IActorRef[] Shards { get; set; } = [];
@@ -37,7 +39,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             batch.SubmittedAt = environment.Clock.GetTimestamp();
         lock (_gate)
         {
-            if (_holds > 0 && !batch.IsReplay)
+            if (_holds > 0 && !batch.IsFromFile)
                 _held.Add(batch);
             else
                 Dispatch(batch);
@@ -80,6 +82,13 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         }
     }
 
+    /// <summary>Says where the effects of later batches go beside the log, and whether those batches run on a replica.</summary>
+    public void SetRole(IStreamFeed? feed, bool isReplica)
+    {
+        lock (_gate)
+            (_feed, _isReplica, shared.RelaysMessages) = (feed, isReplica, feed is not null);
+    }
+
     /// <summary>Makes snapshots wait, while the shards hold only part of the data, until this thread releases them.</summary>
     public void HoldCuts() => _cutting.Enter();
 
@@ -96,6 +105,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
                 shard.Tell(cut, ActorRefs.NoSender);
             if (startTail is not null)
                 SendToJournal(startTail, isJournaling: true);
+            if (cut.Job.AtCut is { } call)
+                SendToJournal(call);
         }
     }
 
@@ -119,20 +130,28 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             return;
         }
 
-        if (!shared.Blocked.Interest.IsEmpty && !batch.IsReplay)
+        if (!shared.Blocked.Interest.IsEmpty && !batch.IsFromFile)
         {
             batch.WidenFor(shared.Blocked.Interest);
             shards = batch.Shards;
         }
 
-        if (MemoryLimit is { } limit && !batch.IsReplay)
+        if (!batch.IsReplay)
+            (batch.Feed, batch.IsOnReplica) = (_feed, _isReplica);
+        if (batch.IsOnReplica)
+        {
+            if (environment.Settings.Replication.IsReadOnly)
+                batch.RefuseWrites();
+        }
+        else if (MemoryLimit is { } limit && !batch.IsReplay)
         {
             batch.WidenFor(limit, hasWaiters: !shared.Blocked.Interest.IsEmpty);
             shards = batch.Shards;
         }
 
         // Even with the log off, the journal is what puts messages for subscribers and monitors in order.
-        batch.Number = (_isJournaling || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty) && !batch.IsReplay ? ++_journaled : 0;
+        bool isOrdered = _isJournaling || batch.Feed is not null || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty;
+        batch.Number = isOrdered && !batch.IsFromFile ? ++_journaled : 0;
         batch.Now = environment.NowMilliseconds;
         batch.ExpectParts();
         for (; shards != 0; shards &= shards - 1)

@@ -57,12 +57,16 @@ internal sealed class StorageNode
     /// <summary>While it is off, a key whose time has passed stays until a command reaches it.</summary>
     public bool ExpiresActively { get; set; } = true;
 
-    /// <summary>Why clients should be sent elsewhere; null if the node serves reads and writes.</summary>
+    /// <summary>Why clients should be sent elsewhere; null if the node serves all that its role allows.</summary>
     public string? WhyNotReady =>
         Status.IsLoading ? "loading"
         : _isStopping ? "stopping"
-        : Status.WriteRefusal(Environment.Settings) is not null ? "refusing writes"
+        : Status.IsStale ? "cut off from its primary"
+        : Status.WriteRefusal(Environment.Settings) is not (null or Errors.ReadOnlyReplica) ? "refusing writes"
         : null;
+
+    /// <summary>Null for a node that can't replicate. Set before the node recovers.</summary>
+    public IReplication? Replication { get; set; }
 
     /// <summary>Comes before anything else, so that a second node on the same directory touches nothing.</summary>
     public void LockDirectory()
@@ -99,10 +103,11 @@ internal sealed class StorageNode
             Log = (level, text) => Environment.Log.Log(LogLevel.Trace + level, "{Text}", text),
             IsConflict = Replayer.IsConflict,
         };
+        bool keepsExpired = Replication?.BeforeLoad() ?? false;
         (DateTimeOffset startedAt, bool failed) = (Environment.Clock.GetUtcNow(), true);
         try
         {
-            new StartUp(this, commands, _actors.Rewrites, cancellation).Run();
+            new StartUp(this, commands, _actors.Rewrites, keepsExpired, cancellation).Run();
             failed = false;
         }
         finally
@@ -110,8 +115,10 @@ internal sealed class StorageNode
             Environment.Instruments?.Trace("recovery", startedAt, failed, ("actorkv.keys", Shards.Tally.Keys), ("actorkv.bytes", Status.LoadTotalBytes));
         }
 
+        Replication?.AfterLoad();
         Status.ChangesAtLastSave = Shards.Changes;
         Status.IsLoading = false;
+        Replication?.Start();
 
         // The setting may have changed while the data was loading.
         SwitchLog();
@@ -127,6 +134,7 @@ internal sealed class StorageNode
         Shards.Shared.SlowLog.Trim(settings.SlowLogLength);
         Shards.Shared.HllSparseMaxBytes = settings.HllSparseMaxBytes;
         _eviction.Apply(settings.Memory);
+        Replication?.SettingsChanged();
         if (Status.IsLoading)
             return;
         SwitchLog();
@@ -155,6 +163,21 @@ internal sealed class StorageNode
             return await job.Result.Task;
     }
 
+    /// <summary>Runs a job when no other snapshot is being made.</summary>
+    public void Export(SnapshotJob job) => _actors.Exports.Tell(job, ActorRefs.NoSender);
+
+    /// <summary>Memory has been replaced from elsewhere, so the files that the settings ask for are made anew.</summary>
+    public void PersistAfresh()
+    {
+        SwitchLog();
+        Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel()).Wait();
+        SyncLog().Wait();
+        if (Status.LogState == LogState.Distrusted)
+            Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle()).Wait();
+        if (Environment.Settings.SaveRules.Count > 0)
+            BackgroundSave(orSchedule: true).Wait();
+    }
+
     /// <summary>True once every write so far is synced; false if no live log has taken them all.</summary>
     public Task<bool> SyncLog() => AskJournal(new JournalActor.SyncNow());
 
@@ -169,24 +192,30 @@ internal sealed class StorageNode
             return null;
 
         _isStopping = true;
+        await (Replication?.Suspend() ?? Task.CompletedTask);
         Sequencer.Hold();
+        await (Replication?.LetReplicasCatchUp() ?? Task.CompletedTask);
         await Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel());
 
         // Sealing may itself find the log untrustworthy, which the rewrite then mends.
         await AskJournal(new JournalActor.Seal());
         string? error = (await Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle())).Error;
-        if (save ?? Environment.Settings.SaveRules.Count > 0)
+        bool saves = save ?? Environment.Settings.SaveRules.Count > 0;
+        if (saves)
         {
             Environment.Log.LogInformation("Saving the final RDB snapshot before exiting.");
             error = await Save(preempts: true) ?? error;
         }
 
+        if (error is null && (Environment.Settings.AppendOnly ? Status is { LogState: LogState.Live, LogError: null } : saves))
+            Replication?.RecordPosition();
         if (error is null || force)
             return null;
 
         Environment.Log.LogError("Can't exit, because the data is not safe on disk: {Cause}", error);
         _isStopping = false;
         Sequencer.Release();
+        Replication?.Start();
         return error;
     }
 
@@ -233,7 +262,7 @@ internal sealed class StorageNode
         _eviction.Tick();
 
         // While the log fails, the DELs would only pile up in memory.
-        if (Status.LogError is null && ExpiresActively && !Shards.Shared.Pause.IsOn)
+        if (Status.LogError is null && ExpiresActively && !Status.IsReplica && !Shards.Shared.Pause.IsOn)
             _expiry.Tick(Environment.NowMilliseconds);
     }
 }

@@ -1,5 +1,6 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
+using ActorKv.Cluster.Replication;
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
@@ -87,10 +88,13 @@ internal sealed class ServerHost
 
     private CommandTable BuildCommands()
     {
-        var statistics = new Statistics(_node, _clients, _gateway, _users.Denials);
-        var info = new InfoCommand(_node, _settings, _clients, statistics);
-        var connection = new ConnectionCommands(_users, _node.Environment.Clock);
         CommandTable table = null!;
+        var reloader = new Reloader(_node, () => table);
+        var replicator = new Replicator(_node, ReplicationSetup.Host(_settings, () => table, reloader));
+        _node.Replication = replicator;
+        var statistics = new Statistics(_node, _clients, _gateway, _users.Denials, replicator);
+        var info = new InfoCommand(_node, _settings, _clients, statistics, replicator);
+        var connection = new ConnectionCommands(_users, _node.Environment.Clock, _node.Status);
         return table = new CommandTable(
         [
             .. LoggedCommands.Groups,
@@ -101,7 +105,8 @@ internal sealed class ServerHost
             new CommandCommands(() => table).Group,
             new ConfigCommands(_settings, _node.Environment.Files, statistics.Reset).Group,
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
-            new DebugCommand(_node, _settings, new Reloader(_node, () => table)).Group,
+            new DebugCommand(_node, _settings, reloader).Group,
+            new ReplicationCommands(_node, replicator).Group,
             new MemoryCommands(_node).Group,
             Migration.Group(_node),
             info.Group,

@@ -19,6 +19,10 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
 
     public string TemporaryTail => this[$"temp-rewriteaof-{Environment.ProcessId}.aof"];
 
+    public string TemporaryDownload => this[$"temp-from-primary-{Environment.ProcessId}.rdb"];
+
+    public string TemporaryUpload => this[$"temp-for-replica-{Environment.ProcessId}.rdb"];
+
     public IEnumerable<string> Leftovers => files.List(path).Where(name => TemporaryName().IsMatch(name));
 
     /// <summary>Replaces a leftover of the same name.</summary>
@@ -86,6 +90,6 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
         return aside;
     }
 
-    [GeneratedRegex(@"^temp-(\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
+    [GeneratedRegex(@"^temp-((from-primary-|for-replica-)?\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
     private static partial Regex TemporaryName();
 }

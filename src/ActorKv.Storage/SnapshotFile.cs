@@ -21,13 +21,15 @@ internal sealed class SnapshotFile
     private readonly ByteBuffer _scratch = new();
     private long _frames;
 
-    public SnapshotFile(FileAppender output, SnapshotFormat format, long time)
+    public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null)
     {
         (_output, _format, _time) = (output, format, time);
         if (format.AsCommands)
             return;
         _checksum = format.Checksum ? RedisCrc.Start() : null;
         RdbFraming.WriteHeader(_scratch, time, format.IsLogBase);
+        if (streamDatabase is { } database)
+            RdbFraming.WriteStreamDatabase(_scratch, database);
         Append(_scratch.Span);
     }
 

@@ -51,6 +51,12 @@ internal sealed class BlockedClients : IKeyListener
         return true;
     }
 
+    public void GiveUpAll(CommandContext context, string error)
+    {
+        foreach (Waiter waiter in _byDatabase.Values.SelectMany(queues => queues.Values).SelectMany(queue => queue).ToList())
+            GiveUp(context, waiter, error);
+    }
+
     /// <summary>Runs the commands that wait for keys which have changed. Serving one may make more keys ready.</summary>
     public void Serve(CommandContext context)
     {

@@ -45,7 +45,7 @@ internal sealed class ClientPause(TimeProvider clock)
 
     public bool Stops(Command command, in Request request, Session session, ScriptHost scripts)
     {
-        bool stops = _stopsAll || IsPausedAsWrite(command, request, scripts);
+        bool stops = (_stopsAll && session.Source is null) || IsPausedAsWrite(command, request, scripts);
         Transaction queued = session.Transaction;
         for (int i = 0; !stops && command == TransactionCommands.Exec && i < queued.Commands.Count; i++)
             stops = IsPausedAsWrite(queued.Commands[i], queued.Requests[i], scripts);

@@ -8,6 +8,7 @@ namespace ActorKv.Commands.Keys;
 internal static class DatabaseCommands
 {
     private const int KeysPerStep = 256;
+    private const int MostRandomTries = 100;
     private const int RandomSample = 16;
 
     public static CommandGroup Group { get; } = new(Family.Keyspace,
@@ -77,7 +78,7 @@ internal static class DatabaseCommands
     private static void RandomKey(CommandContext context)
     {
         List<Entry> sample = [];
-        for (long count; (count = CountKeys(context)) > 0; sample.Clear())
+        for (long count, tries = 0; (count = CountKeys(context)) > 0; sample.Clear())
         {
             // The first key after a random hash would favour those that follow a wide gap; one of the next few evens that out.
             Database database = PartHolding(context, Random.Shared.NextInt64(count));
@@ -86,7 +87,9 @@ internal static class DatabaseCommands
             database.Scan(0, wanted - sample.Count, sample);
 
             Entry entry = sample[Random.Shared.Next(sample.Count)];
-            if (!database.HasExpired(entry))
+
+            // Where expired keys are kept, there may be no others.
+            if (!database.HasExpired(entry) || (context.KeepsExpired && ++tries > MostRandomTries))
             {
                 context.Reply.Bulk(entry.Key);
                 return;

@@ -40,7 +40,7 @@ internal static class KeyEventPublishing
 
     public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
     {
-        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty && !context.IsReplay)
+        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty && (!context.IsReplay || context.IsFromPrimary))
             Publish(context, name, key, database);
     }
 

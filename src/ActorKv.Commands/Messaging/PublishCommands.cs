@@ -26,8 +26,13 @@ internal static class PublishCommands
     ]);
 
     /// <summary>A message in a log has been sent once already.</summary>
-    private static void Publish(CommandContext context, TopicKind kind) =>
-        context.Reply.Integer(context.IsReplay ? 0 : context.Shared.Hub.Publish(context, kind, context.Args[1], context.Args[2]));
+    private static void Publish(CommandContext context, TopicKind kind)
+    {
+        if (context.Shared.RelaysMessages && !context.IsReplay)
+            context.Deliver(new RelayedMessage(context.Args.Bytes.ToArray()));
+        bool isOld = context.IsReplay && !context.IsFromPrimary;
+        context.Reply.Integer(isOld ? 0 : context.Shared.Hub.Publish(context, kind, context.Args[1], context.Args[2]));
+    }
 
     private static void ListChannels(CommandContext context, TopicKind kind)
     {

@@ -96,7 +96,7 @@ internal sealed class ScriptCalls
         if (_isReadOnly && command.CountsAsWrite)
             return "ERR Write commands are not allowed from read-only scripts.";
 
-        bool isDelivered = !context.Shared.Monitors.IsEmpty || (publishes && !context.Shared.Hub.IsEmpty);
+        bool isDelivered = !context.Shared.Monitors.IsEmpty || (publishes && (!context.Shared.Hub.IsEmpty || context.Shared.RelaysMessages));
         _deliveredBytes += isDelivered ? request.Bytes.Length : 0;
         long pending = context.Effects.ByteCount + _deliveredBytes + ((long)context.Effects.Deliveries.Count * BytesPerDelivery);
         if (pending + request.Bytes.Length > MostLoggedBytes)

@@ -63,6 +63,23 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     public bool IsReplay { get; init; }
 
+    /// <summary>A replay that is logged, waits for holds and serves blocked readers, as a client's batch does.</summary>
+    public bool IsFromPrimary { get; init; }
+
+    public bool IsFromFile => IsReplay && !IsFromPrimary;
+
+    /// <summary>A batch of a replica's own, which must leave expired keys to the primary.</summary>
+    public bool IsOnReplica { get; set; }
+
+    /// <summary>Its writes were planned before the node became a read-only replica.</summary>
+    public bool RefusesWrites { get; private set; }
+
+    /// <summary>Null while there is no replication stream.</summary>
+    public IStreamFeed? Feed { get; set; }
+
+    /// <summary>The stream's offset after this batch's bytes; 0 if it has added none.</summary>
+    public long StreamEnd { get; set; }
+
     /// <summary>The place in the journal's order; 0 while the log is off.</summary>
     public long Number { get; set; }
 
@@ -177,9 +194,19 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             (Shards, IsMeeting, ServesWaiters) = (AllShards, true, hasWaiters);
     }
 
+    /// <summary>Only a meeting can refuse a request whole.</summary>
+    public void RefuseWrites()
+    {
+        foreach (ref readonly Step step in Steps)
+            RefusesWrites |= step.Role != StepRole.Answered && step.Command.Has(Traits.Write);
+        IsMeeting |= RefusesWrites;
+    }
+
     /// <summary>Hands out what the batch has for other clients, in the order of its steps, and gives it back to its owner.</summary>
     public void Complete()
     {
+        if (StreamEnd > 0)
+            Feed!.Publish(StreamEnd);
         foreach (ref readonly Step step in HasDeliveries ? Steps : [])
         {
             foreach (IDelivery delivery in PartAt(step.Part).DeliveriesOf(step.Outcome))
@@ -206,7 +233,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         AwaitedKeys.Clear();
         IsMeeting = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
-        (MemoryLimit, MindsMemory) = (null, false);
+        (MemoryLimit, MindsMemory, RefusesWrites, StreamEnd) = (null, false, false, 0);
     }
 
     /// <summary>A request that is checked as it runs, or logged under another name, must stay whole.</summary>

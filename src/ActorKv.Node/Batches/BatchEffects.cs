@@ -8,7 +8,7 @@ internal sealed class BatchEffects
 {
     private readonly List<(int Step, int Effect)> _unit = [];
 
-    public void Write(Batch batch, FrameBuilder frames)
+    public void Write(Batch batch, ICommandSink frames)
     {
         frames.At(batch.Now);
         ReadOnlySpan<Step> steps = batch.Steps;
@@ -26,7 +26,7 @@ internal sealed class BatchEffects
         }
     }
 
-    private static void Write(Batch batch, in Step step, int index, FrameBuilder frames)
+    private static void Write(Batch batch, in Step step, int index, ICommandSink frames)
     {
         EffectLog effects = batch.PartAt(step.Part).Effects;
         Effect effect = effects[index];
@@ -40,7 +40,7 @@ internal sealed class BatchEffects
             frames.Append(effect.Database, command);
     }
 
-    private void WriteUnit(Batch batch, int head, FrameBuilder frames)
+    private void WriteUnit(Batch batch, int head, ICommandSink frames)
     {
         if (Collect(batch, head))
             frames.Close();

@@ -152,6 +152,8 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return "ERR Replica can't interact with the keyspace";
         if (node.Status.IsLoading && !command.Has(Traits.Loading))
             return "LOADING Redis is loading the dataset in memory";
+        if (node.Status.IsStale && !command.Has(Traits.Stale))
+            return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
         if (_script.IsRunning && node.Shards.Shared.Scripts.BusyRefusal(command, request) is { } busy)
             return busy;
 

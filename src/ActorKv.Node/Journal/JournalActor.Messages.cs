@@ -56,6 +56,15 @@ internal sealed partial class JournalActor
 
     internal sealed class Close : Ordered;
 
+    /// <summary>Memory now holds another history. The log takes no more, and writes wait for a new one.</summary>
+    internal sealed class Supersede : Ordered;
+
+    /// <summary>Runs work after every earlier batch has been taken, and before any later one.</summary>
+    internal sealed class InTurn(Action work) : Question<bool>
+    {
+        public Action Work => work;
+    }
+
     private sealed class WriteOut
     {
         public static WriteOut Instance { get; } = new();

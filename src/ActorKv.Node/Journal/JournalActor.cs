@@ -87,6 +87,14 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             case Seal seal:
                 seal.Answer.SetResult(TrySeal());
                 break;
+            case InTurn turn:
+                turn.Work();
+                turn.Answer.SetResult(true);
+                break;
+            case Supersede when _log is not null:
+                TrySeal();
+                Leave(LogState.Distrusted, "it is being replaced after a full sync");
+                break;
             case Close:
                 TrySeal();
                 Leave(LogState.Off, null);
@@ -96,6 +104,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void Take(Batch batch)
     {
+        batch.Feed?.Take(batch);
         bool wrote = _log is not null && batch.HasEffects;
         if (wrote)
         {

@@ -20,8 +20,9 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
     {
         batch.NotDurable = status.LogError;
 
-        // Messages must not overtake those of a batch that is held.
-        if (batch.NotDurable is null && log is not null && (MustWait(wrote, log) || (batch.HasDeliveries && HoldsReplies)))
+        // Messages and the replication stream must not overtake those of a batch that is held.
+        bool keepsOrder = batch.HasDeliveries || batch.StreamEnd > 0;
+        if (batch.NotDurable is null && log is not null && (MustWait(wrote, log) || (keepsOrder && HoldsReplies)))
             _held.Enqueue((batch, log.Frames.LastWritten));
         else
             batch.Complete();

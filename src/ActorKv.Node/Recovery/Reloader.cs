@@ -1,10 +1,11 @@
 using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Node.Batches;
+using ActorKv.Node.Journal;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Replaces the data in memory with what its own file holds, while clients and snapshots wait. None of it is logged.</summary>
+/// <summary>Replaces the data in memory with what a file holds, while clients and snapshots wait. None of it is logged.</summary>
 internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
 {
     private readonly Lock _oneAtATime = new();
@@ -20,6 +21,25 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     public Task<string?> FromLog() => Start(
         () => node.SyncLog().Result ? null : "the append-only log is off, is still being built, or can't be written",
         loader => loader.LoadLog(node.Environment.LogPath, [node.Environment.LogPath]));
+
+    /// <summary>
+    /// Takes on a primary's snapshot, which has been verified. <paramref name="loaded"/> runs before any client or snapshot
+    /// sees the data. The old log takes none of the new history. False if the node has failed.
+    /// </summary>
+    public bool FromPrimary(string path, Action loaded)
+    {
+        string? cause = Run(() => null, loader =>
+        {
+            node.Status.IsLoading = true;
+            loader.LoadSnapshot(path, dropExpired: false);
+            node.Sequencer.SendToJournal(new JournalActor.Supersede());
+            loaded();
+            node.Status.IsLoading = false;
+        });
+        if (cause is null)
+            node.PersistAfresh();
+        return cause is null;
+    }
 
     private static void Empty(CommandContext context)
     {

@@ -11,7 +11,7 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Node.Recovery;
 
 /// <summary>Chooses what to load, and leaves the directory ready for writes. It changes no file until the data has loaded.</summary>
-internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef rewrites, CancellationToken cancellation)
+internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef rewrites, bool keepsExpired, CancellationToken cancellation)
 {
     private readonly NodeEnvironment _environment = node.Environment;
     private readonly NodeSettings _settings = node.Environment.Settings;
@@ -53,7 +53,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private void FromSnapshot()
     {
         if (_files.FileExists(_environment.SnapshotPath))
-            _loader.LoadSnapshot(_environment.SnapshotPath);
+            _loader.LoadSnapshot(_environment.SnapshotPath, dropExpired: !keepsExpired);
         RemoveLeftovers();
     }
 

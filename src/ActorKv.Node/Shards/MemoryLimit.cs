@@ -36,7 +36,7 @@ internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, Mem
     private bool IsOver => shards.UsedMemory > settings.Limit;
 
     // While the log fails, the DELs would only pile up in memory.
-    private bool CanEvict => status.LogError is null && settings.Policy.Candidates(shards.Tally) > 0;
+    private bool CanEvict => status.LogError is null && !status.IsReplica && settings.Policy.Candidates(shards.Tally) > 0;
 
     /// <summary>Sets aside what the batch may add, until <see cref="Release"/>. False if it might not fit.</summary>
     public bool Reserve(Batch batch)

@@ -57,7 +57,7 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
                 continue;
             Part part = batch.PartAt(steps[at].Part);
             _context.Effects = part.Effects;
-            if (batch.MindsMemory && startsRequest && !Admit(batch, batch.Steps[at..(requestEnd + 1)]))
+            if ((batch.MindsMemory || batch.RefusesWrites) && startsRequest && !Admit(batch, batch.Steps[at..(requestEnd + 1)]))
             {
                 at = requestEnd;
                 continue;
@@ -77,21 +77,23 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             shards.Shards[BitOperations.TrailingZeroCount(held)].Settle();
     }
 
-    /// <summary>Makes room for one request's steps. If they need room and there is none, it ends them all with an error.</summary>
+    /// <summary>Makes room for one request's steps. If they may not write, or need room that is not there, it ends them all.</summary>
     private bool Admit(Batch batch, Span<Step> request)
     {
-        _context.IsOutOfMemory = !batch.MemoryLimit!.MakeRoom(_context);
-        bool needsRoom = false;
+        _context.IsOutOfMemory = batch.MindsMemory && !batch.MemoryLimit!.MakeRoom(_context);
+        Traits barred = batch.RefusesWrites ? Traits.Write : _context.IsOutOfMemory ? Traits.DenyOom : Traits.None;
+        bool isBarred = false;
         foreach (ref readonly Step step in request)
-            needsRoom |= step.Command.Has(Traits.DenyOom);
-        if (!needsRoom || !_context.IsOutOfMemory)
+            isBarred |= step.Command.Has(barred);
+        if (!isBarred)
             return true;
 
+        string error = batch.RefusesWrites ? Errors.ReadOnlyReplica : Errors.OutOfMemory;
         ref Step head = ref request[0];
         if (head.Database == Step.FromSession)
             batch.Session.Transaction.Unwatch();
         batch.PartAt(head.Part).Writer.Error(
-            head.Role == StepRole.Transaction ? $"EXECABORT Transaction discarded because of: {Errors.OutOfMemory}" : Errors.OutOfMemory);
+            head.Role == StepRole.Transaction ? $"EXECABORT Transaction discarded because of: {error}" : error);
         head.Role = StepRole.Refused;
         foreach (ref readonly Step step in request)
             batch.PartAt(step.Part).EndStep();
@@ -128,7 +130,8 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
         _context.IsOutOfMemory = false;
         _context.Frequencies = environment.Settings.Memory.FrequenciesInUse;
         _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
-        _context.KeepsExpired = _context.Shared.Pause.IsOn && OnlyReads(batch);
+        _context.IsFromPrimary = batch.IsFromPrimary;
+        _context.KeepsExpired = batch.IsOnReplica || (_context.Shared.Pause.IsOn && OnlyReads(batch));
         Lap();
     }
 
@@ -153,6 +156,13 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
         _context.WritesAdmitted = step.WritesAdmitted;
         if (!_context.Shared.Monitors.IsEmpty)
             ShowToMonitors(batch, step);
+
+        // A write to a writable replica must find an expired key gone.
+        if (batch.IsOnReplica)
+        {
+            Traits writing = environment.Settings.Replication.IsReadOnly ? Traits.Write : Traits.Write | Traits.MayWrite;
+            _context.KeepsExpired = !step.Command.Has(writing);
+        }
 
         // Nobody will see the reply.
         if (batch.LostReplies && step.Command.Has(Traits.ReadOnly))

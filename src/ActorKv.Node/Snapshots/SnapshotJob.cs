@@ -1,11 +1,12 @@
 using ActorKv.Node.Journal;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
+using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;
 
 /// <summary>What a snapshot is for: where it goes and what happens once it is written. Its methods run on the writer's thread.</summary>
-internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
+internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath) : INoSerializationVerificationNeeded
 {
     private volatile bool _isOver;
     private long _keysAtCut;
@@ -36,6 +37,12 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 
     public (long Taken, long AtCut) Keys => (_keysTaken, _keysAtCut);
 
+    /// <summary>False for a file that no restart reads.</summary>
+    public virtual bool IsDurable => true;
+
+    /// <summary>Work for the journal at the instant of the cut.</summary>
+    public virtual JournalActor.InTurn? AtCut => null;
+
     /// <summary>Each shard adds its share.</summary>
     public void CountKeys(long taken, long atCut)
     {
@@ -53,6 +60,9 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 
     /// <summary>The message for the journal, if the job needs a tail.</summary>
     public virtual JournalActor.StartTail? PrepareCut() => null;
+
+    /// <summary>The database that the replication stream has selected at the cut, if the file is for a replica.</summary>
+    public virtual int? AwaitStreamDatabase() => null;
 
     /// <summary>Puts the file in its place, durably, and disposes of it or hands it on.</summary>
     public abstract void Finish(FileAppender output, long cutTime);

@@ -2,7 +2,7 @@ using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;
 
-/// <summary>A shard serves one snapshot at a time, so saves, rewrites and backups take turns.</summary>
+/// <summary>A shard serves one snapshot at a time, so saves, rewrites, backups and full syncs take turns.</summary>
 internal sealed class SnapshotSlot
 {
     private readonly Lock _gate = new();

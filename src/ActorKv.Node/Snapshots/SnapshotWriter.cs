@@ -66,11 +66,11 @@ internal sealed class SnapshotWriter : ReceiveActor
 
     private void Begin()
     {
-        _output = new FileAppender(_environment.Directory.CreateTemporary(_job.TemporaryPath));
+        _output = new FileAppender(_environment.Directory.CreateTemporary(_job.TemporaryPath), _job.IsDurable);
         var cut = new SnapshotCut(_job, Self);
         _sequencer.Cut(cut, _job.PrepareCut());
         _job.HasCut.TrySetResult();
-        var file = new SnapshotFile(_output, _job.Format, cut.Time);
+        var file = new SnapshotFile(_output, _job.Format, cut.Time, _job.AwaitStreamDatabase());
         Become(() => Receive<SnapshotChunk>(chunk => Write(chunk, file, cut)));
     }
 

@@ -12,8 +12,8 @@ internal sealed class CommandCatalog(IReadOnlyList<Command> commands)
 
     private static readonly string[] Lacking =
     [
-        "asking", "failover", "lolwut", "psync", "readonly", "readwrite", "replconf",
-        "replicaof", "restore-asking", "role", "slaveof", "sync", "client|caching", "client|capa", "client|getredir",
+        "asking", "failover", "lolwut", "readonly", "readwrite",
+        "restore-asking", "client|caching", "client|capa", "client|getredir",
         "client|import-source", "client|tracking", "client|trackinginfo", "script|debug", "script|show",
     ];
 

@@ -110,15 +110,17 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
 
     private static Func<Client, bool> HasType(string type) => type.ToUpperInvariant() switch
     {
-        "NORMAL" => client => client.Subscriptions.Total == 0,
+        "NORMAL" => client => client is { Subscriptions.Total: 0, Source: null },
         "PUBSUB" => client => client.Subscriptions.Total > 0,
-        "MASTER" or "REPLICA" or "SLAVE" => _ => false,
+        "REPLICA" or "SLAVE" => client => client.Source is not null,
+        "MASTER" => _ => false,
         _ => throw new CommandException($"ERR Unknown client type '{type}'"),
     };
 
     private static string Flags(Client client) => string.Concat(new (bool IsSet, char Letter)[]
     {
         (client.Monitoring is not null, 'O'),
+        (client.Source is not null, 'S'),
         (client.Subscriptions.Total > 0, 'P'),
         (client.Transaction.IsOpen, 'x'),
         (client.LaterReply is not null, 'b'),

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Node;
 using ActorKv.Resp;
 using ActorKv.Server.Access;
 using ActorKv.Server.Gateway;
@@ -8,7 +9,7 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Server.Commands;
 
 /// <summary>How a client introduces itself, and starts afresh.</summary>
-internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock)
+internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock, PersistenceStatus status)
 {
     // Alone, so that the earlier commands of a pipeline finish as the earlier user.
     private const Traits Greeting = NoScript | Loading | Stale | Fast | NoAuth | Alone;
@@ -81,7 +82,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
         reply.Integer(protocol);
         reply.Bulk("id");
         reply.Integer(client.Id);
-        foreach (string text in (string[])["mode", "standalone", "role", "master", "modules"])
+        foreach (string text in (string[])["mode", "standalone", "role", status.IsReplica ? "replica" : "master", "modules"])
             reply.Bulk(text);
         reply.Array(0);
     }

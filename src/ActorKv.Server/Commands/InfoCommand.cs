@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Text;
+using ActorKv.Cluster.Replication;
 using ActorKv.Commands;
 using ActorKv.Node;
 using ActorKv.Resp;
@@ -11,16 +12,14 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Server.Commands;
 
 /// <summary>INFO. It reads what the actors publish and asks none of them, so it answers while the disk is stalled.</summary>
-internal sealed class InfoCommand(StorageNode node, LiveSettings settings, ClientList clients, Statistics statistics)
+internal sealed class InfoCommand(StorageNode node, LiveSettings settings, ClientList clients, Statistics statistics, Replicator replicator)
 {
     private readonly long _startedAt = node.Environment.Clock.GetTimestamp();
     private readonly string _runId = Random.Shared.GetHexString(40, lowercase: true);
-    private readonly string _replicationId = Random.Shared.GetHexString(40, lowercase: true);
 
     public CommandGroup Group => new(Family.Server,
     [
         new("info", -1, Loading | Stale | Dangerous | Alone, NoKeys, Info),
-        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, Role),
     ]);
 
     private (string Title, Func<IEnumerable<(string, object)>> Fields)[] Sections =>
@@ -30,7 +29,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("Memory", () => new MemoryInfo(node).Fields()),
         ("Persistence", () => PersistenceInfo.Fields(node)),
         ("Stats", statistics.General),
-        ("Replication", Replication),
+        ("Replication", new ReplicationInfo(node, replicator).Fields),
         ("CPU", Cpu),
         ("Modules", () => []),
         ("Commandstats", statistics.ByCommand),
@@ -38,14 +37,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("Cluster", () => [("cluster_enabled", 0)]),
         ("Keyspace", Keyspace),
     ];
-
-    private static void Role(CommandContext context)
-    {
-        context.Reply.Array(3);
-        context.Reply.Bulk("master");
-        context.Reply.Integer(0);
-        context.Reply.Array(0);
-    }
 
     private static IEnumerable<(string, object)> Cpu() =>
     [
@@ -109,19 +100,6 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
             .. MessagingInfo.Clients(node.Shards.Shared, clients),
         ];
     }
-
-    private IEnumerable<(string, object)> Replication() =>
-    [
-        ("role", "master"),
-        ("connected_slaves", 0),
-        ("master_failover_state", "no-failover"),
-        ("master_replid", _replicationId),
-        ("master_repl_offset", 0),
-        ("second_repl_offset", -1),
-        ("repl_backlog_active", 0),
-        ("repl_backlog_first_byte_offset", 0),
-        ("repl_backlog_histlen", 0),
-    ];
 
     private IEnumerable<(string, object)> Keyspace() => node.Shards.Databases().Select(database => (
         $"db{database.Number}",

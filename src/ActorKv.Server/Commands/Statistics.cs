@@ -1,3 +1,4 @@
+using ActorKv.Cluster.Replication;
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
@@ -10,7 +11,7 @@ namespace ActorKv.Server.Commands;
 /// INFO's sections of counters. Each counter has one writer, so CONFIG RESETSTAT leaves them alone and remembers their
 /// values instead.
 /// </summary>
-internal sealed class Statistics(StorageNode node, ClientList clients, RespGateway gateway, DenialLog denials)
+internal sealed class Statistics(StorageNode node, ClientList clients, RespGateway gateway, DenialLog denials, Replicator replicator)
 {
     private readonly SharedState _shared = node.Shards.Shared;
     private Dictionary<string, long> _countsAtReset = [];
@@ -64,9 +65,9 @@ internal sealed class Statistics(StorageNode node, ClientList clients, RespGatew
         ["total_net_input_bytes"] = gateway.Loops.Sum(loop => loop.BytesIn),
         ["total_net_output_bytes"] = gateway.Loops.Sum(loop => loop.BytesOut),
         ["rejected_connections"] = clients.Rejected,
-        ["sync_full"] = 0,
-        ["sync_partial_ok"] = 0,
-        ["sync_partial_err"] = 0,
+        ["sync_full"] = replicator.Syncs.Full,
+        ["sync_partial_ok"] = replicator.Syncs.Continued,
+        ["sync_partial_err"] = replicator.Syncs.NotContinued,
         ["expired_subkeys"] = node.Shards.Contexts.Sum(context => context.Counters.ExpiredFields),
         ["expired_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Expired),
         ["evicted_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Evicted),

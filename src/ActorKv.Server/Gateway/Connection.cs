@@ -1,3 +1,4 @@
+using ActorKv.Commands;
 using ActorKv.Node.Clients;
 
 namespace ActorKv.Server.Gateway;
@@ -7,6 +8,7 @@ internal sealed class Connection : IClientLink
 {
     // Nothing is known yet of the size of this client's replies.
     private const int FirstSteps = 4;
+    private const int PiecesInTurn = 16;
 
     private readonly ClientSocket _socket;
     private readonly SocketLoop _loop;
@@ -67,6 +69,8 @@ internal sealed class Connection : IClientLink
             Conversation.Fail("ERR Protocol error: the request is larger than client-query-buffer-limit");
         CheckOutput();
         Send();
+        if (Client.Source is { } source)
+            Pull(source);
         if (Conversation.IsBackedUp)
             Conversation.Resume();
         if (!Conversation.IsBusy && _mayRead && !Client.IsClosing && HasRoomForInput)
@@ -86,6 +90,23 @@ internal sealed class Connection : IClientLink
         _loop.Guard.CheckLimits(Client, PendingOutput, _loop.Now);
         if (Client.IsKilled && !_isBroken)
             Break();
+    }
+
+    /// <summary>Takes a few pieces at most, so that other clients get their turns.</summary>
+    private void Pull(IOutputSource source)
+    {
+        for (int left = PiecesInTurn; Conversation.Output.Length == 0 && !Client.IsClosing && !source.IsBroken; left--)
+        {
+            if (left == 0)
+                Wake();
+            if (left == 0 || source.Read(_loop.ReadBuffer) is not (> 0 and var count))
+                break;
+            Conversation.Output.Append(_loop.ReadBuffer.AsSpan(0, count));
+            Send();
+        }
+
+        if (source.IsBroken && !Client.IsKilled)
+            Client.Kill();
     }
 
     private void Receive()
@@ -140,6 +161,7 @@ internal sealed class Connection : IClientLink
     {
         _isClosed = true;
         Client.LetGo();
+        Client.Source?.Dispose();
         _loop.Guard.Account(Client, 0);
         _loop.Remove(this);
         _socket.Dispose();

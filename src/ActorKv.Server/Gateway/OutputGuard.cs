@@ -18,6 +18,9 @@ internal sealed class OutputGuard(OutputBudget budget, LiveSettings settings, Cl
     /// <summary>Called on the client's own thread.</summary>
     public void CheckLimits(Client client, long output, long now)
     {
+        // A replica's output waits in the backlog, which has the limits.
+        if (client.Source is not null)
+            return;
         OutputLimits limits = settings.Current.OutputLimits;
         OutputLimit limit = client.Subscriptions.Total > 0 ? limits.PubSub : limits.Normal;
         client.AtSoftLimitSince = limit.Soft > 0 && output >= limit.Soft ? client.AtSoftLimitSince ?? now : null;

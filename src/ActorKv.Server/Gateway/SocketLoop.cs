@@ -131,7 +131,7 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
             if (connection.Conversation.IsBusy || idle < HousekeepingInterval)
                 continue;
             connection.Conversation.Trim();
-            if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client is { Subscriptions.Total: 0, Monitoring: null })
+            if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client is { Subscriptions.Total: 0, Monitoring: null, Source: null })
                 connection.Client.Kill();
         }
     }

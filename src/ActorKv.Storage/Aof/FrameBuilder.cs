@@ -10,7 +10,7 @@ internal readonly record struct ChainPosition(uint LogId, long Number)
 }
 
 /// <summary>Lays commands out as frames in memory. It does no I/O. A log that is not sealed needs a mark from the start.</summary>
-internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
+internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true) : ICommandSink
 {
     private const int LongestHeader = 128;
     private const int FullFrame = 1 << 20;

@@ -1,7 +1,7 @@
 namespace ActorKv.Storage.Files;
 
 /// <summary>Writes a new file from its start, and syncs as it goes, so that no one sync holds the disk for long.</summary>
-internal sealed class FileAppender(IFile file)
+internal sealed class FileAppender(IFile file, bool syncsAsItGoes = true)
 {
     private const int SyncInterval = 32 << 20;
 
@@ -15,7 +15,7 @@ internal sealed class FileAppender(IFile file)
     {
         file.Write(Length, bytes);
         Length += bytes.Length;
-        if (Length - _syncedLength >= SyncInterval)
+        if (syncsAsItGoes && Length - _syncedLength >= SyncInterval)
             Sync();
     }
 

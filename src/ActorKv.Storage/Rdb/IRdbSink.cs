@@ -17,4 +17,4 @@ internal interface IRdbSink
 }
 
 /// <summary><paramref name="SavedAt"/> is the instant that the snapshot holds, in Unix milliseconds, if the file says.</summary>
-internal sealed record RdbSummary(string Format, long? SavedAt, bool HasChecksum);
+internal sealed record RdbSummary(string Format, long? SavedAt, bool HasChecksum, long StreamDatabase = 0);

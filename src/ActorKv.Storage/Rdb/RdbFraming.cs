@@ -12,6 +12,9 @@ internal static class RdbFraming
 
     public static ReadOnlySpan<byte> TimeInMilliseconds => "actorkv-time-ms"u8;
 
+    /// <summary>The database that is selected where the replication stream goes on after the snapshot.</summary>
+    public static ReadOnlySpan<byte> StreamDatabase => "repl-stream-db"u8;
+
     /// <summary>Redis 7.0 and every Valkey read this version.</summary>
     private static ReadOnlySpan<byte> Magic => "REDIS0010"u8;
 
@@ -27,6 +30,9 @@ internal static class RdbFraming
         WriteAux(output, "aof-base"u8, isLogBase ? "1"u8 : "0"u8);
         WriteAux(output, TimeInMilliseconds, Numbers.Format(savedAtMs, digits));
     }
+
+    public static void WriteStreamDatabase(ByteBuffer output, int database) =>
+        WriteAux(output, StreamDatabase, Numbers.Format(database, stackalloc byte[Numbers.MaxIntegerLength]));
 
     /// <summary><paramref name="checksum"/> must already cover every earlier byte of the snapshot. Null writes zeros.</summary>
     public static void WriteEnd(ByteBuffer output, Crc64? checksum)

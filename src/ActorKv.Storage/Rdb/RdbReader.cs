@@ -16,6 +16,7 @@ internal sealed class RdbReader
     private RdbVersion _version;
     private long _recordOffset;
     private int _database;
+    private long _streamDatabase;
     private long? _savedAt;
     private long? _savedAtWholeSecond;
 
@@ -73,7 +74,7 @@ internal sealed class RdbReader
             throw Damage($"the checksum is {stored:x16}, but the bytes before it give {computed:x16}");
         _sink.Omissions?.ChecksumAt = stored == 0 ? null : _recordOffset;
         input.Commit();
-        return new RdbSummary(_version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0);
+        return new RdbSummary(_version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0, _streamDatabase);
     }
 
     /// <summary>False at the end opcode.</summary>
@@ -149,13 +150,16 @@ internal sealed class RdbReader
         ReadOnlySpan<byte> name = input.ReadString();
         bool inMilliseconds = name.SequenceEqual(RdbFraming.TimeInMilliseconds);
         bool inSeconds = name.SequenceEqual(RdbFraming.TimeInSeconds);
-        if (!Numbers.TryParseInteger(input.ReadString(), out long time) || time < 0)
+        bool isStreamDatabase = name.SequenceEqual(RdbFraming.StreamDatabase);
+        if (!Numbers.TryParseInteger(input.ReadString(), out long number) || number < 0)
             return;
 
-        if (inMilliseconds && time <= LatestTime)
-            _savedAt = time;
-        else if (inSeconds && time <= LatestTime / 1000)
-            _savedAtWholeSecond = time * 1000;
+        if (inMilliseconds && number <= LatestTime)
+            _savedAt = number;
+        else if (inSeconds && number <= LatestTime / 1000)
+            _savedAtWholeSecond = number * 1000;
+        else if (isStreamDatabase)
+            _streamDatabase = number;
     }
 
     private DataFileException Refusal(RdbFormatException error, long start)

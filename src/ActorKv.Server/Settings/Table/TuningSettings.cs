@@ -50,15 +50,10 @@ internal static class TuningSettings
         ("lua-enable-insecure-api|lua-enable-deprecated-api", "no"),
 
         // Replication
-        ("masterauth|primaryauth", ""), ("masteruser|primaryuser", ""), ("repl-backlog-size", "1048576"),
-        ("repl-backlog-ttl", "3600"), ("repl-timeout", "60"), ("repl-disable-tcp-nodelay", "no"),
-        ("repl-diskless-load", "disabled"), ("repl-diskless-sync", "yes"), ("repl-diskless-sync-delay", "5"),
-        ("repl-diskless-sync-max-replicas", "0"), ("repl-mptcp", "no"),
-        ("repl-ping-replica-period|repl-ping-slave-period", "10"), ("replica-announce-ip|slave-announce-ip", ""),
-        ("replica-announce-port|slave-announce-port", "0"), ("replica-announced", "yes"),
-        ("replica-ignore-disk-write-errors", "no"), ("replica-ignore-maxmemory|slave-ignore-maxmemory", "yes"),
-        ("replica-lazy-flush|slave-lazy-flush", "no"), ("replica-priority|slave-priority", "100"),
-        ("replica-serve-stale-data|slave-serve-stale-data", "yes"), ("min-replicas-max-lag|min-slaves-max-lag", "10"),
+        ("repl-backlog-ttl", "3600"), ("repl-disable-tcp-nodelay", "no"), ("repl-diskless-load", "disabled"),
+        ("repl-diskless-sync", "yes"), ("repl-diskless-sync-delay", "5"), ("repl-diskless-sync-max-replicas", "0"),
+        ("repl-mptcp", "no"), ("replica-announced", "yes"), ("replica-ignore-disk-write-errors", "no"),
+        ("replica-lazy-flush|slave-lazy-flush", "no"),
         ("propagation-error-behavior", "ignore"), ("dual-channel-replication-enabled", "no"),
 
         // Cluster
@@ -74,7 +69,7 @@ internal static class TuningSettings
 
         // TLS
         ("tls-dh-params-file", ""), ("tls-ciphers", ""), ("tls-ciphersuites", ""),
-        ("tls-prefer-server-ciphers", "no"), ("tls-cluster", "no"), ("tls-replication", "no"),
+        ("tls-prefer-server-ciphers", "no"), ("tls-cluster", "no"),
         ("tls-session-caching", "yes"), ("tls-session-cache-size", "20480"), ("tls-session-cache-timeout", "300"),
         ("max-new-tls-connections-per-cycle", "1"),
     ];

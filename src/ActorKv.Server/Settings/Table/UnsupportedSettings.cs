@@ -8,8 +8,6 @@ internal static class UnsupportedSettings
     public static IReadOnlyList<Setting> All { get; } =
     [
         Refused("loadmodule", "the module's data would be lost"),
-        Refused("replicaof|slaveof", "the node would take writes as a primary", "", "no one"),
-        Refused("min-replicas-to-write|min-slaves-to-write", "writes would be accepted with no replica", "0"),
         Refused("cluster-enabled", "the node would accept keys that belong to other nodes", "no"),
         Refused("sentinel", "the node would serve data and watch nothing"),
         Refused("import-mode", "keys would expire during the import", "no"),
@@ -17,7 +15,7 @@ internal static class UnsupportedSettings
         Refused("shutdown-on-sigterm", UnsavedExit, "default", "now"),
 
         Absent("maxmemory-clients", "0", "0%"),
-        Absent("replica-read-only|slave-read-only", "yes"),
+        Absent("replica-ignore-maxmemory|slave-ignore-maxmemory", "yes"),
         Absent("rdma-port", "0"),
         Absent("gopher-enabled", "no"),
         Absent("availability-zone", ""),

@@ -1,0 +1,40 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Net.Security;
+using System.Security.Authentication;
+using ActorKv.Cluster.Replication;
+using ActorKv.Commands;
+using ActorKv.Node.Recovery;
+using ActorKv.Server.Settings;
+using ActorKv.Server.Settings.Table;
+
+namespace ActorKv.Server;
+
+/// <summary>Gives replication the server's settings.</summary>
+internal static class ReplicationSetup
+{
+    public static ReplicationHost Host(LiveSettings settings, Func<CommandTable> commands, Reloader reloader) => new(
+        commands,
+        reloader,
+        () => settings.Current is { Node.Replication.UsesTls: true, Tls.Port: > 0 and var port } ? port : settings.Current.Port,
+        (stream, host) => Secure(stream, host, settings),
+        () => Bounds(settings.Current.OutputLimits.Replica),
+        primary => settings.Change([(ReplicationRows.ReplicaOf, $"{primary}")]));
+
+    [SuppressMessage("Performance", "CA1859", Justification = "The type would load TLS at every start.")]
+    private static Stream Secure(Stream plain, string host, LiveSettings settings)
+    {
+        var secure = new SslStream(plain);
+        try
+        {
+            secure.AuthenticateAsClient(settings.Tls.ForClient(host));
+            return secure;
+        }
+        catch (Exception error) when (error is SettingsException or AuthenticationException or IOException)
+        {
+            secure.Dispose();
+            throw new IOException($"TLS has failed: {error.GetBaseException().Message}", error);
+        }
+    }
+
+    private static OutputBounds Bounds(OutputLimit limit) => new(limit.Hard, limit.Soft, limit.SoftSeconds);
+}
