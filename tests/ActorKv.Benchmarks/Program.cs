@@ -12,6 +12,7 @@ using ActorKv.Benchmarks;
     ("cores", false, "the node held to one core against two", ThroughputSuite.Cores),
     ("grpc", false, "unary and streamed SET over gRPC, beside RESP", GrpcSuite.Run),
     ("metrics", false, "SET without http-port, and with it scraped every second", MetricsSuite.Run),
+    ("replication", false, "a full sync of 5 million keys, and what a replica costs its primary", ReplicationSuite.Run),
     ("churn", false, "ten minutes of changing sizes, expiry and rewrites; one run", LimitsSuite.Churn),
 ];
 

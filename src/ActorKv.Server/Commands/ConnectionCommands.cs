@@ -74,7 +74,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
         Describe(client, protocol, context.Reply);
     }
 
-    private static void Describe(Client client, long protocol, ReplyWriter reply)
+    private void Describe(Client client, long protocol, ReplyWriter reply)
     {
         reply.Map(7);
         foreach (string text in (string[])["server", "redis", "version", Product.RedisVersion, "proto"])

@@ -54,15 +54,15 @@ public sealed class ConfigCommandTests : IDisposable
 
     [Theory]
     [InlineData("availability-zone", "north")]
-    [InlineData("min-replicas-to-write", "1")]
+    [InlineData("replica-ignore-maxmemory", "no")]
     public void A_setting_that_a_client_would_miss_is_refused(string name, string value) =>
         Assert.Contains("doesn't support", _box.Call("CONFIG", "SET", name, value).Text);
 
     [Fact]
     public void The_log_tells_of_ignored_and_lowered_values_but_not_of_passwords()
     {
-        _box.Must("CONFIG", "SET", "masterauth", "hunter2", "requirepass", "hunter2", "proto-max-bulk-len", "2gb");
-        Assert.Contains("masterauth doesn't apply", _box.Log);
+        _box.Must("CONFIG", "SET", "repl-mptcp", "hunter2", "requirepass", "hunter2", "proto-max-bulk-len", "2gb");
+        Assert.Contains("repl-mptcp doesn't apply", _box.Log);
         Assert.Contains("proto-max-bulk-len is lowered to 1073741824", _box.Log);
         Assert.DoesNotContain("hunter", _box.Log);
     }

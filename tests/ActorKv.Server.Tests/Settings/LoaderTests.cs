@@ -112,7 +112,7 @@ public sealed class LoaderTests : IDisposable
     [InlineData("include missing.conf", "no such file")]
     [InlineData("include *.conf", "cycle")]
     [InlineData("loadmodule a.so", "can't safely ignore")]
-    [InlineData("slaveof localhost 1", "can't safely ignore")]
+    [InlineData("import-mode yes", "can't safely ignore")]
     [InlineData("cluster-enabled yes", "can't safely ignore")]
     [InlineData("min-slaves-to-write 1", "can't safely ignore")]
     [InlineData("shutdown-on-sigterm save", "can't safely ignore")]
@@ -133,8 +133,8 @@ public sealed class LoaderTests : IDisposable
 
     [Fact]
     public void Ignored_settings_are_named_once_in_one_notice() => Assert.EndsWith(
-        "ignored: hz, maxmemory-clients, masterauth",
-        Assert.Single(_box.LoadText("hz 5\nmaxmemory-clients 1gb\nHZ 6\nmasterauth x\ncluster-enabled no\ntls-port 0\ndaemonize no").Notices));
+        "ignored: hz, maxmemory-clients, repl-mptcp",
+        Assert.Single(_box.LoadText("hz 5\nmaxmemory-clients 1gb\nHZ 6\nrepl-mptcp no\ncluster-enabled no\ntls-port 0\ndaemonize no").Notices));
 
     [Fact]
     public void A_limit_above_1gb_is_lowered_with_a_notice()

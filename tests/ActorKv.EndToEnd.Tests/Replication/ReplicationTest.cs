@@ -1,0 +1,43 @@
+using ActorKv.EndToEnd.Tests.Kit;
+using ActorKv.Testing.Comparison;
+
+namespace ActorKv.EndToEnd.Tests.Replication;
+
+public abstract class ReplicationTest : ServerTest
+{
+    private int _seed;
+
+    protected static string Field(Running server, string name) => server.Info("replication").GetValueOrDefault(name);
+
+    /// <summary>How many full and partial syncs a primary has served.</summary>
+    protected static (string Full, string Partial) Syncs(Running primary) =>
+        (primary.Info("stats")["sync_full"], primary.Info("stats")["sync_partial_ok"]);
+
+    protected static string[] Following(int port) => ["--replicaof", "127.0.0.1", $"{port}"];
+
+    protected static void Follow(Running replica, Running primary) => replica.Must("REPLICAOF", "127.0.0.1", primary.Process.Port);
+
+    protected static void AwaitSync(Running primary, Running replica) => Wait.Until(() =>
+        replica.Info("replication") is var behind && primary.Info("replication") is var ahead
+        && behind.GetValueOrDefault("master_link_status") == "up"
+        && behind["master_replid"] == ahead["master_replid"] && behind["master_repl_offset"] == ahead["master_repl_offset"]);
+
+    protected static void AssertSame(Running primary, Running replica)
+    {
+        AwaitSync(primary, replica);
+        Differential.CompareData(primary.Data(), replica.Data(), "on the replica");
+    }
+
+    /// <summary>Random commands of every type.</summary>
+    protected void Churn(Running server, int turns = 400)
+    {
+        using RespConnection connection = server.Process.Connect();
+        connection.Pipeline(new MixedProbes(Interlocked.Increment(ref _seed)).Roll(turns).Select(probe => probe.Args));
+    }
+
+    protected TempDirectory NewDirectory() => Own(new TempDirectory());
+
+    protected Running Start(bool isRedis, TempDirectory directory, params string[] args) => isRedis
+        ? StartRedis(directory, ["--repl-diskless-sync-delay", "0", "--repl-backlog-size", "64mb", .. args])
+        : Start(directory, ["--repl-backlog-size", "64mb", .. args]);
+}
