@@ -109,6 +109,12 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
 
     private void Remove(CommandContext context)
     {
+        if (node.Status.IsReplica && node.Status.RoleRefusal is { } refusal)
+        {
+            _error = refusal;
+            return;
+        }
+
         context.Database = database;
         foreach (Parcel parcel in _delivered)
         {

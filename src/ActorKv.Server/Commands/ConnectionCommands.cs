@@ -43,7 +43,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
             throw new CommandException("WRONGPASS invalid username-password pair or user is disabled.");
     }
 
-    private static void Hello(CommandContext context)
+    private void Hello(CommandContext context)
     {
         (Request args, var client) = (context.Args, (Client)context.Session);
         long protocol = args.Count > 1 ? context.Integer(1, "ERR Protocol version is not an integer or out of range") : client.Resp3 ? 3 : 2;

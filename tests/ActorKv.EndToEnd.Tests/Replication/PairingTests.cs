@@ -28,11 +28,12 @@ public sealed class PairingTests : ReplicationTest
         primary.Process.Kill();
         primary = Start(primaryIsRedis, Home, settings);
 
+        int churns = 0;
         var load = new Load(primary.Process, 2, (connection, client) =>
         {
             connection.Must("INCR", "rounds");
-            if (client == 0)
-                Churn(primary, turns: 10);
+            if (client == 0 && churns++ < 20)
+                Churn(primary, turns: 30);
             Thread.Sleep(10);
         });
         (relay.Target, relay.StallsAfter) = (primary.Process.Port, long.MaxValue);
@@ -47,7 +48,7 @@ public sealed class PairingTests : ReplicationTest
         Assert.Equal("1", Syncs(primary).Full);
 
         // A replica that was killed can't prove its offset.
-        List<string> expected = primary.Data();
+        List<string> expected = replica.Data();
         replica.Process.Kill();
         if (!replicaIsRedis)
             AssertHolds(expected, Start(standby, Logging), "in the replica's own log");

@@ -1,9 +1,10 @@
+using System.Text.RegularExpressions;
 using ActorKv.EndToEnd.Tests.Kit;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.EndToEnd.Tests.Replication;
 
-public abstract class ReplicationTest : ServerTest
+public abstract partial class ReplicationTest : ServerTest
 {
     private int _seed;
 
@@ -25,7 +26,11 @@ public abstract class ReplicationTest : ServerTest
     protected static void AssertSame(Running primary, Running replica)
     {
         AwaitSync(primary, replica);
-        Differential.CompareData(primary.Data(), replica.Data(), "on the replica");
+
+        // Redis 7.0 does not tell its replicas how many entries a group has read.
+        bool isRedis = !primary.Info("server").ContainsKey("actorkv_version");
+        List<string> Data(Running server) => [.. server.Data().Select(line => isRedis ? ReadCount().Replace(line, "") : line)];
+        Differential.CompareData(Data(primary), Data(replica), "on the replica");
     }
 
     /// <summary>Random commands of every type.</summary>
@@ -40,4 +45,7 @@ public abstract class ReplicationTest : ServerTest
     protected Running Start(bool isRedis, TempDirectory directory, params string[] args) => isRedis
         ? StartRedis(directory, ["--repl-diskless-sync-delay", "0", "--repl-backlog-size", "64mb", .. args])
         : Start(directory, ["--repl-backlog-size", "64mb", .. args]);
+
+    [GeneratedRegex(@"\$entries-read, [^,]*, \$lag, [^,]*")]
+    private static partial Regex ReadCount();
 }
