@@ -17,6 +17,9 @@ internal sealed class Database(Shard shard, int number)
 
     public Watches Watches { get; } = new();
 
+    /// <summary>Where a cell's key really is, though the cell may be a copy.</summary>
+    public Database Home => shard.Original?.Databases[number] ?? this;
+
     /// <summary>Rises whenever an entry comes, goes or moves, which tells a <see cref="Cell"/> to look again.</summary>
     public long Layout { get; set; }
 

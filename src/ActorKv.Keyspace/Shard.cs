@@ -17,7 +17,10 @@ internal sealed class Shard : IDisposable
     public Operation Operation { get; set; } = new();
 
     /// <summary>Holds copies that are only read, until the next <see cref="Settle"/>.</summary>
-    public Shard Scratch => _scratch ??= new Shard(Databases.Length);
+    public Shard Scratch => _scratch ??= new Shard(Databases.Length) { Original = this };
+
+    /// <summary>Set on a <see cref="Scratch"/> shard.</summary>
+    public Shard? Original { get; private init; }
 
     /// <summary>As of the latest <see cref="Settle"/>. Any thread may read it.</summary>
     public Tally Tally { get; private set; }

@@ -33,7 +33,7 @@ internal sealed class Transaction
 
     public void Watch(Cell cell)
     {
-        cell.Database.Watches.Add(cell.Key.Bytes, Watcher ??= new Watcher());
+        cell.Database.Home.Watches.Add(cell.Key.Bytes, Watcher ??= new Watcher());
         WatchedKeys.Add((cell.Database.Number, new Key(cell.Key.Bytes.ToArray(), cell.Key.Hash)));
     }
 

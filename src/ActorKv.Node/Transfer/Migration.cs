@@ -58,7 +58,7 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
                     continue;
                 long lifetime = cell.ExpiresAt == Expiry.Never ? 0 : Math.Max(1, cell.ExpiresAt - context.Now);
                 _parcels.Add(new Parcel(key, lifetime, DumpCommands.PayloadOf(ref cell), new Watcher()));
-                cell.Database.Watches.Add(key, _parcels[^1].Watcher);
+                cell.Database.Home.Watches.Add(key, _parcels[^1].Watcher);
             }
         }
         catch (CommandException tooLarge)

@@ -35,8 +35,10 @@ public sealed class ReplicaTests : ReplicationTest
         Assert.Equal(2, replica.Must("DBSIZE").Integer);
         Assert.Contains("subexpiry=1", replica.Info("keyspace")["db0"]);
 
+        replica.Must("WATCH", "hash");
         primary.Must("CLIENT", "UNPAUSE");
         Wait.Until(() => replica.Info("keyspace")["db0"] == "keys=1,expires=0,avg_ttl=0,subexpiry=0");
+        Assert.True(replica.Pipeline([["MULTI"], ["EXEC"]])[1].IsNull);
 
         replica.Set("replica-read-only", "no");
         replica.Must("SET", "local", 1);
@@ -57,6 +59,23 @@ public sealed class ReplicaTests : ReplicationTest
         primary.Pipeline([["SET", "before", "1"], ["MULTI"], ["SET", "half", "1"], ["SELECT", "9"], ["SET", "other", "1"], ["EXEC"]]);
         Wait.Until(() => replica.Process.Output.Contains("raise the databases setting", StringComparison.Ordinal));
         Assert.Equal(["before"], replica.Must("KEYS", "*").Texts);
+    }
+
+    [Fact]
+    public void Link_over_TLS_is_made_only_to_a_trusted_primary()
+    {
+        (TestCertificates ours, TestCertificates theirs) = (Own(new TestCertificates()), Own(new TestCertificates()));
+        int port = ServerProcess.FreePort();
+        Running primary = Start(NewDirectory(), [.. ours.ServerFlags, "--tls-port", $"{port}"]);
+        primary.AddBallast(3000);
+        Running stranger = Start(NewDirectory(), [.. theirs.ServerFlags, "--tls-replication", "yes", .. Following(port)]);
+        Running replica = Start([.. ours.ServerFlags, "--tls-replication", "yes", .. Following(port)]);
+
+        AwaitSync(primary, replica);
+        Churn(primary);
+        AssertSame(primary, replica);
+        Wait.Until(() => stranger.Process.Output.Contains("TLS has failed", StringComparison.Ordinal));
+        Assert.Empty(stranger.Data());
     }
 
     [Fact]

@@ -114,7 +114,7 @@ public sealed class LoaderTests : IDisposable
     [InlineData("loadmodule a.so", "can't safely ignore")]
     [InlineData("import-mode yes", "can't safely ignore")]
     [InlineData("cluster-enabled yes", "can't safely ignore")]
-    [InlineData("min-slaves-to-write 1", "can't safely ignore")]
+    [InlineData("slaveof localhost", "a host and a port")]
     [InlineData("shutdown-on-sigterm save", "can't safely ignore")]
     public void A_fault_is_told_with_file_line_and_cause(string line, string cause)
     {
