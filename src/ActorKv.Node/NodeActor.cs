@@ -5,7 +5,7 @@ using Akka.Actor;
 
 namespace ActorKv.Node;
 
-internal sealed record NodeActors(IActorRef Snapshots, IActorRef Rewrites, IActorRef Exports, IActorRef Pruner, IActorRef Backups);
+internal sealed record NodeActors(IActorRef Snapshots, IActorRef Rewrites, IActorRef Pruner, IActorRef Backups);
 
 /// <summary>
 /// The parent of the node's actors. Akka's usual restart would leave an empty shard, which the next save would make
@@ -30,7 +30,6 @@ internal sealed class NodeActor : UntypedActor
         started.SetResult(new NodeActors(
             Child<SnapshotCoordinator>("snapshots", Deploy.NoDispatcherGiven, environment, status, node.Shards, sequencer, slot),
             Child<RewriteSupervisor>("rewrites", Deploy.NoDispatcherGiven, environment, status, sequencer, slot),
-            Child<SnapshotExporter>("exports", Deploy.NoDispatcherGiven, environment, sequencer, slot),
             Child<HistoryPruner>("history", NodeEnvironment.DiskDispatcher, environment),
             Child<BackupSupervisor>("backups", Deploy.NoDispatcherGiven, environment, sequencer, slot)));
     }

@@ -155,16 +155,15 @@ internal sealed class StorageNode
 
     /// <summary>An RDB of the data at one instant from now on, in a nameless file for the caller to dispose of.</summary>
     /// <exception cref="IOException">It could not be written.</exception>
-    public async Task<IFile> Backup(CancellationToken cancellation)
+    public Task<IFile> Backup(CancellationToken cancellation) => Backup(new BackupJob(Environment), cancellation);
+
+    /// <inheritdoc cref="Backup(CancellationToken)"/>
+    public async Task<IFile> Backup(BackupJob job, CancellationToken cancellation)
     {
-        var job = new BackupJob(Environment);
         _actors.Backups.Tell(new BackupSupervisor.Start(job), ActorRefs.NoSender);
         using (cancellation.Register(() => _actors.Backups.Tell(new BackupSupervisor.Cancel(job), ActorRefs.NoSender)))
             return await job.Result.Task;
     }
-
-    /// <summary>Runs a job when no other snapshot is being made.</summary>
-    public void Export(SnapshotJob job) => _actors.Exports.Tell(job, ActorRefs.NoSender);
 
     /// <summary>Memory has been replaced from elsewhere, so the files that the settings ask for are made anew.</summary>
     public void PersistAfresh()

@@ -21,8 +21,6 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
 
     public string TemporaryDownload => this[$"temp-from-primary-{Environment.ProcessId}.rdb"];
 
-    public string TemporaryUpload => this[$"temp-for-replica-{Environment.ProcessId}.rdb"];
-
     public IEnumerable<string> Leftovers => files.List(path).Where(name => TemporaryName().IsMatch(name));
 
     /// <summary>Replaces a leftover of the same name.</summary>
@@ -90,6 +88,6 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
         return aside;
     }
 
-    [GeneratedRegex(@"^temp-((from-primary-|for-replica-)?\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
+    [GeneratedRegex(@"^temp-((from-primary-)?\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
     private static partial Regex TemporaryName();
 }

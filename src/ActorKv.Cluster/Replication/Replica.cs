@@ -28,14 +28,14 @@ internal sealed class Replica(Session session, Introduction introduction, string
 {
     private readonly Lock _gate = new();
     private readonly Queue<byte> _lines = new();
-    private FullSyncJob? _job;
+    private readonly CancellationTokenSource _dropped = new();
+    private bool _awaitsSnapshot;
     private Cursor? _cursor;
     private long _cut;
     private IFile? _snapshot;
     private long _snapshotSent;
     private long _heardAt = environment.Clock.GetTimestamp();
     private long? _overSoftLimitSince;
-    private volatile bool _isDropped;
 
     public string Host { get; } = introduction.Host ?? session.Address[..Math.Max(0, session.Address.LastIndexOf(':'))].Trim('[', ']');
 
@@ -52,7 +52,7 @@ internal sealed class Replica(Session session, Introduction introduction, string
 
     public long SilentSeconds => (long)environment.Clock.GetElapsedTime(_heardAt).TotalSeconds;
 
-    public bool IsBroken => _isDropped || _cursor is { IsLost: true };
+    public bool IsBroken => _dropped.IsCancellationRequested || _cursor is { IsLost: true };
 
     /// <summary>False if the backlog does not reach back to the offset.</summary>
     public bool TryContinue(long offset)
@@ -64,30 +64,16 @@ internal sealed class Replica(Session session, Introduction introduction, string
         return IsOnline;
     }
 
-    public FullSyncJob NeedSnapshot(StreamFeed feed) => _job = new FullSyncJob(environment, feed, this);
-
-    public void OnCut()
+    public async Task TakeSnapshot(StorageNode node, StreamFeed feed)
     {
-        lock (_gate)
+        _awaitsSnapshot = true;
+        try
         {
-            if (_isDropped)
-                return;
-            _cut = backlog.End;
-            _cursor = backlog.Open(_cut, session.Wake!);
-            if (id is not null)
-                Say($"+FULLRESYNC {id} {_cut}\r\n");
+            OnSnapshot(await node.Backup(new FullSyncJob(environment, feed, OnCut), _dropped.Token).ConfigureAwait(false));
         }
-    }
-
-    public void OnSnapshot(IFile file)
-    {
-        lock (_gate)
+        catch (Exception error) when (error is IOException or OperationCanceledException)
         {
-            (_snapshot, _job, _heardAt) = (file, null, environment.Clock.GetTimestamp());
-            if (_isDropped)
-                CloseSnapshot();
-            else
-                Say($"${file.Length}\r\n");
+            Drop($"its snapshot has failed: {error.Message}");
         }
     }
 
@@ -109,7 +95,7 @@ internal sealed class Replica(Session session, Introduction introduction, string
                 Drop("it has timed out");
             else if (_overSoftLimitSince is { } since && environment.Clock.GetElapsedTime(since).TotalSeconds > bounds.SoftSeconds)
                 Drop("it has stayed over the soft client-output-buffer-limit");
-            else if (_job is not null && _lines.Count == 0)
+            else if (_awaitsSnapshot && _lines.Count == 0)
                 Say("\n");
             else if (_snapshot is not null)
                 session.Wake!();
@@ -134,11 +120,10 @@ internal sealed class Replica(Session session, Introduction introduction, string
     {
         lock (_gate)
         {
-            if (_isDropped)
+            if (_dropped.IsCancellationRequested)
                 return;
-            _isDropped = true;
+            _dropped.Cancel();
             environment.Log.LogInformation("The link to replica {Host}:{Port} is closed: {Cause}.", Host, Port, cause);
-            _job?.Cancel();
             CloseSnapshot();
             if (_cursor is not null)
                 backlog.Close(_cursor);
@@ -147,6 +132,31 @@ internal sealed class Replica(Session session, Introduction introduction, string
     }
 
     public void Dispose() => Drop(_cursor is { IsLost: true } ? "it has fallen behind by more than client-output-buffer-limit" : "it has gone");
+
+    private void OnCut()
+    {
+        lock (_gate)
+        {
+            if (_dropped.IsCancellationRequested)
+                return;
+            _cut = backlog.End;
+            _cursor = backlog.Open(_cut, session.Wake!);
+            if (id is not null)
+                Say($"+FULLRESYNC {id} {_cut}\r\n");
+        }
+    }
+
+    private void OnSnapshot(IFile file)
+    {
+        lock (_gate)
+        {
+            (_snapshot, _awaitsSnapshot, _heardAt) = (file, false, environment.Clock.GetTimestamp());
+            if (_dropped.IsCancellationRequested)
+                CloseSnapshot();
+            else
+                Say($"${file.Length}\r\n");
+        }
+    }
 
     private int ReadSnapshot(IFile file, Span<byte> buffer)
     {

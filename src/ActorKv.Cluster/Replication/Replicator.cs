@@ -155,7 +155,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
             (session.Source, session.RepliesOff) = (replica, true);
             bool continues = has is var (id, offset) && Lineage.Includes(id, offset) && replica.TryContinue(offset);
             if (!continues)
-                node.Export(replica.NeedSnapshot(Feed));
+                _ = replica.TakeSnapshot(node, Feed);
             Replicas.Add(replica);
             Syncs = continues
                 ? Syncs with { Continued = Syncs.Continued + 1 }

@@ -7,11 +7,13 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Node.Snapshots;
 
 /// <summary>A snapshot in a file without a name, which is gone once its reader closes it, however the process ends.</summary>
-internal sealed class BackupJob(NodeEnvironment environment) : SnapshotJob(
+internal class BackupJob(NodeEnvironment environment) : SnapshotJob(
     new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, Checksum: true),
     environment.Directory.TemporarySnapshot)
 {
     public TaskCompletionSource<IFile> Result { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public override bool IsDurable => false;
 
     public override JournalActor.StartTail? PrepareCut()
     {

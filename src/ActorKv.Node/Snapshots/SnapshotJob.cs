@@ -1,12 +1,11 @@
 using ActorKv.Node.Journal;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
-using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;
 
 /// <summary>What a snapshot is for: where it goes and what happens once it is written. Its methods run on the writer's thread.</summary>
-internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath) : INoSerializationVerificationNeeded
+internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 {
     private volatile bool _isOver;
     private long _keysAtCut;
