@@ -129,17 +129,13 @@ internal sealed class StorageNode
     public void Apply(NodeSettings settings)
     {
         Environment.Settings = settings;
-        Shards.Shared.KeyEvents = settings.KeyEvents;
-        Shards.Shared.StreamPages = settings.StreamPages;
-        Shards.Shared.SlowLog.Trim(settings.SlowLogLength);
-        Shards.Shared.HllSparseMaxBytes = settings.HllSparseMaxBytes;
+        Shards.Apply(settings);
         _eviction.Apply(settings.Memory);
         Replication?.SettingsChanged();
         if (Status.IsLoading)
             return;
         SwitchLog();
         _eviction.Tick();
-        _memoryReturn.Tick(Shards.UsedMemory);
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
@@ -259,6 +255,7 @@ internal sealed class StorageNode
             _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
 
         _eviction.Tick();
+        _memoryReturn.Tick(Shards.UsedMemory);
 
         // While the log fails, the DELs would only pile up in memory.
         if (Status.LogError is null && ExpiresActively && !Status.IsReplica && !Shards.Shared.Pause.IsOn)

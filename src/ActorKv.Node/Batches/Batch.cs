@@ -197,8 +197,12 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     /// <summary>Only a meeting can refuse a request whole.</summary>
     public void RefuseWrites()
     {
-        foreach (ref readonly Step step in Steps)
+        foreach (ref Step step in Steps)
+        {
             RefusesWrites |= step.Role != StepRole.Answered && step.Command.Has(Traits.Write);
+            step.WritesAdmitted = false;
+        }
+
         IsMeeting |= RefusesWrites;
     }
 

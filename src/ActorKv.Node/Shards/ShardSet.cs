@@ -17,8 +17,7 @@ internal sealed class ShardSet
     {
         Shared = new SharedState(clock);
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
-        Shared.KeyEvents = settings.KeyEvents;
-        Shared.HllSparseMaxBytes = settings.HllSparseMaxBytes;
+        Apply(settings);
         PutBy = [.. Shards.Select(_ => new Queue<object>())];
         Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
     }
@@ -54,6 +53,13 @@ internal sealed class ShardSet
 
     /// <summary>Returns the most used memory that any call has seen.</summary>
     public long NotePeak() => _peakMemory = Math.Max(_peakMemory, UsedMemory);
+
+    /// <summary>Passes on the settings that commands read.</summary>
+    public void Apply(NodeSettings settings)
+    {
+        (Shared.KeyEvents, Shared.StreamPages, Shared.HllSparseMaxBytes) = (settings.KeyEvents, settings.StreamPages, settings.HllSparseMaxBytes);
+        Shared.SlowLog.Trim(settings.SlowLogLength);
+    }
 
     /// <summary>The databases that hold keys.</summary>
     public IEnumerable<DatabaseFigures> Databases()
