@@ -153,7 +153,9 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             _context.Reply = part.Writer;
         _context.Reply.Resp3 = fromSession ? batch.Session.Resp3 : step.Resp3;
         _context.Database = fromSession ? batch.Session.Database : step.Database;
-        _context.WritesAdmitted = step.WritesAdmitted;
+
+        // The node may have become a replica since a script was admitted.
+        _context.WritesAdmitted = step.WritesAdmitted && !(batch.IsOnReplica && environment.Settings.Replication.IsReadOnly);
         if (!_context.Shared.Monitors.IsEmpty)
             ShowToMonitors(batch, step);
 
