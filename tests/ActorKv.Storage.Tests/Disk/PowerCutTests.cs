@@ -108,7 +108,7 @@ public sealed class PowerCutTests
         _disk.Delete("/a");
 
         Assert.Equal(["", "a=x", "a=x b=x", "b=x"], Outcomes());
-        }
+    }
 
     [Fact]
     public void Hard_links_still_share_their_bytes_after_a_reboot()
