@@ -15,6 +15,8 @@ switch (args)
         return 0;
     case ["check" or "inspect" or "restore" or "backup", ..]:
         return ToolProgram.Run(args);
+    case ["health", .. var rest]:
+        return await HealthTool.Run(rest);
 }
 
 try

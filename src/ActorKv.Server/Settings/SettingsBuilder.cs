@@ -9,9 +9,9 @@ namespace ActorKv.Server.Settings;
 /// </summary>
 internal sealed class SettingsBuilder(string workingDirectory)
 {
-    private const string Include = "include";
-    private const string User = "user";
-    private const string Rename = "rename-command";
+    public const string Include = "include";
+    public const string User = "user";
+    public const string Rename = "rename-command";
     private const int DeepestInclude = 32;
     private const int LongestName = 48;
 
@@ -20,6 +20,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
     private readonly List<string> _notices = [];
     private readonly Dictionary<string, string> _origins = [];
     private ServerSettings _settings = new() { Node = new() { Directory = workingDirectory } };
+    private bool _saveRulesAddUp;
 
     public ServerSettings Settings => _settings with
     {
@@ -33,6 +34,8 @@ internal sealed class SettingsBuilder(string workingDirectory)
     public IReadOnlyList<string> Notices => _ignored is []
         ? _notices
         : [.. _notices, $"These settings don't apply to ActorKv and are ignored: {string.Join(", ", _ignored.Select(s => s.Name))}"];
+
+    public static string[] NamesNear(string typed) => Spelling.Nearest(typed, SettingsTable.ByName.Keys.Concat([Include, User, Rename]));
 
     /// <summary>Where a setting was last given; null if it has its default.</summary>
     public string? OriginOf(string name) => _origins.GetValueOrDefault(name);
@@ -88,7 +91,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
     {
         // What follows the name, as in requirepass=secret, must not be shown.
         string name = string.Concat(directive.Name.TakeWhile(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_').Take(LongestName));
-        string[] nearest = Spelling.Nearest(name, SettingsTable.ByName.Keys.Concat([Include, User, Rename]));
+        string[] nearest = NamesNear(name);
         string problem = name is "" ? "expected the name of a setting, or # to start a comment"
             : nearest.Contains(name, StringComparer.OrdinalIgnoreCase)
                 ? $"only a plain space or a tab may come between '{name}' and its value"
@@ -109,8 +112,12 @@ internal sealed class SettingsBuilder(string workingDirectory)
         string value = setting.Get is null ? "" : ValueOf(directive, setting.IsList);
 
         // The first save line replaces the default rules, and later ones add to it.
-        if (setting.Name == "save" && value is not "" && _origins.ContainsKey(setting.Name))
-            value = $"{setting.Get!(_settings)} {value}";
+        if (setting.Name == "save")
+        {
+            if (value is not "" && _saveRulesAddUp && !directive.IsVariable)
+                value = $"{setting.Get!(_settings)} {value}";
+            _saveRulesAddUp = !directive.IsVariable;
+        }
 
         ServerSettings changed = setting.Set(_settings, value);
         if (setting.Ignores(value) && !_ignored.Contains(setting))

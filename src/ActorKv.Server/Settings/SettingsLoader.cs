@@ -8,14 +8,15 @@ namespace ActorKv.Server.Settings;
 internal sealed record LoadedSettings(
     ServerSettings Settings, string? ConfigFile, IReadOnlyList<string> Notices, string WorkingDirectory);
 
-/// <summary>Reads the file, then standard input, then the flags. Every fault is a <see cref="SettingsException"/>.</summary>
+/// <summary>Reads the file, standard input, the environment, then the flags. Every fault is a <see cref="SettingsException"/>.</summary>
 internal static class SettingsLoader
 {
     private const string Input = "standard input";
 
-    public static LoadedSettings Load(string[] args) => Load(args, Environment.CurrentDirectory, Console.OpenStandardInput);
+    public static LoadedSettings Load(string[] args) =>
+        Load(args, Environment.CurrentDirectory, Console.OpenStandardInput, Variables.OfProcess());
 
-    public static LoadedSettings Load(string[] args, string workingDirectory, Func<Stream> openInput)
+    public static LoadedSettings Load(string[] args, string workingDirectory, Func<Stream> openInput, Dictionary<string, string> variables)
     {
         var commandLine = CommandLine.Parse(args);
         var builder = new SettingsBuilder(workingDirectory);
@@ -28,6 +29,7 @@ internal static class SettingsLoader
             builder.Apply(ConfigText.Directives(ConfigText.Read(input, Input), Input));
         }
 
+        builder.Apply(Variables.Directives(variables));
         builder.Apply(commandLine.Directives);
         RefuseSharedFiles(builder, file);
         if (builder.Settings is { Port: 0, Tls.Port: 0, GrpcPort: 0, UnixSocket: "" })

@@ -5,9 +5,9 @@ namespace ActorKv.EndToEnd.Tests.Kit;
 internal static class Shell
 {
     /// <summary>The output includes standard error.</summary>
-    public static (int ExitCode, string Output) Run(string script)
+    public static (int ExitCode, string Output) Run(string script, TimeSpan? limit = null)
     {
-        using var process = Process.Start(new ProcessStartInfo("timeout", [$"{Wait.Limit.TotalSeconds}", "sh", "-c", $"exec 2>&1; {script}"])
+        using var process = Process.Start(new ProcessStartInfo("timeout", [$"{(limit ?? Wait.Limit).TotalSeconds}", "sh", "-c", $"exec 2>&1; {script}"])
         {
             RedirectStandardOutput = true,
         });

@@ -187,7 +187,7 @@ public sealed class LoaderTests : IDisposable
             if (round % 7 == 0)
                 bytes[random.Next(bytes.Length)] = (byte)random.Next(256);
             string[] args = (round % 4) switch { 0 => [$"--{name}", Junk()], 1 => [Junk(), Junk()], _ => ["-"] };
-            Exception error = Record.Exception(() => SettingsLoader.Load(args, _box.Directory.Path, () => new MemoryStream(bytes)));
+            Exception error = Record.Exception(() => SettingsLoader.Load(args, _box.Directory.Path, () => new MemoryStream(bytes), []));
             Assert.True(error is null or SettingsException, $"Round {round}: {error}");
             loaded += error is null ? 1 : 0;
         }

@@ -19,6 +19,8 @@ internal sealed class Sandbox : IRespServer, IDisposable
 
     public CommandContext Context { get; } = new([]);
 
+    public Dictionary<string, string> Variables { get; } = [];
+
     public LiveSettings Live { get; private set; }
 
     public int Resets { get; private set; }
@@ -44,7 +46,7 @@ internal sealed class Sandbox : IRespServer, IDisposable
     }
 
     public LoadedSettings Load(params string[] args) =>
-        SettingsLoader.Load(args, Directory.Path, () => new MemoryStream("port 7\n"u8.ToArray()));
+        SettingsLoader.Load(args, Directory.Path, () => new MemoryStream("port 7\n"u8.ToArray()), Variables);
 
     public LoadedSettings LoadText(string text, params string[] flags)
     {

@@ -4,5 +4,8 @@ namespace ActorKv.Server.Settings.Sources;
 /// <param name="Origin">Where a user would look for it, such as a file and line.</param>
 internal sealed record Directive(string Origin, string Name, IReadOnlyList<string> Values)
 {
+    /// <summary>A variable holds a whole value: it adds to nothing, and nothing adds to it.</summary>
+    public bool IsVariable { get; init; }
+
     public bool Is(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase);
 }
