@@ -1,14 +1,14 @@
 namespace ActorKv.Crash.Tests.Harness;
 
 /// <summary>
-/// ACTORKV_CRASH_SEEDS sets the number of seeds and ACTORKV_CRASH_FIRST_SEED the first. A seed fixes the commands, faults
+/// CRASH_SEEDS sets the number of seeds and CRASH_FIRST_SEED the first. A seed fixes the commands, faults
 /// and settings, but not how threads interleave or which shard has a key, so a failure may take several runs to show again.
 /// </summary>
 internal static class Seeds
 {
     public static void ForEach(int quickCount, Action<int> run)
     {
-        foreach (int seed in Enumerable.Range(Setting("ACTORKV_CRASH_FIRST_SEED", 1), Setting("ACTORKV_CRASH_SEEDS", quickCount)))
+        foreach (int seed in Enumerable.Range(Setting("CRASH_FIRST_SEED", 1), Setting("CRASH_SEEDS", quickCount)))
         {
             try
             {

@@ -16,9 +16,9 @@ public sealed partial class CommandListTests(SharedServers servers) : ClientTest
     {
         string path = Path.Combine(Repository.Root, "docs", "compatibility.md");
         string expected = Generated().Replace(File.ReadAllText(path), _ => $"<!-- generated: commands -->\n{CommandList()}\n<!-- end -->");
-        if (Environment.GetEnvironmentVariable("ACTORKV_UPDATE_DOCS") == "1")
+        if (Environment.GetEnvironmentVariable("UPDATE_DOCS") == "1")
             File.WriteAllText(path, expected);
-        Assert.True(expected == File.ReadAllText(path), "docs/compatibility.md is stale. Run this test with ACTORKV_UPDATE_DOCS=1.");
+        Assert.True(expected == File.ReadAllText(path), "docs/compatibility.md is stale. Run this test with UPDATE_DOCS=1.");
         Assert.Contains("`ZADD`", expected);
     }
 

@@ -12,9 +12,9 @@ public sealed partial class DocumentTests
         string path = Path.Combine(Repository.Root, "docs", "settings.md");
         string expected = Generated().Replace(File.ReadAllText(path), match =>
             $"<!-- generated: {match.Groups[1]} -->\n{string.Join('\n', Table(match.Groups[1].Value))}\n<!-- end -->");
-        if (Environment.GetEnvironmentVariable("ACTORKV_UPDATE_DOCS") == "1")
+        if (Environment.GetEnvironmentVariable("UPDATE_DOCS") == "1")
             File.WriteAllText(path, expected);
-        Assert.True(expected == File.ReadAllText(path), "docs/settings.md is stale. Run this test with ACTORKV_UPDATE_DOCS=1.");
+        Assert.True(expected == File.ReadAllText(path), "docs/settings.md is stale. Run this test with UPDATE_DOCS=1.");
         Assert.All(SettingsTable.Supported, setting => Assert.Contains($"| `{setting.Name}`", expected));
     }
 
