@@ -118,10 +118,11 @@ internal sealed class PersistenceStatus
     public bool IsStale { get; set; }
 
     /// <summary>The error for a write, if writes are refused.</summary>
-    public string? WriteRefusal(NodeSettings settings)
+    public string? WriteRefusal(NodeSettings settings) => RoleRefusal ?? DiskRefusal(settings);
+
+    /// <summary>The error for a write, if the log or the saves are failing.</summary>
+    public string? DiskRefusal(NodeSettings settings)
     {
-        if (RoleRefusal is { } refusal)
-            return refusal;
         if (LogError is { } cause)
             return $"MISCONF Errors writing to the AOF file: {cause}";
         if (Saves.LastError is not null && settings.StopWritesOnBgsaveError && settings.SaveRules.Count > 0)

@@ -62,7 +62,7 @@ internal sealed class StorageNode
         Status.IsLoading ? "loading"
         : _isStopping ? "stopping"
         : Status.IsStale ? "cut off from its primary"
-        : Status.WriteRefusal(Environment.Settings) is not (null or Errors.ReadOnlyReplica) ? "refusing writes"
+        : (Status.DiskRefusal(Environment.Settings) ?? Status.RoleRefusal) is not (null or Errors.ReadOnlyReplica) ? "refusing writes"
         : null;
 
     /// <summary>Null for a node that can't replicate. Set before the node recovers.</summary>

@@ -31,6 +31,7 @@ internal static class Procedures
         ["import"] = Import,
         ["log without frames"] = LogWithoutFrames,
         ["history"] = KeepHistory,
+        ["retry of a partial write"] = RetryPartialWrite,
         ["torn end"] = TornEnd,
         ["kill, restart, cut"] = KillThenCut,
     };
@@ -46,6 +47,19 @@ internal static class Procedures
 
         life.End();
     };
+
+    /// <summary>The disk fills inside a frame's first sector, past its header, and the retry goes on into the next sector.</summary>
+    private static void RetryPartialWrite(Simulation simulation)
+    {
+        using Life life = simulation.Start(Never);
+        life.MayFail = true;
+        life.Disk.Capacity = life.Disk.UsedBytes + 200;
+        life.Send(Unit.Of("SET", "long", new string('a', 600)));
+        life.Heal();
+        for (int moments = 0; moments < 4; moments++)
+            life.Send(Unit.Of("SET", "more", moments));
+        life.End();
+    }
 
     private static Life Filled(Simulation simulation, NodeSettings settings)
     {

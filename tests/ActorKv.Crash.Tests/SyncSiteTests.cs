@@ -13,7 +13,7 @@ public sealed partial class SyncSiteTests
     private static readonly Dictionary<string, Need[]> Sites = new()
     {
         ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
-        ["LogFile.cs"] = [new("everysec")],
+        ["LogFile.cs"] = [new("everysec"), new("retry of a partial write")],
         ["SyncActor.cs"] = [new("always"), new("history"), new("no")],
         ["StartUp.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
         ["SnapshotJob.cs"] = [new("save"), new("bgsave")],

@@ -58,7 +58,12 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     {
         try
         {
+            if (file.Length == _length)
+                return;
+
+            // Unsynced, it could show through the retry after a power cut, in a shape that recovery takes for damage.
             file.Truncate(_length);
+            Sync();
         }
         catch (IOException)
         {

@@ -28,9 +28,9 @@ internal static class Statuses
         {
             "NOAUTH" or "WRONGPASS" => StatusCode.Unauthenticated,
             "NOPERM" or "DENIED" => StatusCode.PermissionDenied,
-            "LOADING" or "MISCONF" or "BUSY" => StatusCode.Unavailable,
+            "LOADING" or "MISCONF" or "BUSY" or "NOREPLICAS" or "MASTERDOWN" => StatusCode.Unavailable,
             "OOM" => StatusCode.ResourceExhausted,
-            "WRONGTYPE" => StatusCode.FailedPrecondition,
+            "WRONGTYPE" or "READONLY" => StatusCode.FailedPrecondition,
             "NOSCRIPT" or "NOGROUP" => StatusCode.NotFound,
             "BUSYKEY" or "BUSYGROUP" => StatusCode.AlreadyExists,
             "ERR" => forPlainError,

@@ -26,7 +26,7 @@ internal sealed class Vitals(StorageNode node)
     /// <summary>Counts from start-up until the first save, as LASTSAVE does.</summary>
     public double SecondsSinceSave => Math.Max(0, (node.Environment.NowMilliseconds / 1000) - Status.LastSaveSeconds);
 
-    public bool RefusesWrites => Status.WriteRefusal(Settings) is not (null or ActorKv.Commands.Errors.ReadOnlyReplica);
+    public bool RefusesWrites => Status.DiskRefusal(Settings) is not null;
 
     /// <summary>The size at which the log is rewritten; zero for never.</summary>
     public double RewriteThreshold => Settings is { AppendOnly: true, AutoAofRewritePercentage: > 0 } settings
