@@ -18,6 +18,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     private readonly Lock _cutting = new();
     private readonly List<Batch> _held = [];
     private int _holds;
+    private bool _holdsAll;
     private long _journaled;
     private bool _isJournaling;
     private bool _isReplica;
@@ -39,7 +40,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             batch.SubmittedAt = environment.Clock.GetTimestamp();
         lock (_gate)
         {
-            if (_holds > 0 && !batch.IsFromFile)
+            if (_holds > 0 && !batch.IsFromFile && (batch.Shards != 0 || _holdsAll))
                 _held.Add(batch);
             else
                 Dispatch(batch);
@@ -65,10 +66,11 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     }
 
     /// <summary>Makes later batches, but for those from a file, wait until as many calls to <see cref="Release"/>.</summary>
-    public void Hold()
+    /// <param name="onlyKeys">Let through those that need no shard, such as PING, INFO and a refusal.</param>
+    public void Hold(bool onlyKeys = false)
     {
         lock (_gate)
-            _holds++;
+            (_holds, _holdsAll) = (_holds + 1, _holdsAll || !onlyKeys);
     }
 
     public void Release()
@@ -77,6 +79,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         {
             if (--_holds > 0)
                 return;
+            _holdsAll = false;
             _held.ForEach(Dispatch);
             _held.Clear();
         }

@@ -188,7 +188,7 @@ internal sealed class StorageNode
 
         _isStopping = true;
         await (Replication?.Suspend() ?? Task.CompletedTask);
-        Sequencer.Hold();
+        Sequencer.Hold(onlyKeys: true);
         await (Replication?.LetReplicasCatchUp() ?? Task.CompletedTask);
         await Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel());
 

@@ -13,6 +13,9 @@ internal sealed class ReplyWriter
 
     public bool Resp3 { get; set; }
 
+    /// <summary>For replies that nobody reads but for their errors. They can't overflow, so no command is refused for that.</summary>
+    public bool DiscardsValues { get; init; }
+
     /// <summary>
     /// Set once a value was left out for want of room. The command still runs to its end, so that its change is whole,
     /// and its reply is then replaced with an error.
@@ -132,6 +135,8 @@ internal sealed class ReplyWriter
 
     private bool HasRoom(int length)
     {
+        if (DiscardsValues)
+            return false;
         if (length > MaxBytes - Buffer.Length)
             Overflowed = true;
         return !Overflowed;

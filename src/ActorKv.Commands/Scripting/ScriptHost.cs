@@ -17,8 +17,13 @@ internal sealed class ScriptHost : IDisposable
     /// <summary>Set before the data is loaded.</summary>
     public ScriptServices Services { get; set; } = null!;
 
-    /// <summary>A log that fails while a script runs must not leave half of the script, or of its transaction, undone.</summary>
-    public string? WriteRefusal(CommandContext context) => context.WritesAdmitted ? null : Services.WriteRefusal();
+    /// <summary>
+    /// What held when the script came holds to its end: a log that fails meanwhile must not leave half of it undone,
+    /// and a replica that becomes writable must not let it write over keys that are only hidden.
+    /// </summary>
+    public string? WriteRefusal(CommandContext context) => context.KeepsExpired && !context.IsReplay ? Errors.ReadOnlyReplica
+        : context.WritesAdmitted ? null
+        : Services.WriteRefusal();
 
     public ScriptRun Current { get; }
 

@@ -127,7 +127,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     public Part PartAt(int index) => _parts[index] ??= new Part(this);
 
     /// <summary>Copies the request in, and lays it out by its keys.</summary>
-    public void Add(Command command, in Request request, int database, bool resp3)
+    public void Add(Command command, in Request request, int database, bool resp3, bool keepWhole = false)
     {
         var step = new Step { Command = command, Request = Requests.Add(request), Database = database, Resp3 = resp3 };
         KeyPositions keys = command.Keys;
@@ -135,7 +135,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             AddMeeting(ref step, AllShards);
         else if (keys.IsSingle)
             AddForKey(ref step, request[keys.First]);
-        else if (MayScatter(command, database) && (request.Count - 1) % keys.Step == 0)
+        else if (!keepWhole && MayScatter(command, database) && (request.Count - 1) % keys.Step == 0)
             AddScattered(ref step, request);
         else if (command.Has(Traits.PubSub))
             AddMeeting(ref step, PublishingShard);

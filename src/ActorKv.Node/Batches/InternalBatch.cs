@@ -7,10 +7,10 @@ internal sealed class InternalBatch : IBatchOwner
 {
     private readonly TaskCompletionSource _done = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-    public InternalBatch(int shardCount, Handler work, bool isReplay = false)
+    public InternalBatch(int shardCount, Handler work, bool isReplay = false, Traits traits = Traits.None)
     {
         Batch = new Batch(shardCount) { Owner = this, Session = new Session(), IsReplay = isReplay };
-        var step = new Step { Command = new Command("internal", 0, Traits.WholeKeyspace, default, work), Request = Batch.Requests.Add(default) };
+        var step = new Step { Command = new Command("internal", 0, Traits.WholeKeyspace | traits, default, work), Request = Batch.Requests.Add(default) };
         Batch.AddMeeting(ref step, Batch.AllShards);
     }
 

@@ -12,7 +12,7 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     private const int FullWriter = 128 << 20;
     private const int ChargedAtOnce = 256 << 10;
 
-    private readonly List<ReplyWriter> _writers = [new()];
+    private readonly List<ReplyWriter> _writers = [new() { DiscardsValues = batch.IsReplay }];
     private readonly List<Outcome> _outcomes = [];
     private int _replyStart;
     private int _chargedUpTo;
@@ -77,7 +77,7 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
         }
         else if (length >= FullWriter)
         {
-            _writers.Add(new ReplyWriter());
+            _writers.Add(new ReplyWriter { DiscardsValues = batch.IsReplay });
             _replyStart = _chargedUpTo = 0;
         }
     }

@@ -219,7 +219,12 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         };
         batch.AddMeeting(ref exec, watched);
         for (int i = 0; i < transaction.Commands.Count; i++)
-            batch.Add(transaction.Commands[i], transaction.Requests[i], database, session.Resp3);
+        {
+            // Clients that the transaction unblocks are served in its last step, and a scattered write is logged after its steps.
+            bool endsWithWrite = i == transaction.Commands.Count - 1 && transaction.Commands[i].Has(Traits.Write);
+            batch.Add(transaction.Commands[i], transaction.Requests[i], database, session.Resp3, keepWhole: endsWithWrite);
+        }
+
         batch.Steps[head].Followers = batch.Steps.Length - head - 1;
         bool isAdmitted = transaction.Commands.Exists(static command => command.Has(Traits.Write)) || TakesWrites;
         foreach (ref Step step in batch.Steps[head..])

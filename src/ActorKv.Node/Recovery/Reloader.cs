@@ -55,7 +55,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     {
         lock (_oneAtATime)
         {
-            node.Sequencer.Hold();
+            node.Sequencer.Hold(onlyKeys: true);
             string? cause = persist();
             try
             {

@@ -69,12 +69,21 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             if (batch.AwaitedKeys.Count > 0 && _context.Wait is { } wait)
                 parking.Park(_context, wait, replyStart);
             if (batch.ServesWaiters && at == requestEnd)
-                _context.Shared.Blocked.Serve(_context);
+                ServeWaiters(batch);
             part.EndStep(steps[at] is { Role: StepRole.Scattered, Followers: > 0 } ? 0 : Lap());
         }
 
         for (ulong held = batch.Shards; held != 0; held &= held - 1)
             shards.Shards[BitOperations.TrailingZeroCount(held)].Settle();
+    }
+
+    private void ServeWaiters(Batch batch)
+    {
+        // A waiter may write, whatever the step before it did, and a write must find an expired key gone.
+        bool keepsExpired = _context.KeepsExpired;
+        _context.KeepsExpired &= !batch.IsOnReplica || environment.Settings.Replication.IsReadOnly;
+        _context.Shared.Blocked.Serve(_context);
+        _context.KeepsExpired = keepsExpired;
     }
 
     /// <summary>Makes room for one request's steps. If they may not write, or need room that is not there, it ends them all.</summary>

@@ -36,7 +36,7 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
             await Deliver();
         if (_delivered.Count > 0 && !request.Copies)
         {
-            var removal = new InternalBatch(node.Shards.Count, Remove);
+            var removal = new InternalBatch(node.Shards.Count, Remove, traits: Traits.MayWrite);
             node.Sequencer.Submit(removal.Batch);
             await removal.Done;
             _error = removal.Batch.NotDurable is { } cause ? Errors.NotDurable(cause) : _error;
