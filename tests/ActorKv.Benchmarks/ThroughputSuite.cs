@@ -9,11 +9,11 @@ internal static class ThroughputSuite
         {
             Session(peer, "everysec", server =>
             {
-                results.Add("SET, everysec, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t set -P 16"));
-                results.Add("SET, everysec, 128 deep", peer, RedisBenchmark.Run(server, 3_000_000, "-t set -P 128"));
+                results.Add("SET, everysec, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t set -P 16", 2 * LimitFor(peer)));
                 Quiesce(peer, server);
-                results.Add("GET, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t get -P 16"));
-                results.Add("SET, everysec, no pipeline", peer, RedisBenchmark.Run(server, 150_000, "-t set"), withLatency: true);
+                results.Add("GET, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t get -P 16", LimitFor(peer)));
+                results.Add("SET, everysec, no pipeline", peer, RedisBenchmark.Run(server, 150_000, "-t set", LimitFor(peer)), withLatency: true);
+                results.Add("SET, everysec, 128 deep", peer, RedisBenchmark.Run(server, 3_000_000, "-t set -P 128", LimitFor(peer)));
                 DataSets.Require(server.Client.Must("DBSIZE").Integer > 990_000, "the number of keys");
             });
             if (peer == Peer.Garnet)
@@ -84,8 +84,17 @@ internal static class ThroughputSuite
         long keys;
         using (RunningServer server = peer.Start(directory, policy))
         {
-            WarmUp(server);
-            work(server);
+            try
+            {
+                WarmUp(server);
+                work(server);
+            }
+            catch (TimeoutException stall) when (peer == Peer.Garnet)
+            {
+                Console.Error.WriteLine($"Garnet stalled, so this repeat lacks its remaining samples: {stall.Message}");
+                return;
+            }
+
             Quiesce(peer, server);
             keys = server.Client.Must("DBSIZE").Integer;
         }
@@ -99,6 +108,9 @@ internal static class ThroughputSuite
 
     /// <summary>The same for every server; it gives the two on .NET time to compile.</summary>
     private static void WarmUp(RunningServer server) => RedisBenchmark.Run(server, 500_000, "-t set,get -P 16 -r 1000");
+
+    /// <summary>Garnet sometimes stops answering under this load, so it is not given long.</summary>
+    private static int LimitFor(Peer peer) => peer == Peer.Garnet ? 12 : 180;
 
     private static void Quiesce(Peer peer, RunningServer server)
     {

@@ -106,7 +106,7 @@ internal sealed class PowerCutRig : IDisposable
         {
             clients.Add(Repeat((node, random) =>
             {
-                node.Call("BGSAVE");
+                node.Call(random.Next(2) == 0 ? "BGSAVE" : "BGREWRITEAOF");
                 Thread.Sleep(random.Next(100));
                 return true;
             }));
