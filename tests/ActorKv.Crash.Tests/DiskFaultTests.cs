@@ -40,6 +40,19 @@ public sealed class DiskFaultTests
     }
 
     [Fact]
+    public void Refused_script_that_meets_an_expired_key_is_not_said_to_have_been_applied()
+    {
+        using Life life = Start(Always);
+        life.Node.Node.ExpiresActively = false;
+        life.Send(Unit.Of("SET", "brief", "1", "PX", 50));
+        life.Ticks(2);
+        life.Disk.Capacity = life.Disk.UsedBytes;
+        life.Send(Unit.Of("SET", "caught", "in flight"));
+
+        Assert.True(life.Send(Unit.Of("EVAL", "return {redis.pcall('incr', 'n'), redis.call('get', 'brief')}", 0)).IsRefused);
+    }
+
+    [Fact]
     public void Log_that_fails_under_a_transaction_does_not_stop_its_script_halfway()
     {
         using Life life = Start(Always);

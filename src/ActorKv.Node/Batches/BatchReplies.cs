@@ -72,7 +72,7 @@ internal static class BatchReplies
         foreach (ref readonly Step step in unit)
         {
             (int first, int end) = batch.PartAt(step.Part).EffectsOf(step.Outcome);
-            if (step.Role != StepRole.Answered && step.Command.Has(end > first ? Traits.Write | Traits.MayWrite : Traits.Write))
+            if (step.Role != StepRole.Answered && step.Command.Has(end > first && step.WritesAdmitted ? Traits.Write | Traits.MayWrite : Traits.Write))
                 return true;
         }
 

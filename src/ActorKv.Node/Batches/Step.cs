@@ -47,6 +47,6 @@ internal struct Step
     /// <summary>The client asked for no reply.</summary>
     public bool IsSilent;
 
-    /// <summary>For a script: the node was taking writes when its request came.</summary>
+    /// <summary>For a script: the node was taking writes when its request came, or it has written all the same.</summary>
     public bool WritesAdmitted;
 }

@@ -175,6 +175,8 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             _context.KeepsExpired = !step.Command.Has(writing);
         }
 
+        long changes = _context.Changes;
+
         // Nobody will see the reply.
         if (batch.LostReplies && step.Command.Has(Traits.ReadOnly))
             return;
@@ -186,6 +188,10 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             batch.HasErrors = true;
         else if (step.Command.Has(Traits.Flush) && step.Command.Name == "flushall")
             batch.FlushedAll = true;
+
+        // The node may have begun to take writes since the script came.
+        if (step.Command.Has(Traits.MayWrite) && _context.Changes != changes)
+            batch.Steps[at].WritesAdmitted = true;
     }
 
     private void ShowToMonitors(Batch batch, in Step step)

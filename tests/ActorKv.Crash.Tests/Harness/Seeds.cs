@@ -8,6 +8,7 @@ internal static class Seeds
 {
     public static void ForEach(int quickCount, Action<int> run)
     {
+        List<Exception> failures = [];
         foreach (int seed in Enumerable.Range(Setting("CRASH_FIRST_SEED", 1), Setting("CRASH_SEEDS", quickCount)))
         {
             try
@@ -16,9 +17,12 @@ internal static class Seeds
             }
             catch (Exception error)
             {
-                throw new BrokenPromise($"Seed {seed}: {error.Message}", error);
+                failures.Add(new BrokenPromise($"Seed {seed}: {error.Message}", error));
             }
         }
+
+        if (failures.Count > 0)
+            throw new AggregateException(failures);
     }
 
     private static int Setting(string name, int otherwise) =>
