@@ -148,6 +148,12 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             status.FailedLogWrites++;
             log.DropPartialWrite();
             SetError(error.Message);
+            if (log.SyncFailure is { } cause && status.LogState == LogState.Live)
+            {
+                status.WritingSince = 0;
+                Distrust(cause);
+                return;
+            }
         }
 
         (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.Output.Length, 0);

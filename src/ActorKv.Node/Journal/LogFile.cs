@@ -33,6 +33,8 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
         frames.Output.Clear(KeptBytes);
     }
 
+    public string? SyncFailure => _syncFailure;
+
     /// <summary>Any thread may call it. The kernel reports a failure only once, so it is remembered for every later call.</summary>
     public void Sync()
     {

@@ -85,11 +85,14 @@ internal static class LogEnd
         long? distance = FindLaterCommand(input, start) - start;
         if (distance is null || distance >= rest + Sector)
             return false;
-        if (distance < rest)
-            return true;
 
         input.Seek(start);
-        ReadOnlySpan<byte> first = input.Peek(rest)[..rest];
+        ReadOnlySpan<byte> first = input.Peek(rest);
+        first = first[..Math.Min(rest, first.Length)];
+
+        // Garbage may end in a star that makes a command's start of the next sector's bytes.
+        if (distance < rest)
+            return distance + ShortestEvidence <= rest || first[(int)distance - 1] == '\n';
         if (first.Length >= ShortestEvidence)
             return first[^1] != 0 && first.IndexOfAnyExcept(HeaderBytes) == first.LastIndexOfAnyExcept(HeaderBytes);
         return OpensLine(first) && !first.ContainsAnyExcept(HeaderBytes);

@@ -54,8 +54,7 @@ internal static class Model
         {
             server.Log.Clear();
             (server.Context.Database, server.Context.Now) = (unit.Database, unit.Time.ToUnixTimeMilliseconds());
-            if (!unit.IsRefused)
-                server.Pipeline(unit.Commands);
+            server.Pipeline(unit.Applied);
             state = unit.After ??= server.Log.Count == 0 ? state : new DataState(KeyspaceDump.Of(server));
         }
     }

@@ -33,6 +33,11 @@ internal sealed class Unit(params string[][] commands)
     /// <summary>A script may pass the refusal of its writes on inside its reply.</summary>
     public bool IsRefused => !IsNotDurable && (HasError("EXECABORT") || $"{Reply}".Contains("-MISCONF", StringComparison.Ordinal));
 
+    /// <summary>Where only its scripts were refused, the rest of a transaction ran, and PFCOUNT may have changed a key.</summary>
+    public IEnumerable<string[]> Applied => !IsRefused ? commands
+        : Reply!.IsError ? []
+        : commands.Where(command => command[0].Equals("PFCOUNT", StringComparison.OrdinalIgnoreCase));
+
     public static Unit Of(params object[] args) => new(RespServerExtensions.Words(args));
 
     public static Unit Roll(Dice dice) => dice.Between(0, 9) switch

@@ -33,6 +33,7 @@ public class LogEndTests
         ["zero-filled end"] = (Two + Zeros, "Torn", [A, B]),
         ["zeros from inside a body"] = (Two[..^9] + Zeros, "Torn", [A]),
         ["garbage end"] = (Two + Garbage, "Torn", [A, B]),
+        ["garbage that ends in a star"] = ((One + Garbage)[..511] + "*12\r\n$4\r\nPXAT\r\n", "Torn", [A]),
         ["only zeros"] = (Zeros, "Torn", []),
         ["lost sector, then unsynced frames"] = (LoseSecondSector(new SampleLog().Write(A).Write(Long).Write(C)), "Torn", [A]),
         ["lost sector, then a mark"] = (LoseSecondSector(new SampleLog().Write(A).Write(Long).Write(C).Seal()), "Damaged", [A]),
