@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Scripting;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Shards;
@@ -15,6 +16,9 @@ namespace ActorKv.Node;
 /// <summary>The node as its gateways see it: start it, recover it, ask it to persist, and stop it.</summary>
 internal sealed class StorageNode
 {
+    // Waking the job actors' threads is most of what an idle node costs.
+    private const int TicksPerLookAtRest = 5;
+
     private readonly Action<Exception> _onFatal;
     private readonly ActiveExpiry _expiry;
     private readonly MemoryReturn _memoryReturn = new();
@@ -23,6 +27,8 @@ internal sealed class StorageNode
     private NodeActors _actors = null!;
     private IDisposable? _directoryLock;
     private ITimer? _ticker;
+    private long _changesAtLastTick;
+    private long _ticksAtRest;
     private volatile bool _isStopping;
 
     /// <param name="onFatal">Told of a failure after which memory can't be trusted. It should end the process.</param>
@@ -244,21 +250,37 @@ internal sealed class StorageNode
     {
         NodeSettings settings = Environment.Settings;
         if (settings.AppendOnly)
+        {
+            InlineQueue journal = InlineQueue.Open();
             Sequencer.Journal.Tell(Tick.Instance, ActorRefs.NoSender);
+            journal.DrainAndClose();
+        }
+
         if (_isStopping)
             return;
 
-        _actors.Snapshots.Tell(Tick.Instance, ActorRefs.NoSender);
-        if (settings.AppendOnly)
-            _actors.Rewrites.Tell(Tick.Instance, ActorRefs.NoSender);
-        if (settings.HistoryRetention > TimeSpan.Zero)
-            _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
-
+        if (!IsAtRest() || ++_ticksAtRest % TicksPerLookAtRest == 0)
+            TickJobs(settings);
         _eviction.Tick();
         _memoryReturn.Tick(Shards.UsedMemory);
 
         // While the log fails, the DELs would only pile up in memory.
         if (Status.LogError is null && ExpiresActively && !Status.IsReplica && !Shards.Shared.Pause.IsOn)
             _expiry.Tick(Environment.NowMilliseconds);
+    }
+
+    private bool IsAtRest()
+    {
+        (long before, _changesAtLastTick) = (_changesAtLastTick, Shards.Changes);
+        return before == _changesAtLastTick && Status is { LogError: null, Saves.IsScheduled: false, Rewrites.IsScheduled: false };
+    }
+
+    private void TickJobs(NodeSettings settings)
+    {
+        _actors.Snapshots.Tell(Tick.Instance, ActorRefs.NoSender);
+        if (settings.AppendOnly)
+            _actors.Rewrites.Tell(Tick.Instance, ActorRefs.NoSender);
+        if (settings.HistoryRetention > TimeSpan.Zero)
+            _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
     }
 }

@@ -33,7 +33,7 @@ internal static class GrpcSuite
         using RunningServer server = Peer.Node.Start(directory, "everysec", "--grpc-port", $"{port}");
         void Measure(string name, Worker worker)
         {
-            results.Add($"SET, {name}", Unit.ThousandsPerSecond, Peer.Node, PerSecond(worker) / 1000);
+            results.Add($"SET, {name}", Peer.Node, Load(server, worker));
             server.WaitForBackgroundWork();
         }
 
@@ -49,7 +49,7 @@ internal static class GrpcSuite
         DataSets.Require(server.Client.Must("DBSIZE").Integer > 0, "the number of keys");
     }
 
-    private static double PerSecond(Worker worker)
+    private static LoadFigures Load(RunningServer server, Worker worker)
     {
         long replies = 0;
         using var stop = new CancellationTokenSource();
@@ -60,11 +60,14 @@ internal static class GrpcSuite
         }))));
         Thread.Sleep(WarmUp);
         (long before, var clock) = (Volatile.Read(ref replies), Stopwatch.StartNew());
+        (double serverCpu, TimeSpan clientCpu) = (server.CpuSeconds, Environment.CpuUsage.TotalTime);
         Thread.Sleep(Measured);
-        double rate = (Volatile.Read(ref replies) - before) / clock.Elapsed.TotalSeconds;
+        (long count, TimeSpan elapsed) = (Volatile.Read(ref replies) - before, clock.Elapsed);
+        var figures = new LoadFigures(
+            count / elapsed.TotalSeconds, 0, (server.CpuSeconds - serverCpu) * 1e6 / count, 100 * (Environment.CpuUsage.TotalTime - clientCpu) / elapsed);
         stop.Cancel();
         all.Wait();
-        return rate;
+        return figures;
     }
 
     private static GrpcChannel Connect(int port) => GrpcChannel.ForAddress(

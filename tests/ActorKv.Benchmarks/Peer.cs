@@ -33,6 +33,8 @@ internal sealed record Peer(string Name, string Program)
             return ["--dir", directory, "--save", "", "--appendonly", policy is null ? "no" : "yes", "--appendfsync", policy ?? "everysec"];
 
         string[] commit = policy == "always" ? ["--aof-commit-wait"] : ["--aof-commit-freq", "1000"];
-        return ["--checkpointdir", directory, "--device-type", "RandomAccess", "--recover", "--aof", .. commit];
+
+        // With its usual 128 MB, Garnet stops answering once a second's writes fill its log buffer.
+        return ["--checkpointdir", directory, "--device-type", "RandomAccess", "--recover", "--aof", "--aof-memory", "1g", .. commit];
     }
 }

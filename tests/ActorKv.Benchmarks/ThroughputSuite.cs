@@ -110,7 +110,7 @@ internal static class ThroughputSuite
     private static void WarmUp(RunningServer server) => RedisBenchmark.Run(server, 500_000, "-t set,get -P 16 -r 1000");
 
     /// <summary>Garnet sometimes stops answering under this load, so it is not given long.</summary>
-    private static int LimitFor(Peer peer) => peer == Peer.Garnet ? 12 : 180;
+    private static int LimitFor(Peer peer) => peer == Peer.Garnet ? 30 : 180;
 
     private static void Quiesce(Peer peer, RunningServer server)
     {

@@ -11,6 +11,9 @@ namespace ActorKv.Node.Journal;
 /// </summary>
 internal sealed partial class JournalActor(NodeEnvironment environment, PersistenceStatus status) : UntypedActor
 {
+    // Under `always`, so little work can't fill the wait for a sync, and two hand-offs to the sync thread only add to it.
+    private const int SmallGroupBytes = 16 << 10;
+
     private readonly Dictionary<long, IJournalEntry> _early = [];
     private readonly BatchEffects _effects = new();
     private readonly List<(Batch Batch, bool Wrote)> _unwritten = [];
@@ -176,8 +179,13 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (!_gate.Settle(log) || log is null || status.IsSyncing)
             return;
         (status.IsSyncing, status.SyncingSince) = (true, environment.Clock.GetTimestamp());
+        bool isSmallGroup = _gate.HoldsAllReplies && _gate.Ledger.UncoveredBytes <= SmallGroupBytes;
         _gate.Ledger.SyncStarted();
-        _syncer.Tell(new SyncActor.Sync(log, log.Written));
+        var sync = new SyncActor.Sync(log, log.Written);
+        if (isSmallGroup)
+            OnSynced(sync.Run());
+        else
+            _syncer.Tell(sync);
     }
 
     private void OnSynced(SyncActor.Synced synced)

@@ -15,6 +15,9 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
 
     public bool HoldsReplies => _held.Count > 0;
 
+    /// <summary>No reply can leave before the next sync has ended.</summary>
+    public bool HoldsAllReplies => HoldsReplies && Policy() == SyncPolicy.Always;
+
     /// <summary>Takes a batch whose writes are in the file, or have failed to get there.</summary>
     public void Pass(Batch batch, bool wrote, LogFile? log)
     {

@@ -10,7 +10,7 @@ internal sealed class SyncActor : ReceiveActor
     {
         Receive<Sync>(sync =>
         {
-            var result = new Synced(sync.Log, sync.Frame, TrySync(sync.Log));
+            Synced result = sync.Run();
 
             // The journal runs here and now, which saves a hand-off on the way to each reply.
             InlineQueue inline = InlineQueue.Open();
@@ -40,7 +40,10 @@ internal sealed class SyncActor : ReceiveActor
         }
     }
 
-    internal sealed record Sync(LogFile Log, long Frame);
+    internal sealed record Sync(LogFile Log, long Frame)
+    {
+        public Synced Run() => new(Log, Frame, TrySync(Log));
+    }
 
     internal sealed record Synced(LogFile Log, long Frame, string? Error);
 

@@ -9,10 +9,11 @@ internal sealed class SyncLedger(TimeProvider clock, PersistenceStatus status)
 
     private long? _atRiskSince;
     private long? _uncoveredSince;
-    private long _uncoveredBytes;
 
     /// <summary>Some write is not covered by a sync that has started.</summary>
     public bool HasUncoveredWrites => _uncoveredSince is not null;
+
+    public long UncoveredBytes { get; private set; }
 
     public bool IsSyncDue => _uncoveredSince is { } since && clock.GetElapsedTime(since) >= SyncDelay;
 
@@ -23,16 +24,16 @@ internal sealed class SyncLedger(TimeProvider clock, PersistenceStatus status)
     {
         _uncoveredSince ??= clock.GetTimestamp();
         _atRiskSince ??= _uncoveredSince;
-        _uncoveredBytes += bytes;
+        UncoveredBytes += bytes;
         (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince.Value, status.UnsyncedBytes + bytes);
     }
 
-    public void SyncStarted() => (_uncoveredSince, _uncoveredBytes) = (null, 0);
+    public void SyncStarted() => (_uncoveredSince, UncoveredBytes) = (null, 0);
 
     public void SyncEnded()
     {
         _atRiskSince = _uncoveredSince;
-        (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince ?? 0, _uncoveredBytes);
+        (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince ?? 0, UncoveredBytes);
     }
 
     public void Clear()

@@ -70,16 +70,18 @@ internal sealed class Call : IClientLink
     {
         // Counted as RESP, which may be far larger than the message was, and with any open transaction.
         long room = _backend.Settings.Current.ClientQueryBufferLimit - Conversation.PendingInput;
-        _requests.WriteArrayHeader(args.Count);
-        for (int at = 0; at < args.Count; at++)
+        int count = args.Count;
+        _requests.WriteArrayHeader(count);
+        for (int at = 0; at < count; at++)
         {
-            if (args[at].Length > room - _requests.Length)
+            ByteString arg = args[at];
+            if (arg.Length > room - _requests.Length)
             {
                 _requests.Clear(keep: 0);
                 throw Statuses.Failure("ERR the request is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
             }
 
-            _requests.WriteBulk(args[at].Span);
+            _requests.WriteBulk(arg.Span);
         }
     }
 

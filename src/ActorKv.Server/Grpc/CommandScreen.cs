@@ -40,7 +40,7 @@ internal sealed class CommandScreen(CommandTable table, NodeEnvironment environm
     public RpcException? SizeRefusal(IList<ByteString> args)
     {
         int longest = environment.Settings.ProtoMaxBulkLength;
-        for (int at = 0; at < args.Count; at++)
+        for (int at = args.Count - 1; at >= 0; at--)
         {
             if (args[at].Length > longest)
                 return Statuses.Failure("ERR an argument is longer than proto-max-bulk-len", StatusCode.ResourceExhausted);

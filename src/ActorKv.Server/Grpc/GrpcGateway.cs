@@ -36,6 +36,9 @@ internal static class GrpcGateway
         {
             transport.CreateBoundListenSocket = endPoint => listeners.First(socket => endPoint.Equals(socket.LocalEndPoint));
             transport.Backlog = settings.TcpBacklog;
+
+            // Only HTTP/2's framing then runs on the thread that read the socket. Calls still go to the pool.
+            transport.UnsafePreferInlineScheduling = true;
         });
         builder.Services
             .AddSingleton<IHostLifetime, NoSignals>()
