@@ -1,5 +1,28 @@
 # docker compose up                        one durable node
 # docker compose --profile monitoring up   also Prometheus and Grafana
+# docker compose --profile cluster up      also three primaries and three replicas, on 127.0.0.1:7001 to 7006
+x-cluster-node: &cluster-node
+  profiles: [cluster]
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+  networks: [cluster]
+  stop_grace_period: 10m
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-cluster-settings: &cluster-settings
+  ACTORKV_CLUSTER_ENABLED: "yes"
+  ACTORKV_CLUSTER_SEEDS: node1:16379 node2:16379 node3:16379 node4:16379 node5:16379 node6:16379
+  ACTORKV_CLUSTER_PRIMARIES: "3"
+  # The cluster port is not published, and only the nodes are on their network.
+  ACTORKV_CLUSTER_TRUSTED_NETWORK: "yes"
+  # Nodes reach each other by the seeds' names. Clients are sent to the published ports.
+  ACTORKV_CLUSTER_ANNOUNCE_IP: 127.0.0.1
+  ACTORKV_REQUIREPASS: ${NODE_PASSWORD:-}
+  ACTORKV_PROTECTED_MODE: "no"
+
 services:
   actorkv:
     build:
@@ -23,6 +46,42 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
+
+  node1:
+    <<: *cluster-node
+    environment: {<<: *cluster-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7001"}
+    ports: ["127.0.0.1:7001:6379", "127.0.0.1:9131:9121"]
+    volumes: ["node1:/data"]
+
+  node2:
+    <<: *cluster-node
+    environment: {<<: *cluster-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7002"}
+    ports: ["127.0.0.1:7002:6379", "127.0.0.1:9132:9121"]
+    volumes: ["node2:/data"]
+
+  node3:
+    <<: *cluster-node
+    environment: {<<: *cluster-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7003"}
+    ports: ["127.0.0.1:7003:6379", "127.0.0.1:9133:9121"]
+    volumes: ["node3:/data"]
+
+  node4:
+    <<: *cluster-node
+    environment: {<<: *cluster-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7004"}
+    ports: ["127.0.0.1:7004:6379", "127.0.0.1:9134:9121"]
+    volumes: ["node4:/data"]
+
+  node5:
+    <<: *cluster-node
+    environment: {<<: *cluster-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7005"}
+    ports: ["127.0.0.1:7005:6379", "127.0.0.1:9135:9121"]
+    volumes: ["node5:/data"]
+
+  node6:
+    <<: *cluster-node
+    environment: {<<: *cluster-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7006"}
+    ports: ["127.0.0.1:7006:6379", "127.0.0.1:9136:9121"]
+    volumes: ["node6:/data"]
 
   prometheus:
     profiles: [monitoring]
@@ -53,6 +112,15 @@ services:
       - ./deploy/monitoring/grafana/dashboards:/var/lib/grafana/dashboards:ro
     restart: unless-stopped
 
+networks:
+  cluster:
+
 volumes:
   data:
+  node1:
+  node2:
+  node3:
+  node4:
+  node5:
+  node6:
   prometheus:

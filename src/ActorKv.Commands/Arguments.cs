@@ -30,6 +30,13 @@ internal static class Arguments
         return number >= 0 && number < context.DatabaseCount ? (int)number : throw new CommandException(Errors.DatabaseOutOfRange);
     }
 
+    /// <summary>For what needs a database other than 0. A log may come from before the node was in a cluster.</summary>
+    public static void RefuseInCluster(this CommandContext context, string what)
+    {
+        if (context.Shared.Router is not null && !context.IsReplay)
+            throw new CommandException($"ERR {what} is not allowed in cluster mode");
+    }
+
     /// <summary>Turns inclusive positions, which count from the end if negative, into a start and a length within a collection.</summary>
     public static (long Start, long Length) Range(long first, long last, long count)
     {

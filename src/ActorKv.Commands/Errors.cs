@@ -7,6 +7,8 @@ internal sealed class CommandException(string reply) : Exception(reply);
 internal static class Errors
 {
     public const string ReadOnlyReplica = "READONLY You can't write against a read only replica.";
+    public const string NoReplicas = "NOREPLICAS Not enough good replicas to write.";
+    public const string NotReplicated = "NOREPLICAS This write was applied here, but too few replicas have confirmed it, so a failover may lose it.";
     public const string Syntax = "ERR syntax error";
     public const string WrongType = "WRONGTYPE Operation against a key holding the wrong kind of value";
     public const string NotInteger = "ERR value is not an integer or out of range";
@@ -18,8 +20,10 @@ internal static class Errors
     public const string OutOfMemory = "OOM command not allowed when used memory > 'maxmemory'.";
     public const string ReplyTooLarge = "ERR the reply would be larger than 1800 MB; ask for it in parts";
 
-    public static string NotDurable(string cause) =>
-        $"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}";
+    /// <summary>Takes the log's failure, or <see cref="NotReplicated"/>.</summary>
+    public static string NotDurable(string cause) => cause == NotReplicated
+        ? cause
+        : $"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}";
 
     public static string WrongArity(string command) => $"ERR wrong number of arguments for '{command}' command";
 }

@@ -59,6 +59,14 @@ internal class Session
     /// <summary>Whether there is anything that its user may not do.</summary>
     public virtual bool IsRestricted => false;
 
+    public bool UsesTls { get; init; }
+
+    /// <summary>READONLY.</summary>
+    public bool ReadsFromReplicas { get; set; }
+
+    /// <summary>The move of slots whose keys this client, another node, brings; 0 for any other client.</summary>
+    public long ImportedMove { get; set; }
+
     /// <summary>CLIENT NO-TOUCH.</summary>
     public bool NoTouch { get; set; }
 
@@ -104,6 +112,20 @@ internal class Session
         if (_pushes.TryDequeue(out IPush? push))
             Interlocked.Add(ref _pushedBytes, -push.Size);
         return push;
+    }
+
+    /// <summary>A later reply that says nothing, after which the client's request is looked at again.</summary>
+    public async Task<Action<ReplyWriter>> RetryAfter(Task wait)
+    {
+        await wait.WaitAsync(Gone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return _ =>
+        {
+            IsClosing |= Gone.IsCancellationRequested;
+
+            // CLIENT REPLY SKIP is meant for the request, and this empty reply is about to use it up.
+            if (RepliesToSkip > 0)
+                RepliesToSkip++;
+        };
     }
 
     /// <summary>Drops the transaction, the watches and the subscriptions. Not while a batch is in flight.</summary>

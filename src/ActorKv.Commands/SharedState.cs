@@ -2,6 +2,7 @@ using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Connection;
 using ActorKv.Commands.Messaging;
 using ActorKv.Commands.Observation;
+using ActorKv.Commands.Routing;
 using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace.Streams;
 
@@ -25,6 +26,9 @@ internal sealed class SharedState(TimeProvider? clock = null)
     public PageLimits StreamPages { get; set; } = PageLimits.Default;
 
     public PubSubHub Hub { get; } = new();
+
+    /// <summary>Null outside a cluster. Set before any client is served.</summary>
+    public Router? Router { get; set; }
 
     /// <summary>Published messages go to replicas too.</summary>
     public bool RelaysMessages { get; set; }

@@ -73,6 +73,7 @@ internal sealed class Database(Shard shard, int number)
     {
         Watches.TouchKeysIn(Table);
         shard.Operation.Listener?.ChangingAll(number);
+        shard.Tap?.ChangingAll(number);
         shard.Operation.Changes += Count;
         DropTable();
     }
@@ -130,6 +131,7 @@ internal sealed class Database(Shard shard, int number)
             walk.Save(entry);
         Watches.Touch(key);
         shard.Operation.Listener?.Changing(number, key);
+        shard.Tap?.Changing(number, key);
         return table;
     }
 

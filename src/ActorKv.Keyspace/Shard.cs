@@ -16,6 +16,9 @@ internal sealed class Shard : IDisposable
 
     public Operation Operation { get; set; } = new();
 
+    /// <summary>Told of each change to a key while slots move to another node.</summary>
+    public IKeyListener? Tap { get; set; }
+
     /// <summary>Holds copies that are only read, until the next <see cref="Settle"/>.</summary>
     public Shard Scratch => _scratch ??= new Shard(Databases.Length) { Original = this };
 

@@ -15,6 +15,9 @@ internal interface IReplication
 
     void SettingsChanged();
 
+    /// <summary>In a cluster, lets a replica take this node's place if one can.</summary>
+    Task HandOver();
+
     /// <summary>Stops following a primary, and adding to the stream by itself.</summary>
     Task Suspend();
 

@@ -2,6 +2,9 @@ namespace ActorKv.Node;
 
 internal sealed record PrimaryAddress(string Host, int Port)
 {
+    /// <summary>In a cluster: the time in office of the primary that is meant, whatever else may come to have its address.</summary>
+    public string? Tenure { get; init; }
+
     public override string ToString() => $"{Host} {Port}";
 }
 

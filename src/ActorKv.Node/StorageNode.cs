@@ -67,6 +67,7 @@ internal sealed class StorageNode
     public string? WhyNotReady =>
         Status.IsLoading ? "loading"
         : _isStopping ? "stopping"
+        : Shards.Shared.Router is { } router && !router.IsUp(router.Current) ? "the cluster is down"
         : Status.IsStale ? "cut off from its primary"
         : (Status.DiskRefusal(Environment.Settings) ?? Status.RoleRefusal) is not (null or Errors.ReadOnlyReplica) ? "refusing writes"
         : null;
@@ -192,6 +193,7 @@ internal sealed class StorageNode
         if (Status.IsLoading || (save == false && Shards.Shared.Scripts.Current.IsBusy))
             return null;
 
+        await (Replication?.HandOver() ?? Task.CompletedTask);
         _isStopping = true;
         await (Replication?.Suspend() ?? Task.CompletedTask);
         Sequencer.Hold(onlyKeys: true);

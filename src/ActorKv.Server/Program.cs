@@ -13,7 +13,7 @@ switch (args)
     case ["--version" or "-v", ..]:
         Console.WriteLine($"ActorKv {Product.Version} (Redis {Product.RedisVersion} protocol)");
         return 0;
-    case ["check" or "inspect" or "restore" or "backup", ..]:
+    case ["check" or "inspect" or "restore" or "backup" or "cluster", ..]:
         return ToolProgram.Run(args);
     case ["health", .. var rest]:
         return await HealthTool.Run(rest);

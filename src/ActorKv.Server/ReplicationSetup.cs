@@ -18,7 +18,16 @@ internal static class ReplicationSetup
         () => settings.Current is { Node.Replication.UsesTls: true, Tls.Port: > 0 and var port } ? port : settings.Current.Port,
         (stream, host) => Secure(stream, host, settings),
         () => Bounds(settings.Current.OutputLimits.Replica),
+        () => Credentials(settings.Current),
         primary => settings.Change([(ReplicationRows.ReplicaOf, $"{primary}")]));
+
+    /// <summary>The nodes of a cluster share their settings, so one's own password is the others' too.</summary>
+    private static string[] Credentials(ServerSettings settings) => settings.Node.Replication switch
+    {
+        { Password: "" } => settings is { Cluster.IsEnabled: true, RequirePass: not "" } ? [settings.RequirePass] : [],
+        { User: "" } replication => [replication.Password],
+        var replication => [replication.User, replication.Password],
+    };
 
     [SuppressMessage("Performance", "CA1859", Justification = "The type would load TLS at every start.")]
     private static Stream Secure(Stream plain, string host, LiveSettings settings)

@@ -1,5 +1,7 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
+using ActorKv.Cluster;
+using ActorKv.Cluster.Inspection;
 using ActorKv.Cluster.Replication;
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
@@ -28,6 +30,7 @@ internal sealed class ServerHost
     private readonly ClientList _clients = new();
     private readonly UserDirectory _users;
     private readonly RespGateway _gateway;
+    private ClusterNode? _cluster;
     private readonly TaskCompletionSource _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     public ServerHost(LiveSettings settings, LogWriter log)
@@ -63,7 +66,7 @@ internal sealed class ServerHost
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
         _gateway.Start(commands, listeners);
-        using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current) ? new(_node, _settings, _gateway, _clients, _users) : null;
+        using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current) ? new(_node, _settings, _gateway, _clients, _users, _cluster) : null;
         IHost host = await akka;
         if (_settings.Current.GrpcPort != 0)
             await StartGrpc(commands);
@@ -72,16 +75,21 @@ internal sealed class ServerHost
         Task recovery = Task.Factory.StartNew(() => _node.Recover(commands), TaskCreationOptions.LongRunning);
         await await Task.WhenAny(recovery, _exit.Task);
         if (!_exit.Task.IsCompleted)
+        {
+            _cluster?.Start();
             _log.LogInformation("Ready to accept connections on {Places}", Listeners.Describe(_settings.Current));
+        }
+
 
         await _exit.Task;
+        await (_cluster?.Leave() ?? Task.CompletedTask);
         _log.LogWarning("ActorKv is now ready to exit, bye bye...");
         GC.KeepAlive(host);
     }
 
     private Task StartGrpc(CommandTable commands)
     {
-        var backend = new Backend(_node, commands, _settings, _clients, _users, _gateway.Guard);
+        var backend = new Backend(_node, commands, _settings, _clients, _users, _gateway.Guard, _cluster);
         _gateway.OtherPlanners = backend.Planners;
         return GrpcGateway.Start(backend, _log);
     }
@@ -92,6 +100,8 @@ internal sealed class ServerHost
         var reloader = new Reloader(_node, () => table);
         var replicator = new Replicator(_node, ReplicationSetup.Host(_settings, () => table, reloader));
         _node.Replication = replicator;
+        if (_settings.Current.Cluster.IsEnabled)
+            JoinCluster(replicator);
         var statistics = new Statistics(_node, _clients, _gateway, _users.Denials, replicator);
         var info = new InfoCommand(_node, _settings, _clients, statistics, replicator);
         var connection = new ConnectionCommands(_users, _node.Environment.Clock, _node.Status);
@@ -107,11 +117,15 @@ internal sealed class ServerHost
             new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
             new DebugCommand(_node, _settings, reloader).Group,
             new ReplicationCommands(_node, replicator).Group,
+            .. new ClusterCommands(_cluster).Groups,
             new MemoryCommands(_node).Group,
             Migration.Group(_node),
             info.Group,
         ]);
     }
+
+    /// <summary>A method of its own, so that a node on its own loads none of the cluster's libraries.</summary>
+    private void JoinCluster(Replicator replicator) => _cluster = new ClusterNode(_node, replicator, ClusterSetup.Host(_settings));
 
     private async void OnStopSignal(PosixSignalContext signal)
     {

@@ -13,6 +13,7 @@ using ActorKv.Benchmarks;
     ("grpc", false, "unary and streamed SET over gRPC, beside RESP", GrpcSuite.Run),
     ("metrics", false, "SET without http-port, and with it scraped every second", MetricsSuite.Run),
     ("replication", false, "a full sync of 5 million keys, and what a replica costs its primary", ReplicationSuite.Run),
+    ("cluster", false, "a node on its own against the same node in a cluster", ClusterSuite.Run),
     ("churn", false, "ten minutes of changing sizes, expiry and rewrites; one run", LimitsSuite.Churn),
 ];
 

@@ -9,9 +9,15 @@ public sealed class RespConnection : IRespServer, IDisposable
     private readonly BufferedStream _replies;
 
     public RespConnection(int port)
+        : this(new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp), new IPEndPoint(IPAddress.Loopback, port))
     {
-        Socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, ReceiveTimeout = 60_000 };
-        Socket.Connect(IPAddress.Loopback, port);
+    }
+
+    /// <summary>For a socket that was made in a test's own network namespace.</summary>
+    public RespConnection(Socket socket, IPEndPoint server)
+    {
+        (Socket, socket.NoDelay, socket.ReceiveTimeout) = (socket, true, 60_000);
+        Socket.Connect(server);
         _replies = new BufferedStream(new NetworkStream(Socket, ownsSocket: true), 1 << 16);
     }
 

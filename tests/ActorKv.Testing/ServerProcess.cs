@@ -15,7 +15,8 @@ public sealed class ServerProcess : IDisposable
     private ServerProcess(string program, string directory, string[] args, int port)
     {
         (Port, _launch) = (port, () => new ServerProcess(program, directory, args, port));
-        var start = new ProcessStartInfo(program, [.. args, "--port", $"{Port}", "--bind", "127.0.0.1", "--dir", directory])
+        string[] loopback = args.Contains("--bind") ? [] : ["--bind", "127.0.0.1"];
+        var start = new ProcessStartInfo(program, [.. args, "--port", $"{Port}", .. loopback, "--dir", directory])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
@@ -53,6 +54,9 @@ public sealed class ServerProcess : IDisposable
 
     /// <summary>Returns at once.</summary>
     public static ServerProcess Launch(string program, string directory, params string[] args) => new(program, directory, args, FreePort());
+
+    /// <summary>Returns at once.</summary>
+    public static ServerProcess Launch(string program, string directory, int port, string[] args) => new(program, directory, args, port);
 
     /// <summary>Below the range that the kernel gives to outgoing connections, which could take the port first.</summary>
     public static int FreePort()

@@ -18,6 +18,7 @@ internal enum LinkState
 internal sealed class PrimaryLink(Replicator replicator, StorageNode node, PrimaryAddress address) : IDisposable
 {
     private const int ReadSize = 256 << 10;
+    private const int QuickTries = 10;
 
     private static readonly TimeSpan Second = TimeSpan.FromSeconds(1);
 
@@ -52,7 +53,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
     private void Follow()
     {
-        while (!_stop.IsCancellationRequested)
+        for (long tries = 0; !_stop.IsCancellationRequested; tries++)
         {
             long started = _clock.GetTimestamp();
             try
@@ -75,8 +76,10 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
             Enter(LinkState.Connect);
             replicator.ForgetIfDiverged();
+
+            // In a cluster, a replica may hear of a new primary just before that node does.
             if (_clock.GetElapsedTime(started) < Second)
-                _stop.Token.WaitHandle.WaitOne(Second);
+                _stop.Token.WaitHandle.WaitOne(address.Tenure is not null && tries < QuickTries ? Tick.Interval : Second);
         }
     }
 
@@ -105,7 +108,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
     private void Introduce(PrimaryConnection primary)
     {
         ReplicationSettings settings = Settings;
-        string[] greeting = settings.Password == "" ? ["PING"] : settings.User == "" ? ["AUTH", settings.Password] : ["AUTH", settings.User, settings.Password];
+        string[] greeting = replicator.Host.Credentials() is [_, ..] credentials ? ["AUTH", .. credentials] : ["PING"];
         string answer = primary.Ask(greeting);
         if (answer[0] != '+' && !answer.StartsWith("-NOPERM", StringComparison.Ordinal))
             throw new IOException($"the primary answers {greeting[0]} with \"{answer}\"");
@@ -115,6 +118,8 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
         if (settings.AnnouncedHost != "")
             primary.Ask("REPLCONF", "ip-address", settings.AnnouncedHost);
         primary.Ask("REPLCONF", "capa", "eof", "capa", "psync2");
+        if (address.Tenure is { } tenure && primary.Ask("REPLCONF", "cluster-node", replicator.Cluster!.NodeId, "cluster-tenure", tenure) is not "+OK")
+            throw new IOException("the server at that address is no node of this cluster");
     }
 
     private void Synchronise(PrimaryConnection primary, string answer, bool canContinue)
@@ -147,6 +152,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
     {
         AwaitLog();
         (HeardAt, _lastFailure) = (_clock.GetTimestamp(), null);
+        replicator.LastLink = this;
         Enter(LinkState.Connected);
         _log.LogInformation("Following the primary {Address} from offset {Offset}", address, feed.Backlog.End);
         Confirm(primary);

@@ -13,6 +13,11 @@ internal sealed class Introduction
 
     public long Port { get; set; }
 
+    /// <summary>Null, as is <see cref="Tenure"/>, unless it is a node of a cluster.</summary>
+    public string? NodeId { get; set; }
+
+    public string? Tenure { get; set; }
+
     public bool KnowsSecondId { get; set; }
 
     public bool WantsSnapshotOnly { get; set; }
@@ -29,6 +34,7 @@ internal sealed class Replica(Session session, Introduction introduction, string
     private readonly Lock _gate = new();
     private readonly Queue<byte> _lines = new();
     private readonly CancellationTokenSource _dropped = new();
+    private readonly long _endOnArrival = backlog.WritesEnd;
     private bool _awaitsSnapshot;
     private Cursor? _cursor;
     private long _cut;
@@ -40,6 +46,11 @@ internal sealed class Replica(Session session, Introduction introduction, string
     public string Host { get; } = introduction.Host ?? session.Address[..Math.Max(0, session.Address.LastIndexOf(':'))].Trim('[', ']');
 
     public long Port => introduction.Port;
+
+    public string? NodeId => introduction.NodeId;
+
+    /// <summary>It has confirmed every write from before it came.</summary>
+    public bool HasCaughtUp => IsOnline && Confirmed >= _endOnArrival;
 
     public bool IsOnline { get; private set; }
 

@@ -29,6 +29,9 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
     private void ReplicaOf(CommandContext context)
     {
         Request args = context.Args;
+        if (replicator.Cluster is not null)
+            throw new CommandException("ERR REPLICAOF not allowed in cluster mode.");
+
         PrimaryAddress? primary = null;
         if (!args.Is(1, "NO"u8) || !args.Is(2, "ONE"u8))
         {
@@ -94,6 +97,10 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
                 introduction.Host = IsHost(args.Text(at + 1)) ? args.Text(at + 1) : throw new CommandException("ERR Invalid REPLCONF ip-address");
             else if (args.Is(at, "CAPA"u8))
                 introduction.KnowsSecondId |= args.Is(at + 1, "PSYNC2"u8);
+            else if (args.Is(at, "CLUSTER-NODE"u8))
+                introduction.NodeId = args.Text(at + 1);
+            else if (args.Is(at, "CLUSTER-TENURE"u8))
+                introduction.Tenure = args.Text(at + 1);
             else if (args.Is(at, "RDB-ONLY"u8))
                 introduction.WantsSnapshotOnly = context.Integer(at + 1, 0, 1) == 1;
             else
@@ -112,6 +119,7 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
         if (context.Session.Source is not Replica replica || !Numbers.TryParseInteger(args[2], out long offset))
             return;
         replica.Confirm(offset, args.Count > 4 && args.Is(3, "FACK"u8) && Numbers.TryParseInteger(args[4], out long onDisk) ? onDisk : -1);
+        replicator.Cluster?.OnConfirmation();
         replicator.UpdateRefusals();
         replicator.Replicas.Announce();
     }

@@ -11,6 +11,7 @@ internal readonly record struct OutputBounds(long Hard, long Soft, long SoftSeco
 
 /// <summary>What replication needs from the server around the node.</summary>
 /// <param name="Secure">Starts TLS on a connection to a host.</param>
+/// <param name="Credentials">The arguments of AUTH for another node; empty for none.</param>
 /// <param name="SetPrimary">Changes the <c>replicaof</c> setting.</param>
 internal sealed record ReplicationHost(
     Func<CommandTable> Commands,
@@ -18,6 +19,7 @@ internal sealed record ReplicationHost(
     Func<int> Port,
     Func<Stream, string, Stream> Secure,
     Func<OutputBounds> Bounds,
+    Func<string[]> Credentials,
     Action<PrimaryAddress?> SetPrimary);
 
 /// <summary>The node's role, and its place in a history. Whenever either changes, its replicas are dropped, and ask again.</summary>
@@ -38,6 +40,9 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
 
     public ReplicationHost Host => host;
 
+    /// <summary>Null outside a cluster. Set before the node recovers.</summary>
+    public IClusterRole? Cluster { get; set; }
+
     public Lineage Lineage { get; private set; } = new(Lineage.NewId());
 
     /// <summary>Null until the node has had a replica or a primary, so that a node on its own pays nothing.</summary>
@@ -45,32 +50,34 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
 
     public PrimaryLink? Link { get; private set; }
 
+    /// <summary>The latest link that has been up.</summary>
+    public PrimaryLink? LastLink { get; set; }
+
     public ReplicaSet Replicas { get; } = new(node);
 
     public (long Full, long Continued, long NotContinued) Syncs { get; private set; }
 
     private ReplicationSettings Settings => _environment.Settings.Replication;
 
+    private (bool Leads, PrimaryAddress? Primary) Wanted =>
+        Cluster is { } cluster ? (cluster.Tenure is not null, cluster.Primary) : (Settings.Primary is null, Settings.Primary);
+
     private bool MaySignal => _isActive && !node.Status.IsReplica;
 
     public bool BeforeLoad()
     {
-        _restored = OnDirectory(_positionFile.Read);
-        return _restored is not null || Settings.Primary is not null;
+        _restored = StartUpException.From(_positionFile.Read);
+        return _restored is not null || !Wanted.Leads;
     }
 
     public void AfterLoad()
     {
-        OnDirectory(() =>
-        {
-            _positionFile.Remove();
-            return true;
-        });
+        StartUpException.From(_positionFile.Remove);
         lock (_gate)
         {
             if (_restored is not null)
                 MoveTo(_restored);
-            node.Status.IsReplica = Settings.Primary is not null;
+            node.Status.IsReplica = !Wanted.Leads;
             UpdateRefusals();
             if (node.Status.IsReplica)
                 node.Sequencer.SetRole(null, isReplica: true);
@@ -83,14 +90,17 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
     {
         _isActive = true;
         _timer ??= _environment.Clock.CreateTimer(_ => EverySecond(), null, TimeSpan.FromSeconds(1), TimeSpan.FromSeconds(1));
-        if (node.Status.IsReplica || Settings.Primary is not null)
+        _ = Cluster?.SetStopping(false);
+        if (node.Status.IsReplica || !Wanted.Leads)
             _ = TakeRole();
     }
 
     public void SettingsChanged() => UpdateRefusals();
 
-    /// <summary>Makes the role what the <c>replicaof</c> setting says.</summary>
+    /// <summary>Makes the role what the cluster, or else the <c>replicaof</c> setting, says.</summary>
     public Task TakeRole() => Task.Factory.StartNew(ChangeRole, TaskCreationOptions.LongRunning);
+
+    public Task HandOver() => Cluster?.SetStopping(true) ?? Task.CompletedTask;
 
     public Task Suspend()
     {
@@ -130,9 +140,26 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
         StreamFeed? feed = Feed;
         long offset = feed?.Backlog.WritesEnd ?? 0;
         if (feed is not null && Replicas.CountAt(offset, onDisk) < wanted && Replicas.All.Any())
-            Replicas.AskForOffsets(feed.Backlog, () => MaySignal);
+            AskForOffsets();
         await Replicas.Until(() => node.Status.IsReplica || Replicas.CountAt(offset, onDisk) >= wanted, giveUp);
         return node.Status.IsReplica ? 0 : Replicas.CountAt(offset, onDisk);
+    }
+
+    /// <summary>Waits until a node of the cluster has every byte of the stream, once no more writes are let in.</summary>
+    public async Task<bool> AwaitWholeStream(string nodeId, CancellationToken giveUp)
+    {
+        if (Feed is not { Backlog: var backlog })
+            return false;
+        await InTurn(() => backlog.AppendSignal(ReplicaSet.OffsetRequest));
+        bool HasAll() => Replicas.All.Any(replica => replica.NodeId == nodeId && replica.Confirmed >= backlog.End);
+        await Replicas.Until(HasAll, giveUp);
+        return HasAll();
+    }
+
+    public void AskForOffsets()
+    {
+        if (Feed is { } feed)
+            Replicas.AskForOffsets(feed.Backlog, () => MaySignal);
     }
 
     /// <summary>Makes a client a replica. It continues from what it <paramref name="has"/> if it can; null stands for SYNC.</summary>
@@ -142,6 +169,8 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
         {
             if (node.Status.IsReplica && (Link?.State != LinkState.Connected || Feed is null))
                 throw new CommandException("NOMASTERLINK Can't SYNC while not connected with my master");
+            if (introduction.Tenure is not null && introduction.Tenure != Cluster?.Tenure)
+                throw new CommandException("NOMASTERLINK This node is not the primary that the replica's slot map names");
             if (!_isActive)
                 throw new CommandException("LOADING Redis is loading the dataset in memory");
             if (Feed is null)
@@ -177,6 +206,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
     /// <summary>Replaces the data with a primary's snapshot.</summary>
     public void Adopt(string path, Position position)
     {
+        Cluster?.BeforeFullSync();
         Replicas.DropAll("this node is taking a full sync");
         if (!host.Reloader.FromPrimary(path, () => MoveTo(position)))
             throw new IOException("the primary's snapshot could not be loaded");
@@ -201,20 +231,8 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
             bool lacksReplicas = settings is { MinReplicas: > 0, MostLagSeconds: > 0 } && Replicas.CountGood() < settings.MinReplicas;
             node.Status.IsStale = isReplica && !settings.ServesStaleData && Link?.State != LinkState.Connected;
             node.Status.RoleRefusal = isReplica ? settings.IsReadOnly ? Errors.ReadOnlyReplica : null
-                : lacksReplicas ? "NOREPLICAS Not enough good replicas to write."
+                : lacksReplicas || Cluster is { LacksReplicas: true } ? Errors.NoReplicas
                 : null;
-        }
-    }
-
-    private static T OnDirectory<T>(Func<T> work)
-    {
-        try
-        {
-            return work();
-        }
-        catch (IOException error)
-        {
-            throw new StartUpException(error.Message);
         }
     }
 
@@ -222,7 +240,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
     {
         lock (_changingRole)
         {
-            PrimaryAddress? wanted = Settings.Primary;
+            (bool leads, PrimaryAddress? wanted) = Wanted;
             if (Link is { } link && (link.Address != wanted || !_isActive))
             {
                 link.Dispose();
@@ -231,14 +249,14 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
 
             if (!_isActive || Link is not null)
                 return;
-            if (wanted is not null)
+            if (!leads)
                 Follow(wanted);
             else if (node.Status.IsReplica)
                 Promote();
         }
     }
 
-    private void Follow(PrimaryAddress primary)
+    private void Follow(PrimaryAddress? primary)
     {
         if (!node.Status.IsReplica)
         {
@@ -251,14 +269,14 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
             }
 
             node.Sequencer.RunOnAllShards(static context => context.Shared.Blocked.GiveUpAll(
-                context, "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")).Wait();
+                context, static _ => "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")).Wait();
 
             // The offset is final once the last of this node's own writes has reached the stream.
             InTurn(() => { }).Wait();
         }
 
-        Link = new PrimaryLink(this, node, primary);
-        Link.Start();
+        Link = primary is null ? null : new PrimaryLink(this, node, primary);
+        Link?.Start();
     }
 
     private void Promote()
@@ -292,7 +310,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
         lock (_gate)
         {
             var backlog = new Backlog(position.Offset, () => (Settings.BacklogSize, host.Bounds().Hard));
-            (Lineage, Feed) = (position.Lineage, new StreamFeed(backlog, position.Database));
+            (Lineage, Feed) = (position.Lineage, new StreamFeed(backlog, position.Database, Cluster));
         }
     }
 

@@ -10,7 +10,7 @@ namespace ActorKv.Cluster.Replication;
 /// Fills a backlog: on a primary with each batch's effects, on a replica with the primary's own bytes, so that offsets
 /// mean the same on every node. Only the journal calls it.
 /// </summary>
-internal sealed class StreamFeed(Backlog backlog, int database) : IStreamFeed, ICommandSink
+internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cluster = null) : IStreamFeed, ICommandSink
 {
     private const int KeptBytes = 1 << 20;
 
@@ -47,10 +47,13 @@ internal sealed class StreamFeed(Backlog backlog, int database) : IStreamFeed, I
             AppendMessages(batch);
         if (_commands.Length > 0)
             batch.StreamEnd = backlog.AppendWrites(_commands.Span);
+        batch.SeenEnd = backlog.WritesEnd;
         _commands.Clear(KeptBytes);
     }
 
     public void Publish(long offset) => backlog.Publish(offset);
+
+    public bool Holds(Batch batch) => cluster is not null && cluster.Holds(batch);
 
     public void Append(int database, ReadOnlySpan<byte> command)
     {

@@ -51,10 +51,14 @@ internal sealed class BlockedClients : IKeyListener
         return true;
     }
 
-    public void GiveUpAll(CommandContext context, string error)
+    /// <summary>Ends each wait for which there is an error.</summary>
+    public void GiveUpAll(CommandContext context, Func<Waiter, string?> errorFor)
     {
         foreach (Waiter waiter in _byDatabase.Values.SelectMany(queues => queues.Values).SelectMany(queue => queue).ToList())
-            GiveUp(context, waiter, error);
+        {
+            if (errorFor(waiter) is { } error)
+                GiveUp(context, waiter, error);
+        }
     }
 
     /// <summary>Runs the commands that wait for keys which have changed. Serving one may make more keys ready.</summary>

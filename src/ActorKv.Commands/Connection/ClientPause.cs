@@ -52,19 +52,7 @@ internal sealed class ClientPause(TimeProvider clock)
         return stops;
     }
 
-    /// <summary>A later reply that says nothing, after which the client's request is looked at again.</summary>
-    public async Task<Action<ReplyWriter>> Await(Session session)
-    {
-        await (_end?.Task ?? Task.CompletedTask).WaitAsync(session.Gone).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return _ =>
-        {
-            session.IsClosing |= session.Gone.IsCancellationRequested;
-
-            // CLIENT REPLY SKIP is meant for the request, and this empty reply is about to use it up.
-            if (session.RepliesToSkip > 0)
-                session.RepliesToSkip++;
-        };
-    }
+    public Task AwaitEnd() => _end?.Task ?? Task.CompletedTask;
 
     private static bool IsPausedAsWrite(Command command, in Request request, ScriptHost scripts) =>
         command.Has(Traits.MayWrite) ? !scripts.DeclaresNoWrites(command, request) : command.CountsAsWrite;

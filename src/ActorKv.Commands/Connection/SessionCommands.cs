@@ -33,6 +33,8 @@ internal static class SessionCommands
 
     private static void Select(CommandContext context)
     {
+        if (context.Integer(1, int.MinValue, int.MaxValue) != 0)
+            context.RefuseInCluster("SELECT");
         context.Session.Database = context.DatabaseNumber(1);
         context.Reply.Ok();
     }

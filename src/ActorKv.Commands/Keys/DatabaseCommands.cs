@@ -136,6 +136,7 @@ internal static class DatabaseCommands
 
     private static void Swap(CommandContext context)
     {
+        context.RefuseInCluster("SWAPDB");
         int first = (int)context.Integer(1, int.MinValue, int.MaxValue, "ERR invalid first DB index");
         int second = (int)context.Integer(2, int.MinValue, int.MaxValue, "ERR invalid second DB index");
         if (Math.Min(first, second) < 0 || Math.Max(first, second) >= context.DatabaseCount)

@@ -63,6 +63,7 @@ internal static class KeyCommands
 
     private static void Move(CommandContext context)
     {
+        context.RefuseInCluster("MOVE");
         int database = context.DatabaseNumber(2);
         if (database == context.Database)
             throw new CommandException(SameKey);
@@ -83,6 +84,8 @@ internal static class KeyCommands
                 throw new CommandException(Errors.Syntax);
         }
 
+        if (database != context.Database)
+            context.RefuseInCluster("Copying to another database");
         if (database == context.Database && context.Args[1].SequenceEqual(context.Args[2]))
             throw new CommandException(SameKey);
 

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Routing;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Keys;
@@ -15,8 +16,8 @@ internal sealed class SortOptions
         for (int at = 2; at < args.Count; at++)
         {
             int following = args.Count - 1 - at;
-            if (!mayLookUp && following >= 1 && (args.Is(at, "GET"u8) || (args.Is(at, "BY"u8) && args[at + 1].Contains((byte)'*'))))
-                throw new CommandException($"ERR {args.Text(at).ToUpperInvariant()} option of SORT denied due to insufficient ACL permissions.");
+            if (following >= 1 && (args.Is(at, "GET"u8) || (args.Is(at, "BY"u8) && args[at + 1].Contains((byte)'*'))))
+                CheckLookUp(context, at, mayLookUp);
             if (args.Is(at, "ASC"u8) || args.Is(at, "DESC"u8))
                 Descending = args.Is(at, "DESC"u8);
             else if (args.Is(at, "ALPHA"u8))
@@ -71,5 +72,17 @@ internal sealed class SortOptions
     {
         long start = Math.Clamp(_offset, 0, count);
         return (start, _limit < 0 ? count - start : Math.Min(_limit, count - start));
+    }
+
+    private static void CheckLookUp(CommandContext context, int at, bool isPermitted)
+    {
+        Request args = context.Args;
+        bool leavesSlot = context.Shared.Router is not null && !context.IsReplay
+            && args[at + 1] is not [(byte)'#'] && !HashSlot.Confines(args[at + 1], args[1]);
+        string? cause = leavesSlot ? "in Cluster mode when keys formed by the pattern may be in different slots"
+            : isPermitted ? null
+            : "due to insufficient ACL permissions";
+        if (cause is not null)
+            throw new CommandException($"ERR {args.Text(at).ToUpperInvariant()} option of SORT denied {cause}.");
     }
 }

@@ -28,7 +28,9 @@ internal static class PublishCommands
     /// <summary>A message in a log has been sent once already.</summary>
     private static void Publish(CommandContext context, TopicKind kind)
     {
-        if (context.Shared.RelaysMessages && !context.IsReplay)
+        if (kind == TopicKind.Channel && context.Shared.Router is { } router && !context.IsReplay)
+            context.Deliver(router.ToOtherNodes(context.Args[1], context.Args[2]));
+        else if (context.Shared.RelaysMessages && !context.IsReplay)
             context.Deliver(new RelayedMessage(context.Args.Bytes.ToArray()));
         bool isOld = context.IsReplay && !context.IsFromPrimary;
         context.Reply.Integer(isOld ? 0 : context.Shared.Hub.Publish(context, kind, context.Args[1], context.Args[2]));

@@ -1,4 +1,5 @@
 using System.Text;
+using ActorKv.Commands.Routing;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Scripting;
@@ -15,6 +16,7 @@ internal sealed class ScriptCalls
     private readonly ScriptHost _host;
     private readonly ScriptSession _session = new();
     private readonly ReplyWriter _reply = new();
+    private readonly ScriptRouting _routing = new();
     private CommandContext? _context;
     private bool _isReadOnly;
     private bool _checksMemory;
@@ -40,6 +42,7 @@ internal sealed class ScriptCalls
 
     public void Begin(CommandContext context, Script script)
     {
+        _routing.Begin(context, script);
         (_context, _session.Database, _session.NoTouch) = (context, context.Database, context.Session is { NoTouch: true });
         _session.Caller = context.Session;
         _isReadOnly = context.Command.Has(ReadOnly) || script.Has(ScriptFlags.NoWrites);
@@ -91,12 +94,14 @@ internal sealed class ScriptCalls
             return null;
         if (_session.Caller?.Forbids(command, request, CallSite.Lua) is { } denial)
             return $"ERR ACL failure in script: {denial}";
+        if (_routing.Refusal(command, request) is { } elsewhere)
+            return elsewhere;
 
         bool publishes = command.Name is "publish" or "spublish";
         if (_isReadOnly && command.CountsAsWrite)
             return "ERR Write commands are not allowed from read-only scripts.";
 
-        bool isDelivered = !context.Shared.Monitors.IsEmpty || (publishes && (!context.Shared.Hub.IsEmpty || context.Shared.RelaysMessages));
+        bool isDelivered = !context.Shared.Monitors.IsEmpty || (publishes && context.Shared is not { Hub.IsEmpty: true, RelaysMessages: false, Router: null });
         _deliveredBytes += isDelivered ? request.Bytes.Length : 0;
         long pending = context.Effects.ByteCount + _deliveredBytes + ((long)context.Effects.Deliveries.Count * BytesPerDelivery);
         if (pending + request.Bytes.Length > MostLoggedBytes)

@@ -80,6 +80,9 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     /// <summary>The stream's offset after this batch's bytes; 0 if it has added none.</summary>
     public long StreamEnd { get; set; }
 
+    /// <summary>The end of the writes in the stream that this batch made or may have seen.</summary>
+    public long SeenEnd { get; set; }
+
     /// <summary>The place in the journal's order; 0 while the log is off.</summary>
     public long Number { get; set; }
 
@@ -102,7 +105,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     public bool FlushedAll { get; set; }
 
-    /// <summary>Why the log could not take this batch's writes.</summary>
+    /// <summary>Why the log, or enough replicas, could not take this batch's writes.</summary>
     public string? NotDurable { get; set; }
 
     public ulong AllShards => ulong.MaxValue >> (64 - shardCount);
@@ -206,11 +209,18 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         IsMeeting |= RefusesWrites;
     }
 
-    /// <summary>Hands out what the batch has for other clients, in the order of its steps, and gives it back to its owner.</summary>
+    /// <summary>The batch is as durable here as the policy asks.</summary>
     public void Complete()
     {
         if (StreamEnd > 0)
             Feed!.Publish(StreamEnd);
+        if (SeenEnd == 0 || !Feed!.Holds(this))
+            HandBack();
+    }
+
+    /// <summary>Hands out what the batch has for other clients, in the order of its steps, and gives it back to its owner.</summary>
+    public void HandBack()
+    {
         foreach (ref readonly Step step in HasDeliveries ? Steps : [])
         {
             foreach (IDelivery delivery in PartAt(step.Part).DeliveriesOf(step.Outcome))
@@ -237,7 +247,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         AwaitedKeys.Clear();
         IsMeeting = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
-        (MemoryLimit, MindsMemory, RefusesWrites, StreamEnd) = (null, false, false, 0);
+        (MemoryLimit, MindsMemory, RefusesWrites, StreamEnd, SeenEnd) = (null, false, false, 0, 0);
     }
 
     /// <summary>A request that is checked as it runs, or logged under another name, must stay whole.</summary>

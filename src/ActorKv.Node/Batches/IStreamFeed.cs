@@ -8,4 +8,7 @@ internal interface IStreamFeed
 
     /// <summary>The writes up to here are as durable as the policy asks, so replicas may have them.</summary>
     void Publish(long offset);
+
+    /// <summary>True if the batch waits for replicas. The feed then calls <see cref="Batch.HandBack"/>.</summary>
+    bool Holds(Batch batch);
 }

@@ -77,7 +77,7 @@ internal sealed class CallRecorder(StorageNode node)
         if (batch.ReplyOf(step) is [(byte)'-', .. var error])
             _shared.Errors.Count(error);
         else if (step.Role != StepRole.Answered && step.Command.Has(Traits.Write))
-            _shared.Errors.Count("MISCONF "u8);
+            _shared.Errors.Count(batch.NotDurable == Errors.NotReplicated ? "NOREPLICAS "u8 : "MISCONF "u8);
         else
             return;
 

@@ -180,6 +180,14 @@ internal sealed class Conversation(Planner planner, Session session, int firstSt
     {
         // A message that was published before these requests were sent comes before their replies.
         TakePushes();
+        planner.Routing?.BeginBatch();
+        at = PlanAndSubmit(data, at, end);
+        planner.Routing?.EndBatch();
+        return at;
+    }
+
+    private int PlanAndSubmit(byte[] data, int at, int end)
+    {
         Batch batch = planner.Rent();
         int maxBulkLength = planner.Node.Environment.Settings.ProtoMaxBulkLength;
         for (Planned planned = Planned.Added; planned == Planned.Added && batch.Steps.Length < _stepLimit && !session.IsClosing;)

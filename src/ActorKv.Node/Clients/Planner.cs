@@ -29,6 +29,9 @@ internal sealed class Planner(StorageNode node, CommandTable table)
 
     public StorageNode Node => node;
 
+    /// <summary>Null outside a cluster.</summary>
+    public RouteCheck? Routing { get; } = node.Shards.Shared.Router is { } router ? new(router, node.Environment.Clock) : null;
+
     public CallRecorder Recorder { get; } = new(node);
 
     /// <summary>For this thread's conversations to use, and leave empty.</summary>
@@ -55,13 +58,14 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         }
 
         session.LastCommand = command;
-        if (Refusal(session, command, request) is { } refusal)
+        if (AccessRefusal(session, command, request) is { } denial)
+            return Refuse(batch, session, command, denial);
+        if (Routing?.Refusal(session, command, request) is { } elsewhere)
+            return elsewhere == RouteCheck.Later ? Postpone(batch, session, Routing.AwaitChange) : Redirect(batch, session, command, elsewhere);
+        if (StateRefusal(session, command, request) is { } refusal)
             return Refuse(batch, session, command, refusal);
         if (_context.Shared.Pause.IsOn && _context.Shared.Pause.Stops(command, request, session, _context.Shared.Scripts))
-        {
-            session.LaterReply = batch.Steps.IsEmpty ? _context.Shared.Pause.Await(session) : null;
-            return Planned.NotYet;
-        }
+            return Postpone(batch, session, _context.Shared.Pause.AwaitEnd);
 
         Transaction transaction = session.Transaction;
         if (transaction.IsOpen && !command.Has(Traits.NotQueued))
@@ -117,6 +121,22 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         return true;
     }
 
+    private static Planned Postpone(Batch batch, Session session, Func<Task> wait)
+    {
+        session.LaterReply = batch.Steps.IsEmpty ? session.RetryAfter(wait()) : null;
+        return Planned.NotYet;
+    }
+
+    /// <summary>Unlike other refusals of EXEC, this is no EXECABORT, so that a client can follow it.</summary>
+    private Planned Redirect(Batch batch, Session session, Command command, string error)
+    {
+        if (command != TransactionCommands.Exec)
+            return Refuse(batch, session, command, error);
+        Recorder.Tally.CountRejection(command);
+        session.Transaction.Discard();
+        return Answer(batch, session, reply => reply.Error(error));
+    }
+
     private Planned Refuse(Batch batch, Session session, Command? command, string error)
     {
         if (command is not null)
@@ -138,14 +158,19 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             node.Shards.Shared.Blocked.Interest.Add(keyHash, count);
     }
 
-    private string? Refusal(Session session, Command command, in Request request)
+    private static string? AccessRefusal(Session session, Command command, in Request request)
     {
         if (session.NeedsAuthentication && !command.Has(Traits.NoAuth))
             return "NOAUTH Authentication required.";
         if (command.Has(Traits.NoMulti) && session.Transaction.IsOpen)
             return "ERR Command not allowed inside a transaction";
-        if (session.Forbids(command, request, session.Transaction.IsOpen ? CallSite.Multi : CallSite.TopLevel) is { } denial)
-            return $"NOPERM {denial}";
+        return session.Forbids(command, request, session.Transaction.IsOpen ? CallSite.Multi : CallSite.TopLevel) is { } denial
+            ? $"NOPERM {denial}"
+            : null;
+    }
+
+    private string? StateRefusal(Session session, Command command, in Request request)
+    {
         if (session.Subscriptions.Total > 0 && !session.Resp3 && !command.Has(Traits.WhileSubscribed))
             return $"ERR Can't execute '{command.Name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
         if (session.Monitoring is not null && command.Has(Traits.ReadOnly | Traits.Write | Traits.MayWrite))

@@ -71,10 +71,10 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
 
         client.Name = name ?? client.Name;
         client.Resp3 = context.Reply.Resp3 = protocol == 3;
-        Describe(client, protocol, context.Reply);
+        Describe(client, protocol, context.Shared.Router is null ? "standalone" : "cluster", context.Reply);
     }
 
-    private void Describe(Client client, long protocol, ReplyWriter reply)
+    private void Describe(Client client, long protocol, string mode, ReplyWriter reply)
     {
         reply.Map(7);
         foreach (string text in (string[])["server", "redis", "version", Product.RedisVersion, "proto"])
@@ -82,7 +82,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
         reply.Integer(protocol);
         reply.Bulk("id");
         reply.Integer(client.Id);
-        foreach (string text in (string[])["mode", "standalone", "role", status.IsReplica ? "replica" : "master", "modules"])
+        foreach (string text in (string[])["mode", mode, "role", status.IsReplica ? "replica" : "master", "modules"])
             reply.Bulk(text);
         reply.Array(0);
     }
@@ -92,7 +92,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
         var client = (Client)context.Session;
         client.LetGo();
         (client.Database, client.Resp3, client.Name, client.RepliesOff, client.RepliesToSkip) = (0, false, "", false, 0);
-        (client.NoEvict, client.NoTouch) = (false, false);
+        (client.NoEvict, client.NoTouch, client.ReadsFromReplicas, client.ImportedMove) = (false, false, false, 0);
         client.LogOut();
         context.Reply.Status("RESET");
     }

@@ -34,7 +34,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         ("Modules", () => []),
         ("Commandstats", statistics.ByCommand),
         ("Errorstats", statistics.ByError),
-        ("Cluster", () => [("cluster_enabled", 0)]),
+        ("Cluster", () => [("cluster_enabled", settings.Current.Cluster.IsEnabled)]),
         ("Keyspace", Keyspace),
     ];
 
@@ -67,7 +67,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
         [
             ("redis_version", Product.RedisVersion),
             ("actorkv_version", Product.Version),
-            ("redis_mode", "standalone"),
+            ("redis_mode", settings.Current.Cluster.IsEnabled ? "cluster" : "standalone"),
             ("os", RuntimeInformation.OSDescription),
             ("arch_bits", 8 * nint.Size),
             ("multiplexing_api", "epoll"),

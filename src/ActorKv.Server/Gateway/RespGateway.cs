@@ -97,12 +97,12 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
         string local = remote is null ? $"{Formats.AsBytes(settings.Current.UnixSocket)}:0" : $"{socket.LocalEndPoint}";
         if (tls is null)
-            Admit(socket, remote, local);
+            Admit(socket, remote, local, usesTls: false);
         else
-            _ = Task.Run(() => tls.Serve(socket, plain => Admit(plain, remote, local)));
+            _ = Task.Run(() => tls.Serve(socket, plain => Admit(plain, remote, local, usesTls: true)));
     }
 
-    private Client? Admit(Socket socket, IPEndPoint? remote, string local)
+    private Client? Admit(Socket socket, IPEndPoint? remote, string local, bool usesTls)
     {
         ServerSettings current = settings.Current;
         bool isLocal = remote is null || IPAddress.IsLoopback(remote.Address);
@@ -121,7 +121,13 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
         }
 
         SocketLoop loop = Loops[(int)(id % Loops.Count)];
-        var client = new Client(id, local, users, _clock) { Address = $"{remote ?? (object)local}", IsLocal = isLocal, IsOnUnixSocket = remote is null };
+        var client = new Client(id, local, users, _clock)
+        {
+            Address = $"{remote ?? (object)local}",
+            IsLocal = isLocal,
+            IsOnUnixSocket = remote is null,
+            UsesTls = usesTls,
+        };
         var connection = new Connection(new ClientSocket(socket), client, loop);
         client.Connection = connection;
         loop.Add(connection);

@@ -52,22 +52,28 @@ internal sealed class Admission(Backend backend)
     }
 
     /// <summary>Gives the error, or null.</summary>
-    private static string? LogIn(Client client, string authorization)
+    private static string? LogIn(Call call, string authorization)
     {
-        const string Wrong = "WRONGPASS invalid username-password pair or user is disabled.";
         const string Malformed = "NOAUTH The authorization header must be 'Bearer <password>' or 'Basic <base64 of user:password>'.";
         if (authorization is "")
-            return client.NeedsAuthentication ? "NOAUTH Authentication required." : null;
+            return call.Client.NeedsAuthentication ? "NOAUTH Authentication required." : null;
         if (authorization.Split(' ', 2) is not [var scheme, var credentials])
             return Malformed;
         if (scheme.Equals("Bearer", StringComparison.OrdinalIgnoreCase))
-            return client.TryLogIn("default"u8, Encoding.UTF8.GetBytes(credentials)) ? null : Wrong;
+            return LogIn(call, "default"u8, Encoding.UTF8.GetBytes(credentials));
 
         Span<byte> pair = new byte[credentials.Length];
         if (!scheme.Equals("Basic", StringComparison.OrdinalIgnoreCase) || !Convert.TryFromBase64String(credentials, pair, out int length))
             return Malformed;
         int colon = pair[..length].IndexOf((byte)':');
-        return colon < 0 ? Malformed : client.TryLogIn(pair[..colon], pair[(colon + 1)..length]) ? null : Wrong;
+        return colon < 0 ? Malformed : LogIn(call, pair[..colon], pair[(colon + 1)..length]);
+    }
+
+    private static string? LogIn(Call call, ReadOnlySpan<byte> user, ReadOnlySpan<byte> password)
+    {
+        if (call.Forwarder is not null)
+            call.Credentials = [Encoding.Latin1.GetString(user), Encoding.Latin1.GetString(password)];
+        return call.Client.TryLogIn(user, password) ? null : "WRONGPASS invalid username-password pair or user is disabled.";
     }
 
     private async Task Serve(HttpContext http, RequestDelegate next, long id, bool isLocal)
@@ -84,7 +90,7 @@ internal sealed class Admission(Backend backend)
         try
         {
             http.Features.Set(call);
-            if (LogIn(client, http.Request.Headers.Authorization.ToString()) is { } error)
+            if (LogIn(call, http.Request.Headers.Authorization.ToString()) is { } error)
                 Refuse(http.Response, Statuses.Failure(error));
             else
                 await next(http);

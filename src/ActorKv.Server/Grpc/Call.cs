@@ -33,12 +33,19 @@ internal sealed class Call : IClientLink
         Conversation = new Conversation(_planner, client, FirstSteps);
         _replies = new ReplyReader(Conversation.Output);
         (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
+        Forwarder = backend.Cluster is { } cluster ? new Forwarder(this, cluster, backend.Peers!) : null;
         backend.Clients.Add(client);
     }
 
     public Client Client { get; }
 
     public Conversation Conversation { get; }
+
+    /// <summary>Null outside a cluster.</summary>
+    public Forwarder? Forwarder { get; }
+
+    /// <summary>The arguments of AUTH for the caller on another node, as Latin-1 text; empty for none.</summary>
+    public string[] Credentials { get; set; } = [];
 
     public int Descriptor => -1;
 
@@ -144,6 +151,7 @@ internal sealed class Call : IClientLink
         }
 
         Client.LetGo();
+        Forwarder?.Dispose();
         while (HasReply)
             Conversation.Output.Consume(Conversation.Output.Front.Length);
         _backend.Guard.Account(Client, 0);

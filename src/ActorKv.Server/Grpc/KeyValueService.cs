@@ -8,11 +8,7 @@ namespace ActorKv.Server.Grpc;
 /// <summary>Each method spells its request as Redis commands, so it has their checks, their permissions and their place in the log.</summary>
 internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
 {
-    private const uint UsualPageSize = 1000;
-    private const uint LargestPageSize = 100_000;
-
     private static readonly ByteString GetName = Word("GET");
-    private static readonly ByteString StartOfScan = Word("0");
 
     private readonly Requests _requests = new(backend);
 
@@ -58,26 +54,8 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
         return new IncrementResponse { Value = reply.OrFail(StatusCode.FailedPrecondition).Integer };
     }
 
-    public override async Task Scan(ScanRequest request, IServerStreamWriter<ScanResponse> responseStream, ServerCallContext context)
-    {
-        Call call = await _requests.Begin(context, request.Database, sync: false);
-        uint pageSize = request.PageSize == 0 ? UsualPageSize : Math.Min(request.PageSize, LargestPageSize);
-        List<ByteString> args = [Word("SCAN"), request.Cursor.IsEmpty ? StartOfScan : request.Cursor, Word("COUNT"), Word(pageSize)];
-        if (request.HasPattern)
-            args.AddRange(Word("MATCH"), request.Pattern);
-        if (request.Type is not "")
-            args.AddRange(Word("TYPE"), Word(request.Type));
-
-        do
-        {
-            ReplyList page = (await _requests.Run(call, args)).OrFail().Array;
-            args[1] = page.Items[0].Bulk == StartOfScan ? ByteString.Empty : page.Items[0].Bulk;
-            var response = new ScanResponse { Cursor = args[1], Keys = { page.Items[1].Array.Items.Select(key => key.Bulk) } };
-            if (response.Keys.Count > 0)
-                await call.AttendWrite(responseStream.WriteAsync(response));
-        }
-        while (!args[1].IsEmpty);
-    }
+    public override async Task Scan(ScanRequest request, IServerStreamWriter<ScanResponse> responseStream, ServerCallContext context) =>
+        await new ScanCall(backend, await _requests.Begin(context, request.Database, sync: false), request, responseStream).Run();
 
     public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context) =>
         new() { Reply = (await _requests.RunAlone(context, request.Database, request.Sync, request.Command?.Args ?? [])).OrFail() };
@@ -85,15 +63,9 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
     public override async Task<TransactionResponse> Transaction(TransactionRequest request, ServerCallContext context)
     {
         Call call = await _requests.Begin(context, request.Database, request.Sync);
-        await Prepare(call, [Word("MULTI")]);
         foreach (Command command in request.Commands)
-            _requests.Add(call, command.Args);
-        call.Add([Word("EXEC")]);
-
-        // A command that is refused spoils the transaction, and its own error says more than EXEC's.
-        for (int queued = 0; queued < request.Commands.Count; queued++)
-            (await call.Next()).OrFail();
-        Reply replies = (await call.Next()).OrFail();
+            _requests.Screen(command.Args);
+        Reply replies = await (call.Forwarder is { } forwarder ? Forward(forwarder, request) : Transact(call, request));
         if (request.Sync)
             await _requests.Sync(call);
         return new TransactionResponse { Replies = { replies.Array.Items } };
@@ -105,6 +77,27 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
 
     public override Task Subscribe(SubscribeRequest request, IServerStreamWriter<SubscribeResponse> responseStream, ServerCallContext context) =>
         new SubscribeCall(backend.Screen, context, responseStream).Run(request);
+
+    private static async ValueTask<Reply> Transact(Call call, TransactionRequest request)
+    {
+        await Prepare(call, [Word("MULTI")]);
+        foreach (Command command in request.Commands)
+            call.Add(command.Args);
+        call.Add([Word("EXEC")]);
+
+        // A command that is refused spoils the transaction, and its own error says more than EXEC's.
+        for (int queued = 0; queued < request.Commands.Count; queued++)
+            (await call.Next()).OrFail();
+        return (await call.Next()).OrFail();
+    }
+
+    private static async ValueTask<Reply> Forward(Forwarder forwarder, TransactionRequest request)
+    {
+        (await forwarder.Run([Word("MULTI")])).OrFail();
+        foreach (Command command in request.Commands)
+            (await forwarder.Run(command.Args)).OrFail();
+        return (await forwarder.Run([Word("EXEC")])).OrFail();
+    }
 
     private static GetResponse ValueOf(Reply reply) => reply.HasBulk ? new GetResponse { Value = reply.Bulk } : new GetResponse();
 }

@@ -44,15 +44,17 @@ internal sealed class Requests(Backend backend)
 
     public ValueTask<Reply> Run(Call call, IList<ByteString> args)
     {
-        Add(call, args);
+        Screen(args);
+        if (call.Forwarder is { } forwarder)
+            return forwarder.Run(args);
+        call.Add(args);
         return call.Next();
     }
 
-    public void Add(Call call, IList<ByteString> args)
+    public void Screen(IList<ByteString> args)
     {
         if (backend.Screen.Refusal(args, keepsState: false) is { } refusal)
             throw refusal;
-        call.Add(args);
     }
 
     /// <summary>Why a request that asks to be synced must not run; null if it may.</summary>
@@ -64,6 +66,7 @@ internal sealed class Requests(Backend backend)
     /// <summary>Returns once every write so far is on disk.</summary>
     public async ValueTask Sync(Call call)
     {
+        await (call.Forwarder?.Sync() ?? ValueTask.CompletedTask);
         while (true)
         {
             Task<bool> synced = backend.Node.SyncLog();

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using ActorKv.Cluster;
 using ActorKv.Node;
 using ActorKv.Server.Logging;
 using ActorKv.Server.Settings.Sources;
@@ -17,6 +18,8 @@ internal enum DebugAccess
 internal sealed record ServerSettings
 {
     public NodeSettings Node { get; init; } = new();
+
+    public ClusterSettings Cluster { get; init; } = new();
 
     public int Port { get; init; } = 6379;
 

@@ -34,9 +34,20 @@ internal static class SettingsLoader
         RefuseSharedFiles(builder, file);
         if (builder.Settings is { Port: 0, Tls.Port: 0, GrpcPort: 0, UnixSocket: "" })
             throw new SettingsException($"{builder.OriginOf("port")}: port: 0 turns TCP off, and there is no other listener; choose 1 to 65535");
+        if (builder.Settings.Cluster.IsEnabled && ClusterFault(builder.Settings) is { } fault)
+            throw new SettingsException($"{builder.OriginOf("cluster-enabled")}: cluster-enabled: {fault}");
         string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
         return new LoadedSettings(builder.Settings, rewritable, builder.Notices, workingDirectory);
     }
+
+    private static string? ClusterFault(ServerSettings settings) => settings switch
+    {
+        { Cluster.Seeds.Count: 0 } => "the nodes find each other through cluster-seeds, which is not set",
+        { Node.Replication.Primary: not null } => "the cluster gives each node its role, so replicaof can't be set too",
+        { Node.Replication.UsesTls: true, Tls.Port: 0 } => "with tls-replication, other nodes need a tls-port",
+        { Node.Replication.UsesTls: false, Port: 0 } => "other nodes need a port, or a tls-port with tls-replication yes",
+        _ => null,
+    };
 
     /// <summary>Two uses of one file would overwrite each other.</summary>
     private static void RefuseSharedFiles(SettingsBuilder builder, string? configFile)
@@ -47,6 +58,7 @@ internal static class SettingsLoader
         [
             ("the settings file", configFile ?? ""),
             ("the history directory", Path.Combine(directory, "history")),
+            ("the cluster's record", Path.Combine(directory, "actorkv.cluster")),
             ("dbfilename", Path.Combine(directory, settings.Node.DbFileName)),
             ("appendfilename", Path.Combine(directory, settings.Node.AppendFileName)),
             ("appenddirname", Path.Combine(directory, settings.Node.AppendDirName)),

@@ -33,7 +33,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
     {
         Gauge("build_info", "Always 1; the label has the version.", () => [Labelled(1, "version", Product.Version)]);
         Gauge("uptime_seconds", "Time since the process started.", () => vitals.Uptime.TotalSeconds);
-        Flag("ready", "1 unless the node is loading, stopping or refusing writes.", () => node.WhyNotReady is null);
+        Flag("ready", "1 while /health/ready gives 200.", () => node.WhyNotReady is null);
         Flag("writes_refused", "1 while a failing log or save makes the node refuse writes.", () => vitals.RefusesWrites);
         Gauge("load_progress_ratio", "How much of the data has been loaded.", () => vitals.LoadProgress);
         Counter("cpu_seconds", "CPU time of the process.", () => Environment.CpuUsage.TotalTime.TotalSeconds);

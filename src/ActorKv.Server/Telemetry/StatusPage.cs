@@ -38,6 +38,9 @@ internal static class StatusPage
         progress::-moz-progress-bar { background: var(--chart); }
         svg { display: block; width: 100%; height: 3.5rem; margin-top: .4rem; border-bottom: 1px solid var(--line); overflow: visible; }
         polyline { fill: none; stroke: var(--chart); stroke-width: 2; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
+        #cluster { overflow-x: auto; }
+        table { width: 100%; margin-top: .5rem; border-collapse: collapse; font-size: .875rem; white-space: nowrap; }
+        th, td { text-align: left; padding: .2rem .75rem .2rem 0; border-top: 1px solid var(--line); }
         small { color: var(--soft); }
         """;
 
@@ -66,7 +69,19 @@ internal static class StatusPage
           element(name).querySelector("polyline").setAttribute("points", points.join(" "));
         }
 
+        function showCluster(cluster) {
+          element("cluster").hidden = false;
+          write(element("clusterSummary"), cluster.summary);
+          const table = element("nodes");
+          while (table.rows.length > cluster.rows.length) table.deleteRow(-1);
+          cluster.rows.forEach((texts, at) => {
+            const row = table.rows[at] ?? table.insertRow();
+            texts.forEach((text, column) => write(row.cells[column] ?? row.insertCell(), text));
+          });
+        }
+
         function show(status) {
+          if (status.cluster) showCluster(status.cluster);
           document.body.className = status.level;
           document.title = `ActorKv: ${status.level}`;
           for (const [id, text] of Object.entries(status.texts)) write(element(id), text);
@@ -116,6 +131,10 @@ internal static class StatusPage
           <section><h2>Log growth</h2><p id="growth"></p><progress id="logShare" aria-labelledby="growth" hidden></progress></section>
           <section><h2>Restore reaches</h2><p id="reach"></p></section>
         </div>
+        <section id="cluster" hidden>
+          <h2>Cluster</h2><p id="clusterSummary"></p>
+          <table><thead><tr><th>Node<th>Group<th>Role<th>State<th>Slots<th>Keys<th>Lag<th>Persistence</thead><tbody id="nodes"></tbody></table>
+        </section>
         <div class="grid charts">
           <section id="commands"><h2>Commands/s</h2>{Chart}</section>
           <section id="unsynced"><h2>Unsynced</h2>{Chart}</section>

@@ -1,5 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using ActorKv.Cluster;
+using ActorKv.Cluster.Inspection;
 using ActorKv.Node;
 using ActorKv.Node.Snapshots;
 using ActorKv.Server.Gateway;
@@ -7,7 +9,7 @@ using ActorKv.Server.Gateway;
 namespace ActorKv.Server.Telemetry;
 
 /// <summary>Makes what the status page shows: texts by the id of their element, and the figures for its charts.</summary>
-internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGateway gateway, ClientList clients)
+internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGateway gateway, ClientList clients, ClusterNode? cluster)
 {
     private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
     {
@@ -39,6 +41,7 @@ internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGatewa
                     Growth = Growth(),
                     Reach = Describe(_reach.Latest()),
                 },
+                Cluster = cluster is null ? null : Describe(ClusterStatus.Of(cluster), cluster.Settings.SyncReplicas),
                 LogShare = vitals.RewriteThreshold is > 0 and double threshold ? Math.Min(1, LogSize / threshold) : (double?)null,
                 Charts = new
                 {
@@ -50,6 +53,18 @@ internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGatewa
             },
             Json);
     }
+
+    private static object Describe(ClusterStatus status, int syncReplicas) => new
+    {
+        Summary = $"{(status.IsUp ? "Up" : "Down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}. "
+            + (status.SlotsToMove > 0 ? $"{Words.Count(status.SlotsToMove, "slot")} to move. " : "")
+            + (syncReplicas > 0 ? $"Each write waits for {Words.Count(syncReplicas, "replica")}." : "A failover can lose the writes that a replica lacks."),
+        Rows = status.Nodes.Select(each => new[]
+        {
+            each.Address + (each.Id == status.Self ? " (this)" : ""), $"{each.Group}", each.Role, each.State, each.Role == "primary" ? $"{each.Slots}" : "",
+            $"{each.Keys}", each.LagBytes is { } lag ? Words.Size(lag) : "", each.Persistence ?? "",
+        }),
+    };
 
     private string[] Problems()
     {

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
+using ActorKv.Cluster;
 using ActorKv.Node;
 using ActorKv.Server.Access;
 using ActorKv.Server.Gateway;
@@ -17,17 +18,19 @@ internal sealed class TelemetryHost : IDisposable
     private readonly IDisposable? _traces;
     private readonly HttpGateway? _http;
 
-    public TelemetryHost(StorageNode node, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users)
+    public TelemetryHost(StorageNode node, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users, ClusterNode? cluster)
     {
         var vitals = new Vitals(node);
         new NodeMetrics(_meter, node, vitals, gateway, clients, users.Denials).Register();
+        if (cluster is not null)
+            new ClusterMetrics(_meter, cluster).Register();
         node.Environment.Instruments = new NodeInstruments(_meter, _source, node.Environment.Clock);
         MeterProvider metrics = Exporters.Metrics(isScraped: settings.Current.HttpPort != 0);
         (_metrics, _traces) = (metrics, OtlpSignal.Traces.IsExported ? Exporters.Traces() : null);
         if (settings.Current.HttpPort == 0)
             return;
 
-        _http = new HttpGateway(node, settings, users, new StatusReporter(node, vitals, gateway, clients));
+        _http = new HttpGateway(node, settings, users, new StatusReporter(node, vitals, gateway, clients, cluster));
         _http.Start(metrics);
     }
 

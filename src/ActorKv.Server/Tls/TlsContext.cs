@@ -31,6 +31,10 @@ internal sealed class TlsContext
             throw new SettingsException("tls-auth-clients needs a certificate authority in tls-ca-cert-file or tls-ca-cert-dir");
     }
 
+    public X509Certificate2 Identity => _server.TargetCertificate;
+
+    public bool HasAuthorities => _authorities.Count > 0;
+
     private SslProtocols Protocols => _settings.Protocols == SslProtocols.None ? SslProtocols.Tls12 | SslProtocols.Tls13 : _settings.Protocols;
 
     public SslServerAuthenticationOptions ForServer() => new()
@@ -55,6 +59,14 @@ internal sealed class TlsContext
         CertificateChainPolicy = Trust(),
         RemoteCertificateValidationCallback = (_, _, _, errors) => errors is SslPolicyErrors.None or SslPolicyErrors.RemoteCertificateNameMismatch,
     };
+
+    /// <summary>For the cluster port, whose TLS is Akka's.</summary>
+    public bool Trusts(X509Certificate2? certificate, X509Chain? presented)
+    {
+        using var chain = new X509Chain { ChainPolicy = Trust() };
+        chain.ChainPolicy.ExtraStore.AddRange(presented?.ChainPolicy.ExtraStore ?? []);
+        return certificate is not null && chain.Build(certificate);
+    }
 
     private X509ChainPolicy Trust()
     {

@@ -31,6 +31,7 @@ internal static class ToolProgram
         var root = new RootCommand
         {
             new CheckTool(context).Command, new InspectTool(context).Command, new RestoreTool(context).Command, new BackupTool(context).Command,
+            ClusterTool.Group(context),
         };
 
         // Without this, a key pattern that starts with @ would name a file of arguments.

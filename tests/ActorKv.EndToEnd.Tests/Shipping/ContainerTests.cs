@@ -6,12 +6,10 @@ namespace ActorKv.EndToEnd.Tests.Shipping;
 /// <summary>The image and the compose file, as plain processes. Only paths, ports and the address are changed.</summary>
 public sealed class ContainerTests : ServerTest
 {
-    private const string Password = "two words";
-
     [SkippableFact]
     public void Compose_publishes_on_loopback_only_and_mounts_files_that_exist()
     {
-        JsonObject services = Services("--profile monitoring");
+        JsonObject services = ComposeFile.Services("--profile monitoring --profile cluster");
         Assert.Equal(["actorkv"], services.Where(service => service.Value["profiles"] is null).Select(service => service.Key));
         Assert.All(services.SelectMany(service => service.Value["ports"].AsArray()), port => Assert.Contains("127.0.0.1:", $"{port}"));
         string[] mounts = [.. services.SelectMany(service => service.Value["volumes"].AsArray()).Select(mount => $"{mount}".Split(':')[0])];
@@ -22,7 +20,7 @@ public sealed class ContainerTests : ServerTest
     [SkippableFact]
     public void The_service_turns_healthy_runs_scripts_and_keeps_its_data_over_a_stop()
     {
-        JsonNode service = Services()["actorkv"];
+        JsonNode service = ComposeFile.Services()["actorkv"];
         var image = new ImageRecipe(Path.Combine(Repository.Root, $"{service["build"]["dockerfile"]}"));
         Assert.Matches("^[1-9]", image.Final("USER"));
         Assert.All(["command", "entrypoint", "healthcheck"], overriding => Assert.Null(service[overriding]));
@@ -52,7 +50,7 @@ public sealed class ContainerTests : ServerTest
                 Wait.Until(() => node.HasExited ? throw new InvalidOperationException(node.StandardError.ReadToEnd()) : CheckHealth() == 0);
                 using var client = new RespConnection(port);
                 Assert.StartsWith("NOAUTH", client.Call("PING").Text);
-                client.Must("AUTH", Password);
+                client.Must("AUTH", ComposeFile.Password);
                 use(client);
                 Shell.Run($"kill -TERM {node.Id}");
                 Assert.Equal(0, ExitCodeOf(node));
@@ -79,16 +77,4 @@ public sealed class ContainerTests : ServerTest
     }
 
     private static int ExitCodeOf(Process process) => process.WaitForExit(Wait.Limit) ? process.ExitCode : throw new TimeoutException();
-
-    /// <summary>The services as docker-compose understands them. That needs no Docker engine.</summary>
-    private JsonObject Services(string options = "")
-    {
-        Skip.If(Shell.Run("command -v docker-compose && /usr/bin/python3 -c 'import yaml'").ExitCode != 0, "Needs docker-compose and python3-yaml.");
-        string resolved = Own(new TempDirectory())["compose.yml"];
-        (int exitCode, string output) = Shell.Run(
-            $"cd '{Repository.Root}' && NODE_PASSWORD='{Password}' docker-compose -f docker-compose.yml {options} config > '{resolved}' && "
-            + $"/usr/bin/python3 -c 'import json, sys, yaml; print(json.dumps(yaml.safe_load(sys.stdin)))' < '{resolved}'");
-        Assert.True(exitCode == 0, output);
-        return JsonNode.Parse(output.Split('\n')[^1])["services"].AsObject();
-    }
 }

@@ -168,6 +168,7 @@ internal static class SettingsTable
         Node("history-max-size", Live, Size, "The most space that they may take; 0 for no limit.",
             n => n.HistoryMaxSize, (n, v) => n with { HistoryMaxSize = v }),
         .. ReplicationRows.All,
+        .. ClusterRows.All,
     ];
 
     /// <summary>Every name and alias, supported or not, in any letter case.</summary>

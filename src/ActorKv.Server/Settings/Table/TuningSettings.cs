@@ -57,19 +57,16 @@ internal static class TuningSettings
         ("propagation-error-behavior", "ignore"), ("dual-channel-replication-enabled", "no"),
 
         // Cluster
-        ("cluster-config-file", "nodes.conf"), ("cluster-port", "0"), ("cluster-node-timeout", "15000"),
-        ("cluster-ping-interval", "0"), ("cluster-migration-barrier", "1"), ("cluster-require-full-coverage", "yes"),
-        ("cluster-allow-reads-when-down", "no"), ("cluster-allow-pubsubshard-when-down", "yes"),
+        ("cluster-config-file", "nodes.conf"), ("cluster-node-timeout", "15000"),
+        ("cluster-ping-interval", "0"), ("cluster-migration-barrier", "1"), ("cluster-allow-pubsubshard-when-down", "yes"),
         ("cluster-allow-replica-migration", "yes"), ("cluster-replica-no-failover|cluster-slave-no-failover", "no"),
         ("cluster-replica-validity-factor|cluster-slave-validity-factor", "10"), ("cluster-link-sendbuf-limit", "0"),
-        ("cluster-preferred-endpoint-type", "ip"), ("cluster-announce-ip", ""), ("cluster-announce-hostname", ""),
-        ("cluster-announce-human-nodename", ""), ("cluster-announce-port", "0"), ("cluster-announce-bus-port", "0"),
-        ("cluster-announce-tls-port", "0"), ("cluster-announce-client-ipv4", ""), ("cluster-announce-client-ipv6", ""),
+        ("cluster-announce-human-nodename", ""), ("cluster-announce-client-ipv4", ""), ("cluster-announce-client-ipv6", ""),
         ("cluster-blacklist-ttl", "60"), ("cluster-slot-stats-enabled", "no"), ("cluster-manual-failover-timeout", "5000"),
 
         // TLS
         ("tls-dh-params-file", ""), ("tls-ciphers", ""), ("tls-ciphersuites", ""),
-        ("tls-prefer-server-ciphers", "no"), ("tls-cluster", "no"),
+        ("tls-prefer-server-ciphers", "no"),
         ("tls-session-caching", "yes"), ("tls-session-cache-size", "20480"), ("tls-session-cache-timeout", "300"),
         ("max-new-tls-connections-per-cycle", "1"),
     ];

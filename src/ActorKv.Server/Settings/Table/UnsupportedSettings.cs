@@ -8,7 +8,6 @@ internal static class UnsupportedSettings
     public static IReadOnlyList<Setting> All { get; } =
     [
         Refused("loadmodule", "the module's data would be lost"),
-        Refused("cluster-enabled", "the node would accept keys that belong to other nodes", "no"),
         Refused("sentinel", "the node would serve data and watch nothing"),
         Refused("import-mode", "keys would expire during the import", "no"),
         Refused("shutdown-on-sigint", UnsavedExit, "default", "now"),

@@ -1,8 +1,8 @@
 using System.Diagnostics;
 
-namespace ActorKv.EndToEnd.Tests.Kit;
+namespace ActorKv.Testing;
 
-internal static class Shell
+public static class Shell
 {
     /// <summary>The output includes standard error.</summary>
     public static (int ExitCode, string Output) Run(string script, TimeSpan? limit = null)

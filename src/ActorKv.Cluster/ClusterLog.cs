@@ -1,0 +1,29 @@
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Cluster;
+
+/// <summary>Says each thing at most once a minute, since a cluster tries everything again and again. Any thread may use it.</summary>
+internal sealed class ClusterLog(ILogger log, TimeProvider clock)
+{
+    private const int MostRemembered = 1000;
+
+    private static readonly TimeSpan Quiet = TimeSpan.FromMinutes(1);
+
+    private readonly Dictionary<string, long> _saidAt = [];
+
+    public void Say(LogLevel level, string text)
+    {
+        if (!log.IsEnabled(level))
+            return;
+        lock (_saidAt)
+        {
+            if (_saidAt.TryGetValue(text, out long saidAt) && clock.GetElapsedTime(saidAt) < Quiet)
+                return;
+            if (_saidAt.Count == MostRemembered)
+                _saidAt.Clear();
+            _saidAt[text] = clock.GetTimestamp();
+        }
+
+        log.Log(level, "{Text}", text);
+    }
+}

@@ -1,0 +1,155 @@
+using ActorKv.Cluster.Agreement;
+using ActorKv.Cluster.Map;
+using ActorKv.Cluster.Membership;
+using ActorKv.Cluster.Replication;
+using ActorKv.Cluster.Serving;
+using ActorKv.Commands.Routing;
+using ActorKv.Node;
+using ActorKv.Node.Recovery;
+using Akka.Actor;
+
+namespace ActorKv.Cluster;
+
+/// <summary>A storage node's life in a cluster: the parts, and what they publish for each other. Any thread may use it.</summary>
+internal sealed class ClusterNode
+{
+    public static readonly TimeSpan ChangeTimeout = TimeSpan.FromSeconds(15);
+
+    private static readonly TimeSpan OverviewLife = TimeSpan.FromSeconds(3);
+
+    private readonly RecordFile _file;
+    private readonly ClusterSystem _system;
+    private readonly bool _isNew;
+    private Presence _presence = Presence.None;
+    private Overview? _overview;
+    private long _overviewAt;
+
+    /// <summary>Comes before any client is served, and before the data is loaded.</summary>
+    /// <exception cref="StartUpException">The node's record is damaged.</exception>
+    public ClusterNode(StorageNode storage, Replicator replicator, ClusterHost host)
+    {
+        (Storage, Replicator, Host, Clock) = (storage, replicator, host, storage.Environment.Clock);
+        (_file, Log, Grants) = (new RecordFile(storage.Environment.Directory), new ClusterLog(storage.Environment.Log, Clock), new Grants(Clock));
+        NodeRecord? stored = StartUpException.From(() => _file.Read()?.Record);
+        (Record, _isNew) = (stored ?? new NodeRecord { Id = Lineage.NewId() }, stored is null);
+        if (Record.Accepted is not null)
+            Grants.AssumeEarlierGrants();
+
+        Router = storage.Shards.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
+        (Lease, _system) = (new Lease(Router, Clock), new ClusterSystem(this, host, _file));
+        replicator.Cluster = Steward = new Steward(this);
+    }
+
+    public StorageNode Storage { get; }
+
+    public Replicator Replicator { get; }
+
+    public ClusterHost Host { get; }
+
+    public ClusterSettings Settings => Host.Settings;
+
+    public TimeProvider Clock { get; }
+
+    public ClusterLog Log { get; }
+
+    public Router Router { get; }
+
+    public Lease Lease { get; }
+
+    public Grants Grants { get; }
+
+    public Steward Steward { get; }
+
+    /// <summary>As it is on disk.</summary>
+    public NodeRecord Record { get; private set; }
+
+    public string Id => Record.Id;
+
+    /// <summary>Names this process.</summary>
+    public string Run { get; } = Lineage.NewId();
+
+    /// <summary>The map that is in effect here; null until the node is in one.</summary>
+    public ClusterMap? Map => Steward.Map;
+
+    public Presence Presence
+    {
+        get => _presence;
+        set => (_presence, Router.HasMajority) = (value, value.MajoritySince is not null);
+    }
+
+    /// <summary>Null unless the coordinator has lately answered.</summary>
+    public Overview? Overview => Clock.GetElapsedTime(_overviewAt) < OverviewLife ? _overview : null;
+
+    public bool IsStranger => Record.Committed is null && Keys > 0;
+
+    private long Keys => Storage.Shards.Tally.Keys;
+
+    /// <summary>Once the data is loaded.</summary>
+    /// <exception cref="StartUpException">The node can't take part in a cluster.</exception>
+    public void Start()
+    {
+        if (Storage.Shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
+            throw new StartUpException($"A cluster has only database 0, and this node has keys in database {other.Number}.");
+        if (_isNew)
+            StartUpException.From(() => _file.Write(1, Record));
+
+        Steward.Start();
+        if (Record.Committed?.Removed.Contains(Id) != true)
+            _system.Start();
+    }
+
+    public Task Leave() => _system.Leave();
+
+    /// <summary>Reports, and renews the lease, now.</summary>
+    public void Announce() => _system.Announce();
+
+    public void Take(NodeRecord record)
+    {
+        Record = record;
+        Steward.Wake();
+    }
+
+    public void Take(Overview overview) => (_overview, _overviewAt) = (overview, Clock.GetTimestamp());
+
+    public async Task<Outcome> Request(Change change)
+    {
+        // A request that finds no coordinator is dropped, so it waits here for one.
+        await Until(() => Overview is not null);
+        if (Overview is null)
+            return new Outcome { Error = "This node has no contact with the cluster's coordinator" };
+        try
+        {
+            // Whoever asks this node next must see the change.
+            Outcome outcome = await _system.Coordinator.Ask<Outcome>(change, ChangeTimeout);
+            await Until(() => Map?.Epoch >= outcome.Epoch || outcome.Error is not "");
+            return outcome;
+        }
+        catch (Exception error) when (error is AskTimeoutException or NotSupportedException or ArgumentException)
+        {
+            return new Outcome { Error = "The cluster's coordinator has not answered, so the change may or may not take place" };
+        }
+    }
+
+    public Report Report()
+    {
+        (NodeSettings settings, PersistenceStatus status) = (Storage.Environment.Settings, Storage.Status);
+
+        // The epoch is read first: all that is read after it is at least as new.
+        Report report = Steward.Report();
+        (report.Id, report.Run, report.Addresses, report.SyncReplicas) = (Id, Run, Host.Addresses, Settings.SyncReplicas);
+        (report.Keys, report.IsStranger, report.Offset) = (Keys, IsStranger, Replicator.Feed?.Backlog.End ?? 0);
+        report.HasLog = settings.AppendOnly;
+        report.Persistence = status.DiskRefusal(settings) is not null ? "failing"
+            : settings.AppendOnly ? settings.AppendFsync switch { SyncPolicy.Always => "log, always", SyncPolicy.No => "log, no sync", _ => "log, everysec" }
+            : settings.SaveRules.Count > 0 ? "snapshots"
+            : "none";
+        return report;
+    }
+
+    /// <summary>Gives up after a few seconds.</summary>
+    private async Task Until(Func<bool> condition)
+    {
+        for (long start = Clock.GetTimestamp(); !condition() && Clock.GetElapsedTime(start) < OverviewLife;)
+            await Task.Delay(Tick.Interval / 4, Clock);
+    }
+}

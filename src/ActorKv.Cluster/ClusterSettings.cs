@@ -1,0 +1,55 @@
+using System.Net;
+using ActorKv.Cluster.Map;
+using Akka.Actor.Setup;
+using Akka.Configuration;
+
+namespace ActorKv.Cluster;
+
+/// <summary>A node's cluster port.</summary>
+internal sealed record SeedAddress(string Host, int Port)
+{
+    public override string ToString() => Host.Contains(':') ? $"[{Host}]:{Port}" : $"{Host}:{Port}";
+}
+
+internal sealed record ClusterSettings
+{
+    public const int MostPrimaries = 500;
+
+    public bool IsEnabled { get; init; }
+
+    public IReadOnlyList<SeedAddress> Seeds { get; init; } = [];
+
+    /// <summary>Counts only when the cluster forms.</summary>
+    public int Primaries { get; init; } = 3;
+
+    public int SyncReplicas { get; init; }
+
+    /// <summary>0 stands for the clients' port + 10000.</summary>
+    public int Port { get; init; }
+
+    public bool UsesTls { get; init; }
+
+    public bool TrustsNetwork { get; init; }
+
+    public bool RequiresFullCoverage { get; init; } = true;
+
+    public bool ReadsWhenDown { get; init; }
+
+    public string AnnouncedIp { get; init; } = "";
+
+    public string AnnouncedHostname { get; init; } = "";
+
+    public bool PrefersHostname { get; init; }
+
+    public int AnnouncedPort { get; init; }
+
+    public int AnnouncedTlsPort { get; init; }
+
+    public int AnnouncedBusPort { get; init; }
+}
+
+/// <summary>What a cluster node needs from the server around it.</summary>
+/// <param name="Listener">The cluster port.</param>
+/// <param name="BusTls">Asked for each new ActorSystem; null without TLS.</param>
+/// <param name="Overrides">The user's Akka settings.</param>
+internal sealed record ClusterHost(ClusterSettings Settings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides);

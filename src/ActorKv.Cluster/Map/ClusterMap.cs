@@ -1,0 +1,63 @@
+namespace ActorKv.Cluster.Map;
+
+/// <summary>A map that has left the coordinator's draft is never changed.</summary>
+internal sealed partial class ClusterMap
+{
+    public IEnumerable<string> Voters => Nodes.Select(node => node.Id);
+
+    /// <summary>A later proposal has a higher ballot.</summary>
+    public (long Term, long Epoch) Ballot => (Term, Epoch);
+
+    public NodeEntry? NodeOf(string id) => Nodes.FirstOrDefault(node => node.Id == id);
+
+    public Group? GroupOf(int id) => Groups.FirstOrDefault(group => group.Id == id);
+
+    public Group? GroupOfNode(string id) => NodeOf(id) is { } node ? GroupOf(node.Group) : null;
+
+    public IEnumerable<NodeEntry> MembersOf(Group group) => Nodes.Where(node => node.Group == group.Id);
+
+    public IEnumerable<NodeEntry> ReplicasOf(Group group) => MembersOf(group).Where(node => node.Id != group.Primary);
+
+    /// <summary>Names one primary's time in office, in any cluster.</summary>
+    public string TenureOf(Group group) => $"{ClusterId}.{group.Id}.{group.PrimaryEpoch}";
+
+    public bool IsMajority(Func<string, bool> counts) =>
+        IsMajority([.. Voters], counts) && (FormerVoters.Count == 0 || IsMajority(FormerVoters, counts));
+
+    /// <summary>Of two halves, the one with the first node wins, as it does in Akka's split-brain resolver.</summary>
+    public static bool IsMajority(IReadOnlyList<string> voters, Func<string, bool> counts) =>
+        2 * voters.Count(counts) is var twice && (twice > voters.Count || (twice == voters.Count && twice > 0 && counts(voters[0])));
+}
+
+internal sealed partial class Group
+{
+    public IEnumerable<int> Slots
+    {
+        get => SlotRanges.Expand(SlotBounds);
+        set => SlotRanges.Fill(SlotBounds, value);
+    }
+
+    public int SlotCount => SlotRanges.Of(SlotBounds).Sum(range => range.Last - range.First + 1);
+
+    public bool IsHandingOver => !IsElecting && Successor is not "";
+}
+
+internal sealed partial class SlotMove
+{
+    public IEnumerable<int> Slots
+    {
+        get => SlotRanges.Expand(SlotBounds);
+        set => SlotRanges.Fill(SlotBounds, value);
+    }
+
+    public bool Involves(Group group) => group.Id == Source || group.Id == Target;
+}
+
+internal sealed partial class Addresses
+{
+    public string Endpoint => PrefersHostname ? Hostname : Ip;
+
+    public string ForPeople => $"{Endpoint}:{(Port == 0 ? TlsPort : Port)}";
+
+    public bool SharesBusWith(Addresses other) => (BusHost, BusPort) == (other.BusHost, other.BusPort);
+}

@@ -1,0 +1,133 @@
+using ActorKv.Cluster.Map;
+using Akka.Actor;
+using Akka.Cluster;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Cluster.Membership;
+
+/// <summary>Who this node can reach, as Akka's membership has it.</summary>
+/// <param name="Members">By node id: whether it is reachable.</param>
+/// <param name="MajoritySince">A timestamp; null while the reachable members are no majority of the roster.</param>
+internal sealed record Presence(IReadOnlyDictionary<string, bool> Members, long? MajoritySince)
+{
+    public static Presence None { get; } = new(new Dictionary<string, bool>(), null);
+}
+
+/// <summary>
+/// Chooses the Akka cluster to join. Akka's own rule would let a restarted first seed start a cluster alone, and nobody
+/// else start one without it. Here the first seed starts a new cluster, and a majority of the roster an old one.
+/// </summary>
+internal sealed class JoinActor : ReceiveActor, IWithTimers
+{
+    public const string Name = "join";
+
+    private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan Freshness = TimeSpan.FromSeconds(1.5);
+    private static readonly TimeSpan LongestMinority = TimeSpan.FromSeconds(12);
+
+    private readonly ClusterNode _node;
+    private readonly Akka.Cluster.Cluster _cluster = Akka.Cluster.Cluster.Get(Context.System);
+    private readonly Dictionary<Address, (Standing Standing, long At)> _answers = [];
+    private readonly long _startedAt;
+    private long? _triedAt;
+    private long? _minoritySince;
+
+    public JoinActor(ClusterNode node)
+    {
+        (_node, _startedAt) = (node, node.Clock.GetTimestamp());
+        Receive<Hello>(_ => Sender.Tell(new Standing
+        {
+            Id = node.Id,
+            ClusterId = node.Record.Accepted?.ClusterId ?? "",
+            IsMember = IsMember,
+            HasMajority = node.Presence.MajoritySince is not null,
+        }));
+        Receive<Standing>(OnStanding);
+        Receive<Beat>(_ => OnBeat());
+    }
+
+    public ITimerScheduler Timers { get; set; } = null!;
+
+    private bool IsMember => _cluster.State.Members.Any(member => member.UniqueAddress == _cluster.SelfUniqueAddress && member.IsLive());
+
+    private ClusterMap? Roster => _node.Record.Accepted;
+
+    protected override void PreStart() => Timers.StartPeriodicTimer(Beat.Instance, Beat.Instance, TimeSpan.Zero, Interval);
+
+    private void OnStanding(Standing standing)
+    {
+        Address address = Sender.Path.Address;
+        if (standing.ClusterId is not "" && _node.Record.Committed is { } map && map.ClusterId != standing.ClusterId)
+            _node.Log.Say(LogLevel.Warning, $"The node at {address.Host}:{address.Port} belongs to another cluster, and is left alone.");
+        else
+            _answers[address] = (standing, _node.Clock.GetTimestamp());
+    }
+
+    private void OnBeat()
+    {
+        NotePresence();
+        if (_node.Presence.MajoritySince is not null)
+            return;
+
+        IEnumerable<Address> roster = Roster?.Nodes.Select(node => Bus.AddressOf(node.Addresses)) ?? [];
+        foreach (Address peer in _node.Settings.Seeds.Select(seed => Bus.AddressOf(seed.Host, seed.Port)).Union(roster).Except([_cluster.SelfAddress]))
+            Context.Select(peer, Name).Tell(new Hello());
+
+        Dictionary<Address, Standing> peers = _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
+            .ToDictionary(answer => answer.Key, answer => answer.Value.Standing);
+        if (IsMember)
+            LeaveIfAstray(peers);
+        else if ((_triedAt is null || _node.Clock.GetElapsedTime(_triedAt.Value) > Freshness) && Choose(peers) is { } contact)
+            Join(contact);
+    }
+
+    private void NotePresence()
+    {
+        ClusterEvent.CurrentClusterState state = _cluster.State;
+        Dictionary<string, bool> members = [];
+        foreach (Member member in IsMember ? state.Members.Where(member => member.IsLive()) : [])
+            members[member.NodeId()] = !state.Unreachable.Contains(member);
+        bool hasMajority = Roster?.IsMajority(id => members.GetValueOrDefault(id)) == true;
+        _node.Presence = new Presence(members, hasMajority ? _node.Presence.MajoritySince ?? _node.Clock.GetTimestamp() : null);
+        _minoritySince = IsMember && Roster is not null && !hasMajority ? _minoritySince ?? _node.Clock.GetTimestamp() : null;
+    }
+
+    private void Join(Address contact)
+    {
+        _triedAt = _node.Clock.GetTimestamp();
+        _cluster.Join(contact);
+    }
+
+    private Address? Choose(Dictionary<Address, Standing> peers)
+    {
+        // A cluster that has not formed yet must not get a node with a roster, which would be a majority of nobody else's.
+        if (peers.Where(peer => peer.Value.IsMember && (Roster is null || peer.Value.ClusterId is not ""))
+            .OrderByDescending(peer => peer.Value.HasMajority).ThenByDescending(peer => peer.Value.ClusterId is not "")
+            .ThenBy(_ => Random.Shared.Next()).FirstOrDefault().Key is { } member)
+        {
+            return member;
+        }
+
+        if (_node.Clock.GetElapsedTime(_startedAt) < Freshness)
+            return null;
+        if (Roster is not { } roster)
+        {
+            SeedAddress first = _node.Settings.Seeds[0];
+            return Bus.AddressOf(first.Host, first.Port) == _cluster.SelfAddress && peers.Values.All(peer => peer.ClusterId is "") ? _cluster.SelfAddress : null;
+        }
+
+        HashSet<string> ready = [_node.Id, .. peers.Values.Where(peer => peer.ClusterId is not "").Select(peer => peer.Id)];
+        if (roster.IsMajority(id => id == _node.Id || peers.Values.Any(peer => peer.Id == id)))
+            return ready.Min(StringComparer.Ordinal) == _node.Id ? _cluster.SelfAddress : null;
+        _node.Log.Say(LogLevel.Information, $"Waiting for a majority of the cluster's {roster.Nodes.Count} nodes.");
+        return null;
+    }
+
+    /// <summary>Akka clusters never merge, so the members of one that can't decide anything start afresh.</summary>
+    private void LeaveIfAstray(Dictionary<Address, Standing> peers)
+    {
+        bool knowsBetter = peers.Values.Any(peer => !_node.Presence.Members.ContainsKey(peer.Id) && Roster is null && peer.ClusterId is not "");
+        if (knowsBetter || (_minoritySince is { } since && _node.Clock.GetElapsedTime(since) > LongestMinority))
+            Context.System.Terminate();
+    }
+}

@@ -1,0 +1,60 @@
+using ActorKv.Cluster.Map;
+using ActorKv.Cluster.Replication;
+using ActorKv.Commands.Routing;
+
+namespace ActorKv.Cluster.Placement;
+
+/// <summary>All that the coordinator decides by itself, as a function of the map and what it has seen.</summary>
+internal static class Decisions
+{
+    /// <summary>Null if the map is right as it is.</summary>
+    public static ClusterMap? Next(ClusterMap map, Observation seen)
+    {
+        var draft = new Draft(map, seen);
+        Roster.Update(draft);
+        foreach (Group group in draft.Map.Groups)
+            Leadership.Update(draft, group);
+        Groups.Update(draft);
+        Replicas.Place(draft);
+        Slots.Update(draft);
+        return draft.Finish();
+    }
+
+    /// <summary>Whether every request has been carried out, and every node that is up has finished its part.</summary>
+    public static bool IsAtRest(ClusterMap map, Observation seen)
+    {
+        var draft = new Draft(map, seen);
+        return map.Move is null && map.Groups.Count == map.WantedPrimaries
+            && Slots.Excesses(map).TrueForAll(each => each.Excess == 0 && draft.OfSteadyPrimary(each.Group) is { IsClean: true })
+            && map.Nodes.All(node => !node.IsLeaving && (!draft.IsPresent(node.Id) || (draft.Current(node.Id) is not null
+                && map.GroupOf(node.Group) is { } group && (group.Primary == node.Id || group.InSync.Contains(node.Id)))));
+    }
+
+    /// <summary>Why the first map can't be made yet; null if it can.</summary>
+    public static string? Obstacle(Observation seen, int primaries) =>
+        seen.Reports.Values.Where(report => report.IsStranger).ToList() is { Count: > 1 } full
+            ? $"{string.Join(" and ", full.Select(report => report.Addresses.ForPeople))} hold data, and a new cluster can start from only one such node"
+            : seen.Reports.Count < primaries ? $"{seen.Reports.Count} of the {primaries} nodes that cluster-primaries asks for are up"
+            : null;
+
+    /// <summary>A node that holds data starts with every slot, and the others get theirs by moves.</summary>
+    public static ClusterMap First(Observation seen, int primaries)
+    {
+        var draft = new Draft(new ClusterMap { ClusterId = Lineage.NewId(), WantedPrimaries = primaries }, seen);
+        List<Report> inTurn =
+        [
+            .. seen.Reports.Values
+                .OrderByDescending(report => report.IsStranger).ThenBy(report => report.Addresses.BusHost, StringComparer.Ordinal)
+                .ThenBy(report => report.Addresses.BusPort)
+                .GroupBy(report => report.Addresses.BusHost).SelectMany(host => host.Index()).OrderBy(place => place.Index).Select(place => place.Item),
+        ];
+        draft.Map.Nodes.Add(inTurn.Select(report => new NodeEntry { Id = report.Id, Addresses = report.Addresses }));
+
+        int sharers = inTurn[0].IsStranger ? 1 : primaries;
+        int StartOf(int index) => (int)Math.Round((double)Math.Min(index, sharers) * HashSlot.Count / sharers);
+        for (int index = 0; index < primaries; index++)
+            Groups.Found(draft, draft.Map.Nodes[index]).Slots = Enumerable.Range(StartOf(index), StartOf(index + 1) - StartOf(index));
+        Replicas.Place(draft);
+        return draft.Finish()!;
+    }
+}

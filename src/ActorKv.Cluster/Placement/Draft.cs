@@ -1,0 +1,64 @@
+using ActorKv.Cluster.Map;
+
+namespace ActorKv.Cluster.Placement;
+
+/// <summary>What the coordinator knows of the nodes.</summary>
+/// <param name="Members">The nodes in the Akka cluster. Any other has been downed, has left, or has not joined yet.</param>
+/// <param name="Reports">The latest of each member that has sent one.</param>
+/// <param name="LongGone">Nodes that have been no members for so long that others should take their places.</param>
+/// <param name="IsSettled">The Akka cluster has stood long enough for every running node to have joined it.</param>
+internal sealed record Observation(
+    IReadOnlySet<string> Members, IReadOnlyDictionary<string, Report> Reports, IReadOnlySet<string> LongGone, bool IsSettled);
+
+/// <summary>The next map, while it is being decided.</summary>
+internal sealed class Draft(ClusterMap current, Observation seen)
+{
+    public ClusterMap Map { get; } = current.Clone();
+
+    public Observation Seen => seen;
+
+    public long Epoch => current.Epoch + 1;
+
+    public IEnumerable<Group> ActiveGroups => Map.Groups.Where(group => !group.IsRetiring);
+
+    public bool IsPresent(string id) => seen.Members.Contains(id);
+
+    public bool IsGone(string id) => seen.IsSettled && !IsPresent(id);
+
+    public Report? Latest(string id) => seen.Reports.GetValueOrDefault(id);
+
+    /// <summary>Only a report that was made under the current map says what its node will hold to until the next.</summary>
+    public Report? Current(string id) => Latest(id) is { } report && report.Epoch == current.Epoch ? report : null;
+
+    /// <summary>The current report of a group's primary, if it is in office.</summary>
+    public Report? OfPrimary(Group group) =>
+        !group.IsElecting && Current(group.Primary) is { } report && report.Tenure == Map.TenureOf(group) ? report : null;
+
+    /// <summary>Like <see cref="OfPrimary"/>, if it is also staying there.</summary>
+    public Report? OfSteadyPrimary(Group group) => !group.IsHandingOver && OfPrimary(group) is { IsStopping: false } report ? report : null;
+
+    /// <summary>A replica that is running, and means to go on.</summary>
+    public bool IsAvailable(NodeEntry node) => !node.IsLeaving && Latest(node.Id) is { IsStopping: false };
+
+    public void EndMoveOf(Group group)
+    {
+        if (Map.Move?.Involves(group) == true)
+            Map.Move = null;
+    }
+
+    /// <summary>Null if nothing has changed.</summary>
+    public ClusterMap? Finish()
+    {
+        NodeEntry[] sorted =
+            [.. Map.Nodes.OrderBy(node => node.Addresses.BusHost, StringComparer.Ordinal).ThenBy(node => node.Addresses.BusPort)];
+        Map.Nodes.Clear();
+        Map.Nodes.Add(sorted);
+        Map.FormerVoters.Clear();
+        if (!Map.Voters.SequenceEqual(current.Voters))
+            Map.FormerVoters.Add(current.Voters);
+        if (Map.Equals(current))
+            return null;
+        Map.Epoch = Epoch;
+        return Map;
+    }
+}

@@ -1,0 +1,56 @@
+using ActorKv.Cluster.Map;
+using ActorKv.Commands.Routing;
+
+namespace ActorKv.Cluster.Placement;
+
+/// <summary>Evens the slots out, one move at a time. A move that is dropped from the map has changed nothing.</summary>
+internal static class Slots
+{
+    // Each move reads all of its source's keys, but what is lost by a failed one, and what waits at its end, stay small.
+    private const int MostInMove = 1024;
+
+    public static void Update(Draft draft)
+    {
+        if (draft.Map.Move is { } move)
+            Conclude(draft, move);
+        else
+            Begin(draft);
+    }
+
+    /// <summary>How many slots each group has beyond its share. The larger shares go to those that have most.</summary>
+    public static List<(Group Group, int Excess)> Excesses(ClusterMap map)
+    {
+        int active = map.Groups.Count(group => !group.IsRetiring);
+        return
+        [
+            .. map.Groups.OrderBy(group => group.IsRetiring).ThenByDescending(group => group.SlotCount).Select((group, rank) =>
+                (group, group.SlotCount - (group.IsRetiring ? 0 : (HashSlot.Count / active) + (rank < HashSlot.Count % active ? 1 : 0)))),
+        ];
+    }
+
+    private static void Begin(Draft draft)
+    {
+        List<(Group Group, int Excess)> ready =
+            [.. Excesses(draft.Map).Where(each => draft.OfSteadyPrimary(each.Group) is { IsClean: true }).OrderBy(each => each.Excess)];
+        (Group? target, int lack) = ready.Find(each => each.Excess < 0 && draft.OfPrimary(each.Group)!.TakesWrites);
+        if (target is null || ready[^1] is not (var source, > 0 and var excess))
+            return;
+        draft.Map.Move = new SlotMove
+        {
+            Id = draft.Epoch,
+            Source = source.Id,
+            Target = target.Id,
+            Slots = source.Slots.TakeLast(Math.Min(MostInMove, Math.Min(excess, -lack))),
+        };
+    }
+
+    private static void Conclude(Draft draft, SlotMove move)
+    {
+        (Group source, Group target) = (draft.Map.GroupOf(move.Source)!, draft.Map.GroupOf(move.Target)!);
+        if (draft.OfPrimary(source)?.Move is not { Stage: not Progress.Types.Stage.Running } progress || progress.Id != move.Id)
+            return;
+        if (progress.Stage == Progress.Types.Stage.Ready)
+            (source.Slots, target.Slots, target.LeastOffset) = (source.Slots.Except(move.Slots), target.Slots.Concat(move.Slots), progress.Offset);
+        draft.Map.Move = null;
+    }
+}

@@ -1,0 +1,100 @@
+using ActorKv.Cluster.Map;
+using ActorKv.Commands;
+using ActorKv.Commands.Messaging;
+using ActorKv.Commands.Routing;
+using ActorKv.Resp;
+
+namespace ActorKv.Cluster.Serving;
+
+/// <summary>Turns maps into routes. When one of its methods returns, every request that the old routes let in has run.</summary>
+internal sealed class RoutePublisher(ClusterNode node)
+{
+    private readonly SemaphoreSlim _oneAtATime = new(1);
+    private (ClusterMap Map, bool Leads)? _latest;
+    private long _frozenMove;
+
+    public Task Publish(ClusterMap map, bool leads) => Change(() => _latest = (map, leads));
+
+    /// <summary>Holds the requests for a move's slots, on its source or its target, until a map ends the move.</summary>
+    public Task Freeze(long move) => Change(() => _frozenMove = Math.Max(_frozenMove, move));
+
+    private static void EndStrayWaits(CommandContext context, Routes routes)
+    {
+        bool IsHere(int slot) => routes.States[slot] is SlotState.Served or SlotState.Held or SlotState.Copied;
+        context.Shared.Blocked.GiveUpAll(context, waiter => HashSlot.Of(waiter.Request[waiter.Wait.FirstKeyAt]) is var slot
+            && IsHere(slot) && (routes.IsPrimary || !waiter.Command.Has(Traits.Write)) ? null : routes.Redirection(slot, waiter.Session));
+        foreach (Subscription subscription in context.Shared.Hub.Topics(TopicKind.ShardChannel).Values.SelectMany(listeners => listeners))
+        {
+            if (!IsHere(HashSlot.Of(subscription.Topic)))
+                subscription.Session.Push(new Unsubscription(subscription));
+        }
+    }
+
+    private async Task Change(Action change)
+    {
+        await _oneAtATime.WaitAsync();
+        try
+        {
+            change();
+            Routes routes = Build(_latest!.Value.Map, _latest.Value.Leads);
+            await node.Router.Replace(routes);
+            await node.Storage.Sequencer.RunOnAllShards(context => EndStrayWaits(context, routes));
+        }
+        finally
+        {
+            _oneAtATime.Release();
+        }
+    }
+
+    private Routes Build(ClusterMap map, bool leads)
+    {
+        Group? own = map.GroupOfNode(node.Id);
+        SlotMove? move = leads && map.Move?.Involves(own!) == true ? map.Move : null;
+        var routes = new Routes
+        {
+            IsPrimary = leads,
+            IsCovered = !node.Settings.RequiresFullCoverage || !map.Groups.Any(group => group is { IsElecting: true, SlotCount: > 0 }),
+            HoldsWrites = leads && own!.IsHandingOver,
+            IsMoving = move is not null,
+            ImportedMove = move is not null && move.Target == own!.Id ? move.Id : 0,
+        };
+        foreach (Group group in map.Groups)
+        {
+            SlotState state = StateOf(group, isOwn: group == own, leads);
+            SlotOwner? owner = map.NodeOf(group.Primary)?.Addresses is { } at ? new(at.Endpoint, at.Port, at.TlsPort) : null;
+            foreach (int slot in group.Slots)
+                (routes.States[slot], routes.Owners[slot]) = (state, owner);
+        }
+
+        foreach (int slot in move?.Id == _frozenMove ? move.Slots : [])
+            routes.States[slot] = SlotState.Held;
+        return routes;
+    }
+
+    /// <summary>Both ends of a handover hold requests, or clients would be sent back and forth until both have the next map.</summary>
+    private SlotState StateOf(Group group, bool isOwn, bool leads) =>
+        group.IsElecting || (group.Primary == node.Id && !leads) ? SlotState.Unserved
+        : !isOwn ? SlotState.Elsewhere
+        : group.IsHandingOver && (leads || group.Successor == node.Id) ? SlotState.Held
+        : leads ? SlotState.Served
+        : group.InSync.Contains(node.Id) ? SlotState.Copied
+        : SlotState.Elsewhere;
+
+    /// <summary>Tells a client that a shard channel's slot has gone, as Redis does.</summary>
+    private sealed record Unsubscription(Subscription Subscription) : IPush
+    {
+        public int Size => Subscription.Topic.Length;
+
+        public void WriteTo(ReplyWriter output)
+        {
+            if (Subscription.IsEnded)
+                return;
+            Subscriptions own = Subscription.Session.Subscriptions;
+            own.Remove(TopicKind.ShardChannel, Subscription.Topic);
+            output.Push(3);
+            output.Bulk("sunsubscribe");
+            output.Bulk(Subscription.Topic);
+            output.Integer(own.CountOf(TopicKind.ShardChannel));
+        }
+    }
+}

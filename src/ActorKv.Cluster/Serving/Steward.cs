@@ -1,0 +1,185 @@
+using System.Threading.Channels;
+using ActorKv.Cluster.Map;
+using ActorKv.Cluster.Replication;
+using ActorKv.Node;
+using ActorKv.Node.Batches;
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Cluster.Serving;
+
+/// <summary>Puts each committed map into effect on this node, one at a time. A node has no role until a map gives it one.</summary>
+internal sealed class Steward(ClusterNode node) : IClusterRole
+{
+    private static readonly TimeSpan LeaseWait = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan HeirWait = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan LongestHandover = TimeSpan.FromSeconds(12);
+
+    private readonly Channel<bool> _news = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+    private readonly ReplicaGate _gate = new(node);
+    private readonly OwnWrites _ownWrites = new(node.Storage);
+    private volatile Office? _office;
+    private volatile bool _isStopping;
+    private long _appliedEpoch;
+    private string? _yieldedTo;
+    private string _role = "";
+    private ITimer? _timer;
+
+    public string NodeId => node.Id;
+
+    public ClusterMap? Map { get; private set; }
+
+    public string? Tenure { get; private set; }
+
+    public PrimaryAddress? Primary { get; private set; }
+
+    public bool LacksReplicas => _gate.IsFailing;
+
+    public RoutePublisher Routes { get; } = new(node);
+
+    public void Start()
+    {
+        _timer = node.Clock.CreateTimer(_ => _gate.Tend(), null, Tick.Interval, Tick.Interval);
+        Wake();
+        _ = Task.Run(Run);
+    }
+
+    public void Wake() => _news.Writer.TryWrite(true);
+
+    public bool Holds(Batch batch) => _gate.Holds(batch);
+
+    public void OnConfirmation() => _gate.Release();
+
+    public void BeforeFullSync()
+    {
+        if (node.Record.MayHoldOwnWrites)
+            _ownWrites.KeepAside();
+    }
+
+    /// <summary>Waits until the replicas that could be promoted all have the writes so far, and gives the offset of those.</summary>
+    public Task<long> AwaitReplicasInSync(CancellationToken giveUp) => _gate.AwaitAll(giveUp);
+
+    /// <summary>The coordinator starts a handover when it hears that a primary is stopping.</summary>
+    public async Task SetStopping(bool isStopping)
+    {
+        _isStopping = isStopping;
+        node.Announce();
+        long start = node.Clock.GetTimestamp();
+        while (isStopping && _office is not null && Map?.GroupOfNode(node.Id) is { } group && node.Clock.GetElapsedTime(start)
+            < (group.IsHandingOver || group.Primary != node.Id ? LongestHandover : Map.ReplicasOf(group).Any() ? HeirWait : TimeSpan.Zero))
+        {
+            await Task.Delay(Tick.Interval / 4, node.Clock);
+        }
+    }
+
+    public Report Report()
+    {
+        var report = new Report { Epoch = Volatile.Read(ref _appliedEpoch), IsStopping = _isStopping };
+        Replicator replicator = node.Replicator;
+        if (_office is { } office)
+        {
+            office.Describe(report);
+            report.CaughtUp.Add(replicator.Replicas.All.Where(replica => replica.HasCaughtUp).Select(replica => replica.NodeId).OfType<string>());
+            report.Dropped.Add(_gate.Dropped());
+            report.TakesWrites = node.Router.HasLease && node.Storage.Status.WriteRefusal(node.Storage.Environment.Settings) is null;
+        }
+        else if (replicator.Feed is { HasDiverged: false })
+        {
+            PrimaryLink? link = replicator.LastLink;
+            report.Followed = link?.Address.Tenure ?? _yieldedTo ?? "";
+            report.SilentSeconds = link?.HeardAt is { } heard ? (long)node.Clock.GetElapsedTime(heard).TotalSeconds : 0;
+        }
+
+        return report;
+    }
+
+    private async Task Run()
+    {
+        try
+        {
+            while (await _news.Reader.ReadAsync())
+            {
+                if (node.Record.Committed is not { } map || map.Epoch == _appliedEpoch)
+                    continue;
+                Map = map;
+                await Apply(map, map.GroupOfNode(node.Id));
+                Volatile.Write(ref _appliedEpoch, map.Epoch);
+                node.Announce();
+                if (map.Removed.Contains(node.Id))
+                    await node.Leave();
+            }
+        }
+        catch (Exception error)
+        {
+            node.Storage.Fail(error);
+        }
+        finally
+        {
+            _timer?.Dispose();
+        }
+    }
+
+    private async Task Apply(ClusterMap map, Group? group)
+    {
+        bool leads = group is { IsElecting: false } && group.PrimaryRun == node.Run;
+        if (_office is { } office && (!leads || office.Tenure != map.TenureOf(group!)))
+            await StepDown(office, map, group);
+        if (leads)
+            await Lead(map, group!);
+        else
+            await Follow(map, group);
+
+        string role = leads ? $"the primary of {group!.SlotCount} slots"
+            : map.Removed.Contains(node.Id) ? "removed from the cluster, and can be stopped"
+            : Primary is null ? "waiting for a role"
+            : $"a replica of {map.NodeOf(group!.Primary)!.Addresses.ForPeople}";
+        if (role != _role)
+            node.Storage.Environment.Log.LogInformation("At epoch {Epoch} this node is {Role}.", map.Epoch, _role = role);
+    }
+
+    private async Task StepDown(Office office, ClusterMap map, Group? group)
+    {
+        // Replies that wait for replicas now wait in vain, and they hold up what comes next.
+        _gate.Close();
+        await office.StopWork();
+        await Routes.Publish(map, leads: false);
+        node.Lease.Follow(map, group: null);
+
+        // The successor has had every byte, so this node's offset holds in the new tenure too.
+        (_yieldedTo, node.Replicator.LastLink) = (group?.InSync.Contains(node.Id) == true ? map.TenureOf(group) : null, null);
+        (Tenure, Primary) = (null, null);
+        await node.Replicator.TakeRole();
+        office.Resume();
+        _office = null;
+    }
+
+    private async Task Follow(ClusterMap map, Group? group)
+    {
+        await Routes.Publish(map, leads: false);
+        Primary = group is { IsElecting: false } && group.Primary != node.Id && map.NodeOf(group.Primary)!.Addresses is var addresses
+            ? new PrimaryAddress(addresses.BusHost, addresses.DataPort) { Tenure = map.TenureOf(group) }
+            : null;
+        await node.Replicator.TakeRole();
+    }
+
+    private async Task Lead(ClusterMap map, Group group)
+    {
+        node.Lease.Follow(map, group);
+        if (_office is null)
+        {
+            node.Announce();
+            _ownWrites.Expect();
+
+            // The gate opens between the last of the old primary's bytes and the first of this node's own.
+            Primary = null;
+            await node.Replicator.TakeRole();
+            _gate.Open(map, group);
+            Tenure = map.TenureOf(group);
+            await node.Replicator.TakeRole();
+            await node.Lease.FirstHeld.Task.WaitAsync(LeaseWait, node.Clock).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            _office = new Office(node, Tenure);
+        }
+
+        _gate.Follow(map, group);
+        await _office.Apply(map, group);
+    }
+}

@@ -1,0 +1,70 @@
+using ActorKv.Commands;
+using ActorKv.Commands.Routing;
+using ActorKv.Commands.Transactions;
+using ActorKv.Resp;
+
+namespace ActorKv.Node.Clients;
+
+/// <summary>Decides whether a request belongs on this node of a cluster. One batch is planned by one set of routes. One per thread.</summary>
+internal sealed class RouteCheck(Router router, TimeProvider clock)
+{
+    /// <summary>In place of an error: the request is to be looked at again after <see cref="AwaitChange"/>.</summary>
+    public const string Later = "later";
+
+    // A node that is cut off gets no new routes, and its clients should hear that it is down.
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(1);
+
+    private readonly List<int> _positions = [];
+    private Routes _routes = null!;
+    private bool _isUp;
+
+    public void BeginBatch() => _isUp = router.IsUp(_routes = router.Enter());
+
+    public void EndBatch() => Router.Exit(_routes);
+
+    public Task AwaitChange() => _routes.Replaced.Task.WaitAsync(LongestWait, clock);
+
+    /// <summary>Null if the request may run here.</summary>
+    public string? Refusal(Session session, Command command, in Request request)
+    {
+        (int slot, Traits traits) = command == TransactionCommands.Exec
+            ? OfQueued(session.Transaction)
+            : (HashSlot.Of(command, request, _positions), command.Traits);
+        if (slot == HashSlot.Mixed)
+            return Router.CrossSlot;
+        if ((traits & Traits.Flush) != 0 && _routes.IsMoving)
+            return Router.NoFlush;
+        if (slot == HashSlot.None)
+            return RefusalWithoutKeys(traits);
+        if (session.ImportedMove != 0)
+            return session.ImportedMove == _routes.ImportedMove ? null : "ERR That move of slots is over";
+
+        bool writes = (traits & Traits.Write) != 0;
+        if (!_isUp && _routes.Owners[slot] is not null && (!router.ReadsWhenDown || writes || (traits & Traits.MayWrite) != 0))
+            return router.ReadsWhenDown ? $"{Router.Down} and only accepts read commands" : Router.Down;
+        return _routes.States[slot] switch
+        {
+            SlotState.Served => null,
+            SlotState.Held => Later,
+            SlotState.Copied when !writes && (session.ReadsFromReplicas || command.Name == "ssubscribe") && command.Name != "spublish" => null,
+            _ => _routes.Redirection(slot, session),
+        };
+    }
+
+    private string? RefusalWithoutKeys(Traits traits) =>
+        (traits & Traits.Write) != 0 && _routes.IsPrimary && !router.HasLease ? Router.Down
+        : (traits & (Traits.Write | Traits.MayWrite)) != 0 && _routes.HoldsWrites && router.HasLease ? Later
+        : null;
+
+    private (int Slot, Traits Traits) OfQueued(Transaction transaction)
+    {
+        (int slot, Traits traits) = (HashSlot.None, Traits.None);
+        for (int i = 0; i < transaction.Commands.Count && !transaction.IsSpoiled; i++)
+        {
+            slot = HashSlot.Join(slot, HashSlot.Of(transaction.Commands[i], transaction.Requests[i], _positions));
+            traits |= transaction.Commands[i].Traits;
+        }
+
+        return (slot, traits);
+    }
+}

@@ -1,0 +1,124 @@
+using System.Diagnostics;
+using System.Runtime.CompilerServices;
+using System.Text.Json;
+using ActorKv.Cluster.Inspection;
+
+namespace ActorKv.Cluster.Tests.Kit;
+
+/// <summary>Real processes that are all given the same line, with the log on. As a server, it is a client that follows redirections.</summary>
+internal sealed class TestCluster : IRespServer, IDisposable
+{
+    private const int Seeds = 3;
+
+    private static readonly TimeSpan Limit = 2 * Wait.Limit;
+
+    public TestCluster(int size, int primaries, string[] more = null, Network network = null)
+    {
+        Network = network;
+        string[] reach = network is null ? [] : ["--cluster-trusted-network", "yes", "--protected-mode", "no"];
+        string[] Shared() =>
+        [
+            "--cluster-enabled", "yes", "--cluster-primaries", $"{primaries}", "--appendonly", "yes", "--save", "", .. reach, .. more ?? [],
+            "--cluster-seeds", .. Nodes.Take(Seeds).Select(node => $"{node.Host}:{node.BusPort}"),
+        ];
+        Nodes = [.. Enumerable.Range(0, size).Select(index => new TestNode(index, network, Shared))];
+    }
+
+    public List<TestNode> Nodes { get; }
+
+    public Network Network { get; }
+
+    public IEnumerable<TestNode> Running => Nodes.Where(node => node.IsRunning);
+
+    public TestNode Coordinator => this[Status().Nodes.Single(node => node.IsCoordinator)];
+
+    public TestNode this[NodeStatus status] => Nodes.Single(node => node.Address == status.Address);
+
+    /// <summary>Starts the nodes that are not running, and waits until each has its place.</summary>
+    public TestCluster Start(int? count = null)
+    {
+        foreach (TestNode node in Nodes.Take(count ?? Nodes.Count).Where(node => !node.IsRunning))
+            node.Start();
+        AwaitRest();
+        return this;
+    }
+
+    public void AwaitRest(IEnumerable<TestNode> among = null)
+    {
+        List<TestNode> nodes = [.. among ?? Running];
+        bool IsRestful(ClusterStatus status) => status is { IsUp: true, IsAtRest: true }
+            && status.Nodes.Where(node => node.State != "down").Select(node => $"{node.Address} {node.State} {node.Keys is not null}").Order()
+                .SequenceEqual(nodes.Select(node => $"{node.Address} up True").Order());
+        Until(() => nodes.Select(node => node.Status()).ToList() is var all && all.TrueForAll(IsRestful) && all.DistinctBy(status => status.Epoch).Count() == 1);
+    }
+
+    public ClusterStatus Status()
+    {
+        ClusterStatus status = null;
+        Until(() => (status = Running.Select(node => node.Status()).FirstOrDefault(each => each?.Nodes.Any(node => node.IsCoordinator) == true)) is not null);
+        return status;
+    }
+
+    public List<TestNode> InRole(string role) => [.. Status().Nodes.Where(node => node.Role == role && node.State != "down").Select(node => this[node])];
+
+    public List<TestNode> ReplicasOf(TestNode primary)
+    {
+        IReadOnlyList<NodeStatus> all = Status().Nodes;
+        int group = all.First(node => node.Address == primary.Address).Group;
+        return [.. all.Where(node => node.Group == group && node.Role == "replica").Select(node => this[node])];
+    }
+
+    /// <summary>A hash tag whose slot a primary serves.</summary>
+    public static string TagOf(TestNode primary)
+    {
+        string[] tags = [.. Enumerable.Range(0, 100).Select(number => $"{{{number}}}")];
+        return tags.Zip(primary.Pipeline(tags.Select(tag => new[] { "EXISTS", tag }))).First(pair => !pair.Second.IsError).First;
+    }
+
+    public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands)
+    {
+        List<string[]> all = [.. commands];
+        Reply[] replies = new Reply[all.Count];
+        Until(() => Running.Any(node =>
+        {
+            List<int> left = [.. Enumerable.Range(0, all.Count).Where(at => replies[at] is null)];
+            foreach ((int at, Reply reply) in left.Zip(node.Pipeline(left.Select(at => all[at]))))
+                replies[at] = reply.IsError && reply.Text.Split(' ')[0] is "MOVED" or "CLUSTERDOWN" ? null : reply;
+            return !replies.Contains(null);
+        }));
+        return replies;
+    }
+
+    /// <summary>Sets so many keys to their own numbers, and waits for the replicas.</summary>
+    public void Fill(int count)
+    {
+        Assert.All(Pipeline(Enumerable.Range(0, count).Select(i => new[] { "SET", $"key:{i}", $"{i}" })), reply => Assert.Equal("OK", reply.Text));
+        foreach (TestNode primary in InRole("primary"))
+            primary.Must("WAIT", ReplicasOf(primary).Count(replica => replica.IsRunning), 0);
+    }
+
+    public void AssertFilled(int count) => Assert.Equal(
+        Enumerable.Range(0, count).Select(i => $"{i}"),
+        Pipeline(Enumerable.Range(0, count).Select(i => new[] { "GET", $"key:{i}" })).Select(reply => reply.Text));
+
+    public long CountKeys() => InRole("primary").Sum(primary => primary.Must("DBSIZE").Integer);
+
+    /// <summary>Like <see cref="Wait.Until"/>, but it asks less often, and a failure shows every node's log.</summary>
+    public void Until(Func<bool> condition, [CallerArgumentExpression(nameof(condition))] string what = "")
+    {
+        for (var clock = Stopwatch.StartNew(); !condition(); Thread.Sleep(50))
+        {
+            if (clock.Elapsed > Limit)
+                throw new TimeoutException($"Never came true: {what}\n{Describe()}");
+        }
+    }
+
+    public string Describe() => string.Concat(Nodes.Select(node =>
+        $"\n--- {node}\n{string.Join('\n', node.Output.Split('\n').TakeLast(25))}\n{(node.IsRunning ? JsonSerializer.Serialize(node.Status()) : "not running")}\n"));
+
+    public void Dispose()
+    {
+        Nodes.ForEach(node => node.Dispose());
+        Network?.Dispose();
+    }
+}

@@ -1,0 +1,66 @@
+using ActorKv.Cluster.Map;
+using ActorKv.Cluster.Placement;
+
+namespace ActorKv.Cluster.Tests.Logic;
+
+public sealed class ElectionTests
+{
+    /// <summary>
+    /// The former primary P is down, the same process, restarted with its log, with a snapshot, or empty, or else replaced.
+    /// Replicas A and B were in sync: each is down, restarted, or has followed up to an offset.
+    /// </summary>
+    [Theory]
+    [InlineData(0, "down", "5", "7", "B")]
+    [InlineData(0, "down", "5", "down", "A")]
+    [InlineData(1, "down", "5", "down", null)]
+    [InlineData(1, "down", "5", "restarted", null)]
+    [InlineData(2, "down", "5", "down", "A")]
+    [InlineData(0, "down", "2", "down", null)]
+    [InlineData(0, "down", "restarted", "restarted", null)]
+    [InlineData(1, "same", "5", "7", "P")]
+    [InlineData(0, "log", "5", "7", "P")]
+    [InlineData(1, "log", "5", "7", "B")]
+    [InlineData(1, "log", "restarted", "down", "P")]
+    [InlineData(0, "snapshot", "5", "down", "A")]
+    [InlineData(0, "snapshot", "restarted", "down", null)]
+    [InlineData(0, "snapshot", "restarted", "restarted", "P")]
+    [InlineData(0, "empty", "down", "down", null)]
+    [InlineData(0, "empty", "restarted", "restarted", "A")]
+    [InlineData(0, "replaced", "restarted", "down", null)]
+    [InlineData(0, "replaced", "restarted", "restarted", "A")]
+    public void The_copy_that_lacks_least_wins_or_the_group_waits(int syncReplicas, string primary, string a, string b, string winner)
+    {
+        var group = new Group { Id = 1, Primary = "P", PrimaryRun = "same", IsElecting = true, InSync = { "A", "B" }, SyncReplicas = syncReplicas, LeastOffset = 3 };
+        (string Id, string State)[] nodes = [.. new[] { ("P", primary), ("A", a), ("B", b) }.Where(node => node.Item2 != "replaced")];
+        var map = new ClusterMap { Epoch = 9, Groups = { group }, Nodes = { nodes.Select(node => new NodeEntry { Id = node.Id, Group = 1 }) } };
+        var reports = nodes.Where(node => node.State != "down").ToDictionary(node => node.Id, node => new Report
+        {
+            Id = node.Id,
+            Epoch = 9,
+            Run = node.State,
+            Keys = node.State == "empty" ? 0 : 10,
+            HasLog = node.State != "snapshot",
+            Followed = int.TryParse(node.State, out int offset) ? map.TenureOf(group) : "",
+            Offset = offset,
+        });
+        string Elect() => Election.Winner(new Draft(map, new Observation(reports.Keys.ToHashSet(), reports, new HashSet<string>(), IsSettled: true)), group)?.Id;
+        Assert.Equal(winner, Elect());
+
+        // A replica that has not heard of the election may still be confirming writes.
+        reports["A"] = new Report(reports.GetValueOrDefault("A", new Report())) { Epoch = 8 };
+        Assert.Null(Elect());
+    }
+
+    [Fact]
+    public void The_checker_tells_a_lost_write_from_a_second_owner()
+    {
+        Push kept = new("key", "new", Node: 1, Length: 1, SentAt: 10, AnsweredAt: 11);
+        Push lost = new("key", "before", Node: 0, Length: 1, SentAt: 1, AnsweredAt: 2);
+        Push stale = new("key", "after", Node: 0, Length: 2, SentAt: 30, AnsweredAt: 31);
+        Push second = new("key", "next", Node: 1, Length: 2, SentAt: 20, AnsweredAt: 21);
+        var findings = Findings.Of([kept, lost, stale, second], new Dictionary<string, string[]> { ["key"] = ["new", "next", "new"] });
+        Assert.Equal([lost, stale], findings.Lost);
+        Assert.Equal([stale], findings.BySecondOwner);
+        Assert.Equal(["new"], findings.Doubled);
+    }
+}
