@@ -16,7 +16,7 @@ x-cluster-settings: &cluster-settings
   ACTORKV_CLUSTER_ENABLED: "yes"
   ACTORKV_CLUSTER_SEEDS: node1:16379 node2:16379 node3:16379 node4:16379 node5:16379 node6:16379
   ACTORKV_CLUSTER_PRIMARIES: "3"
-  # The cluster port is not published, and only the nodes are on their network.
+  # The cluster port is not published. The nodes reach it, and on Linux so do the users of the host.
   ACTORKV_CLUSTER_TRUSTED_NETWORK: "yes"
   # Nodes reach each other by the seeds' names. Clients are sent to the published ports.
   ACTORKV_CLUSTER_ANNOUNCE_IP: 127.0.0.1

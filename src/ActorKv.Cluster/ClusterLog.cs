@@ -11,17 +11,18 @@ internal sealed class ClusterLog(ILogger log, TimeProvider clock)
 
     private readonly Dictionary<string, long> _saidAt = [];
 
-    public void Say(LogLevel level, string text)
+    /// <param name="subject">What counts as the same thing, where the text varies.</param>
+    public void Say(LogLevel level, string text, string? subject = null)
     {
         if (!log.IsEnabled(level))
             return;
         lock (_saidAt)
         {
-            if (_saidAt.TryGetValue(text, out long saidAt) && clock.GetElapsedTime(saidAt) < Quiet)
+            if (_saidAt.TryGetValue(subject ?? text, out long saidAt) && clock.GetElapsedTime(saidAt) < Quiet)
                 return;
             if (_saidAt.Count == MostRemembered)
                 _saidAt.Clear();
-            _saidAt[text] = clock.GetTimestamp();
+            _saidAt[subject ?? text] = clock.GetTimestamp();
         }
 
         log.Log(level, "{Text}", text);

@@ -94,7 +94,7 @@ internal sealed class ClusterNode
             StartUpException.From(() => _file.Write(1, Record));
 
         Steward.Start();
-        if (Record.Committed?.Removed.Contains(Id) != true)
+        if (Record.Committed?.IsDoneWith(Id) != true)
             _system.Start();
     }
 

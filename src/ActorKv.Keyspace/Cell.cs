@@ -127,6 +127,7 @@ internal struct Cell(Database database, Key key, Entry entry)
     public LargeCollection EditUnwatched()
     {
         database.Table!.Walk?.Save(Entry);
+        database.Shard.Tap?.Changing(database.Number, Key.Bytes);
         return Large!;
     }
 

@@ -24,7 +24,7 @@ internal static class ClusterSetup
 
         int busPort = Or(cluster.AnnouncedBusPort, port);
         string host = OwnHost(settings, busPort);
-        IPAddress address = Resolve(host) ?? throw new StartUpException($"The name {host} can't be resolved.");
+        IPAddress address = AddressOf(host, settings);
         var listener = new IPEndPoint(IsLocal(address) ? address : BoundAddress(settings) ?? IPAddress.Any, port);
         if (!IPAddress.IsLoopback(listener.Address) && !cluster.UsesTls && !cluster.TrustsNetwork)
         {
@@ -46,7 +46,7 @@ internal static class ClusterSetup
         (int port, int tlsPort) = (Or(cluster.AnnouncedPort, settings.Port), Or(cluster.AnnouncedTlsPort, settings.Tls.Port));
 
         // Nodes that come by the announced address need the announced port. Those in the same private network need the real one.
-        (int plain, int secure) = host == cluster.AnnouncedIp ? (port, tlsPort) : (settings.Port, settings.Tls.Port);
+        (int plain, int secure) = host == cluster.AnnouncedIp || !IsLocal(address) ? (port, tlsPort) : (settings.Port, settings.Tls.Port);
         return new Addresses
         {
             BusHost = host,
@@ -65,7 +65,7 @@ internal static class ClusterSetup
     {
         (ClusterSettings cluster, IPAddress? bound) = (settings.Cluster, BoundAddress(settings));
         bool IsOwn(SeedAddress seed) => seed.Host == cluster.AnnouncedIp || seed.Host == cluster.AnnouncedHostname
-            || (Resolve(seed.Host) is { } address && IsLocal(address) && IsBound(settings, address));
+            || (Resolve(seed.Host) is { } address && IsLocal(address) && (IsBound(settings, address) || seed.Host == Dns.GetHostName()));
         if (cluster.Seeds.FirstOrDefault(seed => seed.Port == busPort && IsOwn(seed)) is { } own)
             return own.Host;
 
@@ -74,6 +74,21 @@ internal static class ClusterSetup
         if (cluster.AnnouncedIp is not "" && Resolve(cluster.AnnouncedIp) is { } announced && IPAddress.IsLoopback(announced) == IPAddress.IsLoopback(towardsSeeds))
             return cluster.AnnouncedIp;
         return $"{(IsBound(settings, towardsSeeds) ? towardsSeeds : bound ?? towardsSeeds)}";
+    }
+
+    /// <summary>Debian resolves a machine's own name to 127.0.1.1, where no other machine reaches it.</summary>
+    private static IPAddress AddressOf(string host, ServerSettings settings)
+    {
+        IPAddress address = Resolve(host) ?? throw new StartUpException($"The name {host} can't be resolved.");
+        if (!IPAddress.IsLoopback(address)
+            || settings.Cluster.Seeds.Select(seed => Resolve(seed.Host)).FirstOrDefault(seed => seed is not null && !IPAddress.IsLoopback(seed)) is not { } remote)
+        {
+            return address;
+        }
+
+        return !IPAddress.TryParse(host, out _) && LocalAddressFor(remote) is { } outward && IsBound(settings, outward)
+            ? outward
+            : throw new StartUpException($"The seed at {remote} can't reach this node at {address}. Check bind and cluster-seeds.");
     }
 
     private static IPAddress? BoundAddress(ServerSettings settings) =>

@@ -5,16 +5,17 @@ using ActorKv.Resp;
 namespace ActorKv.Commands.Tests;
 
 /// <summary>Runs commands straight on shards, holding only those that the table names, and records what they would log.</summary>
-internal sealed class LocalServer : IRespServer, IDisposable
+internal sealed class LocalServer : IRespServer, IKeyListener, IDisposable
 {
     private readonly CommandTable _table;
     private readonly Shard[] _shards;
     private readonly RequestParser _parser = new();
+    private readonly HashSet<string> _tapped = [];
 
     public LocalServer(params CommandGroup[] groups)
     {
         _table = new CommandTable([.. groups, new CommandGroup(Family.Connection, [new("select", 2, Traits.Local, default, Select)])]);
-        _shards = [.. Enumerable.Range(0, 3).Select(_ => new Shard(16))];
+        _shards = [.. Enumerable.Range(0, 3).Select(_ => new Shard(16) { Tap = this })];
         Context = new CommandContext(_shards) { Now = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds() };
         Context.Shared.Scripts.Services = new ScriptServices(_table);
     }
@@ -38,6 +39,12 @@ internal sealed class LocalServer : IRespServer, IDisposable
         }
 
         (Context.IsReplay, Context.Now) = (false, source.Context.Now);
+    }
+
+    public void Changing(int database, ReadOnlySpan<byte> key) => _tapped.Add(System.Text.Encoding.Latin1.GetString(key));
+
+    public void ChangingAll(int database)
+    {
     }
 
     public void Dispose()
@@ -64,11 +71,22 @@ internal sealed class LocalServer : IRespServer, IDisposable
         Context.Reply.Rewind(0);
         Context.Effects.Clear(int.MaxValue);
         Context.Hold(ShardsFor(command, request));
+        _tapped.Clear();
         Context.Run(command, request);
         for (int i = 0; i < Context.Effects.Count; i++)
-            Log.Add((Context.Effects[i].Database, Context.Effects.BytesOf(i).IsEmpty ? args : Decode(Context.Effects.BytesOf(i)).Texts));
+        {
+            string[] effect = Context.Effects.BytesOf(i).IsEmpty ? args : Decode(Context.Effects.BytesOf(i)).Texts;
+            Log.Add((Context.Effects[i].Database, effect));
+
+            // A move of slots copies again only the keys that the tap hears of.
+            Assert.True(_tapped.Overlaps(effect) || !NamesKeys(effect), $"{string.Join(' ', effect)} is logged, and the tap has not heard of its key.");
+        }
+
         return Decode(Context.Reply.Buffer.Span);
     }
+
+    private bool NamesKeys(string[] effect) =>
+        _table.Find(System.Text.Encoding.Latin1.GetBytes(effect[0])) is { } command && (command.Keys != default || command.Family == Family.Stream);
 
     private ulong ShardsFor(Command command, Request request)
     {

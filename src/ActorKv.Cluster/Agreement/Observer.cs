@@ -10,10 +10,12 @@ internal sealed class Observer(ClusterNode node)
 {
     private static readonly TimeSpan JoiningTime = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan RestartTime = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan ApplyingTime = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan GrowthPause = TimeSpan.FromSeconds(1);
 
     private readonly Dictionary<string, Report> _reports = [];
     private readonly Dictionary<string, long> _seenAt = [];
+    private readonly Dictionary<string, long> _keptUpAt = [];
     private readonly long _startedAt = node.Clock.GetTimestamp();
     private long _grewAt = node.Clock.GetTimestamp();
 
@@ -29,6 +31,8 @@ internal sealed class Observer(ClusterNode node)
         Report? before = _reports.GetValueOrDefault(report.Id);
         _reports[report.Id] = report;
         _grewAt = before is null ? node.Clock.GetTimestamp() : _grewAt;
+        if (before?.Epoch != report.Epoch || before.Uid != report.Uid)
+            _keptUpAt[report.Id] = node.Clock.GetTimestamp();
         if (report.Move is { Stage: not Progress.Types.Stage.Running } move)
             MoveFailure = move.Error;
         return before?.Move?.Stage != report.Move?.Stage || before?.Handover?.Stage != report.Handover?.Stage;
@@ -47,7 +51,12 @@ internal sealed class Observer(ClusterNode node)
                 reports[id] = report;
         }
 
-        HashSet<string> longGone = [.. (map?.Voters ?? []).Where(id => node.Clock.GetElapsedTime(_seenAt.GetValueOrDefault(id, _startedAt)) > RestartTime)];
-        return new Observation(present, reports, longGone, node.Presence.MajoritySince is { } since && node.Clock.GetElapsedTime(since) >= JoiningTime);
+        foreach (Report report in reports.Values.Where(report => report.Epoch >= (map?.Epoch ?? 0)))
+            _keptUpAt[report.Id] = node.Clock.GetTimestamp();
+        return new Observation(present, reports, node.Presence.MajoritySince is { } since && node.Clock.GetElapsedTime(since) >= JoiningTime)
+        {
+            LongGone = [.. (map?.Voters ?? []).Where(id => node.Clock.GetElapsedTime(_seenAt.GetValueOrDefault(id, _startedAt)) > RestartTime)],
+            Stuck = [.. reports.Keys.Where(id => node.Clock.GetElapsedTime(_keptUpAt[id]) > ApplyingTime)],
+        };
     }
 }

@@ -17,11 +17,13 @@ internal sealed record MoveStatus(string From, string To, int Slots, long KeysCo
 internal sealed record ClusterStatus(
     string Self, bool IsUp, long Epoch, int WantedPrimaries, int SlotsToMove, MoveStatus? Move, bool IsAtRest, string Problem, IReadOnlyList<NodeStatus> Nodes)
 {
+    public const string HasBeenRemoved = "this node has been removed";
+
     public static ClusterStatus Of(ClusterNode node)
     {
         (ClusterMap map, Overview? overview) = (node.Map ?? new ClusterMap(), node.Overview);
         Dictionary<string, Report> reports = overview?.Reports.ToDictionary(report => report.Id) ?? [];
-        string problem = map.Removed.Contains(node.Id) ? "this node has been removed"
+        string problem = map.IsDoneWith(node.Id) ? HasBeenRemoved
             : overview is null ? "this node has no contact with a coordinator"
             : map.Groups.FirstOrDefault(group => group.IsElecting) is { } headless ? $"group {headless.Id} has no primary"
             : overview.Problem;

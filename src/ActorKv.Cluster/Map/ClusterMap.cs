@@ -18,6 +18,9 @@ internal sealed partial class ClusterMap
 
     public IEnumerable<NodeEntry> ReplicasOf(Group group) => MembersOf(group).Where(node => node.Id != group.Primary);
 
+    /// <summary>A node that has been removed votes on one more map.</summary>
+    public bool IsDoneWith(string id) => Removed.Contains(id) && !FormerVoters.Contains(id);
+
     /// <summary>Names one primary's time in office, in any cluster.</summary>
     public string TenureOf(Group group) => $"{ClusterId}.{group.Id}.{group.PrimaryEpoch}";
 

@@ -71,7 +71,7 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
         if (_node.Lease.NextRenewal() is not var (renew, map))
             return;
         foreach (NodeEntry voter in map.Nodes)
-            Context.Select(Bus.AddressOf(voter.Addresses), LedgerActor.Name).Tell(renew);
+            Context.Select(Context.AddressOf(voter.Addresses), LedgerActor.Name).Tell(renew);
     }
 
     /// <summary>Something has changed that should not wait for the next beat.</summary>

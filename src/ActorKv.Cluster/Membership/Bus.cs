@@ -20,9 +20,11 @@ internal static class Bus
 
     public static bool IsLive(this Member member) => member.Status is MemberStatus.Joining or MemberStatus.WeaklyUp or MemberStatus.Up;
 
-    public static Address AddressOf(string host, int port) => new("akka.tcp", SystemName, host.Contains(':') ? $"[{host}]" : host, port);
+    /// <summary>With TLS the protocol has another name, so it is taken from this node's own address.</summary>
+    public static Address AddressOf(this IActorContext context, string host, int port) =>
+        Akka.Cluster.Cluster.Get(context.System).SelfAddress.WithHost(host.Contains(':') ? $"[{host}]" : host).WithPort(port);
 
-    public static Address AddressOf(Addresses addresses) => AddressOf(addresses.BusHost, addresses.BusPort);
+    public static Address AddressOf(this IActorContext context, Addresses addresses) => context.AddressOf(addresses.BusHost, addresses.BusPort);
 
     public static ActorSelection Select(this IActorContext context, Address node, string actor) =>
         context.ActorSelection(new RootActorPath(node) / "user" / actor);

@@ -38,6 +38,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             throw new StartUpException($"The cluster can't start on {host.Listener}: {error.GetBaseException().Message}");
         }
 
+        node.Log.Say(LogLevel.Information, $"The cluster port is {host.Listener}, and other nodes know it as {host.Addresses.BusHost}:{host.Addresses.BusPort}.");
         _ = Task.Factory.StartNew(KeepRunning, TaskCreationOptions.LongRunning);
     }
 
@@ -47,18 +48,23 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     public async Task Leave()
     {
         _hasLeft = true;
-        if (_running is { } running && node.Presence.MajoritySince is not null)
-        {
-            await Akka.Cluster.Cluster.Get(running.System).LeaveAsync().WaitAsync(LongestLeave, node.Clock)
-                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        }
+        if (_running is not { } running || node.Presence.Members.Count < 2)
+            return;
+        running.Cluster.Down(running.Cluster.SelfAddress);
+        await running.Removed.WaitAsync(LongestLeave, node.Clock).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     private void KeepRunning()
     {
         while (true)
         {
-            _running?.System.WhenTerminated.Wait();
+            if (_running is { } running)
+            {
+                Task.WaitAny(running.Removed, running.System.WhenTerminated);
+                node.Presence = Presence.None;
+                running.System.Terminate().Wait();
+            }
+
             (_running, node.Presence) = (null, Presence.None);
             if (_hasLeft)
                 return;
@@ -81,6 +87,13 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         var system = ActorSystem.Create(Bus.SystemName, host.BusTls() is { } tls ? setup.And(tls) : setup);
         system.EventStream.Subscribe(system.ActorOf(Props.Create<LogActor>(node.Log), "log"), typeof(LogEvent));
 
+        // Akka runs its coordinated shutdown when it fails to shake hands with a peer, so one node's bad certificate would take
+        // all the others out. It runs only once, so it is used up here, on its last phase, which cluster.conf has emptied.
+        CoordinatedShutdown.Get(system).Run(CoordinatedShutdown.UnknownReason.Instance, CoordinatedShutdown.PhaseActorSystemTerminate).Wait();
+        var cluster = Akka.Cluster.Cluster.Get(system);
+        var removed = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        cluster.RegisterOnMemberRemoved(() => removed.TrySetResult());
+
         // A ledger that can't write stops, and reads its record anew.
         IActorRef ledger = system.ActorOf(
             BackoffSupervisor.Props(Backoff.OnStop(Props.Create<LedgerActor>(node), "record", Pause, 4 * Pause, randomFactor: 0, maxNrOfRetries: -1)),
@@ -88,7 +101,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         system.ActorOf(ClusterSingletonManager.Props(Props.Create<CoordinatorActor>(node), ClusterSingletonManagerSettings.Create(system)), "coordinator");
         IActorRef coordinator = system.ActorOf(ClusterSingletonProxy.Props("/user/coordinator", ClusterSingletonProxySettings.Create(system)), "to-coordinator");
         system.ActorOf(Props.Create<JoinActor>(node), JoinActor.Name);
-        return new Running(system, system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
+        return new Running(system, cluster, removed.Task, system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
     }
 
     private Config Configuration()
@@ -101,18 +114,25 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
               port = {{host.Listener.Port}}
               public-hostname = "{{own.BusHost}}"
               public-port = {{own.BusPort}}
+              enable-ssl = {{(host.Settings.UsesTls ? "on" : "off")}}
             }
             """);
         return ofNode.WithFallback(host.Overrides).WithFallback(ConfigurationFactory.FromResource("cluster.conf", typeof(ClusterSystem).Assembly))
             .WithFallback(ClusterSingleton.DefaultConfig()).WithFallback(DistributedData.DefaultConfig());
     }
 
-    private sealed record Running(ActorSystem System, IActorRef Agent, IActorRef Coordinator);
+    private sealed record Running(ActorSystem System, Akka.Cluster.Cluster Cluster, Task Removed, IActorRef Agent, IActorRef Coordinator);
 
     /// <summary>Akka warns of each failed attempt to reach a node, which is the usual state of one that is down.</summary>
     private sealed class LogActor : ReceiveActor
     {
         public LogActor(ClusterLog log) => Receive<LogEvent>(entry =>
-            log.Say(entry is Error ? LogLevel.Warning : LogLevel.Debug, $"Akka: {entry.Message} {entry.Cause?.GetBaseException().Message}".TrimEnd()));
+        {
+            string text = $"Akka: {string.Join(' ', $"{entry.Message}".Split('\n').Take(3))} {entry.Cause?.GetBaseException().Message}".TrimEnd();
+            if (entry is Error && entry.Cause?.Message != "Disassociated")
+                log.Say(LogLevel.Warning, text, subject: entry.LogClass.Name);
+            else
+                log.Say(LogLevel.Debug, text);
+        });
     }
 }

@@ -69,8 +69,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         if (_node.Presence.MajoritySince is not null)
             return;
 
-        IEnumerable<Address> roster = Roster?.Nodes.Select(node => Bus.AddressOf(node.Addresses)) ?? [];
-        foreach (Address peer in _node.Settings.Seeds.Select(seed => Bus.AddressOf(seed.Host, seed.Port)).Union(roster).Except([_cluster.SelfAddress]))
+        IEnumerable<Address> roster = Roster?.Nodes.Select(node => Context.AddressOf(node.Addresses)) ?? [];
+        foreach (Address peer in _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port)).Union(roster).Except([_cluster.SelfAddress]))
             Context.Select(peer, Name).Tell(new Hello());
 
         Dictionary<Address, Standing> peers = _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
@@ -113,7 +113,11 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         if (Roster is not { } roster)
         {
             SeedAddress first = _node.Settings.Seeds[0];
-            return Bus.AddressOf(first.Host, first.Port) == _cluster.SelfAddress && peers.Values.All(peer => peer.ClusterId is "") ? _cluster.SelfAddress : null;
+            if (Context.AddressOf(first.Host, first.Port) == _cluster.SelfAddress && peers.Values.All(peer => peer.ClusterId is ""))
+                return _cluster.SelfAddress;
+            if (_node.Clock.GetElapsedTime(_startedAt) > LongestMinority)
+                _node.Log.Say(LogLevel.Information, $"Waiting for a cluster to join, or for the first seed, {first}, to start one.");
+            return null;
         }
 
         HashSet<string> ready = [_node.Id, .. peers.Values.Where(peer => peer.ClusterId is not "").Select(peer => peer.Id)];

@@ -37,6 +37,9 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
             using PeerConnection peer = await PeerConnection.Open(node, target, either.Token);
             await peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}"], either.Token);
             await Copy(() => Send(peer, progress, silence, either.Token), () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
+
+            // A target without a log saves all its data now, however long that takes.
+            silence.CancelAfter(Timeout.InfiniteTimeSpan);
             progress.Offset = long.Parse(await peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "END"], either.Token));
             if (_wasEmptied)
                 throw new IOException("the data was reloaded");

@@ -24,7 +24,7 @@ internal static class Decisions
     public static bool IsAtRest(ClusterMap map, Observation seen)
     {
         var draft = new Draft(map, seen);
-        return map.Move is null && map.Groups.Count == map.WantedPrimaries
+        return map is { Move: null, FormerVoters: [] } && map.Groups.Count == map.WantedPrimaries
             && Slots.Excesses(map).TrueForAll(each => each.Excess == 0 && draft.OfSteadyPrimary(each.Group) is { IsClean: true })
             && map.Nodes.All(node => !node.IsLeaving && (!draft.IsPresent(node.Id) || (draft.Current(node.Id) is not null
                 && map.GroupOf(node.Group) is { } group && (group.Primary == node.Id || group.InSync.Contains(node.Id)))));

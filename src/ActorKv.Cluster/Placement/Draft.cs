@@ -5,10 +5,15 @@ namespace ActorKv.Cluster.Placement;
 /// <summary>What the coordinator knows of the nodes.</summary>
 /// <param name="Members">The nodes in the Akka cluster. Any other has been downed, has left, or has not joined yet.</param>
 /// <param name="Reports">The latest of each member that has sent one.</param>
-/// <param name="LongGone">Nodes that have been no members for so long that others should take their places.</param>
 /// <param name="IsSettled">The Akka cluster has stood long enough for every running node to have joined it.</param>
-internal sealed record Observation(
-    IReadOnlySet<string> Members, IReadOnlyDictionary<string, Report> Reports, IReadOnlySet<string> LongGone, bool IsSettled);
+internal sealed record Observation(IReadOnlySet<string> Members, IReadOnlyDictionary<string, Report> Reports, bool IsSettled)
+{
+    /// <summary>Nodes that have been no members for so long that others should take their places.</summary>
+    public HashSet<string> LongGone { get; init; } = [];
+
+    /// <summary>Members that have not taken on a new map for seconds, as with a full disk or an endless script.</summary>
+    public HashSet<string> Stuck { get; init; } = [];
+}
 
 /// <summary>The next map, while it is being decided.</summary>
 internal sealed class Draft(ClusterMap current, Observation seen)

@@ -10,14 +10,15 @@ internal static class Election
 
     public static Report? Winner(Draft draft, Group group)
     {
-        // Even a node with a report from another map may turn out to be the best, and will soon send a new one.
-        List<NodeEntry> members = [.. draft.Map.MembersOf(group)];
-        if (members.Exists(node => draft.IsPresent(node.Id) && draft.Current(node.Id) is null))
-            return null;
-        if (members.Exists(node => node.Id == group.Successor) && draft.Current(group.Successor) is { } chosen)
+        List<string> members = [.. draft.Map.MembersOf(group).Select(node => node.Id)];
+        if (members.Contains(group.Successor) && draft.Current(group.Successor) is { } chosen)
             return chosen;
 
-        Report? former = members.Exists(node => node.Id == group.Primary) && draft.Current(group.Primary) is { IsStopping: false } back ? back : null;
+        // A node with a report from another map may turn out to be the best, and will soon send a new one.
+        if (members.Exists(id => draft.IsPresent(id) && draft.Current(id) is null && !draft.Seen.Stuck.Contains(id)))
+            return null;
+
+        Report? former = draft.Current(group.Primary) is { IsStopping: false } back && members.Contains(back.Id) ? back : null;
         if (former?.Run == group.PrimaryRun)
             return former;
 
@@ -26,29 +27,24 @@ internal static class Election
         if (hasItsLog && group.SyncReplicas == 0)
             return former;
 
-        List<Report?> inSync = [.. members.Where(node => group.InSync.Contains(node.Id)).Select(node => draft.Current(node.Id))];
-        if (BestFollower(draft, group, members) is { } follower)
-            return follower;
-        if (inSync.Contains(null))
-            return hasItsLog && draft.Seen.IsSettled ? former : null;
-
-        // Everyone has restarted, so there are no offsets to compare. A node that has lost its data must not empty the others.
-        if (former is { Keys: > 0 } || (former is null && draft.Map.NodeOf(group.Primary) is not null))
-            return former;
-        return inSync.Prepend(former).OfType<Report>().MaxBy(report => report.Keys);
-    }
-
-    private static Report? BestFollower(Draft draft, Group group, List<NodeEntry> members)
-    {
-        List<Report> followers =
-        [
-            .. members.Select(node => draft.Current(node.Id)).OfType<Report>().Where(report =>
-                report.Followed == draft.Map.TenureOf(group) && report.Offset >= group.LeastOffset && !report.IsStopping
-                && (group.InSync.Contains(report.Id) || report.SilentSeconds <= LongestSilenceSeconds)),
-        ];
-
         // Each acknowledged write is on so many of the replicas in sync, so one fewer of those may be missing.
+        List<Report> followers = [.. members.Select(draft.Current).OfType<Report>().Where(report => IsFollower(draft.Map, group, report))];
         int missing = group.InSync.Count(id => draft.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
-        return group.SyncReplicas == 0 || missing < group.SyncReplicas ? followers.MaxBy(report => report.Offset) : null;
+        Report? bestFollower = followers.MaxBy(report => report.Offset);
+        if (bestFollower is not null && (group.SyncReplicas == 0 || missing < group.SyncReplicas))
+            return bestFollower;
+        if (former is null && members.Contains(group.Primary))
+            return null;
+
+        // There are no offsets to go by. A node that has lost its data must not empty any other, in sync or not.
+        List<Report?> copies = [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(draft.Current)];
+        if (hasItsLog)
+            return draft.Seen.IsSettled || !copies.Contains(null) ? former : null;
+        return copies.Contains(null) ? null
+            : bestFollower ?? (former is { Keys: > 0 } ? former : copies.Prepend(former).OfType<Report>().MaxBy(report => report.Keys));
     }
+
+    private static bool IsFollower(ClusterMap map, Group group, Report report) =>
+        report.Followed == map.TenureOf(group) && report.Offset >= group.LeastOffset && !report.IsStopping
+        && (group.InSync.Contains(report.Id) || report.SilentSeconds <= LongestSilenceSeconds);
 }

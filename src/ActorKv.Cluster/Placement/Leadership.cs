@@ -15,7 +15,7 @@ internal static class Leadership
             if (Election.Winner(draft, group) is { } winner)
                 Install(draft, group, winner);
         }
-        else if (draft.IsGone(group.Primary) || (draft.Latest(group.Primary) is { } latest && latest.Run != group.PrimaryRun))
+        else if (HasLostPrimary(draft, group))
         {
             Depose(draft, group);
         }
@@ -47,6 +47,10 @@ internal static class Leadership
 
     public static bool CanSucceed(Draft draft, Group group, NodeEntry node) =>
         node.Group == group.Id && draft.IsAvailable(node) && draft.Latest(node.Id)!.Followed == draft.Map.TenureOf(group);
+
+    /// <summary>One that stays two maps behind gets no more leases, so it serves nobody.</summary>
+    private static bool HasLostPrimary(Draft draft, Group group) => draft.IsGone(group.Primary) || (draft.Latest(group.Primary) is { } latest
+        && (latest.Run != group.PrimaryRun || (draft.Seen.Stuck.Contains(latest.Id) && latest.Epoch < draft.Map.Epoch - 1 && Roster.HasCopy(draft.Map, group))));
 
     private static void UpdateInSync(Draft draft, Group group, Report primary)
     {

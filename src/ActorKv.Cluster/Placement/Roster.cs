@@ -13,16 +13,16 @@ internal static class Roster
         foreach (Report report in draft.Seen.Reports.Values)
         {
             if (map.NodeOf(report.Id) is { } known)
-                known.Addresses = report.Addresses;
+                (known.Addresses, known.IsReplaced) = (report.Addresses, false);
             else if (!report.IsStranger && !map.Removed.Contains(report.Id))
-                map.Nodes.Add(new NodeEntry { Id = report.Id, Addresses = report.Addresses });
+                Admit(draft, report);
         }
 
         foreach (NodeEntry node in map.Nodes.ToList())
         {
             if (node.IsLeaving)
                 LetGo(draft, node);
-            else if (IsReplaced(draft, node))
+            else if (node.IsReplaced && !IsOnlyKnownCopy(map, node))
                 map.Nodes.Remove(node);
         }
     }
@@ -52,9 +52,14 @@ internal static class Roster
             Remove(draft, node);
     }
 
-    /// <summary>A node with an empty disk has a new id. The old one goes, unless its slots' data would go with it.</summary>
-    private static bool IsReplaced(Draft draft, NodeEntry node) =>
-        !draft.IsPresent(node.Id)
-        && draft.Map.Nodes.Any(other => draft.IsPresent(other.Id) && other.Addresses.SharesBusWith(node.Addresses))
-        && (draft.Map.GroupOf(node.Group) is not { } group || group.Primary != node.Id || (group.IsElecting && HasCopy(draft.Map, group)));
+    private static void Admit(Draft draft, Report report)
+    {
+        foreach (NodeEntry earlier in draft.Map.Nodes.Where(node => !draft.IsPresent(node.Id) && node.Addresses.SharesBusWith(report.Addresses)))
+            earlier.IsReplaced = true;
+        draft.Map.Nodes.Add(new NodeEntry { Id = report.Id, Addresses = report.Addresses });
+    }
+
+    /// <summary>Its disk may yet turn up, so giving its slots' data up is for an operator.</summary>
+    private static bool IsOnlyKnownCopy(ClusterMap map, NodeEntry node) =>
+        map.GroupOf(node.Group) is { } group && group.Primary == node.Id && !(group.IsElecting && HasCopy(map, group));
 }

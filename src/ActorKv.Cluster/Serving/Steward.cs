@@ -104,7 +104,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
                 await Apply(map, map.GroupOfNode(node.Id));
                 Volatile.Write(ref _appliedEpoch, map.Epoch);
                 node.Announce();
-                if (map.Removed.Contains(node.Id))
+                if (map.IsDoneWith(node.Id))
                     await node.Leave();
             }
         }
@@ -129,7 +129,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
             await Follow(map, group);
 
         string role = leads ? $"the primary of {group!.SlotCount} slots"
-            : map.Removed.Contains(node.Id) ? "removed from the cluster, and can be stopped"
+            : map.IsDoneWith(node.Id) ? "removed from the cluster, and can be stopped"
             : Primary is null ? "waiting for a role"
             : $"a replica of {map.NodeOf(group!.Primary)!.Addresses.ForPeople}";
         if (role != _role)

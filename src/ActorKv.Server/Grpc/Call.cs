@@ -33,7 +33,7 @@ internal sealed class Call : IClientLink
         Conversation = new Conversation(_planner, client, FirstSteps);
         _replies = new ReplyReader(Conversation.Output);
         (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
-        Forwarder = backend.Cluster is { } cluster ? new Forwarder(this, cluster, backend.Peers!) : null;
+        Forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
         backend.Clients.Add(client);
     }
 

@@ -19,7 +19,7 @@ internal sealed class CommandScreen(CommandTable table, NodeEnvironment environm
         ("subscribe psubscribe ssubscribe unsubscribe punsubscribe sunsubscribe", UseSubscribe),
         ("auth hello", UseHeader),
         ("monitor quit reset sync psync replconf client|reply client|tracking client|caching", UseResp),
-        ("select multi exec discard watch unwatch client|setname client|setinfo client|no-evict client|no-touch", UseStream),
+        ("select multi exec discard watch unwatch readonly readwrite client|setname client|setinfo client|no-evict client|no-touch", UseStream),
     }.SelectMany(row => row.Names.Split(' ').Select(name => KeyValuePair.Create(name, row.Advice))).ToFrozenDictionary();
 
     /// <summary>Null if the request may go to the planner.</summary>
@@ -29,13 +29,16 @@ internal sealed class CommandScreen(CommandTable table, NodeEnvironment environm
         if (args.Count == 0)
             return Statuses.Failure("ERR a command needs a name");
 
-        Command? command = table.Find(args[0].Span);
-        if (command is { Subcommands.Count: > 0 } && args.Count > 1)
-            command = CommandTable.FindSubcommand(command, args[1].Span);
+        Command? command = Find(args);
         return command is not null && AdviceByName.TryGetValue(command.Name, out string? advice) && !(keepsState && advice == UseStream)
             ? Statuses.Failure($"ERR '{command.Name}' changes the state of a connection, and is not allowed in this call: {advice}")
             : SizeRefusal(args);
     }
+
+    /// <summary>The command or subcommand that a request names.</summary>
+    public Command? Find(IList<ByteString> args) => table.Find(args[0].Span) is var command && command is { Subcommands.Count: > 0 } && args.Count > 1
+        ? CommandTable.FindSubcommand(command, args[1].Span)
+        : command;
 
     public RpcException? SizeRefusal(IList<ByteString> args)
     {

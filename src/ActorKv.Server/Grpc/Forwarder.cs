@@ -1,6 +1,8 @@
 using ActorKv.Cluster;
 using ActorKv.Cluster.Map;
+using ActorKv.Commands;
 using ActorKv.Commands.Routing;
+using ActorKv.Commands.Transactions;
 using ActorKv.V1;
 using Google.Protobuf;
 
@@ -10,7 +12,7 @@ namespace ActorKv.Server.Grpc;
 /// Runs one call's commands in a cluster, one at a time: here, or on the node that they are redirected to. A transaction
 /// follows its first key, and stays there until it ends.
 /// </summary>
-internal sealed class Forwarder(Call call, ClusterNode cluster, PeerPool pool) : IDisposable
+internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster) : IDisposable
 {
     private const int MostRedirections = 20;
 
@@ -21,39 +23,40 @@ internal sealed class Forwarder(Call call, ClusterNode cluster, PeerPool pool) :
     private static readonly TimeSpan RedirectionPause = TimeSpan.FromMilliseconds(50);
 
     private readonly Dictionary<Addresses, PeerSession> _peers = [];
-    private readonly HashSet<PeerSession> _unsynced = [];
+    private readonly HashSet<Addresses> _unsynced = [];
     private readonly List<IList<ByteString>> _queued = [];
     private PeerSession? _pinned;
+    private int _slot;
 
     /// <summary>The node that holds this call's subscriptions, if it is another.</summary>
     public PeerSession? Subscribed { get; private set; }
 
     public async ValueTask<Reply> Run(IList<ByteString> args)
     {
-        string name = NameOf(args);
-        if (_pinned is { } pinned && (pinned.IsInTransaction || name is "multi" or "unwatch"))
-            return await RunOn(pinned, args);
+        string? name = backend.Screen.Find(args)?.Name;
+        if (name is "wait" or "waitaof")
+            return Failure("ERR in a cluster this would wait on the wrong node: use sync, or cluster-sync-replicas");
+        if (_pinned is { } pinned && (pinned.IsInTransaction || name is "multi" or "watch" or "unwatch"))
+            return await RunOn(pinned, args) is var answer && Redirection(answer)?.Slot is { } slot && slot != _slot ? Failure(Router.CrossSlot) : answer;
 
+        // A transaction that is spoiled here must stay so, and what is watched here can't guard one elsewhere.
+        Transaction own = call.Client.Transaction;
+        bool isBound = own.IsSpoiled || name == "exec" || (own.Watcher is not null && (own.IsOpen || name == "watch"));
         call.Add(args);
         Reply reply = await call.Next();
-        bool isQueued = call.Client.Transaction.IsOpen;
-        if (isQueued)
+        if (own.IsOpen)
             _queued.Add(args);
         else
             _queued.Clear();
-        if (reply.Error is null)
+        if (isBound || Redirection(reply) is null)
             return reply;
 
-        // What is watched here can't guard a transaction elsewhere.
-        bool isBound = name == "exec" || (call.Client.Transaction.Watcher is not null && (isQueued || name == "watch"));
-        List<IList<ByteString>> commands = isQueued ? [.. _queued] : [args];
-        for (int tries = 0; !isBound && tries < MostRedirections && Target(reply) is { } target; tries++)
+        List<IList<ByteString>> commands = own.IsOpen ? [.. _queued] : [args];
+        for (int tries = 0; tries < MostRedirections && Redirection(reply) is (int movedSlot, { } target); tries++)
         {
             await call.Attend(Task.Delay(tries * RedirectionPause, cluster.Clock));
-            PeerSession peer = await Reach(target);
-            if (_pinned is not null && _pinned != peer && name == "watch")
-                break;
-            reply = await Replay(peer, commands);
+            _slot = _pinned is null ? movedSlot : _slot;
+            reply = await Replay(await Reach(target), commands);
         }
 
         return reply;
@@ -73,13 +76,21 @@ internal sealed class Forwarder(Call call, ClusterNode cluster, PeerPool pool) :
             Subscribed = await Reach(owner);
     }
 
-    /// <summary>Returns once the writes that were forwarded are on disk.</summary>
+    /// <summary>Returns once the writes that were forwarded are on disk. It asks as this node, since the caller needs no permission for it.</summary>
     public async ValueTask Sync()
     {
-        foreach (PeerSession peer in _unsynced)
+        foreach (Addresses address in _unsynced)
         {
-            if ((await peer.Ask(call, WaitForLog)) is var reply && reply.Array?.Items[0].Integer != 1)
-                throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the log is off"}");
+            PeerSession peer = await backend.Peers!.Rent(address, cluster.Replicator.Host.Credentials(), call.Client.Gone);
+            try
+            {
+                if (await peer.Ask(call, WaitForLog) is var reply && reply.Array?.Items[0].Integer != 1)
+                    throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the log is off"}");
+            }
+            finally
+            {
+                backend.Peers.Return(peer, isReusable: true);
+            }
         }
 
         _unsynced.Clear();
@@ -88,21 +99,22 @@ internal sealed class Forwarder(Call call, ClusterNode cluster, PeerPool pool) :
     public void Dispose()
     {
         foreach (PeerSession peer in _peers.Values)
-            pool.Return(peer, isReusable: peer != Subscribed);
+            backend.Peers!.Return(peer, isReusable: peer != Subscribed);
     }
 
-    private static string NameOf(IList<ByteString> args) => args[0].Length > "discard".Length ? "" : args[0].ToStringUtf8().ToLowerInvariant();
+    private static Reply Failure(string error) => new() { Error = Statuses.ErrorOf(error) };
 
-    private Addresses? Target(Reply reply) => reply.Error is { Code: "MOVED" } moved && moved.Message.Split(' ') is [_, var number, var address]
-        ? cluster.Map?.Nodes.FirstOrDefault(node => $"{node.Addresses.Endpoint}:{node.Addresses.Port}" == address)?.Addresses
-            ?? (int.TryParse(number, out int slot) ? PrimaryOf(slot) : null)
-        : null;
+    /// <summary>Null for any reply but MOVED. The target is null if this node's map lacks it.</summary>
+    private (int Slot, Addresses? Target)? Redirection(Reply reply) =>
+        reply.Error is { Code: "MOVED" } moved && moved.Message.Split(' ') is [_, var number, var address] && int.TryParse(number, out int slot)
+            ? (slot, cluster.Map?.Nodes.FirstOrDefault(node => $"{node.Addresses.Endpoint}:{node.Addresses.Port}" == address)?.Addresses)
+            : null;
 
     private Addresses? PrimaryOf(int slot) =>
         cluster.Map is { } map && map.Groups.FirstOrDefault(group => group.Slots.Contains(slot)) is { } owner ? map.NodeOf(owner.Primary)?.Addresses : null;
 
     private async ValueTask<PeerSession> Reach(Addresses address) =>
-        _peers.GetValueOrDefault(address) ?? (_peers[address] = await pool.Rent(address, call));
+        _peers.GetValueOrDefault(address) ?? (_peers[address] = await backend.Peers!.Rent(address, call.Credentials, call.Client.Gone));
 
     /// <summary>Gives the last command's reply. An open transaction is taken from where it was, and begun again.</summary>
     private async ValueTask<Reply> Replay(PeerSession peer, List<IList<ByteString>> commands)
@@ -122,7 +134,7 @@ internal sealed class Forwarder(Call call, ClusterNode cluster, PeerPool pool) :
         {
             // An earlier command was queued here, so its keys are in another slot.
             if (reply?.Error is { Code: "MOVED" })
-                return new Reply { Error = Statuses.ErrorOf(Router.CrossSlot) };
+                return Failure(Router.CrossSlot);
             reply = await RunOn(peer, command);
         }
 
@@ -131,9 +143,18 @@ internal sealed class Forwarder(Call call, ClusterNode cluster, PeerPool pool) :
 
     private async ValueTask<Reply> RunOn(PeerSession peer, IList<ByteString> args)
     {
+        // The other node would judge such a command by this node's address. An unknown one in its place spoils the transaction.
+        ActorKv.Commands.Command? command = backend.Screen.Find(args);
+        if (command?.Has(Traits.Admin) == true)
+        {
+            await peer.Ask(call, [ByteString.Empty]);
+            return Failure($"ERR '{command.Name}' is not forwarded to another node");
+        }
+
         Reply reply = await peer.Ask(call, args);
-        peer.Note(NameOf(args), reply);
-        _unsynced.Add(peer);
+        peer.Note(command, reply);
+        if (Redirection(reply) is null)
+            _unsynced.Add(peer.Key.Address);
         _pinned = peer.HasState ? peer : _pinned == peer ? null : _pinned;
         return reply;
     }

@@ -11,9 +11,9 @@ internal sealed class PeerPool(ClusterNode cluster)
 
     private readonly List<PeerSession> _idle = [];
 
-    public async ValueTask<PeerSession> Rent(Addresses address, Call call)
+    public async ValueTask<PeerSession> Rent(Addresses address, string[] credentials, CancellationToken stop)
     {
-        string login = string.Join('\0', call.Credentials);
+        string login = string.Join('\0', credentials);
         while (TakeIdle((address, login)) is { } idle)
         {
             if (idle.IsReusable)
@@ -24,8 +24,8 @@ internal sealed class PeerPool(ClusterNode cluster)
         PeerConnection? connection = null;
         try
         {
-            connection = await PeerConnection.Open(cluster, address, call.Client.Gone, call.Credentials);
-            await connection.Ask(["HELLO", "3"], call.Client.Gone);
+            connection = await PeerConnection.Open(cluster, address, stop, credentials);
+            await connection.Ask(["HELLO", "3"], stop);
             return new PeerSession(address, login, connection);
         }
         catch (Exception error) when (error is IOException or OperationCanceledException)

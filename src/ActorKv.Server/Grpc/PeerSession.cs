@@ -12,6 +12,7 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
 {
     private readonly OutputQueue _received = new();
     private bool _isWatching;
+    private bool _hasOwnSettings;
     private bool _isUnanswered;
 
     public (Addresses Address, string Login) Key => (address, login);
@@ -20,7 +21,7 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
 
     public bool HasState => IsInTransaction || _isWatching;
 
-    public bool IsReusable => !HasState && !_isUnanswered && !connection.IsSpoiled;
+    public bool IsReusable => !HasState && !_hasOwnSettings && !_isUnanswered && !connection.IsSpoiled;
 
     public async ValueTask<Reply> Ask(Call call, IList<ByteString> args)
     {
@@ -48,14 +49,18 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
     }
 
     /// <summary>Follows the state that a command has left on the other side.</summary>
-    public void Note(string command, Reply reply) => (IsInTransaction, _isWatching) = command switch
+    public void Note(ActorKv.Commands.Command? command, Reply reply)
     {
-        "exec" or "discard" when IsInTransaction => (false, false),
-        "multi" when reply.Error is null => (true, _isWatching),
-        "watch" when reply.Error is null => (false, true),
-        "unwatch" when !IsInTransaction => (false, false),
-        _ => (IsInTransaction, _isWatching),
-    };
+        _hasOwnSettings |= command?.Family == ActorKv.Commands.Family.Connection;
+        (IsInTransaction, _isWatching) = command?.Name switch
+        {
+            "exec" or "discard" when IsInTransaction => (false, false),
+            "multi" when reply.Error is null => (true, _isWatching),
+            "watch" when reply.Error is null => (false, true),
+            "unwatch" when !IsInTransaction => (false, false),
+            _ => (IsInTransaction, _isWatching),
+        };
+    }
 
     public void Dispose() => connection.Dispose();
 

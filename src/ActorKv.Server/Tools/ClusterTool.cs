@@ -143,7 +143,7 @@ internal abstract class ClusterTool : Tool
                 var several => throw new IOException($"{name} could be any of {string.Join(", ", several.Select(node => node.Id))}. Give one's id."),
             };
             Ask(arguments.GetValue(_force) ? ["REMOVE", id, "FORCE"] : ["REMOVE", id]);
-            return Await(arguments, status => status.Nodes.All(node => node.Id != id) && (status.IsAtRest || status.Self == id));
+            return Await(arguments, status => status.Problem == ClusterStatus.HasBeenRemoved || (status.IsAtRest && status.Nodes.All(node => node.Id != id)));
         }
     }
 }

@@ -18,7 +18,10 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
     public IEnumerable<ModelNode> Up => _nodes.Values.Where(node => node.IsUp);
 
     private Observation Seen => new(
-        Up.Select(node => node.Id).ToHashSet(), Up.ToDictionary(node => node.Id, node => node.Report), _nodes.Values.Except(Up).Select(node => node.Id).ToHashSet(), true);
+        Up.Select(node => node.Id).ToHashSet(), Up.ToDictionary(node => node.Id, node => node.Report), IsSettled: true)
+    {
+        LongGone = [.. _nodes.Values.Except(Up).Select(node => node.Id)],
+    };
 
     public ModelNode this[string id] => _nodes[id];
 

@@ -10,7 +10,7 @@ internal sealed class TestCluster : IRespServer, IDisposable
 {
     private const int Seeds = 3;
 
-    private static readonly TimeSpan Limit = 2 * Wait.Limit;
+    private static readonly TimeSpan Limit = Wait.Limit * 1.5;
 
     public TestCluster(int size, int primaries, string[] more = null, Network network = null)
     {
@@ -114,7 +114,7 @@ internal sealed class TestCluster : IRespServer, IDisposable
     }
 
     public string Describe() => string.Concat(Nodes.Select(node =>
-        $"\n--- {node}\n{string.Join('\n', node.Output.Split('\n').TakeLast(25))}\n{(node.IsRunning ? JsonSerializer.Serialize(node.Status()) : "not running")}\n"));
+        $"\n--- {node}\n{string.Join('\n', node.Output.Split('\n').TakeLast(20).Select(line => line[..Math.Min(line.Length, 250)]))}\n{(node.IsRunning ? JsonSerializer.Serialize(node.Status()) : "not running")}\n"));
 
     public void Dispose()
     {

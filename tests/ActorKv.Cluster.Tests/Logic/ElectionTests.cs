@@ -7,7 +7,7 @@ public sealed class ElectionTests
 {
     /// <summary>
     /// The former primary P is down, the same process, restarted with its log, with a snapshot, or empty, or else replaced.
-    /// Replicas A and B were in sync: each is down, restarted, or has followed up to an offset.
+    /// Each of the replicas A and B is down, stuck on an old map, restarted, restarted and no longer in sync, or has followed up to an offset.
     /// </summary>
     [Theory]
     [InlineData(0, "down", "5", "7", "B")]
@@ -24,26 +24,32 @@ public sealed class ElectionTests
     [InlineData(0, "snapshot", "5", "down", "A")]
     [InlineData(0, "snapshot", "restarted", "down", null)]
     [InlineData(0, "snapshot", "restarted", "restarted", "P")]
+    [InlineData(1, "snapshot", "5", "restarted", "A")]
+    [InlineData(0, "down", "5", "stuck", "A")]
+    [InlineData(1, "down", "5", "stuck", null)]
+    [InlineData(0, "empty", "dropped", "dropped", "A")]
+    [InlineData(0, "snapshot", "dropped", "dropped", "P")]
     [InlineData(0, "empty", "down", "down", null)]
     [InlineData(0, "empty", "restarted", "restarted", "A")]
     [InlineData(0, "replaced", "restarted", "down", null)]
     [InlineData(0, "replaced", "restarted", "restarted", "A")]
     public void The_copy_that_lacks_least_wins_or_the_group_waits(int syncReplicas, string primary, string a, string b, string winner)
     {
-        var group = new Group { Id = 1, Primary = "P", PrimaryRun = "same", IsElecting = true, InSync = { "A", "B" }, SyncReplicas = syncReplicas, LeastOffset = 3 };
+        var group = new Group { Id = 1, Primary = "P", PrimaryRun = "same", IsElecting = true, SyncReplicas = syncReplicas, LeastOffset = 3 };
         (string Id, string State)[] nodes = [.. new[] { ("P", primary), ("A", a), ("B", b) }.Where(node => node.Item2 != "replaced")];
+        group.InSync.Add(nodes.Where(node => node is not ("P", _) and not (_, "dropped")).Select(node => node.Id));
         var map = new ClusterMap { Epoch = 9, Groups = { group }, Nodes = { nodes.Select(node => new NodeEntry { Id = node.Id, Group = 1 }) } };
         var reports = nodes.Where(node => node.State != "down").ToDictionary(node => node.Id, node => new Report
         {
             Id = node.Id,
-            Epoch = 9,
+            Epoch = node.State == "stuck" ? 8 : 9,
             Run = node.State,
             Keys = node.State == "empty" ? 0 : 10,
             HasLog = node.State != "snapshot",
             Followed = int.TryParse(node.State, out int offset) ? map.TenureOf(group) : "",
             Offset = offset,
         });
-        string Elect() => Election.Winner(new Draft(map, new Observation(reports.Keys.ToHashSet(), reports, new HashSet<string>(), IsSettled: true)), group)?.Id;
+        string Elect() => Election.Winner(new Draft(map, new Observation(reports.Keys.ToHashSet(), reports, IsSettled: true) { Stuck = ["B"] }), group)?.Id;
         Assert.Equal(winner, Elect());
 
         // A replica that has not heard of the election may still be confirming writes.

@@ -81,6 +81,19 @@ public sealed class PlacementTests
         Assert.Equal((2, HashSlot.Count), (cluster.Map.Groups.Count, cluster.Map.Groups.Sum(group => group.SlotCount)));
     }
 
+    [Fact]
+    public void A_node_is_not_replaced_by_another_member_that_has_come_to_have_its_address()
+    {
+        var cluster = new SimulatedCluster(seed: 6);
+        cluster.Add(6, hosts: 6);
+        cluster.Form(3);
+        cluster.Settle();
+        cluster["n5"].Kill();
+        cluster["n4"].Report.Addresses = cluster["n5"].Report.Addresses;
+        Run(cluster, 20);
+        Assert.NotNull(cluster.Map.NodeOf("n5"));
+    }
+
     private static void Run(SimulatedCluster cluster, int steps)
     {
         while (steps-- > 0)

@@ -24,7 +24,7 @@ public sealed class SharedCluster : IDisposable
 
     public int HttpPort { get; } = ServerProcess.FreePort();
 
-    internal TestCluster Cluster { get; } = new(6, primaries: 3, ["--user", "reader", "on", ">secret", "~*", "+get"]);
+    internal TestCluster Cluster { get; } = new(6, primaries: 3, ["--user", "reader", "on", ">secret", "~*", "+get", "+incrby"]);
 
     public void Dispose() => Cluster.Dispose();
 }

@@ -61,9 +61,14 @@ public sealed class ForwardingTests : IDisposable
         foreach (TestNode other in _cluster.InRole("primary").Except([_owner]))
         {
             string key = TestCluster.TagOf(other);
-            Assert.Throws<RpcException>(() => _data.Transaction(new TransactionRequest { Commands = { Commands($"INCR {key}; INCR {_there}") } }));
+            var error = Assert.Throws<RpcException>(() => _data.Transaction(new TransactionRequest { Commands = { Commands($"INCR {key}; INCR {_there}") } }));
+            Assert.StartsWith("CROSSSLOT", error.Status.Detail);
             Assert.Equal((null, "2"), (_cluster.Must("GET", key).Text, _cluster.Must("GET", _there).Text));
         }
+
+        Assert.Contains(
+            "is not forwarded",
+            Assert.Throws<RpcException>(() => _data.Transaction(new TransactionRequest { Commands = { Commands($"INCR {_there}; CONFIG RESETSTAT") } })).Status.Detail);
     }
 
     [Fact]
@@ -72,7 +77,7 @@ public sealed class ForwardingTests : IDisposable
         using var stream = _data.Pipeline(deadline: Soon);
         async Task<V1.Reply> Last(string commands)
         {
-            await stream.RequestStream.WriteAsync(new PipelineRequest { Commands = { Commands(commands) } });
+            await stream.RequestStream.WriteAsync(new PipelineRequest { Commands = { Commands(commands) }, Sync = true });
             Assert.True(await stream.ResponseStream.MoveNext());
             return stream.ResponseStream.Current.Replies[^1];
         }
@@ -81,7 +86,14 @@ public sealed class ForwardingTests : IDisposable
         await Last($"WATCH {_there}; SET elsewhere 1");
         _owner.Must("INCR", _there);
         Assert.NotNull((await Last($"MULTI; INCR {_there}; EXEC")).Null);
-        Assert.Equal(B("2"), (await Last($"GET {_there}")).Bulk);
+
+        // A sync within the transaction must not end up in it, and a refused command must stay refused.
+        await Last($"MULTI; INCR {_there}");
+        Assert.Equal(3, Assert.Single((await Last("EXEC")).Array.Items).Integer);
+        Assert.Equal("EXECABORT", (await Last($"MULTI; NOSUCH; INCR {_there}; EXEC")).Error.Code);
+        string near = TestCluster.TagOf(_cluster.InRole("primary").First(primary => primary != _owner));
+        Assert.Equal("CROSSSLOT", (await Last($"WATCH {_there}; WATCH {near}")).Error.Code);
+        Assert.Equal(B("3"), (await Last($"GET {_there}")).Bulk);
     }
 
     [Fact]
@@ -89,6 +101,7 @@ public sealed class ForwardingTests : IDisposable
     {
         Metadata reader = new() { { "authorization", $"Basic {Convert.ToBase64String("reader:secret"u8)}" } };
         Assert.False(_data.Get(new GetRequest { Key = B(_there) }, reader).HasValue);
+        Assert.Equal(1, _data.Increment(new IncrementRequest { Key = B($"{_there}n"), Sync = true }, reader).Value);
         _owner.Must("ACL", "SETUSER", "reader", "-get");
         Assert.Equal(StatusCode.PermissionDenied, Assert.Throws<RpcException>(() => _data.Get(new GetRequest { Key = B(_there) }, reader)).StatusCode);
         Assert.False(_data.Get(new GetRequest { Key = B(_there) }).HasValue);

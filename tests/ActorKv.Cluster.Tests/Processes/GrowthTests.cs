@@ -44,6 +44,13 @@ public sealed class GrowthTests
         AssertWhole();
         Assert.Equal(["primary", "replica"], cluster.Status().Nodes.Select(node => node.Role));
 
+        // Of two nodes, the first in the roster breaks ties, so its vote is needed to the last.
+        TestNode tieBreaker = cluster.Running.MinBy(node => node.BusPort);
+        Tool($"remove {tieBreaker.Address}");
+        tieBreaker.Kill();
+        cluster.AwaitRest();
+        AssertWhole();
+
         IEnumerable<int> Shares() => cluster.Nodes[1].Status().Nodes.Select(node => node.Slots).Where(slots => slots > 0).Order();
 
         void AssertWhole() => Assert.Equal(

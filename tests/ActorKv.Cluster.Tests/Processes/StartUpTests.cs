@@ -31,6 +31,17 @@ public sealed class StartUpTests : IDisposable
         Assert.Contains("Set tls-cluster yes, or cluster-trusted-network yes", cluster.Nodes[0].Output);
     }
 
+    [SkippableFact]
+    public void A_node_that_its_seeds_could_not_reach_does_not_start()
+    {
+        Skip.IfNot(Network.IsAvailable, "Needs root, iproute2 and nftables.");
+        using var cluster = new TestCluster(2, primaries: 1, network: new Network(2));
+        cluster.Nodes[1].OwnArgs = ["--bind", "127.0.0.1"];
+        cluster.Nodes[1].Start();
+        Assert.Equal(1, cluster.Nodes[1].Process.WaitForExit());
+        Assert.Contains("can't reach this node at 127.0.0.1", cluster.Nodes[1].Output);
+    }
+
     [Fact]
     public void A_damaged_record_stops_the_start_and_is_left_as_it_is()
     {

@@ -25,7 +25,7 @@ public sealed class TrialTests : IDisposable
         var image = new ImageRecipe(Path.Combine(Repository.Root, "deploy", "Dockerfile"));
         int busPort = ServerProcess.FreePort();
         List<Dictionary<string, string>> nodes = [];
-        foreach ((string name, JsonNode service) in ComposeFile.Services("--profile cluster").Where(service => service.Value["profiles"] is not null))
+        foreach ((string name, JsonNode service) in ComposeFile.Services("--profile cluster").Where(service => $"{service.Value["profiles"]}".Contains("cluster")))
         {
             static string AsAddresses(string text) => Regex.Replace(text, @"node(\d)", "127.0.0.1$1");
             Dictionary<string, string> variables = image.Variables;

@@ -6,8 +6,6 @@ namespace ActorKv.Server.Settings.Table;
 /// <summary>The settings table's rows for the cluster. All are fixed at start-up.</summary>
 internal static class ClusterRows
 {
-    private const string AkkaPrefix = "akka.tcp://actorkv@";
-
     private static readonly ValueFormat<IReadOnlyList<SeedAddress>> Seeds =
         new("host:port ...", text => [.. Split(text.Replace(',', ' ')).Select(ParseSeed)], seeds => string.Join(' ', seeds)) { IsList = true };
 
@@ -54,7 +52,7 @@ internal static class ClusterRows
 
     private static SeedAddress ParseSeed(string text)
     {
-        string address = text.StartsWith(AkkaPrefix, StringComparison.Ordinal) ? text[AkkaPrefix.Length..] : text;
+        string address = text.Split('@') is ["akka.tcp://actorkv" or "akka.ssl.tcp://actorkv", var rest] ? rest : text;
         int colon = address.LastIndexOf(':');
         return colon > 0 && address[..colon].Trim('[', ']') is var host && IsHost(host) && ushort.TryParse(address.AsSpan(colon + 1), out ushort port) && port > 0
             ? new SeedAddress(host.ToLowerInvariant(), port)
