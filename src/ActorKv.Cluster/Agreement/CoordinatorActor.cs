@@ -79,7 +79,7 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 
     private ClusterMap? First(Observation seen)
     {
-        if (!_proposer.MayFound(seen.Members) || !_observer.HasStoppedGrowing)
+        if (!_proposer.MayFound(seen.Members) || !seen.HasAllReports || !_observer.HasStoppedGrowing)
             return null;
         if ((_problem = Decisions.Obstacle(seen, _node.Settings.Primaries) ?? "") is "")
             return Decisions.First(seen, _node.Settings.Primaries);
@@ -90,7 +90,7 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
     private ClusterMap? NextChange(ClusterMap map, Observation seen)
     {
         // A change is judged by who is up, so a new coordinator first hears from them.
-        while (seen.Members.All(seen.Reports.ContainsKey) && _changes.TryDequeue(out (Change Change, IActorRef Asker, long At) request))
+        while (seen.HasAllReports && _changes.TryDequeue(out (Change Change, IActorRef Asker, long At) request))
         {
             // Its operator has been told that it failed.
             if (_node.Clock.GetElapsedTime(request.At) > ClusterNode.ChangeTimeout)

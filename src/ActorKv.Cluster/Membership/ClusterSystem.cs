@@ -8,6 +8,7 @@ using Akka.Configuration;
 using Akka.DistributedData;
 using Akka.Event;
 using Akka.Pattern;
+using Microsoft.Extensions.Logging;
 using LogLevel = Microsoft.Extensions.Logging.LogLevel;
 
 namespace ActorKv.Cluster.Membership;
@@ -68,7 +69,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             (_running, node.Presence) = (null, Presence.None);
             if (_hasLeft)
                 return;
-            node.Log.Say(LogLevel.Warning, "This node has been cut off from the cluster, and joins it again as soon as it can.");
+            node.Storage.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
             Task.Delay(Pause, node.Clock).Wait();
             try
             {

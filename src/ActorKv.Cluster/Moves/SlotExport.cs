@@ -1,3 +1,4 @@
+using System.Text;
 using ActorKv.Cluster.Map;
 using ActorKv.Cluster.Serving;
 using ActorKv.Commands;
@@ -36,6 +37,7 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
         {
             using PeerConnection peer = await PeerConnection.Open(node, target, either.Token);
             await peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}"], either.Token);
+            await CopyLibraries(peer, either.Token);
             await Copy(() => Send(peer, progress, silence, either.Token), () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
 
             // A target without a log saves all its data now, however long that takes.
@@ -69,6 +71,23 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
         foreach (Shard shard in context.Shards)
             shard.Tap = tap;
     });
+
+    /// <summary>The keys are of little use without their functions. A library that the target has stays as it is.</summary>
+    private async Task CopyLibraries(PeerConnection peer, CancellationToken stop)
+    {
+        List<byte[]> sources = [];
+        await node.Storage.Sequencer.RunOnAllShards(context => sources.AddRange(context.Shared.Scripts.Libraries.All.Select(library => library.Code)));
+        foreach (byte[] source in sources)
+        {
+            try
+            {
+                await peer.Ask(["FUNCTION", "LOAD", Encoding.Latin1.GetString(source)], stop);
+            }
+            catch (IOException error) when (error.Message.EndsWith("already exists", StringComparison.Ordinal))
+            {
+            }
+        }
+    }
 
     private async Task Copy(Func<Task> sendUnsent, Func<Task> syncTarget)
     {

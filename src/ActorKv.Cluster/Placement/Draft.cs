@@ -13,6 +13,8 @@ internal sealed record Observation(IReadOnlySet<string> Members, IReadOnlyDictio
 
     /// <summary>Members that have not taken on a new map for seconds, as with a full disk or an endless script.</summary>
     public HashSet<string> Stuck { get; init; } = [];
+
+    public bool HasAllReports => Members.All(Reports.ContainsKey);
 }
 
 /// <summary>The next map, while it is being decided.</summary>

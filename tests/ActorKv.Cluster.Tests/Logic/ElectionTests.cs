@@ -33,7 +33,7 @@ public sealed class ElectionTests
     [InlineData(0, "empty", "restarted", "restarted", "A")]
     [InlineData(0, "replaced", "restarted", "down", null)]
     [InlineData(0, "replaced", "restarted", "restarted", "A")]
-    public void The_copy_that_lacks_least_wins_or_the_group_waits(int syncReplicas, string primary, string a, string b, string winner)
+    public void The_copy_that_lacks_least_wins_or_the_group_waits(int syncReplicas, string primary, string a, string b, string? winner)
     {
         var group = new Group { Id = 1, Primary = "P", PrimaryRun = "same", IsElecting = true, SyncReplicas = syncReplicas, LeastOffset = 3 };
         (string Id, string State)[] nodes = [.. new[] { ("P", primary), ("A", a), ("B", b) }.Where(node => node.Item2 != "replaced")];

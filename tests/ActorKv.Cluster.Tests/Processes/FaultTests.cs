@@ -9,7 +9,7 @@ public sealed class FaultTests
     private static readonly string[] Faults =
     [
         "partition", "kill the coordinator", "pause", "kill during a move", "one-way partition", "kill", "move", "terminate", "partition with a replica",
-        "partition during a move",
+        "partition during a move", "partition in halves", "partition in thirds", "kill every node",
     ];
 
     private readonly List<string> _summary = [];
@@ -28,11 +28,11 @@ public sealed class FaultTests
         for (int round = 0; round < rounds; round++)
         {
             using Writers writers = _writers = new Writers(cluster);
-            string fault = Faults[round % Faults.Length];
+            string fault = Faults[(round + Setting("FIRST", 0)) % Faults.Length];
             TimeSpan? outage = Inject(fault);
             cluster.Network.Heal();
             cluster.Start();
-            Findings findings = syncReplicas > 0 || fault is "move" or "terminate" ? writers.CheckNoneLost() : writers.Check();
+            Findings findings = syncReplicas > 0 || fault is "move" or "terminate" or "kill every node" ? writers.CheckNoneLost() : writers.Check();
             cluster.AssertFilled(5000);
             Assert.Equal(5000 + (24 * (round + 1)), cluster.CountKeys());
             _summary.Add($"{fault}\t{outage?.TotalSeconds:F1}\t{findings.Acknowledged}\t{findings.Lost.Count}");
@@ -69,6 +69,12 @@ public sealed class FaultTests
             case "partition with a replica":
                 IsolateWithReplica(primary);
                 return null;
+            case "partition in halves" or "partition in thirds":
+                Split(fault == "partition in halves" ? 3 : 2);
+                return null;
+            case "kill every node":
+                _cluster.Nodes.ForEach(node => node.Kill());
+                return null;
             default:
                 Move(fault);
                 return null;
@@ -103,6 +109,18 @@ public sealed class FaultTests
         Cut(bothWays: true, primary, replica);
         _cluster.Until(() => !primary.Status().IsUp && witness.Status() is var seen && seen.Nodes.Count(node => node.State == "down") == 2
             && (seen.Problem.Contains("no primary") || seen.Nodes.Any(node => node.Address == primary.Address && node.Role == "replica")));
+    }
+
+    /// <summary>Waits until Akka has downed everyone who is not in the half that goes on.</summary>
+    private void Split(int sideSize)
+    {
+        TestNode[] nodes = [.. _cluster.Nodes];
+        _random.Shuffle(nodes);
+        static int Downings(TestNode node) => node.Output.Split("has been cut off").Length;
+        int[] before = [.. nodes.Select(Downings)];
+        foreach (TestNode[] side in nodes.Chunk(sideSize).Skip(1))
+            Cut(bothWays: true, side);
+        _cluster.Until(() => nodes.Zip(before).Count(pair => Downings(pair.First) > pair.Second) >= (sideSize == 3 ? 3 : 6));
     }
 
     private TestNode Promote(TestNode node)

@@ -14,12 +14,14 @@ public sealed class GrowthTests
         using (RespConnection client = alone.Connect())
         {
             client.Pipeline(Enumerable.Range(0, 500).SelectMany(EveryType));
+            client.Must("FUNCTION", "LOAD", "#!lua name=shop\nredis.register_function('one', function() return 1 end)");
             data = KeyspaceDump.Of(client, databases: 1);
         }
 
         cluster.Start(count: 2);
         Assert.Equal([8192, 8192], Shares());
         AssertWhole();
+        Assert.Equal(1, cluster.Nodes[1].Must("FCALL", "one", 0).Integer);
 
         cluster.Start();
         using var writers = new Writers(cluster);

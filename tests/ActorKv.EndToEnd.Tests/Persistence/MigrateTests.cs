@@ -50,4 +50,16 @@ public sealed class MigrateTests : ServerTest
         Assert.StartsWith("IOERR error or timeout", mover.Call("MIGRATE", Host, port, "key", 0, 50).Text);
         Assert.Equal("new", node.Must("GET", "key").Text);
     }
+
+    [Fact]
+    public void Reader_of_a_group_is_woken_when_its_stream_migrates()
+    {
+        (Running source, Running target) = (Start(), StartRedis());
+        source.Must("XGROUP", "CREATE", "stream", "group", "$", "MKSTREAM");
+        using RespConnection blocked = source.Process.Connect();
+        blocked.Send("XREADGROUP", "GROUP", "group", "reader", "BLOCK", 0, "STREAMS", "stream", ">");
+        Wait.Until(() => source.Info("clients")["blocked_clients"] == "1");
+        source.Must("MIGRATE", "127.0.0.1", target.Process.Port, "stream", 0, 5000);
+        Assert.True(blocked.Read().IsError);
+    }
 }

@@ -48,6 +48,23 @@ public sealed class ReplicaTests : ReplicationTest
     }
 
     [Fact]
+    public void Waiter_on_a_writable_replica_finds_an_expired_key_gone()
+    {
+        Running replica = Start([.. Following(ServerProcess.FreePort()), "--replica-read-only", "no"]);
+        replica.Pipeline([["RPUSH", "target", "old"], ["PEXPIRE", "target", "20"]]);
+        Wait.Until(() => replica.Must("EXISTS", "target").Integer == 0);
+        using RespConnection blocked = replica.Process.Connect();
+        blocked.Send("BLMOVE", "source", "target", "LEFT", "LEFT", 0);
+        Wait.Until(() => replica.Info("clients")["blocked_clients"] == "1");
+
+        // The waiter is served after the last step, which only reads.
+        replica.Pipeline([["MULTI"], ["RPUSH", "source", "new"], ["GET", "other"], ["EXEC"]]);
+        Assert.Equal("new", blocked.Read().Text);
+        Assert.Equal(["new"], replica.Must("LRANGE", "target", 0, -1).Texts);
+        Assert.Equal(1, replica.Must("DBSIZE").Integer);
+    }
+
+    [Fact]
     public void Replica_applies_no_part_of_a_transaction_that_it_cannot_finish()
     {
         Running primary = Start(isRedis: true, NewDirectory(), "--requirepass", "secret");

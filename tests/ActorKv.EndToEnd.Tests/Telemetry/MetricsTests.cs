@@ -42,6 +42,16 @@ public sealed class MetricsTests : HttpTest
     }
 
     [Fact]
+    public void Progress_of_a_rewrite_is_seen_while_it_runs()
+    {
+        Running node = Start([.. Http, .. Logging]);
+        node.AddBallast(100_000);
+        Wait.Until(() => node.Call("BGREWRITEAOF") is not null && Metric("actorkv_rewrite_progress_ratio") is > 0 and < 1);
+        node.WaitForJobs();
+        Assert.Equal(0, Metric("actorkv_rewrite_progress_ratio"));
+    }
+
+    [Fact]
     public void Alerts_dashboard_and_docs_name_metrics_that_exist()
     {
         Start([.. Http, .. Logging, "--appendfsync", "always"]).Must("SET", "key", "value");

@@ -113,7 +113,9 @@ public sealed class LoaderTests : IDisposable
     [InlineData("include *.conf", "cycle")]
     [InlineData("loadmodule a.so", "can't safely ignore")]
     [InlineData("import-mode yes", "can't safely ignore")]
-    [InlineData("cluster-enabled yes", "can't safely ignore")]
+    [InlineData("cluster-enabled yes", "cluster-seeds, which is not set")]
+    [InlineData("cluster-seeds 10.0.0.1", "a host and its cluster port")]
+    [InlineData("sentinel monitor x", "can't safely ignore")]
     [InlineData("slaveof localhost", "a host and a port")]
     [InlineData("shutdown-on-sigterm save", "can't safely ignore")]
     public void A_fault_is_told_with_file_line_and_cause(string line, string cause)
