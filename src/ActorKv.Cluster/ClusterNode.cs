@@ -74,13 +74,15 @@ internal sealed class ClusterNode
     public Presence Presence
     {
         get => _presence;
-        set => (_presence, Router.HasMajority) = (value, value.MajoritySince is not null);
+        set => (_presence, Router.IsInTouch) = (value, value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap));
     }
 
     /// <summary>Null unless the coordinator has lately answered.</summary>
     public Overview? Overview => Clock.GetElapsedTime(_overviewAt) < OverviewLife ? _overview : null;
 
     public bool IsStranger => Record.Committed is null && Keys > 0;
+
+    private bool HasLatestMap => Overview is { Epoch: > 0 and var epoch } && Map?.Epoch >= epoch;
 
     private long Keys => Storage.Shards.Tally.Keys;
 

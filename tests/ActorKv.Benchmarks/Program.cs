@@ -11,9 +11,9 @@ using ActorKv.Benchmarks;
     ("extremes", false, "1 MB values, and 5,000 connections", ThroughputSuite.Extremes),
     ("cores", false, "the node held to one core against two", ThroughputSuite.Cores),
     ("grpc", false, "unary and streamed SET over gRPC, beside RESP", GrpcSuite.Run),
-    ("metrics", false, "SET without http-port, and with it scraped every second", MetricsSuite.Run),
+    ("metrics", false, "SET without http-port, and with it scraped every second", OverheadSuite.Metrics),
     ("replication", false, "a full sync of 5 million keys, and what a replica costs its primary", ReplicationSuite.Run),
-    ("cluster", false, "a node on its own against the same node in a cluster", ClusterSuite.Run),
+    ("cluster", false, "a node on its own against the same node in a cluster", OverheadSuite.Cluster),
     ("churn", false, "ten minutes of changing sizes, expiry and rewrites; one run", LimitsSuite.Churn),
 ];
 

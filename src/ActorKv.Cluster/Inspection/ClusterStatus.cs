@@ -52,7 +52,7 @@ internal sealed record ClusterStatus(
         (Group? group, Report? report) = (map.GroupOf(entry.Group), reports.GetValueOrDefault(entry.Id));
         bool isPrimary = group?.Primary == entry.Id;
         bool isMember = node.Presence.Members.TryGetValue(entry.Id, out bool isReachable);
-        string state = entry.Id != node.Id && !isReachable ? isMember || !node.Router.HasMajority ? "unreachable" : "down"
+        string state = entry.Id != node.Id && !isReachable ? isMember || !node.Router.IsInTouch ? "unreachable" : "down"
             : entry.IsLeaving ? "leaving"
             : group is { IsElecting: true } ? "electing"
             : group is not null && !isPrimary && !group.InSync.Contains(entry.Id) ? "syncing"

@@ -131,7 +131,7 @@ internal sealed class Topology(ClusterNode node)
     private bool IsReachable(string id) => id == node.Id || _members.GetValueOrDefault(id);
 
     /// <summary>A node without a majority can't tell who has failed.</summary>
-    private bool HasFailed(NodeEntry entry) => entry.Id != node.Id && !_members.ContainsKey(entry.Id) && node.Router.HasMajority;
+    private bool HasFailed(NodeEntry entry) => entry.Id != node.Id && !_members.ContainsKey(entry.Id) && node.Router.IsInTouch;
 
     private string Health(NodeEntry entry) =>
         HasFailed(entry) ? "fail" : IsReplica(entry) && !_map.GroupOf(entry.Group)!.InSync.Contains(entry.Id) ? "loading" : "online";

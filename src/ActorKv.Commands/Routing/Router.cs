@@ -15,14 +15,14 @@ internal sealed class Router(TimeProvider clock, Action<byte[], byte[]> broadcas
     /// <summary>The timestamp until which no other node can be made the primary of this one's slots.</summary>
     public long LeaseEnd { get; set; }
 
-    /// <summary>The node can reach a majority of the cluster.</summary>
-    public bool HasMajority { get; set; }
+    /// <summary>The node can reach a majority of the cluster, and has caught up with the map since it last could not.</summary>
+    public bool IsInTouch { get; set; }
 
     public bool ReadsWhenDown { get; init; }
 
     public bool HasLease => clock.GetTimestamp() < LeaseEnd;
 
-    public bool IsUp(Routes routes) => routes.IsCovered && (routes.IsPrimary ? HasLease : HasMajority);
+    public bool IsUp(Routes routes) => routes.IsCovered && (routes.IsPrimary ? HasLease : IsInTouch);
 
     /// <summary>The routes to plan a batch by. Call <see cref="Exit"/> once it has been submitted.</summary>
     public Routes Enter()

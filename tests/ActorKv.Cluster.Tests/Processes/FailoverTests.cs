@@ -20,7 +20,9 @@ public sealed class FailoverTests
 
         Assert.Equal(("1", null), (cluster.Must("GET", "replicated").Text, cluster.Must("GET", "unreplicated").Text));
         Assert.Equal([ahead], cluster.InRole("primary"));
-        cluster.Start();
+        primary.Start();
+        cluster.Until(() => primary.Status() is { IsUp: true } status && Assert.Single(status.Nodes, node => node.Id == status.Self && node.Role == "replica") is not null);
+        cluster.AwaitRest();
         Assert.Contains(primary, cluster.ReplicasOf(ahead));
         string aside = Assert.Single(Directory.GetFiles(primary.Home.Path, "appendonly.aof.before-sync-*"));
         Assert.Contains("unreplicated", Shell.Run($"{ServerProcess.ActorKvProgram} inspect '{aside}' --key 'unrep*'").Output);
