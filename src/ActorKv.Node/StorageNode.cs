@@ -261,7 +261,7 @@ internal sealed class StorageNode
         if (_isStopping)
             return;
 
-        if (!IsAtRest() || ++_ticksAtRest % TicksPerLookAtRest == 0)
+        if (!IsAtRest(settings) || ++_ticksAtRest % TicksPerLookAtRest == 0)
             TickJobs(settings);
         _eviction.Tick();
         _memoryReturn.Tick(Shards.UsedMemory);
@@ -271,10 +271,13 @@ internal sealed class StorageNode
             _expiry.Tick(Environment.NowMilliseconds);
     }
 
-    private bool IsAtRest()
+    private bool IsAtRest(NodeSettings settings)
     {
         (long before, _changesAtLastTick) = (_changesAtLastTick, Shards.Changes);
-        return before == _changesAtLastTick && Status is { LogError: null, Saves.IsScheduled: false, Rewrites.IsScheduled: false };
+        (long unsaved, long seconds) = (_changesAtLastTick - Status.ChangesAtLastSave, (Environment.NowMilliseconds / 1000) - Status.LastSaveSeconds);
+        return before == _changesAtLastTick
+            && Status is { LogError: null, Saves: { IsScheduled: false, LastError: null }, Rewrites: { IsScheduled: false, LastError: null } }
+            && !settings.SaveRules.Any(rule => unsaved >= rule.Changes && seconds >= rule.Seconds);
     }
 
     private void TickJobs(NodeSettings settings)

@@ -160,13 +160,14 @@ public sealed class DiskFaultTests
     }
 
     [Theory]
-    [InlineData("Always")]
-    [InlineData("EverySecond")]
-    public void Stalled_sync_makes_writers_wait_with_one_batch_each(string policy)
+    [InlineData("Always", 1)]
+    [InlineData("Always", 20_000)]
+    [InlineData("EverySecond", 1)]
+    public void Stalled_sync_makes_writers_wait_with_one_batch_each(string policy, int firstBytes)
     {
         using Life life = Start(Simulation.Defaults with { AppendFsync = Enum.Parse<SyncPolicy>(policy) });
         using Stall stall = life.Recorder.StallAt(operation => operation.Kind == DiskOperationKind.Sync);
-        var first = life.Begin(0, Unit.Of("INCR", "count"));
+        var first = life.Begin(0, Unit.Of("SET", "first", new string('x', firstBytes)));
         life.Node.Await(() => first.Client.HasAnswer || stall.IsMet, "the first write");
         life.Recorder.Change(now => now with { Time = now.Time.AddSeconds(1) });
         life.Node.Clock.Advance(TimeSpan.FromSeconds(1));
@@ -175,7 +176,10 @@ public sealed class DiskFaultTests
         var flood = new Client(life.Node);
         long size = life.Node.Status.LogSize;
         flood.Send(Enumerable.Repeat<string[]>(["SET", "key", "value"], 20_000));
-        life.Node.Await(() => life.Node.Status.LogSize > size + 1000, "the first batch");
+
+        // Under always the journal syncs a small group itself, and writes nothing meanwhile.
+        bool goesOnWriting = policy != "Always" || firstBytes > 1;
+        life.Node.Await(() => goesOnWriting ? life.Node.Status.LogSize > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
         Assert.Equal("PONG", life.Call("PING").Text);
         Assert.False(flood.HasAnswer);
         Assert.InRange(life.Node.Status.LogSize - size, 0, 50_000);

@@ -14,7 +14,7 @@ public sealed partial class SyncSiteTests
     {
         ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
         ["LogFile.cs"] = [new("everysec"), new("retry of a partial write")],
-        ["SyncActor.cs"] = [new("always"), new("history"), new("no")],
+        ["SyncActor.cs"] = [new("history"), new("no"), new("always")],
         ["StartUp.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
         ["SnapshotJob.cs"] = [new("save"), new("bgsave")],
         ["RewriteJob.cs"] =
@@ -68,7 +68,7 @@ public sealed partial class SyncSiteTests
         where SyncCall().IsMatch(line.Item)
         select (File: Path.GetFileName(path), Line: line.Index + 1)).ToLookup(site => site.File, site => site.Line);
 
-    [GeneratedRegex(@"(?<!void )\bSync\(\)|\.Sync\)|\.SyncDirectory\(|TrySync\(\w+\.")]
+    [GeneratedRegex(@"(?<!void )\bSync\(\)|\.Sync\)|\.SyncDirectory\(|(?<!\? )TrySync\(")]
     private static partial Regex SyncCall();
 
     private sealed record Need(string? Procedure, string? WhyNone = null);

@@ -47,15 +47,21 @@ public class JournalActorTests : NodeKit
         Assert.Equal(("+OK", 0), (writer.Replies(), Syncs));
     }
 
-    [Fact]
-    public void Under_always_no_one_sees_a_write_before_its_sync_and_waiting_writers_share_the_next()
+    [Theory]
+    [InlineData(1)]
+    [InlineData(20_000)]
+    public void Under_always_no_one_sees_a_write_before_its_sync_and_waiting_writers_share_the_next(int padding)
     {
         Start(Always);
         Stall(IsLogSync);
-        Client writer = Send("SET a 1");
+        Client writer = Send($"MSET a 1 padding {new string('x', padding)}");
         WaitForStall();
         Client[] clients = [writer, Send("GET a"), Send("INCR a"), Send("INCR a")];
-        Quiesce();
+
+        // The journal syncs a small group itself, and can't be asked meanwhile.
+        Wait.Until(() => Node.Shards.Changes == 4);
+        if (padding > 1)
+            Quiesce();
         Assert.DoesNotContain(clients, client => client.IsAnswered());
 
         Unstall();

@@ -64,7 +64,7 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
             "hexpiretime", "hpexpiretime", "hpersist", "hsetex", "hgetex", "hgetdel",
         ];
         string[] notInTransactions = ["migrate"];
-        string[] ownOrNewer = [.. "status scale remove import deliver myshardid".Split(' ').Select(name => $"cluster|{name}")];
+        string[] ownOrNewer = [.. "status scale remove import deliver myshardid slots shards".Split(' ').Select(name => $"cluster|{name}")];
         string[] routedByChannelInACluster = ["spublish", "ssubscribe", "sunsubscribe"];
         string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster).Except(notInTransactions).Except(ownOrNewer)];
         Assert.Equal(Node.Must("COMMAND", "COUNT").Integer, Node.Must("COMMAND").Items.Count);

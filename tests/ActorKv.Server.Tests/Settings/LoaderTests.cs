@@ -48,6 +48,7 @@ public sealed class LoaderTests : IDisposable
     {
         string[] candidates =
             ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "allkeys-lru", "TLSv1.3", "json", "/"];
+        candidates = [.. candidates, "1", "hostname", "seed:1"];
         ServerSettings initial = _box.Load().Settings;
         foreach (Setting setting in SettingsTable.Supported)
         {

@@ -1,1 +1,0 @@
-global using ActorKv.Cluster.Tests.Kit;
