@@ -13,6 +13,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 {
     // Under `always`, so little work can't fill the wait for a sync, and two hand-offs to the sync thread only add to it.
     private const int SmallGroupBytes = 16 << 10;
+    private const string BeingReplaced = "it is being replaced after a full sync";
 
     private readonly Dictionary<long, IJournalEntry> _early = [];
     private readonly BatchEffects _effects = new();
@@ -96,7 +97,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 break;
             case Supersede when _log is not null:
                 TrySeal();
-                Leave(LogState.Distrusted, "it is being replaced after a full sync");
+                Leave(LogState.Distrusted, BeingReplaced);
                 break;
             case Close:
                 TrySeal();
@@ -315,7 +316,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     {
         if (cause is not null && status.LogError is null)
             environment.Log.LogError("The AOF can't be written: {Cause}. Writes are refused until it can.", cause);
-        else if (cause is null && status.LogError is not null)
+        else if (cause is null && status.LogError is not (null or BeingReplaced))
             environment.Log.LogWarning("The AOF can be written again. Writes are accepted.");
         status.LogError = cause;
     }
