@@ -21,6 +21,7 @@ public sealed class ReloadTests : ServerTest
                 Assert.Equal(++count, writer.Pipeline([["INCR", "n"], ["BGREWRITEAOF"]])[0].Integer);
             return count;
         });
+        Wait.Until(() => node.Must("EXISTS", "n").Integer == 1);
         for (int i = 0; i < 6; i++)
             node.Must("DEBUG", i % 2 == 0 ? "RELOAD" : "LOADAOF");
         await done.CancelAsync();
