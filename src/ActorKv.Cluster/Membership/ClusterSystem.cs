@@ -23,6 +23,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3);
 
     private volatile Running? _running;
+    private volatile bool _hasJoined;
     private volatile bool _hasLeft;
 
     public IActorRef Coordinator => _running?.Coordinator ?? ActorRefs.Nobody;
@@ -39,7 +40,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             throw new StartUpException($"The cluster can't start on {host.Listener}: {error.GetBaseException().Message}");
         }
 
-        node.Log.Say(LogLevel.Information, $"The cluster port is {host.Listener}, and other nodes know it as {host.Addresses.BusHost}:{host.Addresses.BusPort}.");
+        node.Log.Say(LogLevel.Information,
+            $"The cluster port is {host.Listener}, and other nodes know it as {host.Addresses.BusHost}:{host.Addresses.BusPort}.");
         _ = Task.Factory.StartNew(KeepRunning, TaskCreationOptions.LongRunning);
     }
 
@@ -69,7 +71,9 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             (_running, node.Presence) = (null, Presence.None);
             if (_hasLeft)
                 return;
-            node.Storage.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
+            if (_hasJoined)
+                node.Storage.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
+            _hasJoined = false;
             Task.Delay(Pause, node.Clock).Wait();
             try
             {
@@ -77,7 +81,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             }
             catch (Exception error)
             {
-                node.Log.Say(LogLevel.Error, $"The cluster can't start on {host.Listener}, and will be tried again: {error.GetBaseException().Message}");
+                node.Log.Say(LogLevel.Error,
+                    $"The cluster can't start on {host.Listener}, and will be tried again: {error.GetBaseException().Message}");
             }
         }
     }
@@ -93,16 +98,21 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         CoordinatedShutdown.Get(system).Run(CoordinatedShutdown.UnknownReason.Instance, CoordinatedShutdown.PhaseActorSystemTerminate).Wait();
         var cluster = Akka.Cluster.Cluster.Get(system);
         var removed = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        cluster.RegisterOnMemberUp(() => _hasJoined = true);
         cluster.RegisterOnMemberRemoved(() => removed.TrySetResult());
 
         // A ledger that can't write stops, and reads its record anew.
         IActorRef ledger = system.ActorOf(
-            BackoffSupervisor.Props(Backoff.OnStop(Props.Create<LedgerActor>(node), "record", Pause, 4 * Pause, randomFactor: 0, maxNrOfRetries: -1)),
+            BackoffSupervisor.Props(
+                Backoff.OnStop(Props.Create<LedgerActor>(node), "record", Pause, 4 * Pause, randomFactor: 0, maxNrOfRetries: -1)),
             LedgerActor.Name);
-        system.ActorOf(ClusterSingletonManager.Props(Props.Create<CoordinatorActor>(node), ClusterSingletonManagerSettings.Create(system)), "coordinator");
-        IActorRef coordinator = system.ActorOf(ClusterSingletonProxy.Props("/user/coordinator", ClusterSingletonProxySettings.Create(system)), "to-coordinator");
+        system.ActorOf(ClusterSingletonManager.Props(Props.Create<CoordinatorActor>(node), ClusterSingletonManagerSettings.Create(system)),
+            "coordinator");
+        IActorRef coordinator =
+            system.ActorOf(ClusterSingletonProxy.Props("/user/coordinator", ClusterSingletonProxySettings.Create(system)), "to-coordinator");
         system.ActorOf(Props.Create<JoinActor>(node), JoinActor.Name);
-        return new Running(system, cluster, removed.Task, system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
+        return new Running(
+            system, cluster, removed.Task, system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
     }
 
     private Config Configuration()
@@ -118,7 +128,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
               enable-ssl = {{(host.Settings.UsesTls ? "on" : "off")}}
             }
             """);
-        return ofNode.WithFallback(host.Overrides).WithFallback(ConfigurationFactory.FromResource("cluster.conf", typeof(ClusterSystem).Assembly))
+        return ofNode.WithFallback(host.Overrides)
+            .WithFallback(ConfigurationFactory.FromResource("cluster.conf", typeof(ClusterSystem).Assembly))
             .WithFallback(ClusterSingleton.DefaultConfig()).WithFallback(DistributedData.DefaultConfig());
     }
 
@@ -129,7 +140,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     {
         public LogActor(ClusterLog log) => Receive<LogEvent>(entry =>
         {
-            string text = $"Akka: {string.Join(' ', $"{entry.Message}".Split('\n').Take(3))} {entry.Cause?.GetBaseException().Message}".TrimEnd();
+            string text =
+                $"Akka: {string.Join(' ', $"{entry.Message}".Split('\n').Take(3))} {entry.Cause?.GetBaseException().Message}".TrimEnd();
             if (entry is Error && entry.Cause?.Message != "Disassociated")
                 log.Say(LogLevel.Warning, text, subject: entry.LogClass.Name);
             else

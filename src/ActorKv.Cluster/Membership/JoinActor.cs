@@ -24,6 +24,7 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan Freshness = TimeSpan.FromSeconds(1.5);
     private static readonly TimeSpan LongestMinority = TimeSpan.FromSeconds(12);
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(15);
 
     private readonly ClusterNode _node;
     private readonly Akka.Cluster.Cluster _cluster = Akka.Cluster.Cluster.Get(Context.System);
@@ -77,8 +78,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
             .ToDictionary(answer => answer.Key, answer => answer.Value.Standing);
         if (IsMember)
             LeaveIfAstray(peers);
-        else if ((_triedAt is null || _node.Clock.GetElapsedTime(_triedAt.Value) > Freshness) && Choose(peers) is { } contact)
-            Join(contact);
+        else if (_triedAt is null || _node.Clock.GetElapsedTime(_triedAt.Value) > Freshness)
+            TryToJoin(peers);
     }
 
     private void NotePresence()
@@ -92,10 +93,19 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         _minoritySince = IsMember && Roster is not null && !hasMajority ? _minoritySince ?? _node.Clock.GetTimestamp() : null;
     }
 
-    private void Join(Address contact)
+    private void TryToJoin(Dictionary<Address, Standing> peers)
     {
-        _triedAt = _node.Clock.GetTimestamp();
-        _cluster.Join(contact);
+        if (Choose(peers) is { } contact)
+        {
+            _triedAt = _node.Clock.GetTimestamp();
+            _cluster.Join(contact);
+        }
+        else if (_node.Clock.GetElapsedTime(_startedAt) > LongestWait)
+        {
+            // When a connection arrives just as the one before it ends, Akka may keep it alive and never read it. Between members
+            // the failure detector notices. Before that, only starting afresh helps.
+            Context.System.Terminate();
+        }
     }
 
     private Address? Choose(Dictionary<Address, Standing> peers)

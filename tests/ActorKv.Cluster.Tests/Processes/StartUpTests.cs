@@ -1,3 +1,4 @@
+using System.Net.NetworkInformation;
 using ActorKv.Cluster.Agreement;
 
 namespace ActorKv.Cluster.Tests.Processes;
@@ -19,6 +20,26 @@ public sealed class StartUpTests : IDisposable
         Assert.All(["CLUSTER INFO", "READONLY", "ASKING"], command => Assert.Equal("ERR This instance has cluster support disabled", client.Call(command.Split(' ')).Text));
         client.Must("SET", "key", "value");
         Assert.DoesNotMatch(@"Akka\.(Cluster|Remote|Persistence|DistributedData)|DotNetty|Protobuf", File.ReadAllText($"/proc/{node.Id}/maps"));
+    }
+
+    /// <summary>The seed wakes to a connection that has been given up and to its successor, which Akka may leave unread.</summary>
+    [Fact]
+    public void A_node_joins_a_seed_that_stalled_during_their_first_handshake()
+    {
+        using var cluster = new TestCluster(2, primaries: 1);
+        (TestNode seed, TestNode other) = (cluster.Nodes[0], cluster.Nodes[1]);
+        seed.Start();
+        cluster.Until(() => seed.Output.Contains("The cluster port is"));
+        seed.Process.Signal("STOP");
+        other.Start();
+        cluster.Until(() => IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpConnections()
+            .Where(connection => connection.LocalEndPoint.Port == seed.BusPort).Select(connection => connection.State).ToList()
+            is var states && states.Contains(TcpState.CloseWait) && states.Contains(TcpState.Established));
+        seed.Process.Signal("CONT");
+
+        cluster.AwaitRest();
+        Assert.Single(cluster.InRole("replica"));
+        Assert.DoesNotContain("cut off", other.Output);
     }
 
     [SkippableFact]
