@@ -29,7 +29,8 @@ internal sealed class ClusterNode
     public ClusterNode(StorageNode storage, Replicator replicator, ClusterHost host)
     {
         (Storage, Replicator, Host, Clock) = (storage, replicator, host, storage.Environment.Clock);
-        (_file, Log, Grants) = (new RecordFile(storage.Environment.Directory), new ClusterLog(storage.Environment.Log, Clock), new Grants(Clock));
+        (_file, Log, Grants) =
+            (new RecordFile(storage.Environment.Directory), new ClusterLog(storage.Environment.Log, Clock), new Grants(Clock));
         NodeRecord? stored = StartUpException.From(() => _file.Read()?.Record);
         (Record, _isNew) = (stored ?? new NodeRecord { Id = Lineage.NewId() }, stored is null);
         if (Record.Accepted is not null)
@@ -142,7 +143,7 @@ internal sealed class ClusterNode
         (report.Keys, report.IsStranger, report.Offset) = (Keys, IsStranger, Replicator.Feed?.Backlog.End ?? 0);
         report.HasLog = settings.AppendOnly;
         report.Persistence = status.DiskRefusal(settings) is not null ? "failing"
-            : settings.AppendOnly ? settings.AppendFsync switch { SyncPolicy.Always => "log, always", SyncPolicy.No => "log, no sync", _ => "log, everysec" }
+            : settings.AppendOnly ? $"log, {settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" }}"
             : settings.SaveRules.Count > 0 ? "snapshots"
             : "none";
         return report;

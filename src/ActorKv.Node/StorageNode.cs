@@ -274,7 +274,8 @@ internal sealed class StorageNode
     private bool IsAtRest(NodeSettings settings)
     {
         (long before, _changesAtLastTick) = (_changesAtLastTick, Shards.Changes);
-        (long unsaved, long seconds) = (_changesAtLastTick - Status.ChangesAtLastSave, (Environment.NowMilliseconds / 1000) - Status.LastSaveSeconds);
+        (long unsaved, long seconds) =
+            (_changesAtLastTick - Status.ChangesAtLastSave, (Environment.NowMilliseconds / 1000) - Status.LastSaveSeconds);
         return before == _changesAtLastTick
             && Status is { LogError: null, Saves: { IsScheduled: false, LastError: null }, Rewrites: { IsScheduled: false, LastError: null } }
             && !settings.SaveRules.Any(rule => unsaved >= rule.Changes && seconds >= rule.Seconds);

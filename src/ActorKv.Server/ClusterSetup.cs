@@ -20,7 +20,8 @@ internal static class ClusterSetup
         (ServerSettings settings, ClusterSettings cluster) = (live.Current, live.Current.Cluster);
         int port = cluster.Port != 0 ? cluster.Port : (settings.Port != 0 ? settings.Port : settings.Tls.Port) + BusOffset;
         if (port > ushort.MaxValue)
-            throw new StartUpException($"The cluster port would be {port}. Set cluster-port, or choose a port up to {ushort.MaxValue - BusOffset}.");
+            throw new StartUpException(
+                $"The cluster port would be {port}. Set cluster-port, or choose a port up to {ushort.MaxValue - BusOffset}.");
 
         int busPort = Or(cluster.AnnouncedBusPort, port);
         string host = OwnHost(settings, busPort);
@@ -34,8 +35,11 @@ internal static class ClusterSetup
 
         if (cluster.UsesTls && !live.Tls.HasAuthorities)
             throw new StartUpException("tls-cluster needs a certificate authority in tls-ca-cert-file or tls-ca-cert-dir.");
-        Config overrides = settings.HoconFile is "" ? Config.Empty : StartUpException.From(() => ConfigurationFactory.ParseString(File.ReadAllText(settings.HoconFile)));
-        return new ClusterHost(cluster, Announced(settings, host, address, busPort), listener, () => cluster.UsesTls ? MutualTls(live) : null, overrides);
+        Config overrides = settings.HoconFile is ""
+            ? Config.Empty
+            : StartUpException.From(() => ConfigurationFactory.ParseString(File.ReadAllText(settings.HoconFile)));
+        return new ClusterHost(
+            cluster, Announced(settings, host, address, busPort), listener, () => cluster.UsesTls ? MutualTls(live) : null, overrides);
     }
 
     private static int Or(int announced, int own) => announced != 0 ? announced : own;
@@ -69,7 +73,8 @@ internal static class ClusterSetup
         if (cluster.Seeds.FirstOrDefault(seed => seed.Port == busPort && IsOwn(seed)) is { } own)
             return own.Host;
 
-        IPAddress towardsSeeds = cluster.Seeds.Select(seed => Resolve(seed.Host)).OfType<IPAddress>().Select(LocalAddressFor).FirstOrDefault(local => local is not null)
+        IPAddress towardsSeeds = cluster.Seeds.Select(seed => Resolve(seed.Host))
+            .OfType<IPAddress>().Select(LocalAddressFor).FirstOrDefault(local => local is not null)
             ?? throw new StartUpException("None of the cluster-seeds can be resolved and routed to.");
         if (cluster.AnnouncedIp is not "" && Resolve(cluster.AnnouncedIp) is { } announced && IPAddress.IsLoopback(announced) == IPAddress.IsLoopback(towardsSeeds))
             return cluster.AnnouncedIp;
@@ -81,7 +86,8 @@ internal static class ClusterSetup
     {
         IPAddress address = Resolve(host) ?? throw new StartUpException($"The name {host} can't be resolved.");
         if (!IPAddress.IsLoopback(address)
-            || settings.Cluster.Seeds.Select(seed => Resolve(seed.Host)).FirstOrDefault(seed => seed is not null && !IPAddress.IsLoopback(seed)) is not { } remote)
+            || settings.Cluster.Seeds.Select(seed => Resolve(seed.Host))
+                .FirstOrDefault(seed => seed is not null && !IPAddress.IsLoopback(seed)) is not { } remote)
         {
             return address;
         }
@@ -95,7 +101,8 @@ internal static class ClusterSetup
         settings.Bind.Select(entry => entry.Contains('*') ? null : Resolve(entry.TrimStart('-'))).FirstOrDefault();
 
     private static bool IsBound(ServerSettings settings, IPAddress address) =>
-        settings.Bind.Select(entry => entry.TrimStart('-')).Any(entry => entry is "*" or "::*" or "0.0.0.0" or "::" || address.Equals(Resolve(entry)));
+        settings.Bind.Select(entry => entry.TrimStart('-'))
+            .Any(entry => entry is "*" or "::*" or "0.0.0.0" or "::" || address.Equals(Resolve(entry)));
 
     private static IPAddress? Resolve(string host) => IPAddress.TryParse(host, out IPAddress? address)
         ? address

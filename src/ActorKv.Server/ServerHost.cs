@@ -66,7 +66,9 @@ internal sealed class ServerHost
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
         _gateway.Start(commands, listeners);
-        using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current) ? new(_node, _settings, _gateway, _clients, _users, _cluster) : null;
+        using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current)
+            ? new(_node, _settings, _gateway, _clients, _users, _cluster)
+            : null;
         IHost host = await akka;
         if (_settings.Current.GrpcPort != 0)
             await StartGrpc(commands);

@@ -33,7 +33,8 @@ internal sealed class LedgerActor : ReceivePersistentActor
     public override Recovery Recovery => new(SnapshotSelectionCriteria.None);
 
     protected override void OnPersistFailure(Exception cause, object @event, long sequenceNr) =>
-        _node.Log.Say(LogLevel.Error, $"This node can't vote or take on a new role, as {RecordFile.Name} can't be written: {cause.GetBaseException().Message}");
+        _node.Log.Say(LogLevel.Error,
+            $"This node can't vote or take on a new role, as {RecordFile.Name} can't be written: {cause.GetBaseException().Message}");
 
     private void OnPrepare(Prepare prepare) => Store(
         OrOutvoted(Acceptor.Promise(_record, prepare.Term), prepare.Term),

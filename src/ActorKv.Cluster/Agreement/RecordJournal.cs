@@ -21,7 +21,8 @@ internal sealed class RecordJournal : AsyncWriteJournal
     private readonly RecordFile _file = Context.System.Settings.Setup.Get<RecordSetup>().Value.File;
 
     public override Task ReplayMessagesAsync(
-        IActorContext context, string persistenceId, long fromSequenceNr, long toSequenceNr, long max, Action<IPersistentRepresentation> recoveryCallback)
+        IActorContext context, string persistenceId, long fromSequenceNr, long toSequenceNr, long max,
+        Action<IPersistentRepresentation> recoveryCallback)
     {
         if (_file.Read() is var (number, record))
             recoveryCallback(new Persistent(record, number, persistenceId));
@@ -31,7 +32,8 @@ internal sealed class RecordJournal : AsyncWriteJournal
     public override Task<long> ReadHighestSequenceNrAsync(string persistenceId, long fromSequenceNr, CancellationToken cancellationToken) =>
         Task.FromResult(_file.Read()?.Number ?? 0);
 
-    protected override Task<IImmutableList<Exception>?> WriteMessagesAsync(IEnumerable<AtomicWrite> messages, CancellationToken cancellationToken)
+    protected override Task<IImmutableList<Exception>?> WriteMessagesAsync(
+        IEnumerable<AtomicWrite> messages, CancellationToken cancellationToken)
     {
         IPersistentRepresentation latest = ((IEnumerable<IPersistentRepresentation>)messages.Last().Payload).Last();
         _file.Write(latest.SequenceNr, (NodeRecord)latest.Payload);

@@ -72,9 +72,11 @@ internal sealed class ClusterCommands(ClusterNode? node)
             : work();
 
     private Command Row(string name, int arity, Traits traits, Handler handler) => new(
-        name, arity, traits, NoKeys, node is not null ? handler : _ => throw new CommandException("ERR This instance has cluster support disabled"));
+        name, arity, traits, NoKeys,
+        node is not null ? handler : _ => throw new CommandException("ERR This instance has cluster support disabled"));
 
-    private void Status(CommandContext context) => context.Reply.Bulk(JsonSerializer.SerializeToUtf8Bytes(ClusterStatus.Of(node!), JsonSerializerOptions.Web));
+    private void Status(CommandContext context) =>
+        context.Reply.Bulk(JsonSerializer.SerializeToUtf8Bytes(ClusterStatus.Of(node!), JsonSerializerOptions.Web));
 
     private void CountKeys(CommandContext context)
     {

@@ -7,7 +7,8 @@ namespace ActorKv.Cluster.Inspection;
 /// <param name="State">up, syncing, electing, leaving, unreachable or down.</param>
 /// <param name="LagBytes">How far a replica is behind its primary, as of their latest reports.</param>
 internal sealed record NodeStatus(
-    string Id, string Address, int Group, string Role, string State, int Slots, long? Keys, long? LagBytes, string? Persistence, bool IsCoordinator);
+    string Id, string Address, int Group, string Role, string State, int Slots,
+    long? Keys, long? LagBytes, string? Persistence, bool IsCoordinator);
 
 internal sealed record MoveStatus(string From, string To, int Slots, long KeysCopied);
 
@@ -15,7 +16,8 @@ internal sealed record MoveStatus(string From, string To, int Slots, long KeysCo
 /// <param name="IsAtRest">Every request has been carried out, and every replica that is up has caught up.</param>
 /// <param name="Problem">What holds the cluster up; empty for nothing known.</param>
 internal sealed record ClusterStatus(
-    string Self, bool IsUp, long Epoch, int WantedPrimaries, int SlotsToMove, MoveStatus? Move, bool IsAtRest, string Problem, IReadOnlyList<NodeStatus> Nodes)
+    string Self, bool IsUp, long Epoch, int WantedPrimaries, int SlotsToMove,
+    MoveStatus? Move, bool IsAtRest, string Problem, IReadOnlyList<NodeStatus> Nodes)
 {
     public const string HasBeenRemoved = "this node has been removed";
 
@@ -44,7 +46,8 @@ internal sealed record ClusterStatus(
         NodeEntry PrimaryOf(int group) => map.NodeOf(map.GroupOf(group)!.Primary)!;
         Progress? progress = reports.GetValueOrDefault(PrimaryOf(move.Source).Id)?.Move;
         return new MoveStatus(
-            PrimaryOf(move.Source).Addresses.ForPeople, PrimaryOf(move.Target).Addresses.ForPeople, move.Slots.Count(), progress?.Id == move.Id ? progress.Keys : 0);
+            PrimaryOf(move.Source).Addresses.ForPeople, PrimaryOf(move.Target).Addresses.ForPeople,
+            move.Slots.Count(), progress?.Id == move.Id ? progress.Keys : 0);
     }
 
     private static NodeStatus Describe(NodeEntry entry, ClusterNode node, ClusterMap map, Dictionary<string, Report> reports)

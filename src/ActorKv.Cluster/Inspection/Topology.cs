@@ -7,7 +7,8 @@ namespace ActorKv.Cluster.Inspection;
 /// <summary>The map as Redis Cluster's commands show it.</summary>
 internal sealed class Topology(ClusterNode node)
 {
-    private readonly ClusterMap _map = node.Map ?? new ClusterMap { Nodes = { new NodeEntry { Id = node.Id, Addresses = node.Host.Addresses } } };
+    private readonly ClusterMap _map =
+        node.Map ?? new ClusterMap { Nodes = { new NodeEntry { Id = node.Id, Addresses = node.Host.Addresses } } };
     private readonly IReadOnlyDictionary<string, bool> _members = node.Presence.Members;
 
     public string ShardId() => _map.GroupOfNode(node.Id) is { } group ? $"{_map.ClusterId[..^8]}{group.Id:x8}" : node.Id;
@@ -36,7 +37,8 @@ internal sealed class Topology(ClusterNode node)
 
     public void Replicas(CommandContext context)
     {
-        NodeEntry primary = _map.NodeOf(context.Args.Text(2)) ?? throw new CommandException($"ERR Unknown node {CommandTable.Echo(context.Args[2])}");
+        NodeEntry primary =
+            _map.NodeOf(context.Args.Text(2)) ?? throw new CommandException($"ERR Unknown node {CommandTable.Echo(context.Args[2])}");
         if (IsReplica(primary))
             throw new CommandException("ERR The specified node is not a master");
         List<NodeEntry> replicas = _map.GroupOf(primary.Group) is { } group ? [.. _map.ReplicasOf(group)] : [];

@@ -29,7 +29,8 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
             if (latest?.Epoch > (node.Record.Committed?.Epoch ?? 0))
                 ledger.Tell(latest);
             if (latest is not null && node.IsStranger && latest.NodeOf(node.Id) is null)
-                node.Log.Say(LogLevel.Error, "The cluster has formed without this node, and can't take in its data. To join, start it on an empty directory.");
+                node.Log.Say(LogLevel.Error,
+                    "The cluster has formed without this node, and can't take in its data. To join, start it on an empty directory.");
             OnBeat();
         });
         Receive<News>(_ =>

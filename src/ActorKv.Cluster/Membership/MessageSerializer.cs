@@ -21,5 +21,6 @@ internal sealed class MessageSerializer(ExtendedActorSystem system) : Serializer
 
     // Akka drops such a message, and keeps the connection.
     public override object FromBinary(byte[] bytes, string manifest) =>
-        Parsers.GetValueOrDefault(manifest)?.ParseFrom(bytes) ?? throw new SerializationException($"The message {manifest} is of a later release.");
+        Parsers.GetValueOrDefault(manifest)?.ParseFrom(bytes)
+            ?? throw new SerializationException($"The message {manifest} is of a later release.");
 }

@@ -38,7 +38,8 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
             using PeerConnection peer = await PeerConnection.Open(node, target, either.Token);
             await peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}"], either.Token);
             await CopyLibraries(peer, either.Token);
-            await Copy(() => Send(peer, progress, silence, either.Token), () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
+            await Copy(
+                () => Send(peer, progress, silence, either.Token), () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
 
             // A target without a log saves all its data now, however long that takes.
             silence.CancelAfter(Timeout.InfiniteTimeSpan);
@@ -48,7 +49,8 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
         }
         catch (Exception error) when (error is IOException or CommandException || silence.IsCancellationRequested)
         {
-            throw new IOException($"Moving slots to {target.ForPeople} has failed: {(silence.IsCancellationRequested ? "it does not answer" : error.Message)}");
+            throw new IOException(
+                $"Moving slots to {target.ForPeople} has failed: {(silence.IsCancellationRequested ? "it does not answer" : error.Message)}");
         }
         finally
         {
@@ -76,7 +78,8 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
     private async Task CopyLibraries(PeerConnection peer, CancellationToken stop)
     {
         List<byte[]> sources = [];
-        await node.Storage.Sequencer.RunOnAllShards(context => sources.AddRange(context.Shared.Scripts.Libraries.All.Select(library => library.Code)));
+        await node.Storage.Sequencer.RunOnAllShards(
+            context => sources.AddRange(context.Shared.Scripts.Libraries.All.Select(library => library.Code)));
         foreach (byte[] source in sources)
         {
             try

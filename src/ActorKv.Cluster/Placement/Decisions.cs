@@ -46,7 +46,8 @@ internal static class Decisions
             .. seen.Reports.Values
                 .OrderByDescending(report => report.IsStranger).ThenBy(report => report.Addresses.BusHost, StringComparer.Ordinal)
                 .ThenBy(report => report.Addresses.BusPort)
-                .GroupBy(report => report.Addresses.BusHost).SelectMany(host => host.Index()).OrderBy(place => place.Index).Select(place => place.Item),
+                .GroupBy(report => report.Addresses.BusHost).SelectMany(host => host.Index())
+                .OrderBy(place => place.Index).Select(place => place.Item),
         ];
         draft.Map.Nodes.Add(inTurn.Select(report => new NodeEntry { Id = report.Id, Addresses = report.Addresses }));
 

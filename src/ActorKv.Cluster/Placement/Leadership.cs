@@ -50,7 +50,8 @@ internal static class Leadership
 
     /// <summary>One that stays two maps behind gets no more leases, so it serves nobody.</summary>
     private static bool HasLostPrimary(Draft draft, Group group) => draft.IsGone(group.Primary) || (draft.Latest(group.Primary) is { } latest
-        && (latest.Run != group.PrimaryRun || (draft.Seen.Stuck.Contains(latest.Id) && latest.Epoch < draft.Map.Epoch - 1 && Roster.HasCopy(draft.Map, group))));
+        && (latest.Run != group.PrimaryRun
+            || (draft.Seen.Stuck.Contains(latest.Id) && latest.Epoch < draft.Map.Epoch - 1 && Roster.HasCopy(draft.Map, group))));
 
     private static void UpdateInSync(Draft draft, Group group, Report primary)
     {
@@ -65,7 +66,8 @@ internal static class Leadership
         if (!group.IsHandingOver)
         {
             bool mustGo = primary.IsStopping || (draft.Map.NodeOf(primary.Id)!.IsLeaving && !group.IsRetiring);
-            IEnumerable<NodeEntry> heirs = draft.Map.ReplicasOf(group).Where(node => group.InSync.Contains(node.Id) && CanSucceed(draft, group, node));
+            IEnumerable<NodeEntry> heirs =
+                draft.Map.ReplicasOf(group).Where(node => group.InSync.Contains(node.Id) && CanSucceed(draft, group, node));
             if (mustGo && heirs.MaxBy(node => draft.Latest(node.Id)!.Offset) is { } heir)
                 BeginHandover(draft, group, heir.Id);
             return;

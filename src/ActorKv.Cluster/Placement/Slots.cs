@@ -50,7 +50,11 @@ internal static class Slots
         if (draft.OfPrimary(source)?.Move is not { Stage: not Progress.Types.Stage.Running } progress || progress.Id != move.Id)
             return;
         if (progress.Stage == Progress.Types.Stage.Ready)
-            (source.Slots, target.Slots, target.LeastOffset) = (source.Slots.Except(move.Slots), target.Slots.Concat(move.Slots), progress.Offset);
+        {
+            (source.Slots, target.Slots) = (source.Slots.Except(move.Slots), target.Slots.Concat(move.Slots));
+            target.LeastOffset = progress.Offset;
+        }
+
         draft.Map.Move = null;
     }
 }

@@ -36,7 +36,8 @@ internal sealed class Office(ClusterNode node, string tenure)
     }
 
     public async Task StopWork() =>
-        (_export, _handover, _sweep) = (await Job.StopUnless(_export, null), await Job.StopUnless(_handover, null), await Job.StopUnless(_sweep, null));
+        (_export, _handover, _sweep) =
+            (await Job.StopUnless(_export, null), await Job.StopUnless(_handover, null), await Job.StopUnless(_sweep, null));
 
     public void Resume()
     {

@@ -30,7 +30,8 @@ internal sealed class PeerConnection : IDisposable
         credentials ?? node.Replicator.Host.Credentials(),
         stop);
 
-    public static async Task<PeerConnection> Open(string host, int port, Func<Stream, string, Stream>? secure, string[] credentials, CancellationToken stop)
+    public static async Task<PeerConnection> Open(
+        string host, int port, Func<Stream, string, Stream>? secure, string[] credentials, CancellationToken stop)
     {
         var connection = new PeerConnection();
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(stop);
@@ -46,7 +47,8 @@ internal sealed class PeerConnection : IDisposable
             or OperationCanceledException or ObjectDisposedException)
         {
             connection.Dispose();
-            throw new IOException($"Can't reach the node at {host}:{port}: {(limit.IsCancellationRequested ? "it does not answer" : error.Message)}", error);
+            throw new IOException(
+                $"Can't reach the node at {host}:{port}: {(limit.IsCancellationRequested ? "it does not answer" : error.Message)}", error);
         }
     }
 

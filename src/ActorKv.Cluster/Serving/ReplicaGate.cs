@@ -159,6 +159,8 @@ internal sealed class ReplicaGate(ClusterNode node)
     private bool IsAbsent(string id) => node.Clock.GetElapsedTime(_heardAt[id]) > LongestAbsence;
 
     /// <summary>A node may have two connections for a while, and counts once.</summary>
-    private long ConfirmedWithout(string? excluded) => Counted.Where(replica => replica.NodeId != excluded && !_dropped.Contains(replica.NodeId!))
-        .OrderByDescending(replica => replica.Confirmed).DistinctBy(replica => replica.NodeId).ElementAtOrDefault(_needed - 1)?.Confirmed ?? -1;
+    private long ConfirmedWithout(string? excluded) =>
+        Counted.Where(replica => replica.NodeId != excluded && !_dropped.Contains(replica.NodeId!))
+            .OrderByDescending(replica => replica.Confirmed).DistinctBy(replica => replica.NodeId)
+            .ElementAtOrDefault(_needed - 1)?.Confirmed ?? -1;
 }

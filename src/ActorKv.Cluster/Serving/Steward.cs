@@ -14,7 +14,8 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
     private static readonly TimeSpan HeirWait = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan LongestHandover = TimeSpan.FromSeconds(12);
 
-    private readonly Channel<bool> _news = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+    private readonly Channel<bool> _news =
+        Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly ReplicaGate _gate = new(node);
     private readonly OwnWrites _ownWrites = new(node.Storage);
     private volatile Office? _office;
@@ -78,7 +79,8 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
         if (_office is { } office)
         {
             office.Describe(report);
-            report.CaughtUp.Add(replicator.Replicas.All.Where(replica => replica.HasCaughtUp).Select(replica => replica.NodeId).OfType<string>());
+            report.CaughtUp.Add(
+                replicator.Replicas.All.Where(replica => replica.HasCaughtUp).Select(replica => replica.NodeId).OfType<string>());
             report.Dropped.Add(_gate.Dropped());
             report.TakesWrites = node.Router.HasLease && node.Storage.Status.WriteRefusal(node.Storage.Environment.Settings) is null;
         }

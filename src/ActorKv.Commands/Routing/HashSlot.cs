@@ -61,7 +61,9 @@ internal static class HashSlot
     }
 
     private static ReadOnlySpan<byte> TagOf(ReadOnlySpan<byte> key) =>
-        key.IndexOf((byte)'{') is >= 0 and int open && key[(open + 1)..].IndexOf((byte)'}') is > 0 and int length ? key.Slice(open + 1, length) : key;
+        key.IndexOf((byte)'{') is >= 0 and int open && key[(open + 1)..].IndexOf((byte)'}') is > 0 and int length
+            ? key.Slice(open + 1, length)
+            : key;
 
     private static ushort[] Table(int bits)
     {

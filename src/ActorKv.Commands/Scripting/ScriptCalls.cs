@@ -101,7 +101,8 @@ internal sealed class ScriptCalls
         if (_isReadOnly && command.CountsAsWrite)
             return "ERR Write commands are not allowed from read-only scripts.";
 
-        bool isDelivered = !context.Shared.Monitors.IsEmpty || (publishes && context.Shared is not { Hub.IsEmpty: true, RelaysMessages: false, Router: null });
+        bool isDelivered = !context.Shared.Monitors.IsEmpty
+            || (publishes && context.Shared is not { Hub.IsEmpty: true, RelaysMessages: false, Router: null });
         _deliveredBytes += isDelivered ? request.Bytes.Length : 0;
         long pending = context.Effects.ByteCount + _deliveredBytes + ((long)context.Effects.Deliveries.Count * BytesPerDelivery);
         if (pending + request.Bytes.Length > MostLoggedBytes)

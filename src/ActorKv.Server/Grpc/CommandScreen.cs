@@ -36,9 +36,10 @@ internal sealed class CommandScreen(CommandTable table, NodeEnvironment environm
     }
 
     /// <summary>The command or subcommand that a request names.</summary>
-    public Command? Find(IList<ByteString> args) => table.Find(args[0].Span) is var command && command is { Subcommands.Count: > 0 } && args.Count > 1
-        ? CommandTable.FindSubcommand(command, args[1].Span)
-        : command;
+    public Command? Find(IList<ByteString> args) =>
+        table.Find(args[0].Span) is var command && command is { Subcommands.Count: > 0 } && args.Count > 1
+            ? CommandTable.FindSubcommand(command, args[1].Span)
+            : command;
 
     public RpcException? SizeRefusal(IList<ByteString> args)
     {

@@ -37,7 +37,11 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
         if (name is "wait" or "waitaof")
             return Failure("ERR in a cluster this would wait on the wrong node: use sync, or cluster-sync-replicas");
         if (_pinned is { } pinned && (pinned.IsInTransaction || name is "multi" or "watch" or "unwatch"))
-            return await RunOn(pinned, args) is var answer && Redirection(answer)?.Slot is { } slot && slot != _slot ? Failure(Router.CrossSlot) : answer;
+        {
+            return await RunOn(pinned, args) is var answer && Redirection(answer)?.Slot is { } slot && slot != _slot
+                ? Failure(Router.CrossSlot)
+                : answer;
+        }
 
         // A transaction that is spoiled here must stay so, and what is watched here can't guard one elsewhere.
         Transaction own = call.Client.Transaction;
@@ -85,7 +89,8 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             try
             {
                 if (await peer.Ask(call, WaitForLog) is var reply && reply.Array?.Items[0].Integer != 1)
-                    throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the log is off"}");
+                    throw Statuses.Failure(
+                        $"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the log is off"}");
             }
             finally
             {
@@ -111,7 +116,9 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             : null;
 
     private Addresses? PrimaryOf(int slot) =>
-        cluster.Map is { } map && map.Groups.FirstOrDefault(group => group.Slots.Contains(slot)) is { } owner ? map.NodeOf(owner.Primary)?.Addresses : null;
+        cluster.Map is { } map && map.Groups.FirstOrDefault(group => group.Slots.Contains(slot)) is { } owner
+            ? map.NodeOf(owner.Primary)?.Addresses
+            : null;
 
     private async ValueTask<PeerSession> Reach(Addresses address) =>
         _peers.GetValueOrDefault(address) ?? (_peers[address] = await backend.Peers!.Rent(address, call.Credentials, call.Client.Gone));

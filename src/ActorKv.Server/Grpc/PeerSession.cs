@@ -72,7 +72,8 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
         }
         catch (IOException error)
         {
-            throw Statuses.Failure($"CLUSTERDOWN The node {address.ForPeople} has not answered, and may have applied the request: {error.Message}");
+            throw Statuses.Failure(
+                $"CLUSTERDOWN The node {address.ForPeople} has not answered, and may have applied the request: {error.Message}");
         }
     }
 }

@@ -29,7 +29,8 @@ internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, 
             [var number, var rest] when int.TryParse(number, out int id) => (id, Word(rest)),
             _ => throw Statuses.Failure("ERR invalid cursor"),
         };
-        List<Group> groups = [.. (cluster.Map ?? throw Statuses.Failure(Router.Down)).Groups.Where(group => group.Id >= from).OrderBy(group => group.Id)];
+        List<Group> groups =
+            [.. (cluster.Map ?? throw Statuses.Failure(Router.Down)).Groups.Where(group => group.Id >= from).OrderBy(group => group.Id)];
         foreach (Group group in groups)
         {
             ByteString CursorAt(ByteString next) =>

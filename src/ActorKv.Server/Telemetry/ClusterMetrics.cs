@@ -25,7 +25,8 @@ internal sealed class ClusterMetrics(Meter meter, ClusterNode cluster)
     private IEnumerable<Measurement<long>> NodesByState()
     {
         IReadOnlyList<NodeStatus> nodes = ClusterStatus.Of(cluster).Nodes;
-        return States.Select(state => new Measurement<long>(nodes.Count(node => node.State == state), new KeyValuePair<string, object?>("state", state)));
+        return States.Select(
+            state => new Measurement<long>(nodes.Count(node => node.State == state), new KeyValuePair<string, object?>("state", state)));
     }
 
     private void Gauge(string name, string help, Func<ClusterStatus, long> read) =>

@@ -58,11 +58,13 @@ internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGatewa
     {
         Summary = $"{(status.IsUp ? "Up" : "Down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}. "
             + (status.SlotsToMove > 0 ? $"{Words.Count(status.SlotsToMove, "slot")} to move. " : "")
-            + (syncReplicas > 0 ? $"Each write waits for {Words.Count(syncReplicas, "replica")}." : "A failover can lose the writes that a replica lacks."),
+            + (syncReplicas > 0
+                ? $"Each write waits for {Words.Count(syncReplicas, "replica")}."
+                : "A failover can lose the writes that a replica lacks."),
         Rows = status.Nodes.Select(each => new[]
         {
-            each.Address + (each.Id == status.Self ? " (this)" : ""), $"{each.Group}", each.Role, each.State, each.Role == "primary" ? $"{each.Slots}" : "",
-            $"{each.Keys}", each.LagBytes is { } lag ? Words.Size(lag) : "", each.Persistence ?? "",
+            each.Address + (each.Id == status.Self ? " (this)" : ""), $"{each.Group}", each.Role, each.State,
+            each.Role == "primary" ? $"{each.Slots}" : "", $"{each.Keys}", each.LagBytes is { } lag ? Words.Size(lag) : "", each.Persistence ?? "",
         }),
     };
 

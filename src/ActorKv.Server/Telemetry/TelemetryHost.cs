@@ -18,7 +18,8 @@ internal sealed class TelemetryHost : IDisposable
     private readonly IDisposable? _traces;
     private readonly HttpGateway? _http;
 
-    public TelemetryHost(StorageNode node, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users, ClusterNode? cluster)
+    public TelemetryHost(
+        StorageNode node, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users, ClusterNode? cluster)
     {
         var vitals = new Vitals(node);
         new NodeMetrics(_meter, node, vitals, gateway, clients, users.Denials).Register();

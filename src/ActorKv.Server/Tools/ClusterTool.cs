@@ -37,7 +37,9 @@ internal abstract class ClusterTool : Tool
     protected abstract int Work(ParseResult arguments);
 
     private static string Progress(ClusterStatus status) =>
-        (status.Move is { } move ? $"{Display.Count(status.SlotsToMove, "slot")} to go. Moving {move.Slots} from {move.From} to {move.To}: {Display.Count(move.KeysCopied, "key")} copied."
+        (status.Move is { } move
+            ? $"{Display.Count(status.SlotsToMove, "slot")} to go. "
+                + $"Moving {move.Slots} from {move.From} to {move.To}: {Display.Count(move.KeysCopied, "key")} copied."
             : status.SlotsToMove > 0 ? $"{Display.Count(status.SlotsToMove, "slot")} to go."
             : "Waiting for the nodes to settle.")
         + (status.Problem is "" ? "" : $" Held up: {status.Problem}.");
@@ -83,7 +85,8 @@ internal abstract class ClusterTool : Tool
             return;
         }
 
-        Terminal.WriteLine($"The cluster is {(status.IsUp ? "up" : "down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}.");
+        Terminal.WriteLine(
+            $"The cluster is {(status.IsUp ? "up" : "down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}.");
         if (status.SlotsToMove > 0)
             Terminal.WriteLine(Progress(status with { Problem = "" }));
         Terminal.WriteTable(
@@ -108,10 +111,12 @@ internal abstract class ClusterTool : Tool
 
     private sealed class Scale : ClusterTool
     {
-        private readonly Option<int> _primaries = new("--primaries") { Description = "How many primaries there are to be", HelpName = "n", Required = true };
+        private readonly Option<int> _primaries =
+            new("--primaries") { Description = "How many primaries there are to be", HelpName = "n", Required = true };
 
         public Scale(ToolContext context)
-            : base(context, "scale", "Change the number of primaries, and move slots while the cluster serves.", waits: true) => Command.Add(_primaries);
+            : base(context, "scale", "Change the number of primaries, and move slots while the cluster serves.", waits: true) =>
+                Command.Add(_primaries);
 
         protected override int Work(ParseResult arguments)
         {
@@ -136,14 +141,17 @@ internal abstract class ClusterTool : Tool
         protected override int Work(ParseResult arguments)
         {
             string name = arguments.GetRequiredValue(_name);
-            string id = Look().Nodes.Where(node => node.Address == name || (name is not "" && node.Id.StartsWith(name, StringComparison.Ordinal))).ToList() switch
+            bool IsMeant(NodeStatus node) => node.Address == name || (name is not "" && node.Id.StartsWith(name, StringComparison.Ordinal));
+            string id = Look().Nodes.Where(IsMeant).ToList() switch
             {
                 [var only] => only.Id,
                 [] => throw new IOException($"The cluster has no node {name}. To list them, run: actorkv cluster status"),
-                var several => throw new IOException($"{name} could be any of {string.Join(", ", several.Select(node => node.Id))}. Give one's id."),
+                var several =>
+                    throw new IOException($"{name} could be any of {string.Join(", ", several.Select(node => node.Id))}. Give one's id."),
             };
             Ask(arguments.GetValue(_force) ? ["REMOVE", id, "FORCE"] : ["REMOVE", id]);
-            return Await(arguments, status => status.Problem == ClusterStatus.HasBeenRemoved || (status.IsAtRest && status.Nodes.All(node => node.Id != id)));
+            return Await(arguments, status => status.Problem == ClusterStatus.HasBeenRemoved
+                || (status.IsAtRest && status.Nodes.All(node => node.Id != id)));
         }
     }
 }

@@ -80,7 +80,8 @@ internal sealed class NodeAddress(int? usualPort = null)
             return secure;
         }
 
-        return PeerConnection.Open(host, port, arguments.GetValue(_tls) ? Secure : null, [.. Credentials(arguments).Select(Formats.AsBytes)], default);
+        return PeerConnection.Open(
+            host, port, arguments.GetValue(_tls) ? Secure : null, [.. Credentials(arguments).Select(Formats.AsBytes)], default);
     }
 
     private (string Host, int Port) Place(ParseResult arguments)

@@ -10,7 +10,9 @@ internal static class ClusterRows
         new("host:port ...", text => [.. Split(text.Replace(',', ' ')).Select(ParseSeed)], seeds => string.Join(' ', seeds)) { IsList = true };
 
     private static readonly ValueFormat<string> Host = new(
-        "host", text => text is "" || IsHost(text) ? text : throw new SettingsException("argument must be an IP address or a host name"), host => host);
+        "host",
+        text => text is "" || IsHost(text) ? text : throw new SettingsException("argument must be an IP address or a host name"),
+        host => host);
 
     private static readonly ValueFormat<int> Port = Between(0, 65535);
 
@@ -38,7 +40,8 @@ internal static class ClusterRows
             c => c.AnnouncedIp, (c, v) => c with { AnnouncedIp = v }),
         Row("cluster-announce-hostname", Host, "A name that clients are given too.",
             c => c.AnnouncedHostname, (c, v) => c with { AnnouncedHostname = v }),
-        Row("cluster-preferred-endpoint-type", OneOf(("ip", false), ("hostname", true), ("unknown-endpoint", false)), "Which of the two they are sent to.",
+        Row("cluster-preferred-endpoint-type", OneOf(("ip", false), ("hostname", true), ("unknown-endpoint", false)),
+            "Which of the two they are sent to.",
             c => c.PrefersHostname, (c, v) => c with { PrefersHostname = v }, ignored: "unknown-endpoint"),
         Row("cluster-announce-port", Port, "The port that clients are sent to; 0 for this node's own.",
             c => c.AnnouncedPort, (c, v) => c with { AnnouncedPort = v }),
@@ -54,7 +57,8 @@ internal static class ClusterRows
     {
         string address = text.Split('@') is ["akka.tcp://actorkv" or "akka.ssl.tcp://actorkv", var rest] ? rest : text;
         int colon = address.LastIndexOf(':');
-        return colon > 0 && address[..colon].Trim('[', ']') is var host && IsHost(host) && ushort.TryParse(address.AsSpan(colon + 1), out ushort port) && port > 0
+        return colon > 0 && address[..colon].Trim('[', ']') is var host && IsHost(host)
+            && ushort.TryParse(address.AsSpan(colon + 1), out ushort port) && port > 0
             ? new SeedAddress(host.ToLowerInvariant(), port)
             : throw new SettingsException("each seed must be a host and its cluster port, such as 10.0.0.1:16379");
     }
