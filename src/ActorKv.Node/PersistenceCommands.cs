@@ -6,12 +6,10 @@ using static ActorKv.Commands.Traits;
 
 namespace ActorKv.Node;
 
-/// <summary>The commands that save, rewrite, sync and shut down.</summary>
+/// <summary>The commands that save, rewrite and shut down.</summary>
 /// <param name="exit">Ends the process, once the node is ready for that.</param>
 internal sealed class PersistenceCommands(StorageNode node, Action exit)
 {
-    private static readonly TimeSpan LongestTimer = TimeSpan.FromDays(40);
-
     public CommandGroup Group => new(Family.Server,
     [
         new("save", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => context.Session.LaterReply = Save()),
@@ -19,21 +17,12 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         new("bgrewriteaof", 1, Admin | NoScript | Alone, NoKeys, Rewrite),
         new("lastsave", 1, Loading | Stale | Fast | Dangerous | Alone, NoKeys, context => context.Reply.Integer(node.Status.LastSaveSeconds)),
         new("shutdown", -1, Admin | NoScript | Loading | Stale | NoMulti | Alone, NoKeys, Shutdown),
-        new("waitaof", 4, Alone, NoKeys, WaitForLog),
-        new("wait", 3, Alone, NoKeys, WaitForReplicas),
+        .. new WaitCommands(node).Rows,
     ]);
 
     private static Action<ReplyWriter> Status(string text) => reply => reply.Status(text);
 
     private static Action<ReplyWriter> Error(string text) => reply => reply.Error(text);
-
-    private static TimeSpan WaitLimit(CommandContext context, int argument)
-    {
-        long milliseconds = context.Integer(argument, "ERR timeout is not an integer or out of range");
-        if (milliseconds < 0)
-            throw new CommandException("ERR timeout is negative");
-        return milliseconds == 0 || milliseconds > LongestTimer.TotalMilliseconds ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(milliseconds);
-    }
 
     /// <summary>Inside a transaction the job's cut falls after it, so the answer is always that it is scheduled.</summary>
     private static void StartJob(CommandContext context, JobRecord record, Func<Task<JobStart>> start, Func<JobStart, Action<ReplyWriter>> answer)
@@ -98,84 +87,5 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         // Success has no reply: the connection closes with the process.
         exit();
         return await new TaskCompletionSource<Action<ReplyWriter>>().Task;
-    }
-
-    private void WaitForLog(CommandContext context)
-    {
-        long local = context.Integer(1, 0, 1);
-        long replicas = context.Count(2);
-        TimeSpan limit = WaitLimit(context, 3);
-        if (node.Status.IsReplica)
-        {
-            throw new CommandException("ERR WAITAOF cannot be used with replica instances. "
-                + "Please also note that writes to replicas are just local and are not propagated.");
-        }
-
-        if (local > 0 && !node.Environment.Settings.AppendOnly)
-            throw new CommandException("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.");
-
-        if (context.Session.Transaction.IsRunning)
-            LogCounts(isSynced: false, replicas: 0)(context.Reply);
-        else
-            context.Session.LaterReply = WaitForLog(local > 0, replicas, limit, context.Session.Gone);
-    }
-
-    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, long replicas, TimeSpan limit, CancellationToken gone)
-    {
-        using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
-        Task<int> confirmed = AwaitReplicas(replicas, onDisk: true, either.Token);
-        bool isSynced = false;
-        try
-        {
-            // A log that is being built, or is out of room, can't be synced yet.
-            while (!(isSynced = await node.SyncLog().WaitAsync(either.Token)) && needsSync && node.Environment.Settings.AppendOnly)
-                await Task.Delay(Tick.Interval, node.Environment.Clock, either.Token);
-        }
-        catch (OperationCanceledException)
-        {
-        }
-
-        return LogCounts(isSynced, await confirmed);
-    }
-
-    private static Action<ReplyWriter> LogCounts(bool isSynced, int replicas) => reply =>
-    {
-        reply.Array(2);
-        reply.Flag(isSynced);
-        reply.Integer(replicas);
-    };
-
-    private void WaitForReplicas(CommandContext context)
-    {
-        if (node.Status.IsReplica)
-        {
-            throw new CommandException("ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 "
-                + "if a replica is configured to be writable (which is not the default) writes to replicas are just local and are not propagated.");
-        }
-
-        long replicas = context.Integer(1);
-        TimeSpan limit = WaitLimit(context, 2);
-        if (replicas <= 0 || context.Session.Transaction.IsRunning)
-            context.Reply.Integer(node.Replication?.CountUpToDate() ?? 0);
-        else
-            context.Session.LaterReply = WaitForReplicas(replicas, limit, context.Session.Gone);
-    }
-
-    private async Task<Action<ReplyWriter>> WaitForReplicas(long replicas, TimeSpan limit, CancellationToken gone)
-    {
-        using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
-        int count = await AwaitReplicas(replicas, onDisk: false, either.Token);
-        return reply => reply.Integer(count);
-    }
-
-    private async Task<int> AwaitReplicas(long wanted, bool onDisk, CancellationToken giveUp)
-    {
-        if (node.Replication is { } replication)
-            return await replication.AwaitReplicas(wanted, onDisk, giveUp);
-        if (wanted > 0)
-            await Task.Delay(Timeout.InfiniteTimeSpan, giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return 0;
     }
 }

@@ -65,11 +65,13 @@ internal sealed class ServerHost
         if (unixListener is not null)
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
+
+        // Until the actors are there, clients wait in the listeners' queues.
+        IHost host = await akka;
         _gateway.Start(commands, listeners);
         using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current)
             ? new(_node, _settings, _gateway, _clients, _users, _cluster)
             : null;
-        IHost host = await akka;
         if (_settings.Current.GrpcPort != 0)
             await StartGrpc(commands);
 

@@ -21,7 +21,7 @@ internal sealed class SnapshotFile
     private readonly ByteBuffer _scratch = new();
     private long _frames;
 
-    public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null)
+    public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null, LogRelation? relation = null)
     {
         (_output, _format, _time) = (output, format, time);
         if (format.AsCommands)
@@ -30,6 +30,8 @@ internal sealed class SnapshotFile
         RdbFraming.WriteHeader(_scratch, time, format.IsLogBase);
         if (streamDatabase is { } database)
             RdbFraming.WriteStreamDatabase(_scratch, database);
+        if (relation is not null)
+            RdbFraming.WriteRelation(_scratch, relation);
         Append(_scratch.Span);
     }
 

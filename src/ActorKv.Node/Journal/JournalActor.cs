@@ -78,6 +78,10 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             case StartTail start:
                 OnStartTail(start);
                 break;
+            case NoteCut cut:
+                LiveLog?.Frames.Cut();
+                cut.Answer.SetResult(LiveLog?.Frames.Position);
+                break;
             case DropTail drop when drop.OwnFile == _log?.File:
                 Leave(status.LogState, status.LogState == LogState.Distrusted ? status.LogError : null);
                 break;

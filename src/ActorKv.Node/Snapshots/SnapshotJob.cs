@@ -1,5 +1,7 @@
+using ActorKv.Node.Batches;
 using ActorKv.Node.Journal;
 using ActorKv.Storage;
+using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Snapshots;
@@ -40,7 +42,7 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
     public virtual bool IsDurable => true;
 
     /// <summary>Work for the journal at the instant of the cut.</summary>
-    public virtual JournalActor.InTurn? AtCut => null;
+    public virtual IJournalEntry? AtCut => null;
 
     /// <summary>Each shard adds its share.</summary>
     public void CountKeys(long taken, long atCut)
@@ -63,6 +65,9 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
     /// <summary>The database that the replication stream has selected at the cut, if the file is for a replica.</summary>
     public virtual int? AwaitStreamDatabase() => null;
 
+    /// <summary>How the file stands to the log, if it will lie beside one.</summary>
+    public virtual LogRelation? AwaitRelation() => null;
+
     /// <summary>Puts the file in its place, durably, and disposes of it or hands it on.</summary>
     public abstract void Finish(FileAppender output, long cutTime);
 
@@ -76,6 +81,12 @@ internal sealed class SaveJob(NodeEnvironment environment) : SnapshotJob(
     new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
     environment.Directory.TemporarySnapshot)
 {
+    private readonly JournalActor.NoteCut _cut = new();
+
+    public override IJournalEntry AtCut => _cut;
+
+    public override LogRelation? AwaitRelation() => _cut.Answer.Task.Result is { } position ? new LogRelation.At(position) : null;
+
     public override void Finish(FileAppender output, long cutTime)
     {
         output.Sync();

@@ -70,7 +70,7 @@ internal sealed class SnapshotWriter : ReceiveActor
         var cut = new SnapshotCut(_job, Self);
         _sequencer.Cut(cut, _job.PrepareCut());
         _job.HasCut.TrySetResult();
-        var file = new SnapshotFile(_output, _job.Format, cut.Time, _job.AwaitStreamDatabase());
+        var file = new SnapshotFile(_output, _job.Format, cut.Time, _job.AwaitStreamDatabase(), _job.AwaitRelation());
         Become(() => Receive<SnapshotChunk>(chunk => Write(chunk, file, cut)));
     }
 

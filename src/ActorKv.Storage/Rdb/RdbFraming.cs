@@ -1,6 +1,8 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
+using System.Text;
 using ActorKv.Resp;
+using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Rdb;
@@ -14,6 +16,8 @@ internal static class RdbFraming
 
     /// <summary>The database that is selected where the replication stream goes on after the snapshot.</summary>
     public static ReadOnlySpan<byte> StreamDatabase => "repl-stream-db"u8;
+
+    public static ReadOnlySpan<byte> RelationToLog => "actorkv-aof"u8;
 
     /// <summary>Redis 7.0 and every Valkey read this version.</summary>
     private static ReadOnlySpan<byte> Magic => "REDIS0010"u8;
@@ -33,6 +37,9 @@ internal static class RdbFraming
 
     public static void WriteStreamDatabase(ByteBuffer output, int database) =>
         WriteAux(output, StreamDatabase, Numbers.Format(database, stackalloc byte[Numbers.MaxIntegerLength]));
+
+    public static void WriteRelation(ByteBuffer output, LogRelation relation) =>
+        WriteAux(output, RelationToLog, Encoding.ASCII.GetBytes(relation.ToString()));
 
     /// <summary><paramref name="checksum"/> must already cover every earlier byte of the snapshot. Null writes zeros.</summary>
     public static void WriteEnd(ByteBuffer output, Crc64? checksum)

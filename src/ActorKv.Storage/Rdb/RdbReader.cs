@@ -1,6 +1,8 @@
 using System.Buffers.Binary;
+using System.Text;
 using ActorKv.Keyspace;
 using ActorKv.Resp;
+using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Rdb;
@@ -17,6 +19,7 @@ internal sealed class RdbReader
     private long _recordOffset;
     private int _database;
     private long _streamDatabase;
+    private LogRelation? _relation;
     private long? _savedAt;
     private long? _savedAtWholeSecond;
 
@@ -74,7 +77,7 @@ internal sealed class RdbReader
             throw Damage($"the checksum is {stored:x16}, but the bytes before it give {computed:x16}");
         _sink.Omissions?.ChecksumAt = stored == 0 ? null : _recordOffset;
         input.Commit();
-        return new RdbSummary(_version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0, _streamDatabase);
+        return new RdbSummary(_version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0, _streamDatabase, _relation);
     }
 
     /// <summary>False at the end opcode.</summary>
@@ -148,6 +151,12 @@ internal sealed class RdbReader
     private void ReadAux(ref RdbInput input)
     {
         ReadOnlySpan<byte> name = input.ReadString();
+        if (name.SequenceEqual(RdbFraming.RelationToLog))
+        {
+            _relation = LogRelation.Parse(Encoding.Latin1.GetString(input.ReadString()));
+            return;
+        }
+
         bool inMilliseconds = name.SequenceEqual(RdbFraming.TimeInMilliseconds);
         bool inSeconds = name.SequenceEqual(RdbFraming.TimeInSeconds);
         bool isStreamDatabase = name.SequenceEqual(RdbFraming.StreamDatabase);
