@@ -15,17 +15,17 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
         if (file.Length > LargestManifest)
             throw new DataFileException(FileProblem.Damaged, path, 0, "it is too large to be a manifest");
 
-        ReadOnlySpan<byte> text = new FileWindow(file, path).Peek(LargestManifest);
         List<string> paths = [];
         bool hasBase = false;
         long lastIncrement = 0;
-        foreach (Range range in text.Split((byte)'\n'))
+        foreach (TextLine line in LinesOf(file, path))
         {
-            DataFileException Damage(string cause) => new(FileProblem.Damaged, path, range.Start.Value, cause);
+            DataFileException Damage(string cause) => new(FileProblem.Damaged, path, line.Offset, cause);
 
-            if (Words.SkipSpace(text[range]) is [] or [(byte)'#', ..])
+            byte[] text = Encoding.Latin1.GetBytes(line.Bytes);
+            if (Words.SkipSpace(text) is [] or [(byte)'#', ..])
                 continue;
-            (string name, long sequence, string type) = ParseLine(text[range]) ?? throw Damage("a line lacks a valid file, seq or type");
+            (string name, long sequence, string type) = ParseLine(text, Damage);
             if (type == "h")
                 continue;
             if (type == "b" ? hasBase : sequence <= lastIncrement)
@@ -34,6 +34,8 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
             string part = Path.Combine(Path.GetDirectoryName(path)!, name);
             if (!files.FileExists(part))
                 throw Damage($"it names {part}, which is missing");
+            if (paths.Contains(part))
+                throw Damage($"it names {part} twice");
             paths.Insert(type == "b" ? 0 : paths.Count, part);
             (hasBase, lastIncrement) = type == "b" ? (true, lastIncrement) : (hasBase, sequence);
         }
@@ -57,19 +59,36 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
         return Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 
-    private static (string Name, long Sequence, string Type)? ParseLine(ReadOnlySpan<byte> line)
+    private static List<TextLine> LinesOf(IFile file, string path)
     {
-        if (!Words.TrySplit(line, out List<byte[]> words) || words.Count % 2 != 0)
-            return null;
+        try
+        {
+            return TextDecoder.Lines(new FileWindow(file, path).Peek(LargestManifest), "it");
+        }
+        catch (InvalidTextException error)
+        {
+            throw new DataFileException(FileProblem.Damaged, path, 0, error.Message.Replace("it, line", "line"));
+        }
+    }
 
+    private static (string Name, long Sequence, string Type) ParseLine(byte[] line, Func<string, DataFileException> damage)
+    {
+        const string Invalid = "a line lacks a valid file, seq or type";
+        if (!Words.TrySplit(line, out List<byte[]> words) || words.Count % 2 != 0)
+            throw damage(Invalid);
+
+        // Redis lets the last one win, which drops a file where two lines have run together.
         Dictionary<string, string> fields = new(StringComparer.OrdinalIgnoreCase);
-        foreach (byte[][] pair in words.Chunk(2))
-            fields[Encoding.UTF8.GetString(pair[0])] = Encoding.UTF8.GetString(pair[1]);
+        foreach (string[] pair in words.Select(word => Encoding.UTF8.GetString(word)).Chunk(2))
+        {
+            if (!fields.TryAdd(pair[0], pair[1]))
+                throw damage($"a line has the field {pair[0]} twice; each file needs a line of its own");
+        }
 
         return fields.TryGetValue("file", out string? name) && name.Length > 0 && name.IndexOfAny(['/', '\0']) < 0
             && long.TryParse(fields.GetValueOrDefault("seq"), out long sequence)
             && fields.GetValueOrDefault("type") is "b" or "h" or "i"
             ? (name, sequence, fields["type"])
-            : null;
+            : throw damage(Invalid);
     }
 }

@@ -1,3 +1,4 @@
+using System.Text;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Tests.Rdb;
 using ActorKv.Testing.Disk;
@@ -18,6 +19,33 @@ public class ManifestTests
         Assert.Equal(["/d/base", "/d/one", "/d/t w o"], Read(Sample).Paths);
 
     [Theory]
+    [InlineData("utf-8", "\r", false)]
+    [InlineData("utf-8", "\r\n", false)]
+    [InlineData("utf-8", "\n", true)]
+    [InlineData("utf-16LE", "\r\n", true)]
+    [InlineData("utf-16LE", "\n", false)]
+    [InlineData("utf-16BE", "\r", true)]
+    [InlineData("utf-32LE", "\r\n", true)]
+    public void Every_file_is_found_however_an_editor_saved_the_manifest(string encoding, string lineEnd, bool hasMark)
+    {
+        _disk.WriteAllBytes("/d/é", [1]);
+        string text = $"{(hasMark ? "\uFEFF" : "")}file base seq 1 type b{lineEnd}file é seq 1 type i{lineEnd}";
+        _disk.WriteAllBytes("/d/manifest", Encoding.GetEncoding(encoding).GetBytes(text));
+        Assert.Equal(["/d/base", "/d/é"], Manifest.Read(_disk, "/d/manifest").Paths);
+    }
+
+    [Fact]
+    public void Offset_of_a_bad_line_counts_the_bytes_of_the_file()
+    {
+        _disk.WriteAllBytes("/d/manifest", Encoding.Unicode.GetBytes("\uFEFF# a\r\nfile one\r\n"));
+        Assert.Equal(12, Assert.Throws<DataFileException>(() => Manifest.Read(_disk, "/d/manifest")).Offset);
+    }
+
+    [Theory]
+    [InlineData("file base seq 1 type b file one seq 1 type i\n", "the field file twice")]
+    [InlineData("file base seq 1 type b TYPE h\nfile one seq 1 type i\n", "the field TYPE twice")]
+    [InlineData("file one seq 1 type i\nfile one seq 2 type i\n", "/d/one twice")]
+    [InlineData("# a\0file base seq 1 type b\nfile one seq 1 type i\n", "line 1: a zero byte")]
     [InlineData("", "names no files")]
     [InlineData("file one seq 1\n", "lacks a valid")]
     [InlineData("file ../d/one seq 1 type i\n", "lacks a valid")]

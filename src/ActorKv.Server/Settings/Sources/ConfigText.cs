@@ -1,16 +1,11 @@
-using System.Text;
-using ActorKv.Server.Settings.Table;
+using ActorKv.Storage;
 
 namespace ActorKv.Server.Settings.Sources;
 
-/// <summary>
-/// Turns a settings file into lines, however an editor saved it. UTF-16 and UTF-32 become UTF-8; other bytes pass through
-/// undecoded, so a comment may be in any code page and a password keeps its bytes.
-/// </summary>
+/// <summary>Turns a settings file into lines, however an editor saved it.</summary>
 internal static class ConfigText
 {
     private const int LargestFile = 16 << 20;
-    private const string ByteOrderMark = "\u00EF\u00BB\u00BF";
 
     public static List<ConfigLine> Read(string path)
     {
@@ -37,42 +32,16 @@ internal static class ConfigText
                 throw new SettingsException($"{name} is over {LargestFile >> 20} MB, too large for a settings file");
         }
 
-        List<string> lines = [.. Decode(bytes.ToArray(), name).Split(["\r\n", "\n", "\r"], StringSplitOptions.None)];
-        if (lines.FindIndex(line => line.Contains('\0')) is >= 0 and int damaged)
-            throw new SettingsException($"{name}, line {damaged + 1}: a zero byte; the file is damaged, or mixes encodings");
-        if (lines[^1] is "")
-            lines.RemoveAt(lines.Count - 1);
-
-        // Files that were joined together have a mark at the start of each.
-        return [.. lines.Select(line => ConfigLine.Parse(line.StartsWith(ByteOrderMark, StringComparison.Ordinal) ? line[3..] : line))];
+        try
+        {
+            return [.. TextDecoder.Lines(bytes.ToArray(), name).Select(line => ConfigLine.Parse(line.Bytes))];
+        }
+        catch (InvalidTextException error)
+        {
+            throw new SettingsException(error.Message);
+        }
     }
 
     public static IEnumerable<Directive> Directives(IEnumerable<ConfigLine> lines, string name) =>
         lines.Select((line, index) => line.ToDirective($"{name}, line {index + 1}")).OfType<Directive>();
-
-    private static string Decode(byte[] bytes, string name)
-    {
-        // Without a mark the first character tells, as it is always ASCII.
-        Encoding? wide = bytes switch
-        {
-            [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, ..] => new UTF32Encoding(bigEndian: false, false, true),
-            [0, 0, 0xFE, 0xFF, ..] or [0, 0, 0, not 0, ..] => new UTF32Encoding(bigEndian: true, false, true),
-            [0xFF, 0xFE, ..] or [not 0, 0, ..] => new UnicodeEncoding(bigEndian: false, false, true),
-            [0xFE, 0xFF, ..] or [0, not 0, ..] => new UnicodeEncoding(bigEndian: true, false, true),
-            _ => null,
-        };
-        try
-        {
-            string? text = wide?.GetString(bytes);
-
-            // Bytes appended by a tool that assumed ASCII would read as one line of nonsense, or vanish into a comment.
-            return text is null ? Encoding.Latin1.GetString(bytes)
-                : bytes is [.., not 0, (byte)'\n'] && !text.EndsWith('\n') ? throw new DecoderFallbackException()
-                : Formats.AsBytes(text);
-        }
-        catch (DecoderFallbackException)
-        {
-            throw new SettingsException($"{name} starts as {wide!.WebName}, but is damaged or mixes encodings; save it as UTF-8");
-        }
-    }
 }
