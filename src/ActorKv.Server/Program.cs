@@ -5,11 +5,17 @@ using ActorKv.Server.Settings;
 using ActorKv.Server.Tools;
 using Microsoft.Extensions.Logging;
 
+if (args is ["help", "check" or "inspect" or "restore" or "backup" or "cluster" or "health", ..])
+    args = [.. args[1..], "--help"];
+
 switch (args)
 {
-    case ["--help" or "-h", ..]:
+    case ["--help" or "-h", ..] or ["help"] or ["help", "help" or "--help" or "-h"]:
         Console.WriteLine(HelpText.Usage);
         return 0;
+    case ["help", var topic, ..]:
+        Console.Error.WriteLine($"actorkv: there is no command '{Display.Safe(topic)}'. For the commands and settings, run: actorkv help");
+        return ExitCode.CannotRun;
     case ["--version" or "-v", ..]:
         Console.WriteLine($"ActorKv {Product.Version} (Redis {Product.RedisVersion} protocol)");
         return 0;

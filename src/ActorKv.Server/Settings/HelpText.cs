@@ -13,10 +13,11 @@ internal static class HelpText
                actorkv backup FILE --port GRPC_PORT
                actorkv cluster (status | scale --primaries N | remove NODE) [--host HOST] [--port PORT]
                actorkv health [redis.conf] [--setting value ...]
-               actorkv --help | --version
+               actorkv help [COMMAND]
+               actorkv --version
 
         check verifies and repairs a data file, inspect shows what it holds, restore writes an earlier
-        state as a new directory, and backup downloads a snapshot. Each has its own --help.
+        state as a new directory, and backup downloads a snapshot. Each has its own help.
 
         cluster looks at a cluster or changes its size, and health asks a node whether it is ready.
 
