@@ -36,7 +36,8 @@ internal sealed class ServerHost
     public ServerHost(LiveSettings settings, LogWriter log)
     {
         (_settings, _log) = (settings, log);
-        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, PhysicalFileSystem.Instance, TimeProvider.System, log), Abort);
+        var files = new TolerantFileSystem(PhysicalFileSystem.Instance, warning => log.LogWarning("{Warning}", warning));
+        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log), Abort);
         _users = new UserDirectory(settings, _node.Environment.Clock);
         _gateway = new RespGateway(_node, settings, _clients, _users);
         settings.Changed += changed => _node.Apply(changed.Node);

@@ -28,7 +28,9 @@ public sealed class ServerProcess : IDisposable
         _process.BeginErrorReadLine();
     }
 
-    public static string ActorKvProgram => Path.Combine(AppContext.BaseDirectory, "actorkv");
+    /// <summary>TESTED_PROGRAM names another build, such as a published or an earlier one.</summary>
+    public static string ActorKvProgram =>
+        Environment.GetEnvironmentVariable("TESTED_PROGRAM") ?? Path.Combine(AppContext.BaseDirectory, "actorkv");
 
     public int Port { get; }
 

@@ -23,7 +23,9 @@ internal static class ToolProgram
     public static int Run(string[] args)
     {
         using var output = new StreamWriter(Console.OpenStandardOutput(), bufferSize: 1 << 16);
-        return Run(args, new ToolContext(PhysicalFileSystem.Instance, TimeProvider.System, Terminal.ForConsole(output)));
+        var files = new TolerantFileSystem(
+            PhysicalFileSystem.Instance, warning => Console.Error.WriteLine($"actorkv: warning: {Display.Safe(warning)}"));
+        return Run(args, new ToolContext(files, TimeProvider.System, Terminal.ForConsole(output)));
     }
 
     public static int Run(string[] args, ToolContext context)
