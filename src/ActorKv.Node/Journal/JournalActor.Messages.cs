@@ -33,7 +33,10 @@ internal sealed partial class JournalActor
     }
 
     /// <summary>A save's cut. Answers with the live log's last frame before it, or null if no log is live.</summary>
-    internal sealed class NoteCut : Question<ChainPosition?>;
+    internal sealed class NoteCut : Question<ChainPosition?>
+    {
+        public long? Offset { get; set; }
+    }
 
     /// <summary>The rewrite failed, so a tail in a file of its own is of no use.</summary>
     internal sealed class DropTail(IFile ownFile) : Ordered

@@ -80,6 +80,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 break;
             case NoteCut cut:
                 LiveLog?.Frames.Cut();
+                cut.Offset = LiveLog?.Length + LiveLog?.Frames.Output.Length;
                 cut.Answer.SetResult(LiveLog?.Frames.Position);
                 break;
             case DropTail drop when drop.OwnFile == _log?.File:

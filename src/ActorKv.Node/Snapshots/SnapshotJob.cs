@@ -85,7 +85,8 @@ internal sealed class SaveJob(NodeEnvironment environment) : SnapshotJob(
 
     public override IJournalEntry AtCut => _cut;
 
-    public override LogRelation? AwaitRelation() => _cut.Answer.Task.Result is { } position ? new LogRelation.At(position) : null;
+    public override LogRelation? AwaitRelation() =>
+        _cut.Answer.Task.Result is { } position ? new LogRelation.At(position, _cut.Offset) : null;
 
     public override void Finish(FileAppender output, long cutTime)
     {

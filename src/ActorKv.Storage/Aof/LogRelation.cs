@@ -10,6 +10,8 @@ internal abstract record LogRelation
     {
         ["at", var id, var number] when uint.TryParse(id, NumberStyles.AllowHexSpecifier, null, out uint logId)
             && long.TryParse(number, NumberStyles.None, null, out long frame) => new At(new ChainPosition(logId, frame)),
+        ["at", var id, var number, var bytes] when Parse($"at {id} {number}") is At at
+            && long.TryParse(bytes, NumberStyles.None, null, out long offset) => at with { Offset = offset },
         ["off", var stamp, "changed"] => new Off(stamp, HasChanges: true),
         ["off", var stamp, "unchanged"] => new Off(stamp, HasChanges: false),
         _ => null,
@@ -18,10 +20,11 @@ internal abstract record LogRelation
     /// <summary>
     /// Taken while the log was live. It holds exactly the frames up to <paramref name="Position"/>, a flush of that number
     /// excepted, since a flush follows the frame whose number it repeats. The first command after them is a SELECT.
+    /// <paramref name="Offset"/> is where they ended in the file. It shows an edit that keeps the numbers, such as a deleted flush.
     /// </summary>
-    internal sealed record At(ChainPosition Position) : LogRelation
+    internal sealed record At(ChainPosition Position, long? Offset = null) : LogRelation
     {
-        public override string ToString() => $"at {Position.LogId:x8} {Position.Number}";
+        public override string ToString() => $"at {Position.LogId:x8} {Position.Number} {Offset}".TrimEnd();
     }
 
     /// <summary>
