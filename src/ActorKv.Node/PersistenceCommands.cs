@@ -73,15 +73,20 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         Request args = context.Args;
         HashSet<string> words = [.. Enumerable.Range(1, args.Count - 1).Select(at => args.Text(at).ToUpperInvariant())];
         if (words.SetEquals(["ABORT"]))
-            throw new CommandException("ERR No shutdown in progress.");
+        {
+            context.Reply.Status(node.TryAbortStop() ? "OK" : throw new CommandException("ERR No shutdown in progress."));
+            return;
+        }
+
         if (!words.IsSubsetOf(["SAVE", "NOSAVE", "NOW", "FORCE"]) || words.IsSupersetOf(["SAVE", "NOSAVE"]))
             throw new CommandException(Errors.Syntax);
-        context.Session.LaterReply = Shutdown(words.Contains("SAVE") ? true : words.Contains("NOSAVE") ? false : null, words.Contains("FORCE"));
+        bool? save = words.Contains("SAVE") ? true : words.Contains("NOSAVE") ? false : null;
+        context.Session.LaterReply = Shutdown(save, words.Contains("FORCE"), words.Contains("NOW"));
     }
 
-    private async Task<Action<ReplyWriter>> Shutdown(bool? save, bool force)
+    private async Task<Action<ReplyWriter>> Shutdown(bool? save, bool force, bool now)
     {
-        if (await node.PrepareToStop(save, force) is not null)
+        if (await node.PrepareToStop(save, force, now) is not null)
             return Error("ERR Errors trying to SHUTDOWN. Check logs.");
 
         // Success has no reply: the connection closes with the process.

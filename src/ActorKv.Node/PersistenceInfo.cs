@@ -6,7 +6,7 @@ internal static class PersistenceInfo
     public static List<(string Name, object Value)> Fields(StorageNode node)
     {
         (PersistenceStatus status, TimeProvider clock) = (node.Status, node.Environment.Clock);
-        (JobRecord saves, JobRecord rewrites, bool isLoading) = (status.Saves, status.Rewrites, status.IsLoading);
+        (JobRecord saves, JobRecord rewrites, bool isLoading) = (status.Saves, status.Rewrites, node.Lifecycle.IsLoading);
         long Running(JobRecord job) => job.StartedAt is { } start ? (long)clock.GetElapsedTime(start).TotalSeconds : -1;
         long Last(JobRecord job) => (long)(job.LastDuration?.TotalSeconds ?? -1);
         string Verdict(string? error) => error is null ? "ok" : "err";

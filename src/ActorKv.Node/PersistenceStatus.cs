@@ -44,14 +44,6 @@ internal enum LogState
 /// <summary>What the actors publish for INFO and for each other. Each value has one writer, and readers take no lock.</summary>
 internal sealed class PersistenceStatus
 {
-    private volatile bool _isLoading = true;
-
-    public bool IsLoading
-    {
-        get => _isLoading;
-        set => _isLoading = value;
-    }
-
     public DateTimeOffset LoadStartedAt { get; set; }
 
     public long LoadTotalBytes { get; set; }

@@ -2,6 +2,7 @@ using System.Numerics;
 using ActorKv.Commands;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Journal;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;
@@ -12,13 +13,12 @@ namespace ActorKv.Node;
 /// The node's one order. Under one short lock a batch gets a number and a time, and its parts go into the shards'
 /// mailboxes. All shards see batches in the same relative order, so the result equals running them one after another.
 /// </summary>
-internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
+internal sealed class Sequencer(NodeEnvironment environment, SharedState shared, NodeLifecycle lifecycle)
 {
     private readonly Lock _gate = new();
     private readonly Lock _cutting = new();
     private readonly List<Batch> _held = [];
     private int _holds;
-    private bool _holdsAll;
     private long _journaled;
     private bool _isJournaling;
     private bool _isReplica;
@@ -39,12 +39,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         if (environment.Instruments is not null)
             batch.SubmittedAt = environment.Clock.GetTimestamp();
         lock (_gate)
-        {
-            if (_holds > 0 && !batch.IsFromFile && (batch.Shards != 0 || _holdsAll))
-                _held.Add(batch);
-            else
-                Dispatch(batch);
-        }
+            DispatchOrHold(batch);
     }
 
     /// <summary>Runs work in its turn, on a context that holds every shard.</summary>
@@ -66,22 +61,29 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
     }
 
     /// <summary>Makes later batches, but for those from a file, wait until as many calls to <see cref="Release"/>.</summary>
-    /// <param name="onlyKeys">Let through those that need no shard, such as PING, INFO and a refusal.</param>
-    public void Hold(bool onlyKeys = false)
+    public void Hold()
     {
         lock (_gate)
-            (_holds, _holdsAll) = (_holds + 1, _holdsAll || !onlyKeys);
+            _holds++;
     }
 
     public void Release()
     {
         lock (_gate)
         {
-            if (--_holds > 0)
-                return;
-            _holdsAll = false;
-            _held.ForEach(Dispatch);
+            _holds--;
+            RetryHeld();
+        }
+    }
+
+    /// <summary>Runs those of the waiting batches that may run now. Call it when the node's phase has changed.</summary>
+    public void RetryHeld()
+    {
+        lock (_gate)
+        {
+            Batch[] waiting = [.. _held];
             _held.Clear();
+            Array.ForEach(waiting, DispatchOrHold);
         }
     }
 
@@ -124,6 +126,18 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
         }
     }
 
+    /// <summary>A batch that needs no shard, such as PING, INFO or a refusal, runs in every phase.</summary>
+    private void DispatchOrHold(Batch batch)
+    {
+        Phase phase = lifecycle.Phase;
+        batch.IsDuringLoad = phase is Phase.Loading or Phase.Reloading && !batch.IsFromFile;
+        bool fitsPhase = phase == Phase.Serving || batch.Shards == 0 || (batch.IsDuringLoad && batch.MayRunDuringLoad);
+        if (batch.IsFromFile || (fitsPhase && _holds == 0))
+            Dispatch(batch);
+        else
+            _held.Add(batch);
+    }
+
     private void Dispatch(Batch batch)
     {
         ulong shards = batch.Shards;
@@ -146,7 +160,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared)
             if (environment.Settings.Replication.IsReadOnly)
                 batch.RefuseWrites();
         }
-        else if (MemoryLimit is { } limit && !batch.IsReplay)
+        else if (MemoryLimit is { } limit && !batch.IsReplay && !batch.IsDuringLoad)
         {
             batch.WidenFor(limit, hasWaiters: !shared.Blocked.Interest.IsEmpty);
             shards = batch.Shards;

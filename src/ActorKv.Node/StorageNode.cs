@@ -1,8 +1,8 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Scripting;
 using ActorKv.Node.Clients;
-using ActorKv.Node.Dispatch;
 using ActorKv.Node.Journal;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
@@ -16,20 +16,14 @@ namespace ActorKv.Node;
 /// <summary>The node as its gateways see it: start it, recover it, ask it to persist, and stop it.</summary>
 internal sealed class StorageNode
 {
-    // Waking the job actors' threads is most of what an idle node costs.
-    private const int TicksPerLookAtRest = 5;
-
     private readonly Action<Exception> _onFatal;
-    private readonly ActiveExpiry _expiry;
-    private readonly MemoryReturn _memoryReturn = new();
     private readonly ActiveEviction _eviction;
+    private readonly Shutdown _shutdown;
     private IActorRef _root = ActorRefs.Nobody;
     private NodeActors _actors = null!;
     private IDisposable? _directoryLock;
-    private ITimer? _ticker;
-    private long _changesAtLastTick;
-    private long _ticksAtRest;
-    private volatile bool _isStopping;
+    private Housekeeping? _housekeeping;
+    private NodeSettings _wantedSettings;
 
     /// <param name="onFatal">Told of a failure after which memory can't be trusted. It should end the process.</param>
     public StorageNode(NodeEnvironment environment, Action<Exception> onFatal)
@@ -37,17 +31,22 @@ internal sealed class StorageNode
         (Environment, _onFatal) = (environment, onFatal);
         Shards = new ShardSet(environment.Settings, environment.Clock);
         (RepliesBeingMade, UnreadOutput) = (new OutputBudget(environment), new OutputBudget(environment));
-        Sequencer = new Sequencer(environment, Shards.Shared);
-        _expiry = new ActiveExpiry(Shards, Sequencer);
+        Sequencer = new Sequencer(environment, Shards.Shared, Lifecycle);
+        _shutdown = new Shutdown(this);
         _eviction = new ActiveEviction(Shards, Sequencer, Status);
         _eviction.Apply(environment.Settings.Memory);
         Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
+        _wantedSettings = environment.Settings;
+        Lifecycle.AboutToServe += PutSettingsIntoEffect;
+        Lifecycle.Changed += Sequencer.RetryHeld;
     }
 
     /// <summary>The Akka settings that the node's actors need.</summary>
     public static Config Hocon => ConfigurationFactory.FromResource("node.conf", typeof(StorageNode).Assembly);
 
     public NodeEnvironment Environment { get; }
+
+    public NodeLifecycle Lifecycle { get; } = new();
 
     public PersistenceStatus Status { get; } = new();
 
@@ -65,8 +64,8 @@ internal sealed class StorageNode
 
     /// <summary>Why clients should be sent elsewhere; null if the node serves all that its role allows.</summary>
     public string? WhyNotReady =>
-        Status.IsLoading ? "loading"
-        : _isStopping ? "stopping"
+        Lifecycle.IsLoading ? "loading"
+        : Lifecycle.Phase is Phase.Stopping or Phase.Stopped ? "stopping"
         : Shards.Shared.Router is { } router && !router.IsUp(router.Current) ? "the cluster is down"
         : Status.IsStale ? "cut off from its primary"
         : (Status.DiskRefusal(Environment.Settings) ?? Status.RoleRefusal) is not (null or Errors.ReadOnlyReplica) ? "refusing writes"
@@ -102,6 +101,9 @@ internal sealed class StorageNode
     /// <exception cref="StartUpException">The data could not be loaded.</exception>
     public void Recover(CommandTable commands, CancellationToken cancellation = default)
     {
+        if (!Lifecycle.TryMove(Phase.Starting, Phase.Loading))
+            return;
+
         Shards.Shared.Scripts.Services = new ScriptServices(commands)
         {
             Clock = Environment.Clock,
@@ -124,26 +126,34 @@ internal sealed class StorageNode
 
         Replication?.AfterLoad();
         Status.ChangesAtLastSave = Shards.Changes;
-        Status.IsLoading = false;
-        Replication?.Start();
+        _housekeeping = new Housekeeping(this, _actors, _eviction);
 
-        // The setting may have changed while the data was loading.
-        SwitchLog();
-        _ticker = Environment.Clock.CreateTimer(_ => OnTick(), null, Tick.Interval, Tick.Interval);
+        // A shutdown must not come between the two.
+        Lifecycle.Within(_ =>
+        {
+            if (Lifecycle.TryMove(Phase.Loading, Phase.Serving))
+                Replication?.Start();
+        });
     }
 
-    /// <summary>When this returns, later commands see the new settings, and INFO shows a switch of the log as under way.</summary>
-    public void Apply(NodeSettings settings)
+    /// <summary>
+    /// If the node is serving, later commands see the new settings when this returns, and INFO shows a switch of the log as
+    /// under way. A load or a shutdown ends under the settings that it began with, and the new ones take effect after it.
+    /// </summary>
+    public void Apply(NodeSettings settings) => Lifecycle.Within(phase =>
     {
-        Environment.Settings = settings;
-        Shards.Apply(settings);
-        _eviction.Apply(settings.Memory);
-        Replication?.SettingsChanged();
-        if (Status.IsLoading)
+        _wantedSettings = settings;
+        if (phase == Phase.Serving)
+        {
+            PutSettingsIntoEffect();
+            _eviction.Tick();
             return;
-        SwitchLog();
-        _eviction.Tick();
-    }
+        }
+
+        // These say whom to follow next and how, and leave a load alone.
+        Environment.Settings = Environment.Settings with { Replication = settings.Replication };
+        Replication?.SettingsChanged();
+    });
 
     /// <summary>Gives the cause of a failure, or null.</summary>
     public async Task<string?> Save(bool preempts) =>
@@ -154,6 +164,13 @@ internal sealed class StorageNode
     public Task<JobStart> BackgroundSave(bool orSchedule) =>
         Ask<JobStart>(_actors.Snapshots, new SnapshotCoordinator.BackgroundSave(orSchedule));
 
+    /// <summary>Calls off a background save that is running or scheduled, and waits until no save runs.</summary>
+    public Task EndBackgroundSave() => Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel());
+
+    /// <summary>Finishes a rewrite that the data depends on, and ends any other. Gives the cause of a failure, or null.</summary>
+    public async Task<string?> FinishNeededRewrite() =>
+        (await Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle())).Error;
+
     public Task<JobStart> Rewrite() => Ask<JobStart>(_actors.Rewrites, new RewriteSupervisor.Rewrite());
 
     /// <summary>An RDB of the data at one instant from now on, in a nameless file for the caller to dispose of.</summary>
@@ -163,6 +180,7 @@ internal sealed class StorageNode
     /// <inheritdoc cref="Backup(CancellationToken)"/>
     public async Task<IFile> Backup(BackupJob job, CancellationToken cancellation)
     {
+        await Lifecycle.AwaitServing(cancellation);
         _actors.Backups.Tell(new BackupSupervisor.Start(job), ActorRefs.NoSender);
         using (cancellation.Register(() => _actors.Backups.Tell(new BackupSupervisor.Cancel(job), ActorRefs.NoSender)))
             return await job.Result.Task;
@@ -171,11 +189,10 @@ internal sealed class StorageNode
     /// <summary>Memory has been replaced from elsewhere, so the files that the settings ask for are made anew.</summary>
     public void PersistAfresh()
     {
-        SwitchLog();
-        Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel()).Wait();
+        EndBackgroundSave().Wait();
         SyncLog().Wait();
         if (Status.LogState == LogState.Distrusted)
-            Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle()).Wait();
+            FinishNeededRewrite().Wait();
         if (Environment.Settings.SaveRules.Count > 0)
             BackgroundSave(orSchedule: true).Wait();
     }
@@ -183,52 +200,23 @@ internal sealed class StorageNode
     /// <summary>True once every write so far is synced; false if no live log has taken them all.</summary>
     public Task<bool> SyncLog() => AskJournal(new JournalActor.SyncNow());
 
-    /// <summary>
-    /// Stops taking commands, syncs the log and saves: by the rules if <paramref name="save"/> is null. Gives null if the
-    /// process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.
-    /// </summary>
-    public async Task<string?> PrepareToStop(bool? save, bool force)
-    {
-        // A script that may never end has logged nothing yet, and every reply that has left is in the file.
-        if (Status.IsLoading || (save == false && Shards.Shared.Scripts.Current.IsBusy))
-            return null;
+    /// <summary>Like <see cref="SyncLog"/>, and leaves the file saying that all of it is synced.</summary>
+    public Task<bool> SealLog() => AskJournal(new JournalActor.Seal());
 
-        await (Replication?.HandOver() ?? Task.CompletedTask);
-        _isStopping = true;
-        await (Replication?.Suspend() ?? Task.CompletedTask);
-        Sequencer.Hold(onlyKeys: true);
-        await (Replication?.LetReplicasCatchUp() ?? Task.CompletedTask);
-        await Ask<SnapshotCoordinator.Saved>(_actors.Snapshots, new SnapshotCoordinator.Cancel());
+    /// <inheritdoc cref="Shutdown.Prepare"/>
+    public Task<string?> PrepareToStop(bool? save, bool force, bool now = false) => _shutdown.Prepare(save, force, now);
 
-        // Sealing may itself find the log untrustworthy, which the rewrite then mends.
-        await AskJournal(new JournalActor.Seal());
-        string? error = (await Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle())).Error;
-        bool saves = save ?? Environment.Settings.SaveRules.Count > 0;
-        if (saves)
-        {
-            Environment.Log.LogInformation("Saving the final RDB snapshot before exiting.");
-            error = await Save(preempts: true) ?? error;
-        }
-
-        if (error is null && (Environment.Settings.AppendOnly ? Status is { LogState: LogState.Live, LogError: null } : saves))
-            Replication?.RecordPosition();
-        if (error is null || force)
-            return null;
-
-        Environment.Log.LogError("Can't exit, because the data is not safe on disk: {Cause}", error);
-        _isStopping = false;
-        Sequencer.Release();
-        Replication?.Start();
-        return error;
-    }
+    /// <inheritdoc cref="Shutdown.TryAbort"/>
+    public bool TryAbortStop() => _shutdown.TryAbort();
 
     /// <summary>Stops the actors and frees the data. It saves nothing.</summary>
     public async Task Stop()
     {
-        _isStopping = true;
-        _ticker?.Dispose();
+        Lifecycle.End();
+        _housekeeping?.Dispose();
 
-        // A rewrite may be waiting for the journal, which must outlive it.
+        // A save or a rewrite may be waiting for the journal, which must outlive it.
+        await _actors.Snapshots.GracefulStop(TimeSpan.FromMinutes(1));
         await _actors.Rewrites.GracefulStop(TimeSpan.FromMinutes(1));
         await _root.GracefulStop(TimeSpan.FromMinutes(1));
         Array.ForEach(Shards.Shards, shard => shard.Dispose());
@@ -240,53 +228,18 @@ internal sealed class StorageNode
 
     private static Task<T> Ask<T>(IActorRef actor, object message) => actor.Ask<T>(message, Timeout.InfiniteTimeSpan);
 
-    private void SwitchLog() => Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Switch()).Wait();
+    private void PutSettingsIntoEffect()
+    {
+        Environment.Settings = _wantedSettings;
+        Shards.Apply(_wantedSettings);
+        _eviction.Apply(_wantedSettings.Memory);
+        Replication?.SettingsChanged();
+        Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Switch()).Wait();
+    }
 
     private Task<bool> AskJournal(JournalActor.Question<bool> question)
     {
         Sequencer.SendToJournal(question);
         return question.Answer.Task;
-    }
-
-    private void OnTick()
-    {
-        NodeSettings settings = Environment.Settings;
-        if (settings.AppendOnly)
-        {
-            InlineQueue journal = InlineQueue.Open();
-            Sequencer.Journal.Tell(Tick.Instance, ActorRefs.NoSender);
-            journal.DrainAndClose();
-        }
-
-        if (_isStopping)
-            return;
-
-        if (!IsAtRest(settings) || ++_ticksAtRest % TicksPerLookAtRest == 0)
-            TickJobs(settings);
-        _eviction.Tick();
-        _memoryReturn.Tick(Shards.UsedMemory);
-
-        // While the log fails, the DELs would only pile up in memory.
-        if (Status.LogError is null && ExpiresActively && !Status.IsReplica && !Shards.Shared.Pause.IsOn)
-            _expiry.Tick(Environment.NowMilliseconds);
-    }
-
-    private bool IsAtRest(NodeSettings settings)
-    {
-        (long before, _changesAtLastTick) = (_changesAtLastTick, Shards.Changes);
-        (long unsaved, long seconds) =
-            (_changesAtLastTick - Status.ChangesAtLastSave, (Environment.NowMilliseconds / 1000) - Status.LastSaveSeconds);
-        return before == _changesAtLastTick
-            && Status is { LogError: null, Saves: { IsScheduled: false, LastError: null }, Rewrites: { IsScheduled: false, LastError: null } }
-            && !settings.SaveRules.Any(rule => unsaved >= rule.Changes && seconds >= rule.Seconds);
-    }
-
-    private void TickJobs(NodeSettings settings)
-    {
-        _actors.Snapshots.Tell(Tick.Instance, ActorRefs.NoSender);
-        if (settings.AppendOnly)
-            _actors.Rewrites.Tell(Tick.Instance, ActorRefs.NoSender);
-        if (settings.HistoryRetention > TimeSpan.Zero)
-            _actors.Pruner.Tell(Tick.Instance, ActorRefs.NoSender);
     }
 }

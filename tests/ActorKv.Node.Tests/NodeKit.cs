@@ -3,6 +3,7 @@ using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Recovery;
 using ActorKv.Resp;
 using ActorKv.Storage.Files;
@@ -78,6 +79,13 @@ public abstract class NodeKit : TestKit
         }
 
         return batch;
+    }
+
+    internal static NodeLifecycle In(Phase phase)
+    {
+        var lifecycle = new NodeLifecycle();
+        lifecycle.TryMove(Phase.Starting, phase);
+        return lifecycle;
     }
 
     internal static bool IsLogSync(DiskOperation operation) => operation is { Kind: DiskOperationKind.Sync, Path: LogPath };

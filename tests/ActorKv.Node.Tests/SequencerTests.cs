@@ -1,5 +1,6 @@
 using ActorKv.Node.Batches;
 using ActorKv.Node.Journal;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Snapshots;
 using Akka.TestKit;
 
@@ -14,7 +15,11 @@ public class SequencerTests : NodeKit
     public SequencerTests()
     {
         _shards = [CreateTestProbe(), CreateTestProbe()];
-        _sequencer = new Sequencer(NewEnvironment(Plain), new()) { Shards = [_shards[0].Ref, _shards[1].Ref], Journal = TestActor };
+        _sequencer = new Sequencer(NewEnvironment(Plain), new(), In(Phase.Serving))
+        {
+            Shards = [_shards[0].Ref, _shards[1].Ref],
+            Journal = TestActor,
+        };
     }
 
     [Fact]
@@ -34,7 +39,7 @@ public class SequencerTests : NodeKit
         _sequencer.Hold();
         Array.ForEach(batches, _sequencer.Submit);
         _sequencer.Release();
-        _sequencer.Cut(new SnapshotCut(new SaveJob(NewEnvironment(Plain)), TestActor), null);
+        _sequencer.Cut(new SnapshotCut(new BackupJob(NewEnvironment(Plain)), TestActor), null);
         Clock.Advance(TimeSpan.FromSeconds(5));
         _sequencer.Release();
 
@@ -48,7 +53,7 @@ public class SequencerTests : NodeKit
     {
         (Batch before, Batch after) = (OnBothShards(), OnBothShards());
         _sequencer.Submit(before);
-        _sequencer.Cut(new SnapshotCut(new SaveJob(NewEnvironment(Plain)), TestActor), new JournalActor.StartTail(null));
+        _sequencer.Cut(new SnapshotCut(new BackupJob(NewEnvironment(Plain)), TestActor), new JournalActor.StartTail(null));
         _sequencer.Submit(after);
         _sequencer.Finish(before);
         _sequencer.Finish(after);

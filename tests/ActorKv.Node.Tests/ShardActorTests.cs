@@ -1,5 +1,6 @@
 using System.Text;
 using ActorKv.Node.Batches;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;
@@ -19,10 +20,10 @@ public class ShardActorTests : NodeKit
     public ShardActorTests()
     {
         NodeEnvironment environment = NewEnvironment(Plain);
-        var sequencer = new Sequencer(environment, new());
+        var sequencer = new Sequencer(environment, new(), In(Phase.Serving));
         IActorRef Shard(int index) => ActorOfAsTestActorRef<ShardActor>(Props.Create<ShardActor>(_data, index, sequencer, environment));
         sequencer.Shards = _shards = [Shard(0), Shard(1)];
-        _cut = new SnapshotCut(new SaveJob(environment), TestActor);
+        _cut = new SnapshotCut(new BackupJob(environment), TestActor);
     }
 
     [Fact]

@@ -71,6 +71,13 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     /// <summary>A batch of a replica's own, which must leave expired keys to the primary.</summary>
     public bool IsOnReplica { get; set; }
 
+    /// <summary>It runs between the loader's batches, and so must neither expire nor evict a key.</summary>
+    public bool IsDuringLoad { get; set; }
+
+    /// <summary>It is a client's, and all its commands are allowed while loading: they change no data.</summary>
+    public bool MayRunDuringLoad => !IsReplay
+        && _steps.TrueForAll(static step => step.Role == StepRole.Answered || step.Command.Has(Traits.Loading));
+
     /// <summary>Its writes were planned before the node became a read-only replica.</summary>
     public bool RefusesWrites { get; private set; }
 

@@ -2,6 +2,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Transactions;
 using ActorKv.Node.Batches;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Clients;
@@ -62,8 +63,11 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return Refuse(batch, session, command, denial);
         if (Routing?.Refusal(session, command, request) is { } elsewhere)
             return elsewhere == RouteCheck.Later ? Postpone(batch, session, Routing.AwaitChange) : Redirect(batch, session, command, elsewhere);
-        if (StateRefusal(session, command, request) is { } refusal)
+        Phase phase = node.Lifecycle.Phase;
+        if (StateRefusal(session, command, request, phase) is { } refusal)
             return Refuse(batch, session, command, refusal);
+        if (phase != Phase.Serving && !command.Has(Traits.Loading | Traits.Local))
+            return PostponeDuring(phase, batch, session);
         if (_context.Shared.Pause.IsOn && _context.Shared.Pause.Stops(command, request, session, _context.Shared.Scripts))
             return Postpone(batch, session, _context.Shared.Pause.AwaitEnd);
 
@@ -127,6 +131,14 @@ internal sealed class Planner(StorageNode node, CommandTable table)
         return Planned.NotYet;
     }
 
+    /// <summary>EXEC stands for the commands that were queued, perhaps before the node's state changed.</summary>
+    private static bool AllHave(Traits trait, Session session, Command command) => command == TransactionCommands.Exec
+        ? session.Transaction.Commands.TrueForAll(queued => queued.Has(trait))
+        : command.Has(trait);
+
+    private Planned PostponeDuring(Phase phase, Batch batch, Session session) =>
+        Postpone(batch, session, () => node.Lifecycle.AwaitEndOf(phase));
+
     /// <summary>Unlike other refusals of EXEC, this is no EXECABORT, so that a client can follow it.</summary>
     private Planned Redirect(Batch batch, Session session, Command command, string error)
     {
@@ -169,15 +181,15 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             : null;
     }
 
-    private string? StateRefusal(Session session, Command command, in Request request)
+    private string? StateRefusal(Session session, Command command, in Request request, Phase phase)
     {
         if (session.Subscriptions.Total > 0 && !session.Resp3 && !command.Has(Traits.WhileSubscribed))
             return $"ERR Can't execute '{command.Name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
         if (session.Monitoring is not null && command.Has(Traits.ReadOnly | Traits.Write | Traits.MayWrite))
             return "ERR Replica can't interact with the keyspace";
-        if (node.Status.IsLoading && !command.Has(Traits.Loading))
+        if (phase is Phase.Starting or Phase.Loading && !AllHave(Traits.Loading, session, command))
             return "LOADING Redis is loading the dataset in memory";
-        if (node.Status.IsStale && !command.Has(Traits.Stale))
+        if (node.Status.IsStale && !AllHave(Traits.Stale, session, command))
             return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
         if (_script.IsRunning && node.Shards.Shared.Scripts.BusyRefusal(command, request) is { } busy)
             return busy;

@@ -2,12 +2,15 @@ using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Node.Batches;
 using ActorKv.Node.Journal;
+using ActorKv.Node.Lifecycle;
 
 namespace ActorKv.Node.Recovery;
 
 /// <summary>Replaces the data in memory with what a file holds, while clients and snapshots wait. None of it is logged.</summary>
 internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
 {
+    private const string Stopping = "the node is stopping";
+
     private readonly Lock _oneAtATime = new();
 
     /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
@@ -24,17 +27,15 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
 
     /// <summary>
     /// Takes on a primary's snapshot, which has been verified. <paramref name="loaded"/> runs before any client or snapshot
-    /// sees the data. The old log takes none of the new history. False if the node has failed.
+    /// sees the data. The old log takes none of the new history. False if the node has failed, or is stopping.
     /// </summary>
     public bool FromPrimary(string path, Action loaded)
     {
-        string? cause = Run(() => null, loader =>
+        string? cause = Run(Phase.Loading, () => null, loader =>
         {
-            node.Status.IsLoading = true;
             loader.LoadSnapshot(path, dropExpired: false);
             node.Sequencer.SendToJournal(new JournalActor.Supersede());
             loaded();
-            node.Status.IsLoading = false;
         });
         if (cause is null)
             node.PersistAfresh();
@@ -49,13 +50,14 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     }
 
     private Task<string?> Start(Func<string?> persist, Action<FileLoader> load) =>
-        Task.Factory.StartNew(() => Run(persist, load), TaskCreationOptions.LongRunning);
+        Task.Factory.StartNew(() => Run(Phase.Reloading, persist, load), TaskCreationOptions.LongRunning);
 
-    private string? Run(Func<string?> persist, Action<FileLoader> load)
+    private string? Run(Phase phase, Func<string?> persist, Action<FileLoader> load)
     {
         lock (_oneAtATime)
         {
-            node.Sequencer.Hold(onlyKeys: true);
+            if (!node.Lifecycle.TryMove(Phase.Serving, phase))
+                return Stopping;
             string? cause = persist();
             try
             {
@@ -69,8 +71,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
                 return error.Message;
             }
 
-            node.Sequencer.Release();
-            return cause;
+            return node.Lifecycle.TryMove(phase, Phase.Serving) ? cause : Stopping;
         }
     }
 

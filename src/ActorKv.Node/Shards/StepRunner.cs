@@ -140,7 +140,7 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
         _context.Frequencies = environment.Settings.Memory.FrequenciesInUse;
         _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
         _context.IsFromPrimary = batch.IsFromPrimary;
-        _context.KeepsExpired = batch.IsOnReplica || (_context.Shared.Pause.IsOn && OnlyReads(batch));
+        _context.KeepsExpired = batch.IsOnReplica || batch.IsDuringLoad || (_context.Shared.Pause.IsOn && OnlyReads(batch));
         Lap();
     }
 

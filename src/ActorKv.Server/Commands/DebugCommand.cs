@@ -91,7 +91,7 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
     {
         if (context.Session.Transaction.IsRunning)
             throw new CommandException("ERR Command not allowed inside a transaction");
-        if (node.Status.IsLoading)
+        if (node.Lifecycle.IsLoading)
             throw new CommandException("LOADING Redis is loading the dataset in memory");
     }
 }

@@ -32,7 +32,7 @@ internal sealed class HealthService(StorageNode node) : Health.HealthBase
         bool needsWrites = service is "" || service == KeyValue.Descriptor.FullName;
         if (!needsWrites && service != Persistence.Descriptor.FullName)
             return ServingStatus.ServiceUnknown;
-        bool isReady = needsWrites ? node.WhyNotReady is null : !node.Status.IsLoading;
+        bool isReady = needsWrites ? node.WhyNotReady is null : !node.Lifecycle.IsLoading;
         return isReady ? ServingStatus.Serving : ServingStatus.NotServing;
     }
 }

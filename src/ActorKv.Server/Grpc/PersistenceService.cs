@@ -43,7 +43,7 @@ internal sealed class PersistenceService(Backend backend) : Persistence.Persiste
     {
         RequirePermission(Call.Of(context), "info", readsEveryKey: false);
         (PersistenceStatus status, NodeSettings settings) = (backend.Node.Status, backend.Node.Environment.Settings);
-        bool isLoading = status.IsLoading;
+        bool isLoading = backend.Node.Lifecycle.IsLoading;
         var response = new StatusResponse
         {
             Loading = isLoading,
@@ -64,7 +64,7 @@ internal sealed class PersistenceService(Backend backend) : Persistence.Persiste
     {
         var call = Call.Of(context);
         RequirePermission(call, "save", readsEveryKey: true);
-        if (backend.Node.Status.IsLoading)
+        if (backend.Node.Lifecycle.IsLoading)
             throw Statuses.Failure(Statuses.Loading);
 
         try

@@ -59,7 +59,7 @@ internal sealed class Requests(Backend backend)
 
     /// <summary>Why a request that asks to be synced must not run; null if it may.</summary>
     public RpcException? SyncRefusal() =>
-        backend.Node.Status.IsLoading ? Statuses.Failure(Statuses.Loading)
+        backend.Node.Lifecycle.IsLoading ? Statuses.Failure(Statuses.Loading)
         : !Environment.Settings.AppendOnly ? Statuses.Failure("ERR sync needs appendonly yes", StatusCode.FailedPrecondition)
         : null;
 

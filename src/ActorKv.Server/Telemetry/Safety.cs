@@ -18,7 +18,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     public static Safety Of(Vitals vitals)
     {
         PersistenceStatus status = vitals.Status;
-        if (status.IsLoading)
+        if (vitals.IsLoading)
             return new(SafetyLevel.Exposed, $"The node is loading its data: {Words.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
 
         Safety safety = status.LogState switch

@@ -14,7 +14,9 @@ internal sealed class Vitals(StorageNode node)
 
     public TimeSpan Uptime => Since(_startedAt);
 
-    public long UnsavedChanges => Status.IsLoading ? 0 : node.Shards.Changes - Status.ChangesAtLastSave;
+    public bool IsLoading => node.Lifecycle.IsLoading;
+
+    public long UnsavedChanges => IsLoading ? 0 : node.Shards.Changes - Status.ChangesAtLastSave;
 
     public long UnsyncedBytes => Status.LogState == LogState.Live ? Status.UnsyncedBytes : 0;
 
@@ -33,7 +35,7 @@ internal sealed class Vitals(StorageNode node)
         ? Math.Max(settings.AutoAofRewriteMinSize, Status.LogBaseSize * (1 + (settings.AutoAofRewritePercentage / 100.0)))
         : 0;
 
-    public double LoadProgress => !Status.IsLoading ? 1 : Share(Status.LoadedBytes, Status.LoadTotalBytes);
+    public double LoadProgress => !IsLoading ? 1 : Share(Status.LoadedBytes, Status.LoadTotalBytes);
 
     /// <summary>The share of the keys that the running job of that kind has taken; null if none is running.</summary>
     public double? Progress<TJob>()

@@ -14,9 +14,13 @@ internal interface IFileSystem
     /// <summary>Makes a file, to read and write. Fails if the name is taken.</summary>
     IFile Create(string path);
 
+    /// <summary>A link that leads nowhere is an error here, as for <see cref="DirectoryExists"/>: its target may only be unmounted.</summary>
     bool FileExists(string path);
 
     bool DirectoryExists(string path);
+
+    /// <summary>The file or directory that a path leads to; null if there is none.</summary>
+    FileIdentity? Identify(string path);
 
     /// <summary>The names, not paths, of the files and directories in a directory.</summary>
     IReadOnlyList<string> List(string directory);
@@ -44,6 +48,8 @@ internal interface IFile : IDisposable
 {
     long Length { get; }
 
+    FileIdentity Identity { get; }
+
     /// <summary>Fills the buffer unless the file ends first, and returns the count.</summary>
     int Read(long offset, Span<byte> buffer);
 
@@ -54,4 +60,12 @@ internal interface IFile : IDisposable
 
     /// <summary>Makes the earlier writes durable. After a failure they may be lost for good, whatever a later call says.</summary>
     void Sync();
+}
+
+/// <summary>
+/// Tells a file from every other for as long as it is open. <paramref name="Mount"/> is the mount that it was reached through.
+/// </summary>
+internal readonly record struct FileIdentity(ulong Device, ulong Inode, ulong Mount)
+{
+    public bool IsSameFile(FileIdentity? other) => other is { } found && (found.Device, found.Inode) == (Device, Inode);
 }

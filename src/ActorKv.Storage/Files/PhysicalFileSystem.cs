@@ -14,6 +14,11 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
     private const int CreateNew = 0x40 | 0x80;
     private const int CloseOnExec = 0x80000;
     private const int LockExclusiveNow = 2 | 4;
+    private const int WorkingDirectory = -100;
+    private const int EmptyPath = 0x1000;
+    private const uint WantsInode = 0x100;
+    private const uint WantsMount = 0x1000;
+
     private const int NoSuchFile = 2;
     private const int Interrupted = 4;
     private const int WouldBlock = 11;
@@ -31,6 +36,8 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
     public bool FileExists(string path) => Exists(path) && !Directory.Exists(path);
 
     public bool DirectoryExists(string path) => Exists(path) && Directory.Exists(path);
+
+    public FileIdentity? Identify(string path) => Identify(WorkingDirectory, path, flags: 0, path);
 
     public IReadOnlyList<string> List(string directory)
     {
@@ -71,7 +78,24 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
         return null;
     }
 
-    private static bool Exists(string path) => Check(access(path, 0), "look for", path, NoSuchFile);
+    private static bool Exists(string path)
+    {
+        if (Check(access(path, 0), "look for", path, NoSuchFile))
+            return true;
+        if (new FileInfo(path).LinkTarget is not { } target)
+            return false;
+        throw new IOException(
+            $"{path} is a link to {target}, which does not exist. Mount or restore what it leads to, or remove the link", NoSuchFile);
+    }
+
+    private static FileIdentity? Identify(int directory, string name, int flags, string path)
+    {
+        if (!Check(statx(directory, name, flags, WantsInode | WantsMount, out FileFacts facts), "look for", path, NoSuchFile))
+            return null;
+
+        // Before Linux 5.8 the device is all that tells mounts apart.
+        return new FileIdentity(facts.Device, facts.Inode, (facts.Known & WantsMount) != 0 ? facts.Mount : facts.Device);
+    }
 
     private static SafeFileHandle Open(string path, int flags)
     {
@@ -94,6 +118,9 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
 
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     private static partial int access(string path, int mode);
+
+    [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    private static partial int statx(int directory, string path, int flags, uint wanted, out FileFacts facts);
 
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     private static partial int mkdir(string path, int mode);
@@ -125,9 +152,20 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
     [LibraryImport("libc", SetLastError = true)]
     private static partial nint pwrite(SafeFileHandle file, byte* buffer, nint count, long offset);
 
+    /// <summary>Linux's <c>struct statx</c>, which unlike <c>struct stat</c> is the same on every processor.</summary>
+    [StructLayout(LayoutKind.Explicit, Size = 256)]
+    private readonly record struct FileFacts(
+        [field: FieldOffset(0)] uint Known,
+        [field: FieldOffset(32)] ulong Inode,
+        [field: FieldOffset(136)] ulong Device,
+        [field: FieldOffset(144)] ulong Mount);
+
     private sealed class PhysicalFile(SafeFileHandle handle, string path) : IFile
     {
         public long Length => RandomAccess.GetLength(handle);
+
+        public FileIdentity Identity =>
+            Identify((int)handle.DangerousGetHandle(), "", EmptyPath, path) ?? throw new IOException($"{path} is gone", NoSuchFile);
 
         public int Read(long offset, Span<byte> buffer)
         {

@@ -31,6 +31,8 @@ internal sealed class TolerantFileSystem(IFileSystem files, Action<string> warn)
 
     public bool DirectoryExists(string path) => files.DirectoryExists(path);
 
+    public FileIdentity? Identify(string path) => files.Identify(path);
+
     public IReadOnlyList<string> List(string directory) => files.List(directory);
 
     public void CreateDirectory(string path) => files.CreateDirectory(path);

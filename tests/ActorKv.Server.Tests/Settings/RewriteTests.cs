@@ -139,6 +139,8 @@ public sealed class RewriteTests : IDisposable
     {
         public long Length => file.Length;
 
+        public FileIdentity Identity => file.Identity;
+
         public int Read(long offset, Span<byte> buffer) => file.Read(offset, buffer);
 
         public void Write(long offset, ReadOnlySpan<byte> bytes) => file.Write(offset, bytes);

@@ -105,6 +105,8 @@ internal sealed class Dump : IRdbSink
     {
         public long Length => bytes.Length;
 
+        public FileIdentity Identity => default;
+
         public int Read(long offset, Span<byte> buffer)
         {
             int count = (int)Math.Min(buffer.Length, bytes.Length - offset);

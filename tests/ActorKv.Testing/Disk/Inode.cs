@@ -1,3 +1,5 @@
+using ActorKv.Storage.Files;
+
 namespace ActorKv.Testing.Disk;
 
 /// <summary>A file's bytes: what reads see, what the disk holds for sure, and the changes between the two.</summary>
@@ -5,12 +7,16 @@ internal sealed class Inode
 {
     public const int SectorSize = 512;
 
+    private static ulong _lastNumber;
+
     private readonly MemoryStream _cached = new();
     private readonly MemoryStream _durable = new();
     private readonly List<Change> _unsynced = [];
 
     /// <summary>A directory has no bytes; <see cref="NameTree"/> holds its entries.</summary>
     public bool IsDirectory { get; init; }
+
+    public FileIdentity Identity { get; } = new(Device: 1, Interlocked.Increment(ref _lastNumber), Mount: 1);
 
     public int Length => (int)_cached.Length;
 

@@ -20,6 +20,8 @@ internal sealed partial class SimulatedDisk
 
         public long Length => _disk.Locked(() => Live().Length);
 
+        public FileIdentity Identity => _disk.Locked(() => Live().Identity);
+
         public int Read(long offset, Span<byte> buffer)
         {
             using (_disk.Enter())

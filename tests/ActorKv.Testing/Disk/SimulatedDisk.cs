@@ -97,6 +97,8 @@ internal sealed partial class SimulatedDisk : IFileSystem
 
     public bool DirectoryExists(string path) => Locked(() => _names.Find(path) is { IsDirectory: true });
 
+    public FileIdentity? Identify(string path) => Locked(() => _names.Find(path)?.Identity);
+
     public IReadOnlyList<string> List(string directory) => Locked(() => _names.List(_names.Directory(directory)));
 
     public void CreateDirectory(string path)

@@ -1,0 +1,126 @@
+using Microsoft.Extensions.Logging;
+
+namespace ActorKv.Node.Lifecycle;
+
+/// <summary>Gets the node ready for its process to end: it stops taking commands, syncs the log and saves.</summary>
+internal sealed class Shutdown(StorageNode node)
+{
+    /// <summary>How long a shutdown that must not wait gives the disk. A healthy one has synced the log by then.</summary>
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
+
+    private readonly NodeLifecycle _lifecycle = node.Lifecycle;
+    private readonly ILogger _log = node.Environment.Log;
+    private readonly SemaphoreSlim _oneAtATime = new(1);
+
+    // Whoever completes it first decides: true once the replicas have caught up, false for an abort.
+    private volatile TaskCompletionSource<bool>? _waitForReplicas;
+
+    /// <summary>
+    /// Gives null if the process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.
+    /// </summary>
+    /// <param name="save">Null saves if there are save rules.</param>
+    /// <param name="force">Stop even if the data is not safe on disk.</param>
+    /// <param name="now">Don't wait for replicas.</param>
+    public async Task<string?> Prepare(bool? save, bool force, bool now)
+    {
+        Task<string?> stopping = Stop(save, force, now);
+        if (save != false || !force || !now)
+            return await stopping;
+
+        if (await Task.WhenAny(stopping, Task.Delay(Grace, node.Environment.Clock)) != stopping)
+            _log.LogWarning("Exiting without waiting any longer for the disk. The last writes may not be synced.");
+        _lifecycle.End();
+        return null;
+    }
+
+    /// <summary>False unless a shutdown is still waiting for replicas.</summary>
+    public bool TryAbort() => _waitForReplicas?.TrySetResult(false) ?? false;
+
+    private async Task<string?> Stop(bool? save, bool force, bool now)
+    {
+        // A script that may never end has logged nothing yet, and every reply that has left is in the file.
+        if (save == false && node.Shards.Shared.Scripts.Current.IsBusy)
+        {
+            _lifecycle.End();
+            return null;
+        }
+
+        await _oneAtATime.WaitAsync();
+        try
+        {
+            if (!await LeaveService())
+                return null;
+            if ((now || await AwaitReplicas() ? await Persist(save, force) : "the shutdown was aborted") is not { } cause)
+            {
+                _lifecycle.End();
+                return null;
+            }
+
+            if (_lifecycle.TryMove(Phase.Stopping, Phase.Serving))
+                node.Replication?.Start();
+            return cause;
+        }
+        finally
+        {
+            _oneAtATime.Release();
+        }
+    }
+
+    /// <summary>False if the node has stopped with nothing to save, because it held only part of the data.</summary>
+    private async Task<bool> LeaveService()
+    {
+        while (!_lifecycle.TryMove(Phase.Starting, Phase.Stopped) && _lifecycle.Phase != Phase.Stopped)
+        {
+            // Every step of a load is safe to cut short. In a full sync, the log still holds the earlier data.
+            if (_lifecycle.TryMove(Phase.Loading, Phase.Stopped))
+            {
+                await node.SealLog();
+                break;
+            }
+
+            // Changes of role need the shards, so they end before commands are made to wait.
+            await (node.Replication?.HandOver() ?? Task.CompletedTask);
+            await (node.Replication?.Suspend() ?? Task.CompletedTask);
+            if (_lifecycle.TryMove(Phase.Serving, Phase.Stopping))
+                return true;
+            await _lifecycle.AwaitEndOf(Phase.Reloading);
+        }
+
+        return false;
+    }
+
+    /// <summary>False if the shutdown is aborted meanwhile.</summary>
+    private async Task<bool> AwaitReplicas()
+    {
+        var outcome = _waitForReplicas = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
+        await Task.WhenAny(node.Replication?.LetReplicasCatchUp() ?? Task.CompletedTask, outcome.Task);
+        if (outcome.TrySetResult(true))
+            return true;
+        _log.LogWarning("The shutdown has been aborted.");
+        return false;
+    }
+
+    /// <summary>Gives the cause if the node must stay up.</summary>
+    private async Task<string?> Persist(bool? save, bool force)
+    {
+        NodeSettings settings = node.Environment.Settings;
+        await node.EndBackgroundSave();
+
+        // Sealing may itself find the log untrustworthy, which the rewrite then mends.
+        await node.SealLog();
+        string? error = await node.FinishNeededRewrite();
+        bool saves = save ?? settings.SaveRules.Count > 0;
+        if (saves)
+        {
+            _log.LogInformation("Saving the final RDB snapshot before exiting.");
+            error = await node.Save(preempts: true) ?? error;
+        }
+
+        if (error is null && (settings.AppendOnly ? node.Status is { LogState: LogState.Live, LogError: null } : saves))
+            node.Replication?.RecordPosition();
+        if (error is null || force)
+            return null;
+        _log.LogError("Can't exit, because the data is not safe on disk: {Cause}", error);
+        return error;
+    }
+}
