@@ -43,4 +43,7 @@ internal sealed record LogSummary
 
     /// <summary>A frame says that every write is synced, so damage to any of them can't pass for a torn end.</summary>
     public bool IsSealed { get; init; }
+
+    /// <summary>The bytes before this offset are known to have reached the disk.</summary>
+    public long SyncedLength { get; init; }
 }

@@ -15,6 +15,7 @@ internal sealed class LogReader
     private readonly TransactionGate _gate;
     private readonly RequestParser _parser = new();
 
+    private readonly SyncedPrefix _synced = new();
     private RdbSummary? _preamble;
     private ChainPosition? _chain;
     private ChainPosition? _goodChain;
@@ -107,6 +108,7 @@ internal sealed class LogReader
             LastWriteTime = _gate.LastWriteTime,
             ImportedFrom = _importedFrom,
             RemovedFlushes = _removedFlushes,
+            SyncedLength = _chain is null ? _baseLength : _synced.Length,
             IsSealed = _lastWasFrame && _attested >= _lastWritten,
         };
     }
@@ -138,6 +140,7 @@ internal sealed class LogReader
 
         _input.Skip(size);
         Advance(header);
+        _synced.Add(header, offset);
         if (isRemoved)
             _removedFlushes++;
         else
