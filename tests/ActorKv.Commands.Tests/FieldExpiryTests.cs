@@ -5,6 +5,8 @@ namespace ActorKv.Commands.Tests;
 /// <summary>Redis 7.0 has no field expiry, so these pin what Redis 7.4 and 8 answer.</summary>
 public sealed class FieldExpiryTests : IDisposable
 {
+    private const string PersistA = "HPEXPIREAT h 70368744177663 FIELDS 1 a; HPERSIST h FIELDS 1 a";
+
     private readonly LocalServer _server = new([.. DataCommands.Groups]);
 
     public FieldExpiryTests()
@@ -27,15 +29,16 @@ public sealed class FieldExpiryTests : IDisposable
     [InlineData("HEXPIRE h 0 FIELDS 4 a b c c; EXISTS h", "2 2 2 -2; 0", "HDEL h a b c")]
     [InlineData("HEXPIRE none 5 FIELDS 2 a b; HTTL none FIELDS 1 a", "-2 -2; -2", "")]
     [InlineData("HTTL h FIELDS 3 a b z; HPTTL h FIELDS 1 a; HEXPIRETIME h FIELDS 1 a", "2 -1 -2; 1500; 1002", "")]
-    [InlineData("HPERSIST h FIELDS 3 a b z; HTTL h FIELDS 1 a", "1 -1 -2; -1", "HPERSIST h FIELDS 1 a")]
+    [InlineData("HPERSIST h FIELDS 3 a b z; HTTL h FIELDS 1 a", "1 -1 -2; -1", PersistA)]
     [InlineData("HSET h a 9; HTTL h FIELDS 1 a", "0; -1", "HSET h a 9")]
-    [InlineData("HINCRBY h a 1; HTTL h FIELDS 1 a", "2; 2", "HINCRBY h a 1")]
+    [InlineData("HINCRBY h a 1; HTTL h FIELDS 1 a", "2; 2", "HSET h a 2; HPEXPIREAT h 1001500 FIELDS 1 a")]
+    [InlineData("HINCRBY h b 1", "3", "HINCRBY h b 1")]
     [InlineData("HINCRBYFLOAT h a .5", "1.5", "HSET h a 1.5; HPEXPIREAT h 1001500 FIELDS 1 a")]
     [InlineData("HSETEX h FXX EX 2 FIELDS 1 b 7", "1", "HSET h b 7; HPEXPIREAT h 1002000 FIELDS 1 b")]
     [InlineData("HSETEX h FNX FIELDS 2 z 1 b 7; HSETEX h NX FIELDS 1 z 1", "0; 0", "")]
     [InlineData("HSETEX h KEEPTTL FIELDS 2 a 7 b 8", "1", "HSET h a 7 b 8; HPEXPIREAT h 1001500 FIELDS 1 a")]
     [InlineData("HSETEX new PXAT 1 FIELDS 1 a 7; EXISTS new", "1; 0", "HSET new a 7; HDEL new a")]
-    [InlineData("HGETEX h PERSIST FIELDS 2 a b", "1 2", "HPERSIST h FIELDS 1 a")]
+    [InlineData("HGETEX h PERSIST FIELDS 2 a b", "1 2", PersistA)]
     [InlineData("HGETEX h PX 9 FIELDS 1 b; HGETEX h FIELDS 1 a", "2; 1", "HPEXPIREAT h 1000009 FIELDS 1 b")]
     [InlineData("HGETDEL h FIELDS 2 a c; HGETALL h", "1 3; b 2", "HDEL h a c")]
     [InlineData("RENAME h g; COPY g f; TYPE f; HPTTL f FIELDS 1 a", "OK; 1; hash; 1500", "RENAME h g; COPY g f")]
@@ -82,9 +85,19 @@ public sealed class FieldExpiryTests : IDisposable
     }
 
     [Fact]
-    public void Effects_replay_to_the_same_data_years_later()
+    public void Log_with_a_bare_HPERSIST_or_HINCRBY_replays_after_the_time_has_passed()
+    {
+        (_server.Context.IsReplay, _server.Context.Now) = (true, 9_000_000);
+        Run("HINCRBY h a 1; HPERSIST h FIELDS 1 a");
+        _server.Context.IsReplay = false;
+        Assert.Equal("2; -1", Run("HGET h a; HTTL h FIELDS 1 a"));
+    }
+
+    [Fact]
+    public void Effects_replay_to_the_same_data_years_later_here_and_by_the_rules_of_Redis()
     {
         using LocalServer live = new([.. DataCommands.Groups]), replayed = new([.. DataCommands.Groups]);
+        using LocalServer redis = new([.. DataCommands.Groups]);
         (Dice dice, IProbeSource[] others) = (new(1), [new HashProbes(), new HashProbes(), new KeyProbes()]);
         for (int turn = 0; turn < 6000; turn++)
         {
@@ -96,6 +109,36 @@ public sealed class FieldExpiryTests : IDisposable
         replayed.Replay(live);
         Assert.Contains(data, line => line.Contains(" field "));
         Assert.Equal(data, KeyspaceDump.Of(replayed));
+        ReplayAsRedis(live, redis);
+        Assert.Equal(data, KeyspaceDump.Of(redis));
+    }
+
+    /// <summary>
+    /// Redis 7.4 to 8.6 keep a field whose time has passed while they load a log, and HSET, HDEL and HPEXPIREAT reach it.
+    /// The commands that look at a field first take it for missing, so the log must never give them one.
+    /// </summary>
+    private static void ReplayAsRedis(LocalServer source, LocalServer redis)
+    {
+        (redis.Context.IsReplay, redis.Context.Now) = (true, DateTimeOffset.UtcNow.AddYears(100).ToUnixTimeMilliseconds());
+        foreach ((int database, string[] command) in source.Log)
+        {
+            redis.Context.Database = database;
+            string[] read = command[0].ToUpperInvariant() switch
+            {
+                "HPERSIST" => command[4..],
+                "HINCRBY" or "HINCRBYFLOAT" or "HSETNX" => [command[2]],
+                _ => [],
+            };
+            foreach (string field in read)
+            {
+                long time = redis.Must("HPEXPIRETIME", command[1], "FIELDS", 1, field).Items[0].Integer;
+                Assert.False(time >= 0 && time < redis.Context.Now, $"Redis would miss a field in {string.Join(' ', command)}");
+            }
+
+            redis.Must(command.AsEnumerable());
+        }
+
+        (redis.Context.IsReplay, redis.Context.Now) = (false, source.Context.Now);
     }
 
     private static string Flat(Reply reply) => reply.Items is { } items ? string.Join(' ', items.Select(Flat)) : reply.Text ?? "nil";

@@ -5,7 +5,13 @@ using ActorKv.Keyspace.Hashes;
 
 namespace ActorKv.Commands.Hashes;
 
-/// <summary>Reads fields' times from a request, and logs changes to them in the forms that Redis 7.4 replays.</summary>
+/// <summary>
+/// Reads fields' times from a request, and logs changes to them in the forms that Redis 7.4 replays.
+/// <para>
+/// A field's time may have passed when Redis replays a command. HSET, HDEL and HPEXPIREAT still reach the field then, but
+/// HPERSIST, HINCRBY and HINCRBYFLOAT take it for missing. So none of those three may meet a time that can pass.
+/// </para>
+/// </summary>
 internal static class FieldTimes
 {
     /// <summary>The hash named by argument 1, with or without times.</summary>
@@ -74,6 +80,13 @@ internal static class FieldTimes
         context.NotifyRemoval(KeyEvents.Hash, "hdel"u8, context.Args[1], hash.Count);
     }
 
+    /// <summary>Logs the value that the field at an argument now has, with its time.</summary>
+    public static void LogValue(this CommandContext context, ref HashValue hash, int field, scoped ReadOnlySpan<byte> value)
+    {
+        context.Log("HSET"u8, 3).With(context.Args[1]).With(context.Args[field]).With(value);
+        context.LogKeptTime(ref hash, field);
+    }
+
     /// <summary>Follows a logged HSET, which takes a field's time away, where the command left the time alone.</summary>
     public static void LogKeptTime(this CommandContext context, ref HashValue hash, int field)
     {
@@ -83,6 +96,10 @@ internal static class FieldTimes
 
     private static void LogTime(this CommandContext context, ReadOnlySpan<int> fields, long time)
     {
+        // An HSET would clear the time in one command, but a short request could then log gigabytes of values.
+        if (time == Expiry.Never)
+            context.LogTime(fields, TimedField.Latest);
+
         EffectWriter effect = time == Expiry.Never
             ? context.Log("HPERSIST"u8, 3 + fields.Length).With(context.Args[1])
             : context.Log("HPEXPIREAT"u8, 4 + fields.Length).With(context.Args[1]).With(time);

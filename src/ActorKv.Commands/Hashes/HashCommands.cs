@@ -1,4 +1,5 @@
 using ActorKv.Commands.Messaging;
+using ActorKv.Keyspace;
 using ActorKv.Keyspace.Hashes;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Resp;
@@ -85,7 +86,10 @@ internal static class HashCommands
             throw new CommandException(Errors.Overflow);
 
         ReadOnlySpan<byte> sum = Numbers.Format(value + increment, stackalloc byte[Numbers.MaxIntegerLength]);
-        hash.Set(context.Args[2], sum, hash.TimeOf(context.Args[2]));
+        long time = hash.TimeOf(context.Args[2]);
+        hash.Set(context.Args[2], sum, time);
+        if (time != Expiry.Never)
+            context.LogValue(ref hash, 2, sum);
         context.CountChanges(1);
         context.Notify(KeyEvents.Hash, "hincrby"u8);
         context.Reply.Integer(value + increment);
@@ -107,8 +111,7 @@ internal static class HashCommands
 
         byte[] result = sum.Format();
         hash.Set(context.Args[2], result, hash.TimeOf(context.Args[2]));
-        context.Log("HSET"u8, 3).With(context.Args[1]).With(context.Args[2]).With(result);
-        context.LogKeptTime(ref hash, 2);
+        context.LogValue(ref hash, 2, result);
         context.CountChanges(1);
         context.Notify(KeyEvents.Hash, "hincrbyfloat"u8);
         context.Reply.Bulk(result);
