@@ -72,6 +72,13 @@ internal readonly struct LongDouble
         return left.IsFinite && right.IsFinite && sum.IsFinite;
     }
 
+    /// <summary>The product as the format holds it, rounded up to a whole number.</summary>
+    public BigInteger CeilingTimes(int factor)
+    {
+        var product = new LongDouble(_significand * factor, _exponent);
+        return -(-product._significand << product._exponent);
+    }
+
     /// <summary>A finite value to 17 decimal places, less trailing zeros, and with no sign on zero.</summary>
     public byte[] Format()
     {
