@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Blocking;
 using ActorKv.Resp;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
@@ -8,27 +9,17 @@ namespace ActorKv.Node;
 /// <summary>WAIT and WAITAOF, which wait for earlier writes to reach replicas or the disk.</summary>
 internal sealed class WaitCommands(StorageNode node)
 {
-    private static readonly TimeSpan LongestTimer = TimeSpan.FromDays(40);
-
     public Command[] Rows =>
     [
         new("waitaof", 4, Alone, NoKeys, WaitForLog),
         new("wait", 3, Alone, NoKeys, WaitForReplicas),
     ];
 
-    private static TimeSpan WaitLimit(CommandContext context, int argument)
-    {
-        long milliseconds = context.Integer(argument, "ERR timeout is not an integer or out of range");
-        if (milliseconds < 0)
-            throw new CommandException("ERR timeout is negative");
-        return milliseconds == 0 || milliseconds > LongestTimer.TotalMilliseconds ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(milliseconds);
-    }
-
     private void WaitForLog(CommandContext context)
     {
         long local = context.Integer(1, 0, 1);
         long replicas = context.Count(2);
-        TimeSpan limit = WaitLimit(context, 3);
+        long limit = context.TimeoutInMilliseconds(3);
         if (node.Status.IsReplica)
         {
             throw new CommandException("ERR WAITAOF cannot be used with replica instances. "
@@ -44,17 +35,16 @@ internal sealed class WaitCommands(StorageNode node)
             context.Session.LaterReply = WaitForLog(local > 0, replicas, limit, context.Session.Gone);
     }
 
-    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, long replicas, TimeSpan limit, CancellationToken gone)
+    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, long replicas, long limit, CancellationToken gone)
     {
-        using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
-        Task<int> confirmed = AwaitReplicas(replicas, onDisk: true, either.Token);
+        using var alarm = new Alarm(node.Environment.Clock, limit, gone);
+        Task<int> confirmed = AwaitReplicas(replicas, onDisk: true, alarm.Token);
         bool isSynced = false;
         try
         {
             // A log that is being built, or is out of room, can't be synced yet.
-            while (!(isSynced = await node.SyncLog().WaitAsync(either.Token)) && needsSync && node.Environment.Settings.AppendOnly)
-                await Task.Delay(Tick.Interval, node.Environment.Clock, either.Token);
+            while (!(isSynced = await node.SyncLog().WaitAsync(alarm.Token)) && needsSync && node.Environment.Settings.AppendOnly)
+                await Task.Delay(Tick.Interval, node.Environment.Clock, alarm.Token);
         }
         catch (OperationCanceledException)
         {
@@ -79,18 +69,17 @@ internal sealed class WaitCommands(StorageNode node)
         }
 
         long replicas = context.Integer(1);
-        TimeSpan limit = WaitLimit(context, 2);
+        long limit = context.TimeoutInMilliseconds(2);
         if (replicas <= 0 || context.Session.Transaction.IsRunning)
             context.Reply.Integer(node.Replication?.CountUpToDate() ?? 0);
         else
             context.Session.LaterReply = WaitForReplicas(replicas, limit, context.Session.Gone);
     }
 
-    private async Task<Action<ReplyWriter>> WaitForReplicas(long replicas, TimeSpan limit, CancellationToken gone)
+    private async Task<Action<ReplyWriter>> WaitForReplicas(long replicas, long limit, CancellationToken gone)
     {
-        using var timeout = new CancellationTokenSource(limit, node.Environment.Clock);
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, gone);
-        int count = await AwaitReplicas(replicas, onDisk: false, either.Token);
+        using var alarm = new Alarm(node.Environment.Clock, limit, gone);
+        int count = await AwaitReplicas(replicas, onDisk: false, alarm.Token);
         return reply => reply.Integer(count);
     }
 

@@ -33,7 +33,7 @@ internal static class BlockingPops
     private static void PopElement(CommandContext context, ListEnd end)
     {
         int last = context.Args.Count - 1;
-        long timeout = ReadTimeout(context, last);
+        long timeout = context.TimeoutInSeconds(last);
         for (int at = 1; at < last; at++)
         {
             ListValue list = context.OpenList(at);
@@ -53,14 +53,14 @@ internal static class BlockingPops
     private static void PopElements(CommandContext context)
     {
         var pop = MultiPop.Parse(context, 2, "LEFT"u8, "RIGHT"u8);
-        long timeout = ReadTimeout(context, 1);
+        long timeout = context.TimeoutInSeconds(1);
         if (!ListEndCommands.TryPopFirst(context, pop))
             Block(context, new Wait(ValueKind.List, pop.FirstKeyAt, pop.EndAt - pop.FirstKeyAt, timeout));
     }
 
     private static void Move(CommandContext context, ListEnd from, ListEnd to)
     {
-        long timeout = ReadTimeout(context, context.Args.Count - 1);
+        long timeout = context.TimeoutInSeconds(context.Args.Count - 1);
         if (!ListEndCommands.TryMove(context, from, to))
         {
             context.Reply.Null();
@@ -79,7 +79,7 @@ internal static class BlockingPops
     private static void PopItem(CommandContext context, bool lowest)
     {
         int last = context.Args.Count - 1;
-        long timeout = ReadTimeout(context, last);
+        long timeout = context.TimeoutInSeconds(last);
         for (int at = 1; at < last; at++)
         {
             SortedSetValue set = context.OpenSortedSet(at);
@@ -105,7 +105,7 @@ internal static class BlockingPops
     private static void PopItems(CommandContext context)
     {
         var pop = MultiPop.Parse(context, 2, "MIN"u8, "MAX"u8);
-        long timeout = ReadTimeout(context, 1);
+        long timeout = context.TimeoutInSeconds(1);
         if (!PopCommands.TryPopFirst(context, pop))
             Block(context, new Wait(ValueKind.SortedSet, pop.FirstKeyAt, pop.EndAt - pop.FirstKeyAt, timeout));
     }
@@ -114,14 +114,5 @@ internal static class BlockingPops
     {
         context.Reply.NullArray();
         context.WaitFor(wait);
-    }
-
-    /// <summary>Seconds, as milliseconds. They are rounded up, so that a very short wait does not become an endless one.</summary>
-    private static long ReadTimeout(CommandContext context, int argument)
-    {
-        double milliseconds = Math.Ceiling(1000 * context.Double(argument, "ERR timeout is not a float or out of range"));
-        if (milliseconds < 0)
-            throw new CommandException("ERR timeout is negative");
-        return milliseconds < long.MaxValue - context.Now ? (long)milliseconds : throw new CommandException("ERR timeout is out of range");
     }
 }

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Transactions;
 using ActorKv.Resp;
@@ -7,28 +8,26 @@ namespace ActorKv.Commands.Connection;
 /// <summary>CLIENT PAUSE. While it is on, the data does not change: expiry and eviction wait too. Any thread may use it.</summary>
 internal sealed class ClientPause(TimeProvider clock)
 {
-    private static readonly long LongestPause = (long)TimeSpan.FromDays(40).TotalMilliseconds;
-
     private readonly Lock _gate = new();
-    private readonly long _origin = clock.GetTimestamp();
     private volatile TaskCompletionSource? _end;
     private volatile bool _stopsAll;
-    private TimeSpan _until;
-    private ITimer? _timer;
+    private Alarm? _alarm;
 
     public bool IsOn => _end is not null;
-
-    private TimeSpan Now => clock.GetElapsedTime(_origin);
 
     /// <summary>A pause that is already on keeps the later of the two ends, and the stricter of the two kinds.</summary>
     public void Start(long milliseconds, bool stopsAll)
     {
         lock (_gate)
         {
-            TimeSpan until = Now + TimeSpan.FromMilliseconds(Math.Min(milliseconds, LongestPause));
-            (_until, _stopsAll) = IsOn ? (until > _until ? until : _until, _stopsAll || stopsAll) : (until, stopsAll);
+            _stopsAll = stopsAll || (IsOn && _stopsAll);
+            if (milliseconds <= Math.Max(0, _alarm?.MillisecondsLeft ?? 0))
+                return;
+
             _end ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-            EndIfDue();
+            _alarm?.Dispose();
+            Alarm alarm = _alarm = new Alarm(clock, milliseconds);
+            alarm.Token.Register(() => EndUnlessExtended(alarm));
         }
     }
 
@@ -38,7 +37,8 @@ internal sealed class ClientPause(TimeProvider clock)
         {
             TaskCompletionSource? end = _end;
             _end = null;
-            _timer?.Dispose();
+            _alarm?.Dispose();
+            _alarm = null;
             end?.SetResult();
         }
     }
@@ -57,16 +57,12 @@ internal sealed class ClientPause(TimeProvider clock)
     private static bool IsPausedAsWrite(Command command, in Request request, ScriptHost scripts) =>
         command.Has(Traits.MayWrite) ? !scripts.DeclaresNoWrites(command, request) : command.CountsAsWrite;
 
-    private void EndIfDue()
+    private void EndUnlessExtended(Alarm rung)
     {
         lock (_gate)
         {
-            TimeSpan left = _until - Now;
-            _timer?.Dispose();
-            if (left <= TimeSpan.Zero)
+            if (_alarm == rung)
                 End();
-            else if (IsOn)
-                _timer = clock.CreateTimer(_ => EndIfDue(), null, left + TimeSpan.FromMilliseconds(1), Timeout.InfiniteTimeSpan);
         }
     }
 }

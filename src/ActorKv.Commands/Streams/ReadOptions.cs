@@ -1,3 +1,4 @@
+using ActorKv.Commands.Blocking;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Streams;
@@ -26,7 +27,7 @@ internal readonly record struct ReadOptions(int KeysAt, int KeyCount, long Count
             if (left > 0 && args.Is(at, "STREAMS"u8))
                 return Complete(context, options with { KeysAt = at + 1, KeyCount = left / 2 }, inGroup);
             if (left > 0 && args.Is(at, "BLOCK"u8))
-                options = options with { Timeout = ParseTimeout(context, ++at) };
+                options = options with { Timeout = context.TimeoutInMilliseconds(++at) };
             else if (left > 0 && args.Is(at, "COUNT"u8))
                 options = options with { Count = context.Integer(++at) is > 0 and long count ? count : long.MaxValue };
             else if (left > 1 && args.Is(at, "GROUP"u8))
@@ -49,14 +50,6 @@ internal readonly record struct ReadOptions(int KeysAt, int KeyCount, long Count
         }
 
         return inGroup && options.GroupAt == 0 ? throw new CommandException("ERR Missing GROUP option for XREADGROUP") : options;
-    }
-
-    private static long ParseTimeout(CommandContext context, int argument)
-    {
-        long timeout = context.Integer(argument, "ERR timeout is not an integer or out of range");
-        if (timeout < 0)
-            throw new CommandException("ERR timeout is negative");
-        return timeout <= long.MaxValue - context.Now ? timeout : throw new CommandException("ERR timeout is out of range");
     }
 
     private static CommandException OnlyInGroup(string option) =>

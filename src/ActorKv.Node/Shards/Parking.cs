@@ -7,8 +7,6 @@ namespace ActorKv.Node.Shards;
 /// <summary>Turns a command that found nothing into a wait, and ends the wait when its time is up or its client has gone.</summary>
 internal sealed class Parking(Sequencer sequencer, TimeProvider clock)
 {
-    private static readonly long LongestTimer = (long)TimeSpan.FromDays(40).TotalMilliseconds;
-
     /// <summary>The context holds every shard, and has just written the command's reply from <paramref name="replyStart"/> on.</summary>
     public void Park(CommandContext context, Wait wait, int replyStart)
     {
@@ -21,9 +19,8 @@ internal sealed class Parking(Sequencer sequencer, TimeProvider clock)
 
     private async Task<Action<ReplyWriter>> AnswerFor(Waiter waiter)
     {
-        long timeout = waiter.Wait.Timeout;
-        TimeSpan limit = timeout == 0 || timeout > LongestTimer ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(timeout);
-        await ((Task)waiter.Answer.WaitAsync(limit, clock, waiter.Session.Gone)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        using (var alarm = new Alarm(clock, waiter.Wait.Timeout, waiter.Session.Gone))
+            await ((Task)waiter.Answer.WaitAsync(alarm.Token)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         // Giving up takes a place in the order like any command, so an element is either handed over or left, never both.
         if (!waiter.Answer.IsCompleted)

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
 using ActorKv.Resp;
 using ActorKv.Server.Access;
@@ -95,10 +96,7 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
         bool stopsAll = args.Count == 3 || args.Is(3, "ALL"u8);
         if (!stopsAll && !args.Is(3, "WRITE"u8))
             throw new CommandException("ERR CLIENT PAUSE mode must be WRITE or ALL");
-        long milliseconds = context.Integer(2, "ERR timeout is not an integer or out of range");
-        if (milliseconds < 0)
-            throw new CommandException("ERR timeout is negative");
-        context.Shared.Pause.Start(milliseconds, stopsAll);
+        context.Shared.Pause.Start(context.TimeoutInMilliseconds(2), stopsAll);
         context.Reply.Ok();
     }
 
