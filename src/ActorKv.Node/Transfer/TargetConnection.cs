@@ -1,5 +1,6 @@
 using System.Net.Sockets;
 using System.Text;
+using ActorKv.Commands.Blocking;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Transfer;
@@ -21,7 +22,7 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
 
     public async Task Connect(string host, int port)
     {
-        using var limit = new CancellationTokenSource(timeout, clock);
+        using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
         await _socket.ConnectAsync(host, port, limit.Token);
     }
 
@@ -34,7 +35,7 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
             command.WriteBulk(word.Span);
         for (ReadOnlyMemory<byte> left = command.Memory; !left.IsEmpty;)
         {
-            using var limit = new CancellationTokenSource(timeout, clock);
+            using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
             left = left[await _socket.SendAsync(left[..Math.Min(left.Length, SentAtOnce)], limit.Token)..];
         }
     }
@@ -46,7 +47,7 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
         int end;
         while ((end = _input.Span.IndexOf("\r\n"u8)) < 0)
         {
-            using var limit = new CancellationTokenSource(timeout, clock);
+            using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
             _input.Reserve(LongestLine);
             int received = await _socket.ReceiveAsync(_input.Array.AsMemory(_input.Length), limit.Token);
             if (received == 0 || _input.Length > LongestLine)

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Blocking;
 using ActorKv.Node;
 using ActorKv.Node.Recovery;
 using ActorKv.Resp;
@@ -74,9 +75,8 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
 
     private void Sleep(CommandContext context)
     {
-        double milliseconds = Math.Clamp(Math.Ceiling(1000 * context.Double(2)), 0, int.MaxValue);
         node.Sequencer.Hold();
-        Thread.Sleep((int)milliseconds);
+        Alarm.Sleep(node.Environment.Clock, context.SleepTime(2));
         node.Sequencer.Release();
         context.Reply.Ok();
     }
