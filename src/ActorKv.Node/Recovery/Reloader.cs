@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Node.Batches;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Lifecycle;
 
@@ -12,6 +13,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     private const string Stopping = "the node is stopping";
 
     private readonly Lock _oneAtATime = new();
+    private readonly Worker _worker = new("reload");
 
     /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
     public Task<string?> FromSnapshot() => Start(
@@ -50,7 +52,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     }
 
     private Task<string?> Start(Func<string?> persist, Action<FileLoader> load) =>
-        Task.Factory.StartNew(() => Run(Phase.Reloading, persist, load), TaskCreationOptions.LongRunning);
+        _worker.Run(() => Run(Phase.Reloading, persist, load));
 
     private string? Run(Phase phase, Func<string?> persist, Action<FileLoader> load)
     {

@@ -11,8 +11,8 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
     private const int SentAtOnce = 64 << 10;
     private const int LongestLine = 4 << 10;
 
-    private readonly Socket _socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
     private readonly ByteBuffer _input = new();
+    private Socket? _socket;
 
     /// <summary>What the connection was last busy with, in Redis's words for an error.</summary>
     public string Activity { get; private set; } = "connecting to the client";
@@ -23,6 +23,7 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
     public async Task Connect(string host, int port)
     {
         using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
+        _socket = Descriptors.NewSocket(DescriptorUse.Client);
         await _socket.ConnectAsync(host, port, limit.Token);
     }
 
@@ -36,7 +37,7 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
         for (ReadOnlyMemory<byte> left = command.Memory; !left.IsEmpty;)
         {
             using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
-            left = left[await _socket.SendAsync(left[..Math.Min(left.Length, SentAtOnce)], limit.Token)..];
+            left = left[await _socket!.SendAsync(left[..Math.Min(left.Length, SentAtOnce)], limit.Token)..];
         }
     }
 
@@ -49,7 +50,7 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
         {
             using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
             _input.Reserve(LongestLine);
-            int received = await _socket.ReceiveAsync(_input.Array.AsMemory(_input.Length), limit.Token);
+            int received = await _socket!.ReceiveAsync(_input.Array.AsMemory(_input.Length), limit.Token);
             if (received == 0 || _input.Length > LongestLine)
                 throw new IOException("The server gave no reply.");
             _input.Advance(received);
@@ -60,5 +61,5 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
         return line == "+OK" ? null : line.TrimStart('-');
     }
 
-    public void Dispose() => _socket.Dispose();
+    public void Dispose() => _socket?.Dispose();
 }

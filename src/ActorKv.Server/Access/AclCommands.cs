@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using ActorKv.Commands;
 using ActorKv.Node;
+using ActorKv.Node.Dispatch;
 using ActorKv.Resp;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Settings.Table;
@@ -18,6 +19,8 @@ internal sealed class AclCommands(
     private const Traits Administrative = Anyone | Admin;
     private const int LongestRules = 1 << 20;
     private const int MostPasswordBits = 4096;
+
+    private readonly Worker _fileWorker = new("acl file");
 
     public CommandGroup Group => new(Family.Server,
     [
@@ -196,7 +199,7 @@ internal sealed class AclCommands(
         if (caller.Transaction.IsRunning)
             work(caller)(context.Reply);
         else
-            caller.LaterReply = Task.Factory.StartNew(() => work(caller), TaskCreationOptions.LongRunning);
+            caller.LaterReply = _fileWorker.Run(() => work(caller));
     }
 
     private Action<ReplyWriter> Load(Session caller)

@@ -1,4 +1,5 @@
 using ActorKv.Node;
+using ActorKv.Node.Dispatch;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
 using ActorKv.Storage.Repair;
@@ -21,7 +22,7 @@ internal sealed class RestoreReach(NodeEnvironment environment)
     public Reach? Latest()
     {
         if (environment.Clock.GetElapsedTime(_lookedAt) >= Freshness && !Interlocked.Exchange(ref _isLooking, true))
-            new Thread(Look) { IsBackground = true, Name = "restore reach" }.Start();
+            Threads.Start("restore reach", Look);
         return _latest;
     }
 
