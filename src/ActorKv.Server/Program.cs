@@ -1,5 +1,6 @@
 using ActorKv.Node.Recovery;
 using ActorKv.Server;
+using ActorKv.Server.Limits;
 using ActorKv.Server.Logging;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Tools;
@@ -22,10 +23,24 @@ switch (args)
     case ["check" or "inspect" or "restore" or "backup" or "cluster", ..]:
         return ToolProgram.Run(args);
     case ["health", .. var rest]:
-        return await HealthTool.Run(rest);
+        return HealthTool.Run(rest).GetAwaiter().GetResult();
 }
 
+CompilerThread.Keep();
+FatalExit.CatchUnhandledExceptions();
 try
+{
+    DescriptorBudget.CheckLimit();
+    Serve(args);
+}
+catch (Exception error) when (error is SettingsException or StartUpException)
+{
+    FatalExit.Refuse(error.Message);
+}
+
+return 0;
+
+static void Serve(string[] args)
 {
     LoadedSettings loaded = SettingsLoader.Load(args);
     LiveSettings? settings = null;
@@ -33,26 +48,13 @@ try
     {
         Format = () => (settings?.Current ?? loaded.Settings).LogFormat,
     };
+    FatalExit.Log = log;
     AppDomain.CurrentDomain.ProcessExit += (_, _) => log.Flush();
-    AppDomain.CurrentDomain.UnhandledException += (_, _) => log.Flush();
     settings = new LiveSettings(loaded, log);
     log.LogInformation("ActorKv {Version} is starting, pid {Pid}", Product.Version, Environment.ProcessId);
     foreach (string notice in loaded.Notices)
         log.LogWarning("{Notice}", notice);
 
-    try
-    {
-        await new ServerHost(settings, log).Run();
-        return 0;
-    }
-    catch (StartUpException error) when (loaded.Settings.LogFile.Length > 0)
-    {
-        log.LogError("{Cause}", error.Message);
-        throw;
-    }
-}
-catch (Exception error) when (error is SettingsException or StartUpException)
-{
-    await Console.Error.WriteLineAsync($"actorkv: {error.Message}");
-    return 1;
+    ThreadBudget.Reserve(loaded.Settings);
+    new ServerHost(settings, log).Run().GetAwaiter().GetResult();
 }

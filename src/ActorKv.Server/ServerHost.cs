@@ -6,12 +6,14 @@ using ActorKv.Cluster.Replication;
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Transfer;
 using ActorKv.Server.Access;
 using ActorKv.Server.Commands;
 using ActorKv.Server.Gateway;
 using ActorKv.Server.Grpc;
+using ActorKv.Server.Limits;
 using ActorKv.Server.Logging;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Telemetry;
@@ -37,7 +39,7 @@ internal sealed class ServerHost
     {
         (_settings, _log) = (settings, log);
         var files = new TolerantFileSystem(PhysicalFileSystem.Instance, warning => log.LogWarning("{Warning}", warning));
-        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log), Abort);
+        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log), FatalExit.Fail);
         _users = new UserDirectory(settings, _node.Environment.Clock);
         _gateway = new RespGateway(_node, settings, _clients, _users);
         settings.Changed += changed => _node.Apply(changed.Node);
@@ -46,10 +48,7 @@ internal sealed class ServerHost
     /// <exception cref="StartUpException">The node could not start.</exception>
     public async Task Run()
     {
-        using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnStopSignal);
-        using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnStopSignal);
-        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal => signal.Cancel = true);
-
+        using var signals = new StopSignals(OnStopSignal);
         _node.LockDirectory();
         Task<IHost> akka = Task.Run(() => AkkaHost.Start(_node, _settings.Current.HoconFile, _log));
         CommandTable commands = BuildCommands();
@@ -66,9 +65,11 @@ internal sealed class ServerHost
         if (unixListener is not null)
             listeners.Add(unixListener.Socket);
         using var pidFile = PidFile.Write(_settings.Current.PidFile, _log);
+        Preloader.Load(_settings.Current);
 
         // Until the actors are there, clients wait in the listeners' queues.
         IHost host = await akka;
+        DescriptorBudget.FitMaxClients(_settings, _log);
         _gateway.Start(commands, listeners);
         using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current)
             ? new(_node, _settings, _gateway, _clients, _users, _cluster)
@@ -77,14 +78,13 @@ internal sealed class ServerHost
             await StartGrpc(commands);
 
         // An exit during loading has nothing to save, and every step of recovery is safe to cut short.
-        Task recovery = Task.Factory.StartNew(() => _node.Recover(commands), TaskCreationOptions.LongRunning);
+        Task recovery = new Worker("recovery").Run(() => _node.Recover(commands));
         await await Task.WhenAny(recovery, _exit.Task);
         if (!_exit.Task.IsCompleted)
         {
             _cluster?.Start();
             _log.LogInformation("Ready to accept connections on {Places}", Listeners.Describe(_settings.Current));
         }
-
 
         await _exit.Task;
         await (_cluster?.Leave() ?? Task.CompletedTask);
@@ -132,17 +132,10 @@ internal sealed class ServerHost
     /// <summary>A method of its own, so that a node on its own loads none of the cluster's libraries.</summary>
     private void JoinCluster(Replicator replicator) => _cluster = new ClusterNode(_node, replicator, ClusterSetup.Host(_settings));
 
-    private async void OnStopSignal(PosixSignalContext signal)
+    private async void OnStopSignal(PosixSignal signal)
     {
-        signal.Cancel = true;
-        _log.LogWarning("Received {Signal}, scheduling shutdown...", signal.Signal);
+        _log.LogWarning("Received {Signal}, scheduling shutdown...", signal);
         if (await _node.PrepareToStop(save: null, force: false) is null)
             _exit.TrySetResult();
-    }
-
-    private void Abort(Exception error)
-    {
-        _log.LogCritical("The node failed, and exits without saving. A restart recovers from disk. {Error}", error.ToString());
-        Environment.Exit(1);
     }
 }

@@ -1,5 +1,6 @@
 using ActorKv.Cluster.Agreement;
 using ActorKv.Cluster.Map;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Recovery;
 using Akka.Actor;
 using Akka.Actor.Setup;
@@ -19,6 +20,8 @@ namespace ActorKv.Cluster.Membership;
 /// </summary>
 internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFile file)
 {
+    private const int TransportThreads = 4;
+
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3);
 
@@ -42,7 +45,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
 
         node.Log.Say(LogLevel.Information,
             $"The cluster port is {host.Listener}, and other nodes know it as {host.Addresses.BusHost}:{host.Addresses.BusPort}.");
-        _ = Task.Factory.StartNew(KeepRunning, TaskCreationOptions.LongRunning);
+        _ = new Worker("membership").Run(KeepRunning);
     }
 
     public void Announce() => _running?.Agent.Tell(AgentActor.News.Instance, ActorRefs.NoSender);
@@ -89,6 +92,10 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
 
     private Running Create()
     {
+        // Akka's transport would leave behind the threads that it did get.
+        if (Threads.CountAvailable(TransportThreads) < TransportThreads)
+            throw new IOException("the system's limit on threads or on open files has been reached");
+
         ActorSystemSetup setup = BootstrapSetup.Create().WithConfig(Configuration()).And(new RecordSetup(file));
         var system = ActorSystem.Create(Bus.SystemName, host.BusTls() is { } tls ? setup.And(tls) : setup);
         system.EventStream.Subscribe(system.ActorOf(Props.Create<LogActor>(node.Log), "log"), typeof(LogEvent));

@@ -1,5 +1,6 @@
 using System.Net.Sockets;
 using ActorKv.Node;
+using ActorKv.Node.Dispatch;
 using ActorKv.Storage;
 using Microsoft.Extensions.Logging;
 
@@ -38,7 +39,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
     private ReplicationSettings Settings => node.Environment.Settings.Replication;
 
-    public void Start() => _following = Task.Factory.StartNew(Follow, TaskCreationOptions.LongRunning);
+    public void Start() => _following = new Worker("primary link").Run(Follow);
 
     /// <summary>Returns once nothing more will be applied. A snapshot that has begun to load is loaded to its end.</summary>
     public void Dispose()

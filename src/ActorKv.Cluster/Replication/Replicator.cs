@@ -1,5 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Node;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Recovery;
 using Microsoft.Extensions.Logging;
@@ -32,7 +33,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
 
     // Guards the lineage, the feed and the role together. It is never held while waiting.
     private readonly Lock _gate = new();
-    private readonly Lock _changingRole = new();
+    private readonly Worker _roleChanger = new("role change");
     private Position? _restored;
     private ITimer? _timer;
     private long _seconds;
@@ -98,7 +99,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
     public void SettingsChanged() => UpdateRefusals();
 
     /// <summary>Makes the role what the cluster, or else the <c>replicaof</c> setting, says.</summary>
-    public Task TakeRole() => Task.Factory.StartNew(ChangeRole, TaskCreationOptions.LongRunning);
+    public Task TakeRole() => _roleChanger.Run(ChangeRole);
 
     public Task HandOver() => Cluster?.SetStopping(true) ?? Task.CompletedTask;
 
@@ -238,22 +239,19 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
 
     private void ChangeRole()
     {
-        lock (_changingRole)
+        (bool leads, PrimaryAddress? wanted) = Wanted;
+        if (Link is { } link && (link.Address != wanted || !_isActive))
         {
-            (bool leads, PrimaryAddress? wanted) = Wanted;
-            if (Link is { } link && (link.Address != wanted || !_isActive))
-            {
-                link.Dispose();
-                Link = null;
-            }
-
-            if (!_isActive || Link is not null)
-                return;
-            if (!leads)
-                Follow(wanted);
-            else if (node.Status.IsReplica)
-                Promote();
+            link.Dispose();
+            Link = null;
         }
+
+        if (!_isActive || Link is not null)
+            return;
+        if (!leads)
+            Follow(wanted);
+        else if (node.Status.IsReplica)
+            Promote();
     }
 
     private void Follow(PrimaryAddress? primary)

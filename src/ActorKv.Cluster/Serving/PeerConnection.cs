@@ -2,19 +2,20 @@ using System.Net.Sockets;
 using System.Security.Authentication;
 using System.Text;
 using ActorKv.Cluster.Map;
+using ActorKv.Node;
 using ActorKv.Resp;
 
 namespace ActorKv.Cluster.Serving;
 
 /// <summary>A RESP client of another node. One flow may send while another reads. Every failure is an <see cref="IOException"/>.</summary>
-internal sealed class PeerConnection : IDisposable
+internal sealed class PeerConnection(DescriptorUse use) : IDisposable
 {
     private const int ReadSize = 16 << 10;
     private const int KeptBytes = 1 << 20;
 
     private static readonly TimeSpan ConnectTimeout = TimeSpan.FromSeconds(5);
 
-    private readonly Socket _socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+    private readonly Socket _socket = Descriptors.NewSocket(use);
     private readonly ByteBuffer _input = new();
     private Stream _stream = Stream.Null;
     private int _start;
@@ -22,18 +23,20 @@ internal sealed class PeerConnection : IDisposable
     /// <summary>It has been closed, or has something to say that nobody asked for.</summary>
     public bool IsSpoiled => _start < _input.Length || _socket.Poll(TimeSpan.Zero, SelectMode.SelectRead);
 
-    /// <summary>Connects to a node's data port. With no credentials given, it logs in as a replica would.</summary>
+    /// <summary>Connects to a node's data port. With no client's credentials given, it logs in as a replica would.</summary>
     public static Task<PeerConnection> Open(ClusterNode node, Addresses peer, CancellationToken stop, string[]? credentials = null) => Open(
         peer.BusHost,
         peer.DataPort,
         node.Storage.Environment.Settings.Replication.UsesTls ? node.Replicator.Host.Secure : null,
         credentials ?? node.Replicator.Host.Credentials(),
-        stop);
+        stop,
+        credentials is null ? DescriptorUse.Service : DescriptorUse.Client);
 
     public static async Task<PeerConnection> Open(
-        string host, int port, Func<Stream, string, Stream>? secure, string[] credentials, CancellationToken stop)
+        string host, int port, Func<Stream, string, Stream>? secure, string[] credentials, CancellationToken stop,
+        DescriptorUse use = DescriptorUse.Service)
     {
-        var connection = new PeerConnection();
+        var connection = new PeerConnection(use);
         using var limit = CancellationTokenSource.CreateLinkedTokenSource(stop);
         limit.CancelAfter(ConnectTimeout);
         try
@@ -44,11 +47,13 @@ internal sealed class PeerConnection : IDisposable
             return connection;
         }
         catch (Exception error) when (error is IOException or SocketException or AuthenticationException or ArgumentException
-            or OperationCanceledException or ObjectDisposedException)
+            or OperationCanceledException or ObjectDisposedException or TaskSchedulerException)
         {
             connection.Dispose();
-            throw new IOException(
-                $"Can't reach the node at {host}:{port}: {(limit.IsCancellationRequested ? "it does not answer" : error.Message)}", error);
+            string cause = error is TaskSchedulerException ? "the system allows no thread for the TLS handshake"
+                : limit.IsCancellationRequested ? "it does not answer"
+                : error.Message;
+            throw new IOException($"Can't reach the node at {host}:{port}: {cause}", error);
         }
     }
 

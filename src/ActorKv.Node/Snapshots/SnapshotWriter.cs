@@ -66,6 +66,9 @@ internal sealed class SnapshotWriter : ReceiveActor
 
     private void Begin()
     {
+        // A backup's file stays open for as long as its reader likes.
+        if (!_job.IsDurable)
+            Descriptors.EnsureRoom(DescriptorUse.Service);
         _output = new FileAppender(_environment.Directory.CreateTemporary(_job.TemporaryPath), _job.IsDurable);
         var cut = new SnapshotCut(_job, Self);
         _sequencer.Cut(cut, _job.PrepareCut());

@@ -4,6 +4,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Dispatch;
 using ActorKv.Server.Access;
 using ActorKv.Server.Settings;
 using ActorKv.Server.Settings.Table;
@@ -20,6 +21,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
     private readonly TimeProvider _clock = node.Environment.Clock;
     private readonly ILogger _log = node.Environment.Log;
+    private readonly AcceptGuard _accepting = new(node.Environment);
 
     public IReadOnlyList<SocketLoop> Loops { get; private set; } = [];
 
@@ -32,6 +34,8 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
     public IEnumerable<CommandTally> Tallies => Loops.Select(loop => loop.Planner).Concat(OtherPlanners)
         .Select(planner => planner.Recorder.Tally).Concat(node.Shards.Contexts.Select(context => context.InnerCalls));
+
+    private static ReadOnlySpan<byte> TooManyClients => "-ERR max number of clients reached\r\n"u8;
 
     /// <summary>Serves until the process ends.</summary>
     public void Start(CommandTable commands, IEnumerable<Socket> listeners)
@@ -59,6 +63,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
             Thread.Sleep(RescueInterval);
             foreach (SocketLoop loop in Loops)
                 loop.RescueIfStuck();
+            Threads.GrowPoolIfStarved();
             Traffic.Sample(Tallies.Sum(tally => tally.Calls), Loops.Sum(loop => loop.BytesIn), Loops.Sum(loop => loop.BytesOut));
         }
     }
@@ -76,11 +81,9 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
             }
             catch (SocketException error)
             {
-                _log.LogWarning("Accepting a client failed: {Cause}", error.Message);
-
-                // With no descriptors left, the next try would fail at once.
+                _accepting.NoteFailure(error);
                 if (socket is null)
-                    Thread.Sleep(RescueInterval);
+                    Thread.Sleep(AcceptGuard.Pause);
                 socket?.Dispose();
             }
         }
@@ -88,6 +91,14 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
     private void Welcome(Socket socket, TlsBridge? tls)
     {
+        if (!_accepting.MayKeep(socket, DescriptorUse.Client))
+        {
+            // A TLS client could not read the error.
+            clients.Reject();
+            Refuse(socket, tls is null ? TooManyClients : []);
+            return;
+        }
+
         var remote = socket.RemoteEndPoint as IPEndPoint;
         if (remote is not null)
         {
@@ -116,7 +127,7 @@ internal sealed class RespGateway(StorageNode node, LiveSettings settings, Clien
 
         if (clients.TryAdmit(current.MaxClients) is not { } id)
         {
-            Refuse(socket, "-ERR max number of clients reached\r\n"u8);
+            Refuse(socket, TooManyClients);
             return null;
         }
 

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Dispatch;
 using ActorKv.Server.Settings;
+using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Gateway;
 
@@ -39,7 +40,7 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
 
     public long BytesOut { get; set; }
 
-    public void Start() => new Thread(Run) { IsBackground = true, Name = "socket loop" }.Start();
+    public void Start() => Threads.Start("socket loop", Run);
 
     /// <summary>Any thread may call it.</summary>
     public void Add(Connection connection)
@@ -78,11 +79,14 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
         {
             ReadReadySockets();
             if (!RunActors(actors))
-                return;
+                break;
             for (int left = _woken.Count; left > 0 && _woken.TryDequeue(out Connection? connection); left--)
                 connection.Pump();
         }
         while (RunActors(actors));
+
+        // The thread may be the pool's, and go on to other work.
+        actors.DrainAndClose();
     }
 
     private void ReadReadySockets()
@@ -99,14 +103,26 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
         }
 
         while (_arrived.TryDequeue(out Connection? connection))
-        {
-            _connections.Add(connection.Descriptor, connection);
-            _poller.Register(connection.Descriptor, connection.Descriptor, Readiness.Readable | Readiness.Writable | Readiness.PeerClosed);
-            clients.Add(connection.Client);
-        }
+            Adopt(connection);
 
         if (clock.GetElapsedTime(_lastHousekeeping, Now) >= HousekeepingInterval)
             TendIdleConnections();
+    }
+
+    private void Adopt(Connection connection)
+    {
+        _connections.Add(connection.Descriptor, connection);
+        clients.Add(connection.Client);
+        try
+        {
+            _poller.Register(connection.Descriptor, connection.Descriptor, Readiness.Readable | Readiness.Writable | Readiness.PeerClosed);
+        }
+        catch (IOException error)
+        {
+            // The system limits how many sockets a user may watch.
+            planner.Node.Environment.Log.LogWarning("Closing a new client, whose socket can't be watched: {Cause}", error.Message);
+            connection.Client.Kill();
+        }
     }
 
     /// <summary>False if another thread has taken the loop over meanwhile.</summary>

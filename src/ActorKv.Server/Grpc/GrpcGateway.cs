@@ -1,10 +1,13 @@
 using System.Net.Sockets;
+using ActorKv.Node;
 using ActorKv.Server.Gateway;
 using ActorKv.Server.Settings;
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
+using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
@@ -32,15 +35,13 @@ internal static class GrpcGateway
         // The empty builder reads no settings from files or from the environment.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Logging.AddProvider(logs).SetMinimumLevel(LogLevel.Error);
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Configure(kestrel, backend, listeners)).UseSockets(transport =>
-        {
-            transport.CreateBoundListenSocket = endPoint => listeners.First(socket => endPoint.Equals(socket.LocalEndPoint));
-            transport.Backlog = settings.TcpBacklog;
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Configure(kestrel, backend, listeners));
 
-            // Only HTTP/2's framing then runs on the thread that read the socket. Calls still go to the pool.
-            transport.UnsafePreferInlineScheduling = true;
-        });
+        // Only HTTP/2's framing then runs on the thread that read the socket. Calls still go to the pool.
+        var inline = new SocketConnectionFactoryOptions { UnsafePreferInlineScheduling = true };
+        var transport = new KestrelTransport(listeners, DescriptorUse.Client, new AcceptGuard(backend.Node.Environment), inline);
         builder.Services
+            .AddSingleton<IConnectionListenerFactory>(transport)
             .AddSingleton<IHostLifetime, NoSignals>()
             .AddSingleton(new KeyValueService(backend))
             .AddSingleton(new PersistenceService(backend))

@@ -1,5 +1,7 @@
 using System.Collections.Concurrent;
+using System.Runtime.InteropServices;
 using System.Text;
+using ActorKv.Node.Dispatch;
 using ActorKv.Server.Settings;
 using Microsoft.Extensions.Logging;
 
@@ -13,24 +15,28 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
 {
     private const int DiskFull = 28;
     private const int MostWaiting = 10_000;
-    private static readonly TimeSpan LongestFlush = TimeSpan.FromSeconds(5);
+    private const int LongestFlushMilliseconds = 5000;
 
-    private readonly string _path;
+    private readonly LogOutput _output;
     private readonly Func<LogLevel> _level;
     private readonly TimeProvider _time;
     private readonly BlockingCollection<byte[]> _waiting = new(MostWaiting);
     private int _unwritten;
+    private volatile bool _hasEnded;
 
     /// <summary>An empty path means standard output. Throws <see cref="SettingsException"/> if the file can't be opened.</summary>
     public LogWriter(string path, Func<LogLevel> level, TimeProvider? time = null)
     {
-        (_path, _level, _time) = (path, level, time ?? TimeProvider.System);
-        if (TryAppend([]) is { HResult: not DiskFull } error)
-            throw new SettingsException($"logfile: can't open {path}: {error.Message}");
-        new Thread(WriteAll) { IsBackground = true, Name = "log writer" }.Start();
+        (_output, _level, _time) = (path is "" ? LogOutput.StandardOutput : new LogOutput(path), level, time ?? TimeProvider.System);
+        if (_output.Reopen() is not (0 or DiskFull) and var error)
+            throw new SettingsException($"logfile: can't open {path}: {Marshal.GetPInvokeErrorMessage(error)}");
+        if (Threads.TryStart("log writer", WriteAll) is null)
+            throw new SettingsException("The limit on threads is too low to start. Raise 'ulimit -u', or the limit on tasks.");
     }
 
     public Func<LogFormat> Format { get; init; } = () => LogFormat.Legacy;
+
+    public bool IsInFile => _output != LogOutput.StandardOutput;
 
     public ILogger CreateLogger(string categoryName) => this;
 
@@ -45,22 +51,37 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
         if (!IsEnabled(logLevel))
             return;
 
-        string message = formatter(state, exception);
-        string text = Format() switch
-        {
-            LogFormat.Json => FieldLines.Json(_time.GetUtcNow(), logLevel, message, exception),
-            LogFormat.Logfmt => FieldLines.Logfmt(_time.GetUtcNow(), logLevel, message, exception),
-            _ => LegacyLines(logLevel, message, exception),
-        };
+        byte[] lines = Encode(logLevel, formatter(state, exception), exception);
 
         // A message that can't be written is dropped: the log must not take the node down with it.
         Interlocked.Increment(ref _unwritten);
-        if (!_waiting.TryAdd(Encoding.UTF8.GetBytes(text)))
+        if (!_waiting.TryAdd(lines))
             Interlocked.Decrement(ref _unwritten);
     }
 
-    /// <summary>Waits for the messages so far to be written, but not for a stalled disk.</summary>
-    public void Flush() => SpinWait.SpinUntil(() => Volatile.Read(ref _unwritten) == 0, LongestFlush);
+    public byte[] Encode(LogLevel level, string message, Exception? exception) => Encoding.UTF8.GetBytes(Format() switch
+    {
+        LogFormat.Json => FieldLines.Json(_time.GetUtcNow(), level, message, exception),
+        LogFormat.Logfmt => FieldLines.Logfmt(_time.GetUtcNow(), level, message, exception),
+        _ => LegacyLines(level, message, exception),
+    });
+
+    /// <summary>Writes on the caller's thread, after the messages so far, or ahead of them if they are held up.</summary>
+    public void WriteLast(ReadOnlySpan<byte> lines, int patienceMilliseconds)
+    {
+        Flush();
+        _hasEnded = true;
+        _output.Reopen();
+        _output.Write(lines, patienceMilliseconds);
+    }
+
+    /// <summary>Waits for the messages so far to be written, but not for a stalled disk. It allocates nothing.</summary>
+    public void Flush()
+    {
+        long deadline = Environment.TickCount64 + LongestFlushMilliseconds;
+        while (Volatile.Read(ref _unwritten) > 0 && !_hasEnded && Environment.TickCount64 < deadline)
+            Thread.Sleep(1);
+    }
 
     public void Dispose() => Flush();
 
@@ -93,26 +114,10 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
     {
         foreach (byte[] message in _waiting.GetConsumingEnumerable())
         {
-            TryAppend(message);
+            // Each time, so that the file can be rotated without a signal.
+            _output.Reopen();
+            _output.Write(message, Timeout.Infinite);
             Interlocked.Decrement(ref _unwritten);
-        }
-    }
-
-    /// <summary>Opens the file each time, so that it can be rotated without a signal.</summary>
-    private Exception? TryAppend(ReadOnlySpan<byte> bytes)
-    {
-        try
-        {
-            using Stream stream = _path is ""
-                ? Console.OpenStandardOutput()
-                : new FileStream(_path, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
-            stream.Write(bytes);
-            return null;
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
-        {
-            // The last of these is how .NET reports a file that has reached its size limit.
-            return error;
         }
     }
 }

@@ -1,5 +1,6 @@
 using System.Text;
 using ActorKv.Commands;
+using ActorKv.Node.Dispatch;
 using ActorKv.Resp;
 using ActorKv.Server.Settings.Table;
 using ActorKv.Storage.Files;
@@ -28,6 +29,8 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
         "HELP",
         "    Show this text.",
     ];
+
+    private readonly Worker _rewriter = new("config rewrite");
 
     public CommandGroup Group => field ??= new(Family.Server,
     [
@@ -122,7 +125,7 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
         if (context.Session.Transaction.IsRunning)
             RewriteFile()(context.Reply);
         else
-            context.Session.LaterReply = Task.Factory.StartNew(RewriteFile, TaskCreationOptions.LongRunning);
+            context.Session.LaterReply = _rewriter.Run(RewriteFile);
     }
 
     private Action<ReplyWriter> RewriteFile() => settings.Rewrite(files) is { } cause

@@ -11,6 +11,10 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     private volatile ServerSettings _current = loaded.Settings;
     private volatile TlsContext? _tls;
     private readonly Lock _changing = new();
+    private Func<int> _mostClients = () => int.MaxValue;
+
+    // Before it was lowered to fit. CONFIG REWRITE saves this, so that the next start under a higher limit has it again.
+    private volatile int _askedMaxClients = loaded.Settings.MaxClients;
 
     // Held while the disk is in use, so a change must not need it.
     private readonly Lock _rewriting = new();
@@ -27,6 +31,13 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     public UserDescriber DescribeUsers { get; set; } = (_, _) => [];
 
     public string? ConfigFile => loaded.ConfigFile;
+
+    /// <summary>Lowers <c>maxclients</c> to what the system allows, and refuses more from now on.</summary>
+    public void LimitClients(Func<int> most)
+    {
+        lock (_changing)
+            (_mostClients, _current) = (most, _current with { MaxClients = Math.Min(_current.MaxClients, most()) });
+    }
 
     /// <summary>Makes all of the changes or none. A refusal names the setting and the cause.</summary>
     public (Setting Setting, string Cause)? Change(IReadOnlyList<(Setting Setting, string Value)> changes)
@@ -48,6 +59,10 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
                 }
             }
 
+            Setting? maxClients = changes.FirstOrDefault(change => change.Setting.Name == "maxclients").Setting;
+            if (maxClients is not null && next.MaxClients > _current.MaxClients && _mostClients() is var most && next.MaxClients > most)
+                return (maxClients, $"The operating system is not able to handle the specified number of clients, try with {most}");
+
             if (_tls is not null && changes.FirstOrDefault(change => change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)
             {
                 try
@@ -61,6 +76,8 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
             }
 
             _current = next;
+            if (maxClients is not null)
+                _askedMaxClients = next.MaxClients;
             foreach ((Setting setting, string value) in changes)
             {
                 if (setting.Ignores(value))
@@ -81,7 +98,8 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
         {
             try
             {
-                new ConfigRewriter(ConfigFile!, loaded.WorkingDirectory).Save(_current, DescribeUsers, files);
+                ServerSettings asked = _current with { MaxClients = _askedMaxClients };
+                new ConfigRewriter(ConfigFile!, loaded.WorkingDirectory).Save(asked, DescribeUsers, files);
                 log.LogInformation("CONFIG REWRITE saved the settings in {Path}.", ConfigFile);
                 return null;
             }

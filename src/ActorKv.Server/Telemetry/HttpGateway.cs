@@ -4,6 +4,7 @@ using ActorKv.Server.Access;
 using ActorKv.Server.Gateway;
 using ActorKv.Server.Settings;
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
@@ -17,22 +18,23 @@ internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserD
 {
     private const int MostConnections = 256;
 
-    // Kestrel borrows the sockets' handles, so they must not be collected.
-    private List<Socket> _listeners = [];
-
     /// <summary>Serves until the process ends.</summary>
     public void Start(MeterProvider metrics)
     {
-        _listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, node.Environment.Log);
+        List<Socket> listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, node.Environment.Log);
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Services.AddSingleton<IHostLifetime, AkkaHost.OwnLifetime>();
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
-            kestrel.Limits.MaxConcurrentConnections = MostConnections;
+
+            // An eighth of the descriptors at most, so that a flood here leaves room for clients.
+            kestrel.Limits.MaxConcurrentConnections = Math.Min(MostConnections, Descriptors.Limit / 8);
             kestrel.Limits.MaxRequestBodySize = 0;
-            _listeners.ForEach(listener => kestrel.ListenHandle((ulong)listener.Handle));
+            listeners.ForEach(listener => kestrel.Listen(listener.LocalEndPoint!));
         });
+        builder.Services.AddSingleton<IConnectionListenerFactory>(
+            new KestrelTransport(listeners, DescriptorUse.Service, new AcceptGuard(node.Environment), new()));
 
         WebApplication app = builder.Build();
         app.Use(Admit);

@@ -2,6 +2,7 @@ using System.Net.Security;
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Security.Authentication;
+using ActorKv.Node;
 using ActorKv.Server.Gateway;
 using ActorKv.Server.Settings;
 using Microsoft.Extensions.Logging;
@@ -77,9 +78,19 @@ internal sealed partial class TlsBridge(LiveSettings settings, ILogger log)
     private static (Socket, Socket) CreatePair()
     {
         Span<int> ends = stackalloc int[2];
-        if (socketpair(UnixDomain, StreamCloseOnExec, 0, ends) != 0)
-            throw new IOException(Marshal.GetLastPInvokeErrorMessage());
-        return (new Socket(new SafeSocketHandle(ends[0], ownsHandle: true)), new Socket(new SafeSocketHandle(ends[1], ownsHandle: true)));
+        lock (Descriptors.Opening)
+        {
+            if (socketpair(UnixDomain, StreamCloseOnExec, 0, ends) != 0)
+                throw new IOException(Marshal.GetLastPInvokeErrorMessage());
+            (Socket near, Socket far) = (Own(ends[0]), Own(ends[1]));
+            if (Descriptors.MayKeep(near, DescriptorUse.Client) && Descriptors.MayKeep(far, DescriptorUse.Client))
+                return (near, far);
+            near.Dispose();
+            far.Dispose();
+            throw Descriptors.Shortage();
+        }
+
+        static Socket Own(int descriptor) => new(new SafeSocketHandle(descriptor, ownsHandle: true));
     }
 
     [LibraryImport("libc", SetLastError = true)]
