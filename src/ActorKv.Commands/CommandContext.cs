@@ -64,6 +64,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>Whether memory was over <c>maxmemory</c>, with nothing to evict, when the client's request began.</summary>
     public bool IsOutOfMemory { get; set; }
 
+    /// <summary>FLUSHALL has run, perhaps within a script, so the snapshot must be replaced. The node clears this.</summary>
+    public bool HasFlushedAll { get; set; }
+
     /// <summary>For commands that are <see cref="Traits.WholeKeyspace"/>.</summary>
     public ReadOnlySpan<Shard> Shards =>
         BitOperations.PopCount(_heldShards) == shards.Length ? shards : throw NotHeld();

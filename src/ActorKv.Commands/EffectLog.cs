@@ -3,17 +3,22 @@ using ActorKv.Resp;
 namespace ActorKv.Commands;
 
 /// <summary>One command for the log. With no bytes of its own, the request itself is the effect.</summary>
-internal readonly record struct Effect(int Database, int Start, bool IsFlush, bool IsEviction = false);
+internal readonly record struct Effect(int Database, int Piece, int Start, bool IsFlush, bool IsEviction = false);
 
 /// <summary>What commands did, as commands that replay to the same state at any later time.</summary>
 internal sealed class EffectLog
 {
+    // One array holds under 2 GB, and a pipeline may log more.
+    private const int FullPiece = 16 << 20;
+
     private readonly List<Effect> _effects = [];
-    private readonly ByteBuffer _bytes = new();
+    private readonly List<ByteBuffer> _fullPieces = [];
+    private ByteBuffer _bytes = new();
+    private long _bytesInFullPieces;
 
     public int Count => _effects.Count;
 
-    public int ByteCount => _bytes.Length;
+    public long ByteCount => _bytesInFullPieces + _bytes.Length;
 
     /// <summary>What the commands have for other clients.</summary>
     public List<IDelivery> Deliveries { get; } = [];
@@ -21,10 +26,25 @@ internal sealed class EffectLog
     public Effect this[int index] => _effects[index];
 
     /// <summary>Empty where the request is the effect.</summary>
-    public ReadOnlySpan<byte> BytesOf(int index) =>
-        _bytes.Span[_effects[index].Start..(index + 1 < Count ? _effects[index + 1].Start : _bytes.Length)];
+    public ReadOnlySpan<byte> BytesOf(int index)
+    {
+        Effect effect = _effects[index];
+        ByteBuffer piece = effect.Piece < _fullPieces.Count ? _fullPieces[effect.Piece] : _bytes;
+        bool isLastOfPiece = index + 1 == Count || _effects[index + 1].Piece != effect.Piece;
+        return piece.Span[effect.Start..(isLastOfPiece ? piece.Length : _effects[index + 1].Start)];
+    }
 
-    public void AddRequest(int database, bool isFlush) => _effects.Add(new Effect(database, _bytes.Length, isFlush));
+    public void AddRequest(int database, bool isFlush)
+    {
+        if (_bytes.Length >= FullPiece)
+        {
+            _fullPieces.Add(_bytes);
+            _bytesInFullPieces += _bytes.Length;
+            _bytes = new ByteBuffer();
+        }
+
+        _effects.Add(new Effect(database, _fullPieces.Count, _bytes.Length, isFlush));
+    }
 
     /// <summary>For a request that is not the step's own.</summary>
     public void AddCopy(int database, ReadOnlySpan<byte> request, bool isFlush)
@@ -35,7 +55,7 @@ internal sealed class EffectLog
 
     public EffectWriter Add(int database, ReadOnlySpan<byte> name, long arguments)
     {
-        _effects.Add(new Effect(database, _bytes.Length, IsFlush: false));
+        AddRequest(database, isFlush: false);
         _bytes.WriteArrayHeader(1 + arguments);
         return new EffectWriter(_bytes).With(name);
     }
@@ -51,6 +71,8 @@ internal sealed class EffectLog
     {
         _effects.Clear();
         Deliveries.Clear();
+        _fullPieces.Clear();
+        _bytesInFullPieces = 0;
         _bytes.Clear(keepBytes);
     }
 }

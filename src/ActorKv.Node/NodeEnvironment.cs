@@ -1,3 +1,4 @@
+using ActorKv.Node.Files;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
 using Microsoft.Extensions.Logging;
@@ -17,6 +18,7 @@ internal sealed class NodeEnvironment
         (_settings, Clock, Log) = (settings, clock, log);
         Directory = new DataDirectory(files, settings.Directory, clock);
         History = new History(Directory, clock);
+        DirectoryLock = new DirectoryLock(this);
     }
 
     public NodeSettings Settings
@@ -48,8 +50,34 @@ internal sealed class NodeEnvironment
 
     public string RedisManifestPath => Path.Combine(RedisLogDirectory, Settings.AppendFileName + ".manifest");
 
-    /// <summary>This process loaded or wrote the log file, so a rewrite may replace it.</summary>
-    public bool OwnsLog { get; set; }
+    public DirectoryLock DirectoryLock { get; }
+
+    /// <summary>
+    /// The <see cref="FileStamp"/> of the log as this process left it, while no log is live. Memory holds all that such a file
+    /// does, so a rewrite may replace it. Any other file of that name is the user's.
+    /// </summary>
+    public ulong? OwnLogStamp { get; set; }
+
+    public UnloggedWrites UnloggedWrites { get; } = new();
+
+    /// <summary>Files without their manifest count too, so that they are refused rather than passed over.</summary>
+    public IEnumerable<string> RedisLogFiles() =>
+        from name in Files.DirectoryExists(RedisLogDirectory) ? Files.List(RedisLogDirectory) : []
+        where name.StartsWith(Settings.AppendFileName, StringComparison.Ordinal)
+        select Path.Combine(RedisLogDirectory, name);
+
+    /// <summary>Gives a temporary file its name, unless the file or the directory has been swapped since it was made.</summary>
+    public void Install(IFile file, string temporaryPath, string path)
+    {
+        DirectoryLock.Confirm();
+        if (!file.Identity.IsSameFile(Files.Identify(temporaryPath)))
+            throw new IOException($"{temporaryPath} was deleted or replaced while it was being written");
+        Files.Rename(temporaryPath, path);
+    }
+
+    /// <summary>Moves a file that is in the way, and whose data the node doesn't hold.</summary>
+    public void KeepAside(string path) =>
+        Log.LogWarning("{Path} was not loaded at start-up. It is kept as {Aside}.", path, Directory.MoveAside(path, "replaced"));
 
     /// <summary>Call just before a file is replaced.</summary>
     public void KeepInHistory(string path)

@@ -48,6 +48,12 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
 
     private void BackgroundSave(CommandContext context)
     {
+        if (context.Args.Count == 2 && context.Args.Is(1, "CANCEL"u8))
+        {
+            CancelBackgroundSave(context);
+            return;
+        }
+
         if (context.Args.Count > 2 || (context.Args.Count == 2 && !context.Args.Is(1, "SCHEDULE"u8)))
             throw new CommandException(Errors.Syntax);
 
@@ -59,6 +65,17 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
             JobStart.AlreadyRunning => Error("ERR Background save already in progress"),
             _ => Error("ERR Another child process is active (AOF?): can't BGSAVE right now. Use BGSAVE SCHEDULE in order to schedule a BGSAVE whenever possible."),
         });
+    }
+
+    /// <summary>The reply doesn't wait for the save's thread, which a stalled disk may hold up.</summary>
+    private void CancelBackgroundSave(CommandContext context)
+    {
+        JobRecord saves = node.Status.Saves;
+        _ = node.EndBackgroundSave();
+        context.Reply.Status(
+            saves.StartedAt is not null ? "Background saving cancelled"
+            : saves.IsScheduled ? "Scheduled background saving cancelled"
+            : throw new CommandException("ERR Background saving is currently not in progress or scheduled"));
     }
 
     private void Rewrite(CommandContext context) => StartJob(context, node.Status.Rewrites, node.Rewrite, start => start switch

@@ -21,7 +21,6 @@ internal sealed class StorageNode
     private readonly Shutdown _shutdown;
     private IActorRef _root = ActorRefs.Nobody;
     private NodeActors _actors = null!;
-    private IDisposable? _directoryLock;
     private Housekeeping? _housekeeping;
     private NodeSettings _wantedSettings;
 
@@ -75,18 +74,7 @@ internal sealed class StorageNode
     public IReplication? Replication { get; set; }
 
     /// <summary>Comes before anything else, so that a second node on the same directory touches nothing.</summary>
-    public void LockDirectory()
-    {
-        try
-        {
-            _directoryLock = Environment.Files.TryLockDirectory(Environment.Directory.Path)
-                ?? throw new StartUpException($"The directory {Environment.Directory.Path} is locked: another ActorKv process is using it.");
-        }
-        catch (IOException error)
-        {
-            throw new StartUpException(error.Message);
-        }
-    }
+    public void LockDirectory() => StartUpException.From(Environment.DirectoryLock.Take);
 
     /// <summary>Starts the actors, and returns their parent.</summary>
     public async Task<IActorRef> StartActors(IActorRefFactory system, string? name = null)
@@ -221,7 +209,7 @@ internal sealed class StorageNode
         await _root.GracefulStop(TimeSpan.FromMinutes(1));
         Array.ForEach(Shards.Shards, shard => shard.Dispose());
         Shards.Shared.Scripts.Dispose();
-        _directoryLock?.Dispose();
+        Environment.DirectoryLock.Dispose();
     }
 
     public void Fail(Exception error) => _onFatal(error);
@@ -230,6 +218,8 @@ internal sealed class StorageNode
 
     private void PutSettingsIntoEffect()
     {
+        if (!_wantedSettings.AppendOnly && Environment.Settings.AppendOnly && Status is { LogState: LogState.Live, LogError: null })
+            Environment.UnloggedWrites.Note(Shards.Changes, exist: false);
         Environment.Settings = _wantedSettings;
         Shards.Apply(_wantedSettings);
         _eviction.Apply(_wantedSettings.Memory);

@@ -42,6 +42,9 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
         }
     }
 
+    /// <summary>An open file goes by the name that it was made under, which for a rewritten log is a temporary one.</summary>
+    public string NamingLog(string message, string logPath) => message.Replace(TemporaryLog, logPath).Replace(TemporaryTail, logPath);
+
     public void Sync() => files.SyncDirectory(path);
 
     /// <summary>A name beside a file that nothing has yet, such as <c>appendonly.aof.torn-20261220T010203Z</c>.</summary>

@@ -145,6 +145,44 @@ public sealed class DiskFaultTests
     }
 
     [Fact]
+    public void Torn_end_on_a_full_disk_waits_for_room_while_reads_are_served()
+    {
+        using Life life = Start(Always);
+        Moment torn = life.End()[^1].After(0);
+        byte[] end = [.. "#AKV1 W torn"u8, .. new byte[2000]];
+        torn.Disk.WriteAllBytes(LogPath, [.. torn.Disk.ReadAllBytes(LogPath), .. end]);
+        torn.Disk.Capacity = torn.Disk.UsedBytes;
+
+        using var next = new Life(_simulation, torn, Always) { MayFail = true };
+        next.Ticks(5);
+        Assert.Equal("value", next.Call("GET", "key").Text);
+        Assert.True(next.Send(Unit.Of("SET", "key", "refused")).IsRefused);
+        next.Call("BGREWRITEAOF");
+        next.Node.AwaitJobs();
+        Assert.Equal(end, next.Disk.ReadAllBytes(LogPath)[^end.Length..]);
+
+        next.Heal();
+        Assert.Equal(end, next.Disk.ReadAllBytes($"/data/{next.Disk.List("/data").Single(name => name.Contains(".torn-"))}"));
+        HealAndEnd(next);
+    }
+
+    [Fact]
+    public void Log_that_must_be_rewritten_on_a_full_disk_waits_for_room_while_reads_are_served()
+    {
+        using Life life = Start(Always);
+        Moment killed = life.End()[^1].After(null);
+        killed.Disk.WriteAllBytes(MarkerPath, []);
+        killed.Disk.Capacity = killed.Disk.UsedBytes;
+
+        using var next = new Life(_simulation, killed, Always) { MayFail = true };
+        Assert.Equal("value", next.Call("GET", "key").Text);
+        Assert.True(next.Send(Unit.Of("SET", "key", "refused")).IsRefused);
+        next.Heal();
+        Assert.Equal(["appendonly.aof"], next.Disk.List("/data"));
+        HealAndEnd(next);
+    }
+
+    [Fact]
     public void Rewrite_mends_a_log_that_takes_no_more_writes()
     {
         using Life life = Start(Always);

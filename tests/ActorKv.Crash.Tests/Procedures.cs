@@ -34,6 +34,11 @@ internal static class Procedures
         ["retry of a partial write"] = RetryPartialWrite,
         ["torn end"] = TornEnd,
         ["kill, restart, cut"] = KillThenCut,
+        ["save beside the log"] = Run(Never, life => life.Save()),
+        ["save with the log switched off"] = Run(Never, life => life.SwitchLogOff(), life => life.Save()),
+        ["dump ahead of a shortened log"] = DumpAheadOfShortenedLog,
+        ["kill after a failed sync"] = KillAfterFailedSync,
+        ["clients during a long load"] = LongLoad,
     };
 
     private static Action<Simulation> Run(NodeSettings settings, params Action<Life>[] steps) => simulation =>
@@ -193,6 +198,44 @@ internal static class Procedures
         using (IFile log = torn.Disk.OpenWrite(LogPath))
             new DataDirectory(torn.Disk, "/data", TimeProvider.System).MoveEndAside(log, LogPath, good.Length, "torn");
         Simulation.Require([torn], "the log is cut", disk => disk.ReadAllBytes(LogPath).Length == good.Length);
+    }
+
+    private static void DumpAheadOfShortenedLog(Simulation simulation)
+    {
+        using Life life = Filled(simulation, Always);
+        (byte[] shorter, int steps) = (life.Disk.ReadAllBytes(LogPath), life.Steps);
+        life.Send(Unit.Of("SET", "only in the dump", 1));
+        life.Save();
+        Moment end = life.End()[^1].After(0);
+        end.Disk.WriteAllBytes(LogPath, shorter);
+        byte[] dump = end.Disk.ReadAllBytes(DumpPath);
+
+        using Life next = simulation.Start(Always, end with { Floors = new Floors(steps, steps, null) });
+        next.Save();
+        Simulation.Require(next.End(), "the dump is in some file", disk =>
+            disk.List("/data").Any(name => disk.ReadAllBytes($"/data/{name}").SequenceEqual(dump)));
+    }
+
+    /// <summary>The kill comes before the node can leave a note, and the cache still shows the pages that were dropped.</summary>
+    private static void KillAfterFailedSync(Simulation simulation)
+    {
+        using Life life = Filled(simulation, Always);
+        life.MayFail = true;
+        life.Recorder.FailIn(2);
+        life.Send(Unit.Of("SET", "dropped", new string('d', 2000)));
+        Moment unnoted = life.End().First(moment => moment.Label.Contains($"Create {MarkerPath}", StringComparison.Ordinal));
+        Continue(simulation, Always, unnoted.After(null));
+    }
+
+    /// <summary>The value in between is so long that the loader has run the first command before it reads the last.</summary>
+    private static void LongLoad(Simulation simulation)
+    {
+        using Life life = simulation.Start(Always);
+        life.Send(Unit.Of("SET", "extended", "1", "PX", 50));
+        life.Send(new Unit(["SET", "huge", new string('h', 600_000)], ["DEL", "huge"]));
+        life.Send(Unit.Of("EXPIRE", "extended", 86400));
+        life.Ticks(1);
+        life.End();
     }
 
     /// <summary>The kills leave the log's bytes, and then its name, in the cache only.</summary>

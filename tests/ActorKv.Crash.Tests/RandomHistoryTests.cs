@@ -25,7 +25,7 @@ public sealed class RandomHistoryTests
             List<Moment> moments = life.End();
             Moment moment = moments[(int)(moments.Count * Math.Sqrt(dice.Random.NextDouble()))];
             (bool kills, int outcome) = (dice.OneIn(3), dice.Between(0, 100_000));
-            crash = moment.After(kills && !moment.HidesFailedSync ? null : outcome);
+            crash = moment.After(kills ? null : outcome);
         }
 
         simulation.Start(RollSettings(dice, crash.Floors), crash).End();

@@ -15,8 +15,9 @@ public sealed partial class SyncSiteTests
         ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
         ["LogFile.cs"] = [new("everysec"), new("retry of a partial write")],
         ["SyncActor.cs"] = [new("history"), new("no"), new("always")],
-        ["StartUp.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
-        ["SnapshotJob.cs"] = [new("save"), new("bgsave")],
+        ["PassedOverSnapshot.cs"] = [new("dump ahead of a shortened log")],
+        ["LogResumption.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
+        ["SaveJob.cs"] = [new("save"), new("bgsave")],
         ["RewriteJob.cs"] =
         [
             new("rewrite with the log off"),

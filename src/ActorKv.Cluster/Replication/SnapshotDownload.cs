@@ -16,6 +16,7 @@ internal sealed class SnapshotDownload(StorageNode node) : IRdbSink, IDisposable
     private readonly int _databases = node.Environment.Settings.Databases;
     private readonly IFile _file = node.Environment.Directory.CreateTemporary(node.Environment.Directory.TemporaryDownload);
     private readonly byte[] _buffer = new byte[1 << 20];
+    private RepeatCheck? _repeats;
     private ScriptHost? _scripts;
 
     public string Path => node.Environment.Directory.TemporaryDownload;
@@ -36,14 +37,23 @@ internal sealed class SnapshotDownload(StorageNode node) : IRdbSink, IDisposable
     public int Verify(CancellationToken stop)
     {
         var input = new FileWindow(_file, "The primary's snapshot") { Progress = _ => stop.ThrowIfCancellationRequested() };
+        using RepeatCheck repeats = _repeats = new RepeatCheck();
         long database = RdbReader.Read(input, this).StreamDatabase;
         if (input.Remaining > 0)
             throw new IOException("the primary's snapshot goes on after its end");
+        if (repeats.HasRepeatedKey())
+            throw new IOException("the primary's snapshot holds a key twice");
+        _repeats = null;
         CheckDatabase(database);
         return (int)database;
     }
 
-    public void Add(in StoredValue value, long offset) => CheckDatabase(value.Database);
+    public void Add(in StoredValue value, long offset)
+    {
+        CheckDatabase(value.Database);
+        if (!_repeats!.Add(value))
+            throw new IOException($"the primary's snapshot holds a member of the key {UnsupportedRecords.Quote(value.Key)} twice");
+    }
 
     public void AddLibrary(ReadOnlySpan<byte> source, long offset)
     {

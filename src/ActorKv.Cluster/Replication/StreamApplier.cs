@@ -175,6 +175,8 @@ internal sealed class StreamApplier : IBatchOwner
         _done.Task.Wait();
         if (Failure is { } failure)
             throw new IOException(failure);
+        if (_batch.FlushedAll)
+            _node.SaveAfterFlush().Wait();
         _batch.Clear();
         _start = _wholeUpTo;
     }

@@ -41,14 +41,14 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
             return;
         }
 
+        long before = backlog.WritesEnd;
         if (batch.HasEffects)
             _effects.Write(batch, this);
         if (batch.HasDeliveries)
             AppendMessages(batch);
-        if (_commands.Length > 0)
-            batch.StreamEnd = backlog.AppendWrites(_commands.Span);
+        PassOn();
         batch.SeenEnd = backlog.WritesEnd;
-        _commands.Clear(KeptBytes);
+        batch.StreamEnd = batch.SeenEnd == before ? 0 : batch.SeenEnd;
     }
 
     public void Publish(long offset) => backlog.Publish(offset);
@@ -64,12 +64,25 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
             _commands.WriteBulk(database);
         }
 
+        AppendAnywhere(command);
+    }
+
+    /// <summary>A batch may have more effects than one array holds. Replicas get none of them before it is published.</summary>
+    public void AppendAnywhere(ReadOnlySpan<byte> command)
+    {
+        if (command.Length > KeptBytes - _commands.Length)
+            PassOn();
         _commands.Append(command);
     }
 
-    public void AppendAnywhere(ReadOnlySpan<byte> command) => _commands.Append(command);
-
     public void AppendFlush(int database, ReadOnlySpan<byte> command) => Append(database, command);
+
+    private void PassOn()
+    {
+        if (_commands.Length > 0)
+            backlog.AppendWrites(_commands.Span);
+        _commands.Clear(KeptBytes);
+    }
 
     private void AppendMessages(Batch batch)
     {
@@ -78,7 +91,7 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
             foreach (IDelivery delivery in batch.PartAt(step.Part).DeliveriesOf(step.Outcome))
             {
                 if (delivery is RelayedMessage message)
-                    _commands.Append(message.Command);
+                    AppendAnywhere(message.Command);
             }
         }
     }

@@ -18,7 +18,7 @@ internal static class DatabaseCommands
         new("randomkey", 1, ReadOnly | WholeKeyspace, NoKeys, RandomKey),
         new("dbsize", 1, ReadOnly | Fast | WholeKeyspace, NoKeys, context => context.Reply.Integer(CountKeys(context))),
         new("flushdb", -1, Write | Dangerous | WholeKeyspace | Flush, NoKeys, context => Empty(context, context.Database, 1)),
-        new("flushall", -1, Write | Dangerous | WholeKeyspace | Flush, NoKeys, context => Empty(context, 0, context.DatabaseCount)),
+        new("flushall", -1, Write | Dangerous | WholeKeyspace | Flush, NoKeys, FlushAll),
         new("swapdb", 3, Write | Fast | Dangerous | WholeKeyspace, NoKeys, Swap),
     ]);
 
@@ -118,6 +118,12 @@ internal static class DatabaseCommands
         foreach (Shard shard in context.Shards)
             count += shard.Databases[context.Database].Count;
         return count;
+    }
+
+    private static void FlushAll(CommandContext context)
+    {
+        Empty(context, 0, context.DatabaseCount);
+        context.HasFlushedAll = true;
     }
 
     private static void Empty(CommandContext context, int first, int count)

@@ -32,11 +32,14 @@ internal sealed partial class JournalActor
         public IFile? OwnFile => ownFile;
     }
 
-    /// <summary>A save's cut. Answers with the live log's last frame before it, or null if no log is live.</summary>
-    internal sealed class NoteCut : Question<ChainPosition?>
+    /// <summary>Start-up has loaded the log, but can't carry it on. Writes wait for a new one.</summary>
+    internal sealed class Replace(string cause) : Question<bool>
     {
-        public long? Offset { get; set; }
+        public string Cause => cause;
     }
+
+    /// <summary>A save's cut. Answers with the state of the log, and with the place of the cut in a live one.</summary>
+    internal sealed class NoteCut : Question<(LogState State, LogRelation.At? Place)>;
 
     /// <summary>The rewrite failed, so a tail in a file of its own is of no use.</summary>
     internal sealed class DropTail(IFile ownFile) : Ordered

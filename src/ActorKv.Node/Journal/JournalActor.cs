@@ -20,6 +20,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private readonly List<(Batch Batch, bool Wrote)> _unwritten = [];
     private readonly ReplyGate _gate = new(environment, status);
     private readonly DistrustMarker _marker = new(environment);
+    private readonly LogWatch _watch = new(environment);
     private IActorRef _syncer = ActorRefs.Nobody;
     private LogFile? _log;
     private long _next = 1;
@@ -78,10 +79,13 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             case StartTail start:
                 OnStartTail(start);
                 break;
+            case Replace replace:
+                Leave(LogState.Distrusted, replace.Cause);
+                replace.Answer.SetResult(true);
+                break;
             case NoteCut cut:
                 LiveLog?.Frames.Cut();
-                cut.Offset = LiveLog?.Length + LiveLog?.Frames.Output.Length;
-                cut.Answer.SetResult(LiveLog?.Frames.Position);
+                cut.Answer.SetResult((status.LogState, LiveLog is { } log ? new LogRelation.At(log.Frames.Position, log.End) : null));
                 break;
             case DropTail drop when drop.OwnFile == _log?.File:
                 Leave(status.LogState, status.LogState == LogState.Distrusted ? status.LogError : null);
@@ -90,6 +94,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 OnSwitch(change);
                 break;
             case SyncNow sync:
+                LookForLoss();
                 _gate.AwaitSync(sync.Answer, LiveLog);
                 Settle();
                 break;
@@ -116,10 +121,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         batch.Feed?.Take(batch);
         bool wrote = _log is not null && batch.HasEffects;
         if (wrote)
-        {
-            _log!.Frames.Timestamps = environment.Settings.AofTimestampEnabled;
-            _effects.Write(batch, _log.Frames);
-        }
+            AddFrames(batch, _log!.Frames);
 
         if (status.LogError is not null || (!wrote && _unwritten.Count == 0))
         {
@@ -135,6 +137,19 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (_unwritten.Count == 0)
             Self.Tell(WriteOut.Instance);
         _unwritten.Add((batch, wrote));
+    }
+
+    private void AddFrames(Batch batch, FrameBuilder frames)
+    {
+        frames.Timestamps = environment.Settings.AofTimestampEnabled;
+        try
+        {
+            _effects.Write(batch, frames);
+        }
+        catch (TransactionTooLargeException error)
+        {
+            GiveUp(error.Message);
+        }
     }
 
     private void Write()
@@ -156,7 +171,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         {
             status.FailedLogWrites++;
             log.DropPartialWrite();
-            SetError(error.Message);
+            SetError(NamingLog(error.Message));
             if (log.SyncFailure is { } cause && status.LogState == LogState.Live)
             {
                 status.WritingSince = 0;
@@ -165,7 +180,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             }
         }
 
-        (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.Output.Length, 0);
+        (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.WaitingBytes, 0);
         if (_unwritten.Count > 0)
             environment.Instruments?.Committed(_unwritten.Count(entry => entry.Wrote));
         PassUnwritten();
@@ -213,6 +228,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void OnTick()
     {
+        if (_watch.IsDue)
+            LookForLoss();
         if (LiveLog is { Frames.NeedsMark: true } log && status.LogError is null)
             log.Frames.Mark(environment.NowMilliseconds);
         Write();
@@ -223,27 +240,28 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (start.OwnFile is { } file)
         {
             Leave(status.LogState == LogState.Live ? LogState.Off : status.LogState, status.LogError);
-            _log = new LogFile(file, 0, new FrameBuilder(ChainPosition.New()));
+            _log = new LogFile(file, 0, new FrameBuilder(ChainPosition.New()) { MayPileUp = true });
         }
-        else if (LiveLog is null)
+        else if (LiveLog is not { MoveTornEnd: null })
         {
-            start.Answer.SetException(new IOException("The log stopped before the rewrite began."));
+            start.Answer.SetException(new IOException(status.LogError ?? "The log stopped before the rewrite began."));
             return;
         }
 
         _log!.Frames.Cut();
-        start.Answer.SetResult(new TailStart(_log, _log.Length + _log.Frames.Output.Length, _log.Frames.Position));
+        start.Answer.SetResult(new TailStart(_log, _log.End, _log.Frames.Position));
     }
 
     private void OnSwitch(Switch change)
     {
         try
         {
+            LookForLoss();
             if (change.Source != _log)
                 throw new IOException("The log stopped during the rewrite.");
             change.Copier.CopyTo(_log.Length);
             change.Successor.Sync();
-            environment.Files.Rename(environment.Directory.TemporaryLog, environment.LogPath);
+            environment.Install(change.Successor.File, environment.Directory.TemporaryLog, environment.LogPath);
         }
         catch (IOException error)
         {
@@ -254,6 +272,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         bool isKept = LiveLog is not null && environment.Settings.HistoryRetention > TimeSpan.Zero;
         _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: isKept));
         _log = _log.ContinueIn(change.Successor, change.Copier.CopiedTo);
+        environment.OwnLogStamp = _watch.StampIfOwn(_log);
         try
         {
             environment.Directory.Sync();
@@ -273,12 +292,14 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         _log = log;
         _gate.Reset();
         (status.LogState, status.LogBaseSize) = (LogState.Live, log.Length);
+        LookForLoss();
         Write();
     }
 
     /// <summary>Syncs here and now, since no more writes are coming.</summary>
     private bool TrySeal()
     {
+        LookForLoss();
         if (LiveLog is not { } log)
             return false;
 
@@ -301,17 +322,37 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     /// <summary>Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.</summary>
     private void Distrust(string cause)
     {
+        cause = NamingLog(cause);
         status.FailedLogSyncs++;
         _marker.Set();
         environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         Leave(LogState.Distrusted, cause);
     }
 
-    /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
-    private void Leave(LogState state, string? error)
+    private void LookForLoss()
     {
+        if (LiveLog is not { } log || _watch.FindLoss(log) is not { } loss)
+            return;
+        GiveUp(loss);
+        environment.OwnLogStamp = null;
+    }
+
+    /// <summary>The disk is sound, but the file can't carry the history on.</summary>
+    private void GiveUp(string cause)
+    {
+        environment.Log.LogError("The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
+        Leave(LogState.Distrusted, cause, syncFirst: true);
+    }
+
+    private string NamingLog(string message) => environment.Directory.NamingLog(message, environment.LogPath);
+
+    /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
+    private void Leave(LogState state, string? error, bool syncFirst = false)
+    {
+        if (LiveLog is { } live)
+            environment.OwnLogStamp = _watch.StampIfOwn(live);
         if (_log is not null)
-            _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: false));
+            _syncer.Tell(new SyncActor.Retire(_log, syncFirst));
         (_log, status.LogError, status.LogState, status.UnwrittenLogBytes) = (null, error, state, 0);
         _gate.Reset(error);
         PassUnwritten();

@@ -1,3 +1,4 @@
+using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
@@ -7,10 +8,12 @@ namespace ActorKv.Node.Journal;
 internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
 {
     private const int KeptBytes = 8 << 20;
+    private const int SampleSize = 64;
 
     private readonly Lock _syncing = new();
     private long _length = length;
     private string? _syncFailure;
+    private (long Offset, byte[] Bytes) _sample = (0, []);
 
     public IFile File => file;
 
@@ -22,15 +25,35 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     /// <summary>The last frame number that is in the file.</summary>
     public long Written { get; private set; } = frames.Position.Number;
 
-    /// <summary>Writes all waiting frames in one call. After a failure they still wait, for the same place.</summary>
+    /// <summary>Where the next frame will start.</summary>
+    public long End => _length + frames.WaitingBytes;
+
+    /// <summary>Set while a torn end lies after <see cref="Length"/>, for want of room elsewhere. No frame is written before it has run.</summary>
+    public Action? MoveTornEnd { get; set; }
+
+    /// <summary>Writes all waiting frames, as a rule in one call. After a failure they still wait, for the same place.</summary>
     public void Flush()
     {
         frames.Close();
-        if (frames.Output.Length > 0)
-            file.Write(_length, frames.Output.Span);
-        Volatile.Write(ref _length, _length + frames.Output.Length);
+        MoveTornEnd?.Invoke();
+        MoveTornEnd = null;
+
+        long end = frames.HasPiledUp ? frames.Waiting.Aggregate(_length, Write) : Write(_length, frames.Output);
+        frames.Take(end - _length, KeptBytes);
+        Volatile.Write(ref _length, end);
         Written = frames.Position.Number;
-        frames.Output.Clear(KeptBytes);
+    }
+
+    /// <summary>
+    /// False if another program has cut the file or copied over it. The next write would hide that behind a hole, so each
+    /// call also checks the bytes that were the file's last at the call before.
+    /// </summary>
+    public bool IsAsWritten()
+    {
+        (long offset, byte[] earlier) = _sample;
+        long start = Math.Max(0, _length - SampleSize);
+        _sample = (start, Read(start, (int)(_length - start)));
+        return file.Length >= _length && Read(offset, earlier.Length).AsSpan().SequenceEqual(earlier);
     }
 
     public string? SyncFailure => _syncFailure;
@@ -60,7 +83,7 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     {
         try
         {
-            if (file.Length == _length)
+            if (file.Length == _length || MoveTornEnd is not null)
                 return;
 
             // Unsynced, it could show through the retry after a power cut, in a shape that recovery takes for damage.
@@ -76,8 +99,22 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     public LogFile ContinueIn(FileAppender successor, long copiedTo)
     {
         // Frames from before the cut that a full disk never took are in the new base.
-        frames.Output.RemoveFront((int)(copiedTo - _length));
+        frames.Take(copiedTo - _length, KeptBytes);
         frames.Synced = Written;
         return new LogFile(successor.File, successor.Length, frames) { Written = Written };
+    }
+
+    private long Write(long offset, ByteBuffer piece)
+    {
+        if (piece.Length > 0)
+            file.Write(offset, piece.Span);
+        return offset + piece.Length;
+    }
+
+    private byte[] Read(long offset, int count)
+    {
+        byte[] bytes = new byte[count];
+        file.Read(offset, bytes);
+        return bytes;
     }
 }

@@ -1,4 +1,5 @@
 using ActorKv.Node.Dispatch;
+using ActorKv.Node.Files;
 using ActorKv.Node.Shards;
 using Akka.Actor;
 
@@ -9,15 +10,19 @@ internal sealed class Housekeeping : IDisposable
 {
     // Waking the job actors' threads is most of what an idle node costs.
     private const int TicksPerLookAtRest = 5;
+    private const int TicksPerLookAtDirectory = 3;
 
     private readonly StorageNode _node;
     private readonly NodeActors _actors;
     private readonly ActiveEviction _eviction;
     private readonly ActiveExpiry _expiry;
     private readonly MemoryReturn _memoryReturn = new();
+    private readonly Lock _lookingAtDirectory = new();
     private readonly ITimer _timer;
     private long _changesAtLastTick;
     private long _ticksAtRest;
+    private long _ticks;
+    private long _upsetsSeen;
 
     public Housekeeping(StorageNode node, NodeActors actors, ActiveEviction eviction)
     {
@@ -51,6 +56,34 @@ internal sealed class Housekeeping : IDisposable
         // While the log fails, the DELs would only pile up in memory.
         if (Status.LogError is null && _node.ExpiresActively && !Status.IsReplica && !_node.Shards.Shared.Pause.IsOn)
             _expiry.Tick(_node.Environment.NowMilliseconds);
+        if (++_ticks % TicksPerLookAtDirectory == 0)
+            LookAtDirectory(settings);
+    }
+
+    /// <summary>The save writes the snapshot into a new directory, or fails and so stops writes. The journal minds the log.</summary>
+    private void LookAtDirectory(NodeSettings settings)
+    {
+        // A file server that doesn't answer must not take a thread at every tick.
+        if (!_lookingAtDirectory.TryEnter())
+            return;
+
+        DirectoryLock directory = _node.Environment.DirectoryLock;
+        try
+        {
+            directory.Confirm();
+        }
+        catch (IOException)
+        {
+            // The lock has reported it, and counts it as an upset.
+        }
+        finally
+        {
+            long upsets = directory.Upsets;
+            if (upsets != _upsetsSeen && settings.SaveRules.Count > 0)
+                _ = _node.BackgroundSave(orSchedule: true);
+            _upsetsSeen = upsets;
+            _lookingAtDirectory.Exit();
+        }
     }
 
     private bool IsAtRest(NodeSettings settings)

@@ -81,6 +81,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     {
         node.Sequencer.HoldCuts();
         long changes = node.Shards.Changes;
+        bool? hasUnloggedWrites = node.Lifecycle.Phase == Phase.Reloading ? node.Environment.UnloggedWrites.ExistAt(changes) : true;
         var emptying = new InternalBatch(node.Shards.Count, Empty, isReplay: true);
         node.Sequencer.Submit(emptying.Batch);
         emptying.Done.Wait();
@@ -88,6 +89,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         (node.Status.KeysLoaded, node.Status.KeysExpiredAtLoad) = (0, 0);
         load(new FileLoader(node, commands(), CancellationToken.None));
         node.Status.ChangesAtLastSave += node.Shards.Changes - changes;
+        node.Environment.UnloggedWrites.Note(node.Shards.Changes, hasUnloggedWrites);
         node.Sequencer.ReleaseCuts();
     }
 }

@@ -1,10 +1,11 @@
 using ActorKv.Commands;
+using ActorKv.Node.Files;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Snapshots;
-using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
+using ActorKv.Storage.Rdb;
 using Akka.Actor;
 using Microsoft.Extensions.Logging;
 
@@ -17,15 +18,16 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private readonly NodeSettings _settings = node.Environment.Settings;
     private readonly IFileSystem _files = node.Environment.Files;
     private readonly ILogger _log = node.Environment.Log;
-    private readonly DistrustMarker _marker = new(node.Environment);
+    private readonly PassedOverSnapshot _snapshot = new(node.Environment);
     private readonly FileLoader _loader = new(node, commands, cancellation);
 
     public void Run()
     {
         try
         {
+            new DirectoryLayout(_environment).Check();
             bool hasLog = _files.FileExists(_environment.LogPath);
-            Action start = (_settings.AppendOnly, hasLog, HasRedisLog()) switch
+            Action start = (_settings.AppendOnly, hasLog, _environment.RedisLogFiles().Any()) switch
             {
                 (false, false, false) => FromSnapshot,
                 (false, _, _) => FromSnapshotBesideLog,
@@ -35,6 +37,8 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
                 (true, true, true) => FromInterruptedImport,
             };
             start();
+            bool isFromSnapshot = !_settings.AppendOnly && _files.FileExists(_environment.SnapshotPath);
+            _environment.UnloggedWrites.Note(node.Shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanLog() : false);
         }
         catch (DataFileException error)
         {
@@ -46,9 +50,19 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         }
     }
 
-    /// <summary>Files of a log without their manifest count too, so that they are refused rather than passed over.</summary>
-    private bool HasRedisLog() => _files.DirectoryExists(_environment.RedisLogDirectory)
-        && _files.List(_environment.RedisLogDirectory).Any(name => name.StartsWith(_settings.AppendFileName, StringComparison.Ordinal));
+    private bool? SnapshotHoldsMoreThanLog()
+    {
+        try
+        {
+            using IFile snapshot = _files.OpenRead(_environment.SnapshotPath);
+            return SnapshotStanding.HoldsMoreThan(LogStamp.Of(_environment), SnapshotHead.Of(snapshot));
+        }
+        catch (IOException)
+        {
+            // The log is not in use, so it may be one that can't be read.
+            return null;
+        }
+    }
 
     private void FromSnapshot()
     {
@@ -72,9 +86,11 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private void FromRedisLog()
     {
         Manifest manifest = Manifest.Read(_files, _environment.RedisManifestPath);
+        List<LogSummary> parts = [];
         foreach (string path in manifest.Paths)
         {
             LogSummary summary = _loader.LoadLog(path, manifest.Paths);
+            parts.Add(summary);
             if (summary.TornEnd is null)
                 continue;
             if (path != manifest.Paths[^1])
@@ -83,6 +99,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
             _log.LogWarning("{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", path, summary.GoodLength, summary.TornEnd);
         }
 
+        _snapshot.Protect(_environment.RedisLogDirectory, parts);
         RemoveLeftovers();
         BuildLog(manifest.Fingerprint(_files));
         RetireRedisLog();
@@ -131,74 +148,29 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
 
     private void Resume(LogSummary summary)
     {
-        _environment.OwnsLog = true;
+        _snapshot.Protect(_environment.LogPath, [summary]);
         RemoveLeftovers();
-        IFile file = _files.OpenWrite(_environment.LogPath);
-
-        // Frames that a power cut took may still lie on the disk past the file's end. They continue the chain, so another
-        // cut just after the file has grown over them would bring them back. Truncating clears them, even to the same length.
-        file.Truncate(file.Length);
-
-        // A process that was killed may have left the file, or its name, in the cache only.
-        SyncOrDistrust(file.Sync);
-        SyncOrDistrust(_environment.Directory.Sync);
-        if (summary.TornEnd is not null)
-        {
-            long lost = file.Length - summary.GoodLength;
-            _log.LogWarning(
-                "{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there; the last {Count} bytes are moved to {Aside}.",
-                _environment.LogPath,
-                summary.GoodLength,
-                summary.TornEnd,
-                lost,
-                _environment.Directory.MoveEndAside(file, _environment.LogPath, summary.GoodLength, "torn"));
-        }
-
-        if (_marker.IsSet)
-        {
-            _log.LogWarning("A sync of {Path} failed in the last run, so it is rewritten first.", _environment.LogPath);
-            file.Dispose();
-            BuildLog(summary.ImportedFrom);
-            return;
-        }
-
-        ChainPosition chain = summary.Chain ?? StartChain(file);
-        var frames = new FrameBuilder(chain, isSealed: summary.IsSealed || summary.Chain is null);
-        var resume = new JournalActor.Resume(new LogFile(file, file.Length, frames));
-        node.Sequencer.SendToJournal(resume, isJournaling: true);
-        resume.Answer.Task.Wait(cancellation);
+        JournalActor.Question<bool> first = new LogResumption(_environment, summary).Prepare();
+        node.Sequencer.SendToJournal(first, isJournaling: true);
+        first.Answer.Task.Wait(cancellation);
         rewrites.Tell(new RewriteSupervisor.Resumed(), ActorRefs.NoSender);
-    }
 
-    /// <summary>A log that Redis wrote has no frames yet.</summary>
-    private ChainPosition StartChain(IFile file)
-    {
-        (ChainPosition chain, ByteBuffer frame) = (ChainPosition.New(), new ByteBuffer());
-        FrameBuilder.WriteFrame(FrameKind.Start, chain, _environment.NowMilliseconds, [], frame);
-        file.Write(file.Length, frame.Span);
-        SyncOrDistrust(file.Sync);
-        return chain;
-    }
-
-    /// <summary>The next start would be told that the same sync has succeeded.</summary>
-    private void SyncOrDistrust(Action sync)
-    {
-        try
-        {
-            sync();
-        }
-        catch (IOException)
-        {
-            _marker.Set();
-            throw;
-        }
+        // If this fails too, the node refuses writes and tries again, as it would have had it not been restarted.
+        if (first is JournalActor.Replace)
+            TryBuildLog(summary.ImportedFrom);
     }
 
     private void BuildLog(string? importedFrom)
     {
-        var build = new RewriteSupervisor.Build(IsEmpty: !node.Shards.Databases().Any(), importedFrom);
-        if (rewrites.Ask<RewriteSupervisor.Settled>(build, Timeout.InfiniteTimeSpan).Result.Error is { } cause)
+        if (TryBuildLog(importedFrom) is { } cause)
             throw new StartUpException($"Can't create {_environment.LogPath}: {cause}");
+    }
+
+    /// <summary>Gives the cause of a failure, or null.</summary>
+    private string? TryBuildLog(string? importedFrom)
+    {
+        var build = new RewriteSupervisor.Build(IsEmpty: !node.Shards.Databases().Any(), importedFrom);
+        return rewrites.Ask<RewriteSupervisor.Settled>(build, Timeout.InfiniteTimeSpan).Result.Error;
     }
 
     private void RemoveLeftovers()

@@ -186,8 +186,12 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             _context.Reply.Error($"NOPERM {denial}");
         else if (!_context.Run(step.Command, RequestOf(batch, step), step.Command.Keys.First == 1 ? step.KeyHash : 0))
             batch.HasErrors = true;
-        else if (step.Command.Has(Traits.Flush) && step.Command.Name == "flushall")
+
+        if (_context.HasFlushedAll)
+        {
             batch.FlushedAll = true;
+            _context.HasFlushedAll = false;
+        }
 
         // The node may have begun to take writes since the script came.
         if (step.Command.Has(Traits.MayWrite) && _context.Changes != changes)

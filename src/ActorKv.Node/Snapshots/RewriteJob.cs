@@ -4,7 +4,6 @@ using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
-using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Snapshots;
 
@@ -32,6 +31,7 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
 
     public override JournalActor.StartTail? PrepareCut()
     {
+        environment.DirectoryLock.Confirm();
         if (tail != TailSource.None)
             _startTail = new JournalActor.StartTail(tail == TailSource.OwnFile ? CreateNamelessFile() : null);
         return _startTail;
@@ -77,7 +77,8 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
     private void Replace(FileAppender output)
     {
         MakeWay();
-        environment.Files.Rename(TemporaryPath, environment.LogPath);
+        environment.Install(output.File, TemporaryPath, environment.LogPath);
+        environment.OwnLogStamp = FileStamp.Of(output.File);
         environment.Directory.Sync();
         output.File.Dispose();
     }
@@ -97,20 +98,23 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
         change.Answer.Task.GetAwaiter().GetResult();
     }
 
-    /// <summary>A log that this process never read is the user's, and is kept.</summary>
+    /// <summary>A log that this process never read, or that someone has changed since, is the user's, and is kept.</summary>
     private void MakeWay()
     {
         if (IsOver)
             throw new OperationCanceledException();
-        if (environment.OwnsLog)
-            environment.KeepInHistory(environment.LogPath);
-        else if (environment.Files.FileExists(environment.LogPath))
-            MoveAside(environment.LogPath);
-        environment.OwnsLog = true;
-        if (importedFrom is null && environment.Files.FileExists(environment.RedisManifestPath))
-            MoveAside(environment.RedisLogDirectory);
-    }
 
-    private void MoveAside(string path) =>
-        environment.Log.LogWarning("{Path} was not loaded at start-up. It is kept as {Aside}.", path, environment.Directory.MoveAside(path, "replaced"));
+        environment.DirectoryLock.Confirm();
+        if (environment.Files.FileExists(environment.LogPath))
+        {
+            // The journal checks a live log, just before it switches.
+            if (tail == TailSource.LiveLog || environment.OwnLogStamp == FileStamp.Of(environment.Files, environment.LogPath))
+                environment.KeepInHistory(environment.LogPath);
+            else
+                environment.KeepAside(environment.LogPath);
+        }
+
+        if (importedFrom is null && environment.Files.FileExists(environment.RedisManifestPath))
+            environment.KeepAside(environment.RedisLogDirectory);
+    }
 }

@@ -146,6 +146,8 @@ internal sealed class RewriteSupervisor : ReceiveActor
         _status.FailedRewrites += job.Error is null ? 0 : 1;
         if (job.Succeeded && _build is null)
             _status.LastRewritten = new Success(_lastTry, job.Duration);
+        if (job.Succeeded)
+            _environment.UnloggedWrites.Note(job.Changes, exist: false);
         _isBuilt |= job.Succeeded && !job.IsCancelled && _isOn;
         _status.Rewrites = _build is null ? _status.Rewrites.End(_environment.Clock, job.Error) : new JobRecord();
         if (job.Error is not null)
@@ -166,7 +168,7 @@ internal sealed class RewriteSupervisor : ReceiveActor
         _build = null;
     }
 
-    /// <summary>Start-up found a log, and the journal carries it on.</summary>
+    /// <summary>Start-up has loaded a log. The journal carries it on, or waits for a new one.</summary>
     internal sealed record Resumed;
 
     /// <summary>Start-up needs a log made from memory. Answered with <see cref="Settled"/>.</summary>

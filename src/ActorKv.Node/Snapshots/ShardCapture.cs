@@ -38,6 +38,7 @@ internal sealed class ShardCapture : ISnapshotSink
         _encoder = cut.Job.Format.NewEncoder();
         _bytes = NextBuffer();
         cut.Job.CountKeys(0, shard.Databases.Sum(database => database.Count));
+        cut.Job.ShardReachedCut(changes);
         _snapshot = new ShardSnapshot(shard, this);
     }
 

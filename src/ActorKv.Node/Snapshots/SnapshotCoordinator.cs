@@ -131,7 +131,7 @@ internal sealed class SnapshotCoordinator : ReceiveActor
             _waiting.Clear();
         }
 
-        var job = new SaveJob(_environment);
+        var job = new SaveJob(_environment, _sequencer);
         _running = (job, SnapshotWriter.Start(Context, job, _sequencer, _environment), inBackground);
         return true;
     }
@@ -151,6 +151,10 @@ internal sealed class SnapshotCoordinator : ReceiveActor
         {
             _status.FailedSaves++;
             _environment.Log.LogError("Saving the DB failed: {Cause}", job.Error);
+        }
+        else
+        {
+            _environment.Log.LogInformation("Background saving was cancelled");
         }
 
         JobRecord saves = _status.Saves;

@@ -51,6 +51,11 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
         Interlocked.Add(ref _keysTaken, taken);
     }
 
+    /// <summary>Called by each shard as it reaches the cut, with its count of changes.</summary>
+    public virtual void ShardReachedCut(long changes)
+    {
+    }
+
     public void Cancel() => IsCancelled = _isOver = true;
 
     public void End()
@@ -73,27 +78,5 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 
     public virtual void Abandon()
     {
-    }
-}
-
-/// <summary>Replaces the snapshot file.</summary>
-internal sealed class SaveJob(NodeEnvironment environment) : SnapshotJob(
-    new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
-    environment.Directory.TemporarySnapshot)
-{
-    private readonly JournalActor.NoteCut _cut = new();
-
-    public override IJournalEntry AtCut => _cut;
-
-    public override LogRelation? AwaitRelation() =>
-        _cut.Answer.Task.Result is { } position ? new LogRelation.At(position, _cut.Offset) : null;
-
-    public override void Finish(FileAppender output, long cutTime)
-    {
-        output.Sync();
-        environment.KeepInHistory(environment.SnapshotPath);
-        environment.Files.Rename(TemporaryPath, environment.SnapshotPath);
-        environment.Directory.Sync();
-        output.File.Dispose();
     }
 }

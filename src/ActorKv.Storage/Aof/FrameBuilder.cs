@@ -15,6 +15,12 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     private const int LongestHeader = 128;
     private const int FullFrame = 1 << 20;
 
+    private const int FullOutput = 16 << 20;
+
+    // A reader holds a transaction in one array.
+    private const int MostOutput = int.MaxValue - FullFrame;
+
+    private readonly Queue<ByteBuffer> _earlier = new();
     private FrameHeader _open;
     private int _headerAt = -1;
     private int _bodyAt;
@@ -24,7 +30,19 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     private long _attested = isSealed ? position.Number : -1;
 
     /// <summary>Whole frames once <see cref="Close"/> has been called. The owner takes bytes from the front.</summary>
-    public ByteBuffer Output { get; } = new();
+    public ByteBuffer Output { get; private set; } = new();
+
+    /// <summary>
+    /// Lets frames pile up beyond what one array holds. The owner then takes <see cref="Waiting"/>, not <see cref="Output"/>.
+    /// </summary>
+    public bool MayPileUp { get; init; }
+
+    /// <summary>All the frames that have not been taken, in order.</summary>
+    public IEnumerable<ByteBuffer> Waiting => _earlier.Append(Output);
+
+    public bool HasPiledUp => _earlier.Count > 0;
+
+    public long WaitingBytes => HasPiledUp ? Waiting.Sum(piece => (long)piece.Length) : Output.Length;
 
     public ChainPosition Position { get; private set; } = position;
 
@@ -72,6 +90,22 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     {
         if (Output.Length - _bodyAt >= FullFrame)
             Close();
+        if (Output.Length < FullOutput || !MayPileUp)
+            return;
+
+        Close();
+        _earlier.Enqueue(Output);
+        Output = new ByteBuffer();
+    }
+
+    /// <summary>Drops the first bytes of <see cref="Waiting"/>, and an array that has grown past <paramref name="keep"/>.</summary>
+    public void Take(long count, int keep)
+    {
+        for (; _earlier.TryPeek(out ByteBuffer? first) && first.Length <= count; _earlier.Dequeue())
+            count -= first.Length;
+        (HasPiledUp ? _earlier.Peek() : Output).RemoveFront((int)count);
+        if (Output.Length == 0)
+            Output.Clear(keep);
     }
 
     public void Append(int database, ReadOnlySpan<byte> command)
@@ -82,10 +116,13 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     }
 
     /// <summary>A command that is the same in any database.</summary>
+    /// <exception cref="TransactionTooLargeException">The builder can't be used any more.</exception>
     public void AppendAnywhere(ReadOnlySpan<byte> command)
     {
         if (_headerAt < 0)
             Open(FrameKind.Writes);
+        if (command.Length > MostOutput - Output.Length)
+            throw new TransactionTooLargeException();
         Output.Append(command);
     }
 

@@ -20,9 +20,6 @@ internal sealed record Floors(int? Log, int? LogAfterKill, int? Dump)
 /// <summary>An instant at which the node may crash: the disk, the steps sent so far, and what clients have been promised.</summary>
 internal sealed record Moment(string Label, SimulatedDisk Disk, DateTimeOffset Time, IReadOnlyList<Unit> History, Floors Floors)
 {
-    /// <summary>A sync of the log has failed and no file says so yet, which the next process has no way to find out.</summary>
-    public bool HidesFailedSync { get; init; }
-
     public static Moment Empty()
     {
         var disk = new SimulatedDisk();

@@ -8,8 +8,11 @@ internal static class Operator
 
     public static void Save(this Life life)
     {
-        if (!life.Call("SAVE").IsError)
-            life.PromiseSaved(life.Steps);
+        if (life.Call("SAVE").IsError)
+            return;
+        life.PromiseSaved(life.Steps);
+        if (life.IsLogging && !life.MayFail)
+            life.Promise("the reply to SAVE", floors => floors.Synced(life.Steps));
     }
 
     public static void BackgroundSave(this Life life)

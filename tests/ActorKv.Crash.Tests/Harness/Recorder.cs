@@ -31,10 +31,7 @@ internal sealed class Recorder
     {
         lock (_gate)
         {
-            SimulatedDisk copy = _disk.Fork();
-            if (copy.FileExists(SimulatedNode.MarkerPath))
-                _now = _now with { HidesFailedSync = false };
-            _moments.Add(_now with { Label = $"{label}, after {_now.Label}", Disk = copy });
+            _moments.Add(_now with { Label = $"{label}, after {_now.Label}", Disk = _disk.Fork() });
             return _moments.Count - 1;
         }
     }
@@ -73,8 +70,6 @@ internal sealed class Recorder
             return;
 
         HasFailed = true;
-        if (operation is { Kind: DiskOperationKind.Sync, Path: SimulatedNode.LogPath })
-            Change(now => now with { HidesFailedSync = true });
         if (operation.Kind is DiskOperationKind.Sync or DiskOperationKind.SyncDirectory)
             _disk.FailNextSync(other => other == operation);
         else if (operation.Kind is DiskOperationKind.Write)

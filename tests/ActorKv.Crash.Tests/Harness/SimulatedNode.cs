@@ -29,6 +29,10 @@ internal sealed class SimulatedNode : IDisposable
         Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance), error => _fatal = error);
         Commands = new CommandTable(
             [.. LoggedCommands.Groups, new PersistenceCommands(Node, () => { }).Group]);
+        var bystanders = new Bystanders(this);
+        bystanders.Call();
+        disk.BeforeRead = bystanders.Call;
+        disk.Before += _ => bystanders.Call();
         Node.StartActors(Actors).Wait();
         try
         {
@@ -74,6 +78,7 @@ internal sealed class SimulatedNode : IDisposable
     public void Dispose()
     {
         _disk.Before = null;
+        _disk.BeforeRead = null;
         _disk.PowerCut(0);
         Node.Stop().Wait();
         if (_fatal is not null)

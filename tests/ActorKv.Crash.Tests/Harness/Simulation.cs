@@ -1,6 +1,9 @@
 using System.IO.Hashing;
 using System.Text;
 using ActorKv.Node.Recovery;
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Files;
+using ActorKv.Storage.Rdb;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.Crash.Tests.Harness;
@@ -8,7 +11,7 @@ namespace ActorKv.Crash.Tests.Harness;
 /// <summary>Starts nodes, and judges the moments that they leave: after each crash, a node must start and keep its promises.</summary>
 internal sealed class Simulation(int seed)
 {
-    private readonly Dictionary<UInt128, List<string>> _recovered = [];
+    private readonly Dictionary<UInt128, (List<string> Data, bool KeptDump)> _recovered = [];
     private readonly Random _sampling = new(seed);
     private bool _isFollowingUp;
 
@@ -32,7 +35,7 @@ internal sealed class Simulation(int seed)
     public Life Start(NodeSettings settings, Moment? from = null)
     {
         Moment start = from ?? Moment.Empty();
-        return new Life(this, start with { Disk = start.Disk.Fork() }, settings);
+        return new Life(this, ChooseLogIfAsked(start with { Disk = start.Disk.Fork() }, settings), settings);
     }
 
     /// <summary>A promise about files. It needs no node, so many more outcomes are tried.</summary>
@@ -52,13 +55,47 @@ internal sealed class Simulation(int seed)
         foreach (Moment moment in moments.Where(moment => moment == moments[^1] || _sampling.Next(Sampling) == 0))
         {
             int?[] outcomes = [null, 0, .. Enumerable.Range(0, Outcomes).Select(_ => (8 * _sampling.Next(100_000)) + _sampling.Next(2, 8))];
-            foreach (int? outcome in outcomes.Skip(moment.HidesFailedSync ? 1 : 0))
+            foreach (int? outcome in outcomes)
             {
                 Moment crash = moment.After(outcome);
                 Judge(crash, settings with { AppendOnly = true });
                 Judge(crash, settings with { AppendOnly = false });
             }
         }
+    }
+
+    /// <summary>A node may refuse a log only for a dump that was saved with the log off. The operator then sets the dump aside.</summary>
+    private static Moment ChooseLogIfAsked(Moment crash, NodeSettings settings)
+    {
+        if (!settings.AppendOnly || !crash.Disk.FileExists(SimulatedNode.DumpPath))
+            return crash;
+        using (IFile dump = crash.Disk.OpenRead(SimulatedNode.DumpPath))
+        {
+            if (SnapshotHead.Of(dump).Relation is not LogRelation.Off { HasChanges: true })
+                return crash;
+        }
+
+        try
+        {
+            new SimulatedNode(crash.Disk.Fork(), settings, crash.Time).Dispose();
+            return crash;
+        }
+        catch (StartUpException error) when (error.Message.Contains("is newer than", StringComparison.Ordinal))
+        {
+            SimulatedDisk disk = crash.Disk.Fork();
+            disk.Delete(SimulatedNode.DumpPath);
+            disk.SyncDirectory(SimulatedNode.Directory);
+            return crash with { Disk = disk, Floors = crash.Floors with { Dump = null } };
+        }
+    }
+
+    private static (List<string> Data, bool KeptDump) Recover(Moment crash, NodeSettings settings)
+    {
+        Moment chosen = ChooseLogIfAsked(crash, settings);
+        SimulatedDisk disk = chosen.Disk.Fork();
+        using var node = new SimulatedNode(disk, settings, crash.Time);
+        bool isAside = disk.List(SimulatedNode.Directory).Any(name => name.Contains("passed-over", StringComparison.Ordinal));
+        return (node.Data(), chosen != crash || isAside);
     }
 
     private static UInt128 Fingerprint(Moment crash, bool appendOnly)
@@ -84,15 +121,15 @@ internal sealed class Simulation(int seed)
         try
         {
             UInt128 fingerprint = Fingerprint(crash, settings.AppendOnly);
-            if (!_recovered.TryGetValue(fingerprint, out List<string>? data))
+            if (!_recovered.TryGetValue(fingerprint, out var found))
             {
-                using (var node = new SimulatedNode(crash.Disk.Fork(), settings with { Shards = _sampling.Next(1, 4) }, crash.Time))
-                    _recovered[fingerprint] = data = node.Data();
+                _recovered[fingerprint] = found = Recover(crash, settings with { Shards = _sampling.Next(1, 4) });
                 if (!_isFollowingUp && FollowUps > 0 && _sampling.Next(FollowUps) == 0)
                     FollowUp(crash, settings);
             }
 
-            Model.FindPrefix(crash.History, floor, data, crash.Time);
+            // The next save overwrites a dump that the node has passed over in silence.
+            Model.FindPrefix(crash.History, found.KeptDump ? floor : Math.Max(floor, crash.Floors.Dump ?? 0), found.Data, crash.Time);
         }
         catch (Exception error) when (error is BrokenPromise or StartUpException)
         {

@@ -18,7 +18,7 @@ public sealed class FullDiskTests
         {
             using RespConnection client = node.Connect();
             FillUntilRefused(disk, client);
-            Assert.StartsWith("MISCONF", client.Call("SET", "refused", 1).Text);
+            Assert.StartsWith($"MISCONF Errors writing to the AOF file: Can't write {disk["appendonly.aof"]}:", client.Call("SET", "refused", 1).Text);
             Assert.True(client.Must("GET", "refused").IsNull);
             Assert.Equal("err", client.Info()["aof_last_write_status"]);
             AssertHoldsAcknowledgedWrites(client);
@@ -34,15 +34,22 @@ public sealed class FullDiskTests
     }
 
     [SkippableTheory]
-    [InlineData("always", true)]
-    [InlineData("everysec", false)]
-    public void A_node_restarts_on_a_disk_that_is_still_full(string policy, bool logsToDisk)
+    [InlineData("always", true, false)]
+    [InlineData("everysec", false, false)]
+    [InlineData("everysec", false, true)]
+    public void A_node_restarts_on_a_disk_that_is_still_full(string policy, bool logsToDisk, bool isTorn)
     {
         using var disk = new LoopDisk(megabytes: 16);
         using (ServerProcess first = Start(disk, policy, logsToDisk))
         {
             using RespConnection client = first.Connect();
             FillUntilRefused(disk, client);
+        }
+
+        if (isTorn)
+        {
+            disk.MakeRoom();
+            File.AppendAllBytes(disk["appendonly.aof"], new byte[20_000]);
         }
 
         disk.Fill();

@@ -24,6 +24,7 @@ internal sealed partial class SimulatedDisk
 
         public int Read(long offset, Span<byte> buffer)
         {
+            _disk.BeforeRead?.Invoke();
             using (_disk.Enter())
             {
                 ReadOnlySpan<byte> rest = Live().Bytes[(int)Math.Min(offset, Inode.Length)..];

@@ -32,6 +32,9 @@ internal sealed partial class SimulatedDisk : IFileSystem
     /// <summary>Runs before each change or sync, on the caller's thread and under no lock. It may cut the power, block or throw.</summary>
     public Action<DiskOperation>? Before { get; set; }
 
+    /// <summary>Runs before each read of a file, likewise.</summary>
+    public Action? BeforeRead { get; set; }
+
     /// <summary>The bytes that all files may hold, deleted ones that are still open too. A reboot keeps it, but no other fault.</summary>
     public long Capacity { get; set; } = long.MaxValue;
 

@@ -1,0 +1,39 @@
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Files;
+
+namespace ActorKv.Node.Files;
+
+/// <summary>Recognises the log that lies in the directory, ActorKv's or Redis's, without reading all of it.</summary>
+/// <param name="Tip">The last frame, if its header is near the end of the file.</param>
+internal sealed record LogStamp(ChainPosition? Tip, ulong Hash)
+{
+    public static LogStamp Of(NodeEnvironment environment)
+    {
+        ulong hash = 0;
+        foreach (string path in environment.RedisLogFiles())
+            hash += FileStamp.Of(environment.Files, path);
+        if (!environment.Files.FileExists(environment.LogPath))
+            return new LogStamp(null, hash);
+
+        using IFile log = environment.Files.OpenRead(environment.LogPath);
+        return new LogStamp(LastFrameOf(log), hash + FileStamp.Of(log));
+    }
+
+    /// <summary>Whether an earlier stamp is of the log with this id, whatever has been done to the file since.</summary>
+    public static bool IsOfLog(string stamp, uint logId) => stamp.StartsWith($"{logId:x8}-", StringComparison.Ordinal);
+
+    public override string ToString() => $"{Tip?.LogId ?? 0:x8}-{Hash:x16}";
+
+    private static ChainPosition? LastFrameOf(IFile log)
+    {
+        Span<byte> end = stackalloc byte[FileStamp.SampleSize];
+        end = end[..log.Read(Math.Max(0, log.Length - end.Length), end)];
+        for (int at = end.Length; (at = end[..at].LastIndexOf(FrameHeader.Magic)) >= 0;)
+        {
+            if (FrameHeader.Parse(end[at..], out FrameHeader header, out _) == HeaderStatus.Valid)
+                return new ChainPosition(header.LogId, header.Number);
+        }
+
+        return null;
+    }
+}

@@ -1,0 +1,49 @@
+using ActorKv.Storage.Files;
+using Microsoft.Extensions.Logging;
+using static ActorKv.Node.Recovery.StartUpException;
+
+namespace ActorKv.Node.Recovery;
+
+/// <summary>Looks for data that would be missed, or would leave its volume, because of what its name really is.</summary>
+internal sealed class DirectoryLayout(NodeEnvironment environment)
+{
+    private readonly IFileSystem _files = environment.Files;
+    private readonly string _directory = environment.Directory.Path;
+
+    /// <exception cref="IOException">One of the names is a link that leads nowhere.</exception>
+    /// <exception cref="StartUpException">The layout must be changed first.</exception>
+    public void Check()
+    {
+        CheckFile(environment.SnapshotPath, "save");
+        CheckFile(environment.LogPath, "rewrite");
+        if (!IsOnAnotherVolume(environment.RedisLogDirectory) || !_files.DirectoryExists(environment.RedisLogDirectory))
+            return;
+
+        string volume = environment.RedisLogDirectory;
+        string fault = $"{volume} is a mount point, or a link to another volume, but ActorKv keeps its log in dir itself, which is {_directory}.";
+        if (environment.Settings.AppendOnly && environment.RedisLogFiles().Any())
+        {
+            string inner = ForShell(Path.Combine(volume, environment.Settings.AppendDirName));
+            throw new StartUpException(
+                $"{fault} Nothing has been changed. To keep the log on its volume, start with --dir {ForShell(volume)} after you have run: "
+                + $"mkdir {inner} && mv {ForShell(Path.Combine(volume, environment.Settings.AppendFileName))}.* {inner}");
+        }
+
+        environment.Log.LogWarning("{Fault} To have the log on that volume, mount it at dir, or move the files there and set dir to it.", fault);
+    }
+
+    private void CheckFile(string path, string job)
+    {
+        // A container engine makes a directory where it is told to mount a file that is missing.
+        if (_files.DirectoryExists(path))
+            throw new StartUpException($"{path} is a directory, where a data file belongs. Put the file there, or remove the directory.");
+        if (IsOnAnotherVolume(path))
+        {
+            environment.Log.LogWarning(
+                "{Path} is on another volume than dir. A {Job} writes a new file in dir, which replaces a link, and fails on a mounted file. "
+                + "Set dir to a directory on that volume.", path, job);
+        }
+    }
+
+    private bool IsOnAnotherVolume(string path) => _files.Identify(path) is { } found && found.Mount != _files.Identify(_directory)?.Mount;
+}

@@ -1,0 +1,71 @@
+using ActorKv.Node.Batches;
+using ActorKv.Node.Files;
+using ActorKv.Node.Journal;
+using ActorKv.Storage;
+using ActorKv.Storage.Aof;
+using ActorKv.Storage.Files;
+
+namespace ActorKv.Node.Snapshots;
+
+/// <summary>Replaces the snapshot file, and records in it how it stands to the log.</summary>
+internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) : SnapshotJob(
+    new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
+    environment.Directory.TemporarySnapshot)
+{
+    private readonly JournalActor.NoteCut _cut = new();
+    private readonly TaskCompletionSource _shardsAtCut = new();
+    private int _shardsBeforeCut = sequencer.Shards.Length;
+    private long _changesAtCut;
+
+    public override IJournalEntry AtCut => _cut;
+
+    public override JournalActor.StartTail? PrepareCut()
+    {
+        environment.DirectoryLock.Confirm();
+        return null;
+    }
+
+    public override void ShardReachedCut(long changes)
+    {
+        Interlocked.Add(ref _changesAtCut, changes);
+        if (Interlocked.Decrement(ref _shardsBeforeCut) == 0)
+            _shardsAtCut.SetResult();
+    }
+
+    public override LogRelation? AwaitRelation()
+    {
+        (LogState state, LogRelation.At? place) = _cut.Answer.Task.Result;
+        if (state != LogState.Off)
+            return place;
+
+        _shardsAtCut.Task.Wait();
+        try
+        {
+            return environment.UnloggedWrites.ExistAt(_changesAtCut) is { } hasChanges
+                ? new LogRelation.Off($"{LogStamp.Of(environment)}", hasChanges)
+                : null;
+        }
+        catch (IOException)
+        {
+            // A log that can't be read must not keep the data from being saved.
+            return null;
+        }
+    }
+
+    public override void Finish(FileAppender output, long cutTime)
+    {
+        output.Sync();
+
+        // The next start loads the log, so a power cut must not leave it behind the snapshot.
+        var sync = new JournalActor.SyncNow();
+        sequencer.SendToJournal(sync);
+        sync.Answer.Task.Wait();
+        if (IsOver)
+            throw new OperationCanceledException();
+
+        environment.KeepInHistory(environment.SnapshotPath);
+        environment.Install(output.File, TemporaryPath, environment.SnapshotPath);
+        environment.Directory.Sync();
+        output.File.Dispose();
+    }
+}

@@ -1,0 +1,94 @@
+using ActorKv.Node.Lifecycle;
+using ActorKv.Storage.Files;
+using ActorKv.Testing.Disk;
+
+namespace ActorKv.Node.Tests;
+
+public class ShutdownTests : NodeKit
+{
+    private static readonly NodeSettings Saving = Logged with { SaveRules = [new(900, 1)] };
+
+    [Fact]
+    public async Task Setting_changed_during_a_shutdown_does_not_alter_it()
+    {
+        Start(Saving);
+        Call("SET key value");
+        Stall(IsLogSync);
+        Task<string> stopping = Node.PrepareToStop(save: null, force: false);
+        WaitForStall();
+
+        Node.Apply(Saving with { AppendOnly = false, SaveRules = [] });
+        Unstall();
+
+        Assert.Null(await stopping);
+        Assert.Contains("value", TextOf(SnapshotPath));
+        Assert.Equal((Phase.Stopped, LogState.Live), (Node.Lifecycle.Phase, Status.LogState));
+    }
+
+    [Fact]
+    public async Task What_waited_for_a_shutdown_that_fails_runs_after_it()
+    {
+        Start(Saving);
+        Stall(IsLogSync);
+        Disk.FailNextWrite(IsTemporaryWrite);
+        Task<string> stopping = Node.PrepareToStop(save: null, force: false);
+        WaitForStall();
+        Client writer = Send("SET key value");
+        Task<IFile> backup = Node.Backup(CancellationToken.None);
+        Node.Apply(Saving with { SaveRules = [] });
+        Assert.False(writer.IsAnswered() || backup.IsCompleted);
+        Assert.Equal("+PONG", Call("PING"));
+
+        Unstall();
+
+        Assert.NotNull(await stopping);
+        Assert.Equal("+OK", writer.Replies());
+        (await backup).Dispose();
+        Assert.Empty(Node.Environment.Settings.SaveRules);
+    }
+
+    [Fact]
+    public async Task Shutdown_that_must_not_wait_gives_up_on_a_stalled_disk_and_on_an_earlier_shutdown()
+    {
+        Start(Saving);
+        Stall(IsLogSync);
+        Task<string> patient = Node.PrepareToStop(save: null, force: false);
+        WaitForStall();
+
+        Task<string> forced = Node.PrepareToStop(save: false, force: true, now: true);
+        Clock.Advance(TimeSpan.FromSeconds(1));
+
+        Assert.Null(await forced.WaitAsync(Wait.Limit));
+        Assert.False(patient.IsCompleted);
+    }
+
+    [Fact]
+    public async Task Shutdown_that_must_not_wait_still_syncs_a_sound_disk()
+    {
+        Start(Logged with { AppendFsync = SyncPolicy.No });
+        Call("SET key value");
+
+        Assert.Null(await Node.PrepareToStop(save: false, force: true, now: true));
+        Assert.Equal(Disk.ReadAllBytes(LogPath), Disk.Fork().PowerCut(0).ReadAllBytes(LogPath));
+    }
+
+    [Fact]
+    public async Task Node_that_is_stopped_while_loading_never_serves_or_saves()
+    {
+        Disk.WriteAllBytes(LogPath, Encode("SET key value"));
+        var node = new StorageNode(NewEnvironment(Saving), Fatal.Enqueue);
+        await node.StartActors(Sys);
+        Stall(operation => operation.Kind == DiskOperationKind.Truncate);
+        Task loading = Task.Run(() => node.Recover(Table));
+        WaitForStall();
+
+        Assert.Null(await node.PrepareToStop(save: true, force: false));
+        Assert.Null(await node.PrepareToStop(save: true, force: false));
+        Unstall();
+        await loading;
+
+        Assert.Equal(Phase.Stopped, node.Lifecycle.Phase);
+        Assert.False(Disk.FileExists(SnapshotPath));
+        await node.Stop();
+    }
+}
