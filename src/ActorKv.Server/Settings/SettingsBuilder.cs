@@ -1,3 +1,4 @@
+using System.Text;
 using ActorKv.Server.Settings.Sources;
 using ActorKv.Server.Settings.Table;
 
@@ -13,7 +14,6 @@ internal sealed class SettingsBuilder(string workingDirectory)
     public const string User = "user";
     public const string Rename = "rename-command";
     private const int DeepestInclude = 32;
-    private const int LongestName = 48;
 
     private readonly List<string> _openFiles = [];
     private readonly List<Setting> _ignored = [];
@@ -66,7 +66,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
             }
             else
             {
-                Setting setting = SettingsTable.ByName.GetValueOrDefault(directive.Name) ?? throw Unknown(directive);
+                Setting setting = SettingsTable.ByName.GetValueOrDefault(directive.Name) ?? throw UnknownSetting.Error(directive);
                 _settings = At(directive, directive.Name.ToLowerInvariant(), () => Set(setting, directive));
                 _origins[setting.Name] = directive.Origin;
             }
@@ -87,17 +87,17 @@ internal sealed class SettingsBuilder(string workingDirectory)
         }
     }
 
-    private static SettingsException Unknown(Directive directive)
+    /// <summary>
+    /// As in Redis, a list that comes as one value is split again, quotes and all. So <c>--save '""'</c> is an empty list,
+    /// which is what arrives from a Compose file or a Helm chart, where no shell takes the quotes off.
+    /// </summary>
+    private static Directive WithListSplit(Directive directive, Setting setting)
     {
-        // What follows the name, as in requirepass=secret, must not be shown.
-        string name = string.Concat(directive.Name.TakeWhile(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_').Take(LongestName));
-        string[] nearest = NamesNear(name);
-        string problem = name is "" ? "expected the name of a setting, or # to start a comment"
-            : nearest.Contains(name, StringComparer.OrdinalIgnoreCase)
-                ? $"only a plain space or a tab may come between '{name}' and its value"
-            : nearest is [] ? "unknown setting; --help lists the valid ones"
-            : $"unknown setting '{name[..Math.Min(name.Length, nearest[0].Length + 2)]}'; did you mean {string.Join(" or ", nearest)}?";
-        return new SettingsException($"{directive.Origin}: {problem}");
+        if (setting is not { IsList: true, IsText: false } || directive.Values is not [var list])
+            return directive;
+        if (!Resp.Words.TrySplit(Encoding.Latin1.GetBytes(list), out List<byte[]> words))
+            throw new SettingsException(ConfigLine.OpenQuote);
+        return words is [] ? directive : directive with { Values = [.. words.Select(word => Encoding.Latin1.GetString(word))] };
     }
 
     private static string ValueOf(Directive directive, bool isList) => directive.Values switch
@@ -109,7 +109,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
 
     private ServerSettings Set(Setting setting, Directive directive)
     {
-        string value = setting.Get is null ? "" : ValueOf(directive, setting.IsList);
+        string value = setting.Get is null ? "" : ValueOf(WithListSplit(directive, setting), setting.IsList);
 
         // The first save line replaces the default rules, and later ones add to it.
         if (setting.Name == "save")

@@ -38,9 +38,9 @@ internal sealed record CommandLine(string? ConfigFile, bool ReadsInput, IReadOnl
         option is [var name] && name.Equals("save", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>One argument may hold the name and its values.</summary>
-    private static List<string> ReadOption(string text, int index) => ConfigLine.Parse(text).Words is [_, ..] words
-        ? [.. words]
-        : throw new SettingsException($"{Origin}: argument {index + 1} has no name, or a quote that is not closed");
+    private static List<string> ReadOption(string text, int index) => ConfigLine.Parse(text).ToDirective(Origin) is { } option
+        ? [option.Name, .. option.Values]
+        : throw new SettingsException($"{Origin}: argument {index + 1} has no name");
 
     private static Directive ToDirective(List<string> option) => new(Origin, option[0], IsBareSave(option) ? [""] : option[1..]);
 }

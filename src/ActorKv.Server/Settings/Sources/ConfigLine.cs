@@ -8,6 +8,8 @@ namespace ActorKv.Server.Settings.Sources;
 /// <param name="Comment">The comment that follows a value, or empty.</param>
 internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, string Comment = "")
 {
+    public const string OpenQuote = "a quote is not closed, or text follows it without a space";
+
     public static ConfigLine Parse(string text)
     {
         List<string> words = [];
@@ -36,7 +38,7 @@ internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, str
     /// <summary>Null for a blank line or a comment.</summary>
     public Directive? ToDirective(string origin) => Words switch
     {
-        null => throw new SettingsException($"{origin}: a quote is not closed, or text follows it without a space"),
+        null => throw new SettingsException($"{origin}: {NamePrefix()}{OpenQuote}"),
         [] => null,
         _ => new Directive(origin, Words[0], [.. Words.Skip(1)]),
     };
@@ -46,4 +48,10 @@ internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, str
         before is [var name, ..] && Ascii.EqualsIgnoreCase(name, "user") && rest is [_, > (byte)' ', ..];
 
     private static bool IsPlain(char letter) => letter is >= ' ' and <= '~' and not ('"' or '\\');
+
+    /// <summary>A first word with a quote in it may be a password.</summary>
+    private string NamePrefix() =>
+        Text.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries) is [var name, _, ..] && UnknownSetting.NameIn(name) == name
+            ? $"{name}: "
+            : "";
 }

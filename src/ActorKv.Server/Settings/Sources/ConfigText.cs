@@ -42,6 +42,14 @@ internal static class ConfigText
         }
     }
 
-    public static IEnumerable<Directive> Directives(IEnumerable<ConfigLine> lines, string name) =>
-        lines.Select((line, index) => line.ToDirective($"{name}, line {index + 1}")).OfType<Directive>();
+    public static IEnumerable<Directive> Directives(IEnumerable<ConfigLine> lines, string name)
+    {
+        bool followsPassword = false;
+        foreach ((int index, ConfigLine line) in lines.Index())
+        {
+            if (line.ToDirective($"{name}, line {index + 1}") is { } directive)
+                yield return directive with { FollowsPassword = followsPassword };
+            followsPassword = UnknownSetting.HoldsPassword(line);
+        }
+    }
 }

@@ -7,5 +7,8 @@ internal sealed record Directive(string Origin, string Name, IReadOnlyList<strin
     /// <summary>A variable holds a whole value: it adds to nothing, and nothing adds to it.</summary>
     public bool IsVariable { get; init; }
 
+    /// <summary>The line above holds a password, of which this line may be a piece.</summary>
+    public bool FollowsPassword { get; init; }
+
     public bool Is(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase);
 }

@@ -64,6 +64,6 @@ internal static class Variables
     {
         string[] nearest = [.. SettingsBuilder.NamesNear(name).Select(near => Prefix + near.Replace('-', '_').ToUpperInvariant())];
         string hint = nearest is [] ? "--help lists the valid ones" : $"did you mean {string.Join(" or ", nearest)}?";
-        return new SettingsException($"{origin}: unknown setting; {hint}");
+        return new SettingsException($"{origin}: unknown setting '{name}'; {hint}");
     }
 }

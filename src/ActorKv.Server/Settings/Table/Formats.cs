@@ -85,8 +85,9 @@ internal static class Formats
             ? throw new SettingsException("argument couldn't be parsed into an integer")
             : value >= least && value <= most ? value : throw OutOfRange(least, most);
 
+    /// <summary>An empty size is 0, as in Redis.</summary>
     private static long ParseSize(string text, long least) =>
-        Scale(text, SizeUnits) is not { } size ? throw new SettingsException("argument must be a memory value")
+        Scale(text is "" ? "0" : text, SizeUnits) is not { } size ? throw new SettingsException("argument must be a memory value")
             : size >= least && size <= long.MaxValue ? (long)size : throw OutOfRange(least, long.MaxValue);
 
     private static TimeSpan ParseDuration(string text) =>

@@ -42,6 +42,9 @@ internal sealed class Setting(string names, Support support)
     /// <summary>Whether the value is several words, joined by spaces.</summary>
     public bool IsList { get; init; }
 
+    /// <summary>Whether a list is only remembered as it was written, so that quotes within a value stay.</summary>
+    public bool IsText { get; init; }
+
     /// <summary>Null for a directive that CONFIG doesn't know.</summary>
     public Func<ServerSettings, string>? Get { get; init; }
 

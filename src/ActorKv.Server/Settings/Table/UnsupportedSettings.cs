@@ -44,6 +44,7 @@ internal static class UnsupportedSettings
     private static Setting Absent(string names, params string[] inEffect) => new(names, Support.Absent)
     {
         IsList = true,
+        IsText = true,
         Get = _ => inEffect[0],
         Ignores = value => !inEffect.Contains(value, StringComparer.OrdinalIgnoreCase),
     };
@@ -51,6 +52,7 @@ internal static class UnsupportedSettings
     private static Setting Tuning(string names, string initial) => new(names, Support.Tuning)
     {
         IsList = true,
+        IsText = names is not ("oom-score-adj-values" or "latency-tracking-info-percentiles"),
         Get = settings => settings.Ignored.GetValueOrDefault(names, initial),
         Set = (settings, value) => settings with { Ignored = settings.Ignored.SetItem(names, value) },
         Ignores = _ => true,
