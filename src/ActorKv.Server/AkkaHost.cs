@@ -1,5 +1,6 @@
 using ActorKv.Node;
 using ActorKv.Node.Recovery;
+using ActorKv.Server.Settings.Sources;
 using Akka.Configuration;
 using Akka.Hosting;
 using Microsoft.Extensions.DependencyInjection;
@@ -16,9 +17,9 @@ internal static class AkkaHost
         HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ApplicationName = "actorkv" });
         builder.Logging.AddProvider(log).SetMinimumLevel(LogLevel.Debug).AddFilter("Microsoft", LogLevel.Warning);
         builder.Services.AddSingleton<IHostLifetime, OwnLifetime>();
+        Config overrides = HoconFile.Read(hoconFile);
         try
         {
-            Config overrides = hoconFile.Length > 0 ? ConfigurationFactory.ParseString(await File.ReadAllTextAsync(hoconFile)) : Config.Empty;
             builder.Services.AddAkka("actorkv", akka => akka
                 .ConfigureLoggers(loggers => loggers.ClearLoggers().AddLoggerFactory())
                 .AddHocon(overrides.WithFallback(StorageNode.Hocon), HoconAddMode.Prepend)

@@ -4,6 +4,7 @@ using ActorKv.Cluster;
 using ActorKv.Cluster.Map;
 using ActorKv.Node.Recovery;
 using ActorKv.Server.Settings;
+using ActorKv.Server.Settings.Sources;
 using Akka.Configuration;
 using Akka.Remote.Transport.DotNetty;
 
@@ -35,9 +36,7 @@ internal static class ClusterSetup
 
         if (cluster.UsesTls && !live.Tls.HasAuthorities)
             throw new StartUpException("tls-cluster needs a certificate authority in tls-ca-cert-file or tls-ca-cert-dir.");
-        Config overrides = settings.HoconFile is ""
-            ? Config.Empty
-            : StartUpException.From(() => ConfigurationFactory.ParseString(File.ReadAllText(settings.HoconFile)));
+        Config overrides = HoconFile.Read(settings.HoconFile);
         return new ClusterHost(
             cluster, Announced(settings, host, address, busPort), listener, () => cluster.UsesTls ? MutualTls(live) : null, overrides);
     }

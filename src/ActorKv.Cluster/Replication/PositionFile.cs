@@ -2,6 +2,7 @@ using System.Text;
 using ActorKv.Node;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
+using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Replication;
 
@@ -26,17 +27,10 @@ internal sealed class PositionFile(NodeEnvironment environment)
         if (!environment.Files.FileExists(Path) || !environment.Files.FileExists(DataPath))
             return null;
 
-        using IFile file = environment.Files.OpenRead(Path);
-        byte[] bytes = new byte[SampleSize];
-        string text = Encoding.ASCII.GetString(bytes, 0, file.Read(0, bytes));
-        if (text.Split(' ') is not [Version, var id, var formerId, var shared, var offset, var database, _]
-            || !long.TryParse(shared, out long sharedUpTo) || !long.TryParse(offset, out long end) || !int.TryParse(database, out int selected))
-        {
-            return null;
-        }
-
-        var position = new Position(new Lineage(id, formerId == "-" ? null : formerId, sharedUpTo), end, selected);
-        return text == Describe(position) && selected < environment.Settings.Databases ? position : null;
+        Position? position = Parse(ReadText());
+        if (position is null)
+            environment.Log.LogWarning("{Path} is damaged or is not of {Data}, so a full sync will be needed.", Path, DataPath);
+        return position;
     }
 
     public void Write(Position position)
@@ -54,6 +48,33 @@ internal sealed class PositionFile(NodeEnvironment environment)
             return;
         environment.Files.Delete(Path);
         environment.Directory.Sync();
+    }
+
+    private string ReadText()
+    {
+        using IFile file = environment.Files.OpenRead(Path);
+        byte[] bytes = new byte[SampleSize];
+        try
+        {
+            return TextDecoder.Text(bytes.AsSpan(0, file.Read(0, bytes)), Path).Trim() + "\n";
+        }
+        catch (InvalidTextException)
+        {
+            return "";
+        }
+    }
+
+    private Position? Parse(string text)
+    {
+        if (text.Split(' ') is not [Version, var id, var formerId, var shared, var offset, var database, _]
+            || !long.TryParse(shared, out long sharedUpTo) || !long.TryParse(offset, out long end)
+            || !int.TryParse(database, out int selected))
+        {
+            return null;
+        }
+
+        var position = new Position(new Lineage(id, formerId == "-" ? null : formerId, sharedUpTo), end, selected);
+        return text == Describe(position) && selected < environment.Settings.Databases ? position : null;
     }
 
     /// <summary>The checksum covers the line, and the data file's length and both ends, which hold its time, ids and checksums.</summary>

@@ -24,9 +24,9 @@ internal sealed class TlsContext
         _server = LoadIdentity(settings.Server, "tls");
         _client = settings.Client.Certificate is "" ? _server : LoadIdentity(settings.Client, "tls-client");
         if (settings.CaFile is not "")
-            Read("tls-ca-cert-file", settings.CaFile, path => _authorities.ImportFromPemFile(path));
+            Read("tls-ca-cert-file", settings.CaFile, path => _authorities.AddRange(PemFile.Certificates(path)));
         if (settings.CaDirectory is not "")
-            Read("tls-ca-cert-dir", settings.CaDirectory, path => Array.ForEach(Directory.GetFiles(path), _authorities.ImportFromPemFile));
+            Read("tls-ca-cert-dir", settings.CaDirectory, path => _authorities.AddRange(PemFile.CertificatesIn(path)));
         if (_authorities.Count == 0 && settings.ClientCertificates != ClientCertificates.NotAsked)
             throw new SettingsException("tls-auth-clients needs a certificate authority in tls-ca-cert-file or tls-ca-cert-dir");
     }
@@ -89,13 +89,14 @@ internal sealed class TlsContext
 
         X509Certificate2Collection chain = [];
         string pem = "";
-        Read($"{prefix}-cert-file", files.Certificate, path => chain.ImportFromPem(pem = File.ReadAllText(path)));
+        Read($"{prefix}-cert-file", files.Certificate, path => (chain, pem) = (PemFile.Certificates(path), PemFile.Text(path)));
         if (chain.Count == 0)
             throw new SettingsException($"{prefix}-cert-file: {files.Certificate} holds no PEM certificate");
 
         X509Certificate2? identity = null;
         string password = Encoding.UTF8.GetString(Encoding.Latin1.GetBytes(files.KeyPassword));
-        Read($"{prefix}-key-file", files.Key, path => identity = File.ReadAllText(path) is var key && key.Contains("BEGIN ENCRYPTED", StringComparison.Ordinal)
+        Read($"{prefix}-key-file", files.Key, path => identity = PemFile.Text(path) is var key
+            && key.Contains("BEGIN ENCRYPTED", StringComparison.Ordinal)
             ? X509Certificate2.CreateFromEncryptedPem(pem, key, password)
             : X509Certificate2.CreateFromPem(pem, key));
         return SslStreamCertificateContext.Create(identity!, chain, offline: true);

@@ -5,6 +5,7 @@ using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using ActorKv.Cluster.Serving;
 using ActorKv.Server.Settings.Table;
+using ActorKv.Server.Tls;
 using Grpc.Core;
 using Grpc.Net.Client;
 
@@ -111,15 +112,14 @@ internal sealed class NodeAddress(int? usualPort = null)
                     TrustMode = X509ChainTrustMode.CustomRootTrust,
                     RevocationMode = X509RevocationMode.NoCheck,
                 };
-                options.CertificateChainPolicy.CustomTrustStore.ImportFromPemFile(authorities);
+                options.CertificateChainPolicy.CustomTrustStore.AddRange(PemFile.Certificates(authorities));
             }
 
             if (arguments.GetValue(_certificate) is { } path)
             {
-                X509Certificate2Collection chain = [];
-                chain.ImportFromPemFile(path);
+                string key = PemFile.Text(arguments.GetValue(_key) ?? path);
                 options.ClientCertificateContext = SslStreamCertificateContext.Create(
-                    X509Certificate2.CreateFromPemFile(path, arguments.GetValue(_key)), chain, offline: true);
+                    X509Certificate2.CreateFromPem(PemFile.Text(path), key), PemFile.Certificates(path), offline: true);
             }
         }
         catch (Exception error) when (error is CryptographicException or UnauthorizedAccessException or ArgumentException)

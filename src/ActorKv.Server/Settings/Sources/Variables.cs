@@ -47,7 +47,7 @@ internal static class Variables
         };
         return directives.Select(directive => directive! with { IsVariable = true });
 
-        string[] Lines() => [.. value.Split('\n').Where(line => !string.IsNullOrWhiteSpace(line))];
+        string[] Lines() => [.. value.Split('\r', '\n').Where(line => !string.IsNullOrWhiteSpace(line))];
     }
 
     /// <summary>Kubernetes gives every pod such variables for a service named actorkv, or actorkv-anything.</summary>
