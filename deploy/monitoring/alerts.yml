@@ -86,3 +86,53 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} has refused connections, by maxclients or protected mode."
+
+      - alert: ActorKvReplicaCutOff
+        expr: >-
+          sum without (state) (actorkv_replication_link{state=~"down|silent|never_up"}) > 0
+          and actorkv_load_progress_ratio == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} is a replica that does not hear from its primary, so its data is going stale."
+
+      - alert: ActorKvReplicaNotInStep
+        expr: sum without (state) (actorkv_replication_link{state!="up"}) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} is a replica that has not finished a sync for 15 minutes."
+
+      - alert: ActorKvReplicaLagging
+        expr: actorkv_replication_replicas{state="lagging"} > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} has a replica that is further behind than min-replicas-max-lag."
+
+      - alert: ActorKvReplicaLost
+        expr: actorkv_replication_replicas{state="lost"} > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} has lost a replica."
+
+      - alert: ActorKvTooFewReplicas
+        expr: actorkv_replication_writes_refused == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} refuses writes, because too few of its replicas are in step."
+
+      - alert: ActorKvClusterDown
+        expr: actorkv_cluster_up == 0 and actorkv_load_progress_ratio == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} serves no keys, because its cluster is down or out of its reach."

@@ -35,6 +35,7 @@ internal sealed class Replica(Session session, Introduction introduction, string
     private readonly Queue<byte> _lines = new();
     private readonly CancellationTokenSource _dropped = new();
     private readonly long _endOnArrival = backlog.WritesEnd;
+    private readonly WriteAges _ages = new(environment.Clock);
     private bool _awaitsSnapshot;
     private Cursor? _cursor;
     private long _cut;
@@ -46,6 +47,11 @@ internal sealed class Replica(Session session, Introduction introduction, string
     public string Host { get; } = introduction.Host ?? session.Address[..Math.Max(0, session.Address.LastIndexOf(':'))].Trim('[', ']');
 
     public long Port => introduction.Port;
+
+    public string Address => $"{Host}:{Port}";
+
+    /// <summary>False for a tool that only reads the snapshot or the stream, as <c>redis-cli --rdb</c> does.</summary>
+    public bool IsServer => Port != 0 && id is not null && !introduction.WantsSnapshotOnly;
 
     public string? NodeId => introduction.NodeId;
 
@@ -62,6 +68,9 @@ internal sealed class Replica(Session session, Introduction introduction, string
     public long ConfirmedOnDisk { get; private set; } = -1;
 
     public long SilentSeconds => (long)environment.Clock.GetElapsedTime(_heardAt).TotalSeconds;
+
+    /// <summary>How long ago it was last known to have every write.</summary>
+    public TimeSpan Lag => new(Math.Max(environment.Clock.GetElapsedTime(_heardAt).Ticks, _ages.OldestAfter(Confirmed).Ticks));
 
     public bool IsBroken => _dropped.IsCancellationRequested || _cursor is { IsLost: true };
 
@@ -94,6 +103,7 @@ internal sealed class Replica(Session session, Introduction introduction, string
     /// <summary>Called every second.</summary>
     public void Tend(OutputBounds bounds)
     {
+        _ages.Note(backlog.WritesEnd, Confirmed);
         lock (_gate)
         {
             ReplicationSettings settings = environment.Settings.Replication;

@@ -6,6 +6,9 @@ namespace ActorKv.Cluster.Replication;
 /// <summary>The replicas of this node, and the waits for their confirmations. Any thread may use it.</summary>
 internal sealed class ReplicaSet(StorageNode node)
 {
+    /// <summary>A dead replica looks the same as a retired one, so after this long it is taken for retired.</summary>
+    private const int LostSeconds = 3600;
+
     private readonly Lock _gate = new();
     private Replica[] _all = [];
     private TaskCompletionSource? _news;
@@ -14,6 +17,11 @@ internal sealed class ReplicaSet(StorageNode node)
     public static ReadOnlySpan<byte> OffsetRequest => "*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETACK\r\n$1\r\n*\r\n"u8;
 
     public IEnumerable<Replica> All => _all.Where(replica => !replica.IsBroken);
+
+    /// <summary>Those whose links have broken of late, and whose places no other has taken.</summary>
+    public IEnumerable<Replica> Lost => _all
+        .Where(replica => replica is { IsBroken: true, IsServer: true, SilentSeconds: < LostSeconds })
+        .ExceptBy(All.Select(replica => replica.Address), replica => replica.Address);
 
     public int CountGood() =>
         All.Count(replica => replica.IsOnline && replica.SilentSeconds <= node.Environment.Settings.Replication.MostLagSeconds);
@@ -24,13 +32,23 @@ internal sealed class ReplicaSet(StorageNode node)
     public void Add(Replica replica)
     {
         lock (_gate)
-            _all = [.. All, replica];
+        {
+            // It takes its own place if it has been here. Otherwise it may be a lost one at a new address.
+            List<Replica> lost = [.. Lost];
+            bool isKnown = lost.RemoveAll(each => each.Address == replica.Address) > 0
+                || All.Any(each => each.Address == replica.Address);
+            _all = [.. lost.Skip(replica.IsServer && !isKnown ? 1 : 0), .. All, replica];
+        }
     }
 
     public void DropAll(string cause)
     {
         foreach (Replica replica in _all)
             replica.Drop(cause);
+
+        // Those that this node lets go are not lost.
+        lock (_gate)
+            _all = [.. All];
         Announce();
     }
 

@@ -2,6 +2,7 @@ using ActorKv.Node;
 
 namespace ActorKv.Server.Telemetry;
 
+/// <summary>From best to worst.</summary>
 internal enum SafetyLevel
 {
     Safe,
@@ -15,7 +16,16 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     private const string Nothing = "Nothing";
     private static readonly TimeSpan Stall = TimeSpan.FromSeconds(2);
 
-    public static Safety Of(Vitals vitals)
+    /// <summary>Of two equal troubles the disk's is told, as the page has a section for replication.</summary>
+    public static Safety Of(Vitals vitals, (SafetyLevel Level, string Headline)? replication)
+    {
+        Safety safety = OfDisk(vitals);
+        return replication is var (level, headline) && level > safety.Level && !vitals.IsLoading
+            ? safety with { Level = level, Headline = headline }
+            : safety;
+    }
+
+    private static Safety OfDisk(Vitals vitals)
     {
         PersistenceStatus status = vitals.Status;
         if (vitals.IsLoading)

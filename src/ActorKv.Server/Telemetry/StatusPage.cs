@@ -29,6 +29,7 @@ internal static class StatusPage
         #problems { font: .875rem/1.5 ui-monospace, monospace; margin-top: .6rem; }
         #problems:empty { display: none; }
         .grid { display: grid; gap: .75rem; grid-template-columns: 1fr 1fr; }
+        .wide { grid-column: 1 / -1; }
         .charts { grid-template-columns: repeat(4, 1fr); }
         @media (max-width: 44rem) { .grid { grid-template-columns: 1fr; } .charts { grid-template-columns: 1fr 1fr; } }
         .large, .charts p { font-size: 1.2rem; font-weight: 600; font-variant-numeric: tabular-nums; }
@@ -124,6 +125,7 @@ internal static class StatusPage
           <p id="problems"></p>
         </section>
         <div class="grid">
+          <section class="wide"><h2>Replication</h2><p id="replication"></p></section>
           <section><h2>A crash of the process would lose</h2><p id="crash" class="large"></p></section>
           <section><h2>A power cut would lose</h2><p id="powerCut" class="large"></p></section>
           <section><h2>Last save</h2><p id="save"></p></section>

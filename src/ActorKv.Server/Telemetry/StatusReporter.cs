@@ -2,6 +2,7 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using ActorKv.Cluster;
 using ActorKv.Cluster.Inspection;
+using ActorKv.Cluster.Replication;
 using ActorKv.Node;
 using ActorKv.Node.Snapshots;
 using ActorKv.Server.Gateway;
@@ -9,7 +10,8 @@ using ActorKv.Server.Gateway;
 namespace ActorKv.Server.Telemetry;
 
 /// <summary>Makes what the status page shows: texts by the id of their element, and the figures for its charts.</summary>
-internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGateway gateway, ClientList clients, ClusterNode? cluster)
+internal sealed class StatusReporter(
+    StorageNode node, Vitals vitals, ReplicationVitals replication, RespGateway gateway, ClientList clients, ClusterNode? cluster)
 {
     private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
     {
@@ -23,7 +25,8 @@ internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGatewa
 
     public string Report()
     {
-        Safety safety = Safety.Of(vitals);
+        ReplicationHealth health = replication.Read();
+        Safety safety = Safety.Of(vitals, ReplicationReport.Verdict(health, replication.IsClusterDown));
         long keys = node.Shards.Databases().Sum(database => database.Keys);
         return JsonSerializer.Serialize(
             new
@@ -40,6 +43,16 @@ internal sealed class StatusReporter(StorageNode node, Vitals vitals, RespGatewa
                     Rewrite = Job(vitals.Progress<RewriteJob>(), _status.Rewrites, _status.LastRewritten),
                     Growth = Growth(),
                     Reach = Describe(_reach.Latest()),
+                    Replication = ReplicationReport.Describe(health),
+                },
+                Replication = new
+                {
+                    health.Role,
+                    health.Link,
+                    health.Primary,
+                    SilenceSeconds = Math.Round(health.Silence.TotalSeconds, 3),
+                    Replicas = health.Replicas.Select(each =>
+                        new { each.Address, each.State, each.LagBytes, LagSeconds = Math.Round(each.Lag.TotalSeconds, 3) }),
                 },
                 Cluster = cluster is null ? null : Describe(ClusterStatus.Of(cluster), cluster.Settings.SyncReplicas),
                 LogShare = vitals.RewriteThreshold is > 0 and double threshold ? Math.Min(1, LogSize / threshold) : (double?)null,

@@ -23,6 +23,8 @@ internal sealed class TelemetryHost : IDisposable
     {
         var vitals = new Vitals(node);
         new NodeMetrics(_meter, node, vitals, gateway, clients, users.Denials).Register();
+        var replication = new ReplicationVitals(node, cluster);
+        new ReplicationMetrics(_meter, replication).Register();
         if (cluster is not null)
             new ClusterMetrics(_meter, cluster).Register();
         node.Environment.Instruments = new NodeInstruments(_meter, _source, node.Environment.Clock);
@@ -31,7 +33,7 @@ internal sealed class TelemetryHost : IDisposable
         if (settings.Current.HttpPort == 0)
             return;
 
-        _http = new HttpGateway(node, settings, users, new StatusReporter(node, vitals, gateway, clients, cluster));
+        _http = new HttpGateway(node, settings, users, new StatusReporter(node, vitals, replication, gateway, clients, cluster));
         _http.Start(metrics);
     }
 

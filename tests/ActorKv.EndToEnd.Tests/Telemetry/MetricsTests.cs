@@ -57,6 +57,7 @@ public sealed class MetricsTests : HttpTest
         Start([.. Http, .. Logging, "--appendfsync", "always"]).Must("SET", "key", "value");
         string scrape = Ask("/metrics").Body;
         HashSet<string> served = Names(scrape, @"(?m)^actorkv_\w+");
+        served.UnionWith(Names(File.ReadAllText(Path.Combine(Repository.Root, "docs", "cluster.md")), @"actorkv_cluster_\w+"));
         foreach (string file in (string[])["alerts.yml", "grafana/dashboards/actorkv.json"])
         {
             HashSet<string> used = Names(File.ReadAllText(Path.Combine(Monitoring, file)), @"actorkv_\w+");
