@@ -81,6 +81,14 @@ public sealed class TextFileTests : ReplicationTest
     }
 
     [Fact]
+    public void File_that_cannot_be_used_is_told_with_its_setting()
+    {
+        Assert.Contains("the aclfile", Refusal(Home, "--aclfile", "missing"), StringComparison.Ordinal);
+        File.WriteAllText(Home["akka.hocon"], "include \"other.conf\"\n");
+        Assert.Matches("hocon: .* can't include", Refusal(Home, "--hocon", Home["akka.hocon"]));
+    }
+
+    [Fact]
     public void Authority_is_never_passed_over_in_silence()
     {
         TestCertificates ours = Own(new TestCertificates());

@@ -7,7 +7,7 @@ namespace ActorKv.Server.Access;
 internal static class UserLines
 {
     /// <summary>An ACL file has no quoting: spaces alone divide its words.</summary>
-    public static IEnumerable<Directive> ReadFile(string path) => ConfigText.Read(path)
+    public static IEnumerable<Directive> ReadFile(string path) => ConfigText.Read(path, "aclfile")
         .Select((line, index) => (line, Origin: $"{path}, line {index + 1}", Words: line.Text.Trim(' ', '\t').Split(' ')))
         .Where(read => read.line.Words is not [])
         .Select(read => new Directive(read.Origin, read.Words[0], read.Words[1..]));

@@ -7,7 +7,7 @@ internal static class ConfigText
 {
     private const int LargestFile = 16 << 20;
 
-    public static List<ConfigLine> Read(string path)
+    public static List<ConfigLine> Read(string path, string kind = "settings file")
     {
         try
         {
@@ -17,7 +17,7 @@ internal static class ConfigText
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             string cause = error is FileNotFoundException or DirectoryNotFoundException ? "There is no such file." : error.Message;
-            throw new SettingsException($"Can't read the settings file {path}: {cause}");
+            throw new SettingsException($"Can't read the {kind} {path}: {cause}");
         }
     }
 

@@ -18,7 +18,8 @@ internal static class HoconFile
         Config config;
         try
         {
-            config = ConfigurationFactory.ParseString(TextDecoder.Text(File.ReadAllBytes(path), path));
+            config = ConfigurationFactory.ParseString(
+                TextDecoder.Text(File.ReadAllBytes(path), path), _ => throw new IOException("it can't include other files"));
         }
         catch (Exception error)
         {
