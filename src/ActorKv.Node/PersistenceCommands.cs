@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Snapshots;
 using ActorKv.Resp;
 using static ActorKv.Commands.KeyPositions;
@@ -8,7 +9,7 @@ namespace ActorKv.Node;
 
 /// <summary>The commands that save, rewrite and shut down.</summary>
 /// <param name="exit">Ends the process, once the node is ready for that.</param>
-internal sealed class PersistenceCommands(StorageNode node, Action exit)
+internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> exit)
 {
     public CommandGroup Group => new(Family.Server,
     [
@@ -91,23 +92,23 @@ internal sealed class PersistenceCommands(StorageNode node, Action exit)
         HashSet<string> words = [.. Enumerable.Range(1, args.Count - 1).Select(at => args.Text(at).ToUpperInvariant())];
         if (words.SetEquals(["ABORT"]))
         {
-            context.Reply.Status(node.TryAbortStop() ? "OK" : throw new CommandException("ERR No shutdown in progress."));
+            context.Reply.Status(node.Shutdown.TryAbort() ? "OK" : throw new CommandException("ERR No shutdown in progress."));
             return;
         }
 
         if (!words.IsSubsetOf(["SAVE", "NOSAVE", "NOW", "FORCE"]) || words.IsSupersetOf(["SAVE", "NOSAVE"]))
             throw new CommandException(Errors.Syntax);
         bool? save = words.Contains("SAVE") ? true : words.Contains("NOSAVE") ? false : null;
-        context.Session.LaterReply = Shutdown(save, words.Contains("FORCE"), words.Contains("NOW"));
+        context.Session.LaterReply = Shutdown(new StopOptions(save, Force: words.Contains("FORCE"), Now: words.Contains("NOW")));
     }
 
-    private async Task<Action<ReplyWriter>> Shutdown(bool? save, bool force, bool now)
+    private async Task<Action<ReplyWriter>> Shutdown(StopOptions options)
     {
-        if (await node.PrepareToStop(save, force, now) is not null)
+        if (await node.Shutdown.Prepare(options) is not null)
             return Error("ERR Errors trying to SHUTDOWN. Check logs.");
 
         // Success has no reply: the connection closes with the process.
-        exit();
+        exit(options);
         return await new TaskCompletionSource<Action<ReplyWriter>>().Task;
     }
 }

@@ -18,7 +18,6 @@ internal sealed class StorageNode
 {
     private readonly Action<Exception> _onFatal;
     private readonly ActiveEviction _eviction;
-    private readonly Shutdown _shutdown;
     private IActorRef _root = ActorRefs.Nobody;
     private NodeActors _actors = null!;
     private Housekeeping? _housekeeping;
@@ -31,7 +30,7 @@ internal sealed class StorageNode
         Shards = new ShardSet(environment.Settings, environment.Clock);
         (RepliesBeingMade, UnreadOutput) = (new OutputBudget(environment), new OutputBudget(environment));
         Sequencer = new Sequencer(environment, Shards.Shared, Lifecycle);
-        _shutdown = new Shutdown(this);
+        Shutdown = new Shutdown(this);
         _eviction = new ActiveEviction(Shards, Sequencer, Status);
         _eviction.Apply(environment.Settings.Memory);
         Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
@@ -46,6 +45,8 @@ internal sealed class StorageNode
     public NodeEnvironment Environment { get; }
 
     public NodeLifecycle Lifecycle { get; } = new();
+
+    public Shutdown Shutdown { get; }
 
     public PersistenceStatus Status { get; } = new();
 
@@ -192,10 +193,7 @@ internal sealed class StorageNode
     public Task<bool> SealLog() => AskJournal(new JournalActor.Seal());
 
     /// <inheritdoc cref="Shutdown.Prepare"/>
-    public Task<string?> PrepareToStop(bool? save, bool force, bool now = false) => _shutdown.Prepare(save, force, now);
-
-    /// <inheritdoc cref="Shutdown.TryAbort"/>
-    public bool TryAbortStop() => _shutdown.TryAbort();
+    public Task<string?> PrepareToStop(bool? save, bool force) => Shutdown.Prepare(new StopOptions(save, force));
 
     /// <summary>Stops the actors and frees the data. It saves nothing.</summary>
     public async Task Stop()

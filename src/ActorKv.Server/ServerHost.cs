@@ -7,6 +7,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node;
 using ActorKv.Node.Dispatch;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Transfer;
 using ActorKv.Server.Access;
@@ -33,7 +34,7 @@ internal sealed class ServerHost
     private readonly UserDirectory _users;
     private readonly RespGateway _gateway;
     private ClusterNode? _cluster;
-    private readonly TaskCompletionSource _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource<StopOptions> _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     public ServerHost(LiveSettings settings, LogWriter log)
     {
@@ -86,10 +87,28 @@ internal sealed class ServerHost
             _log.LogInformation("Ready to accept connections on {Places}", Listeners.Describe(_settings.Current));
         }
 
-        await _exit.Task;
+        if ((await _exit.Task).MustNotWait)
+        {
+            IEnumerable<int> sockets =
+                listeners.Select(socket => (int)socket.Handle).Concat(_clients.All.Select(client => client.Connection.Descriptor));
+            await ForcedExit.After(Task.Run(() => TidyUp(pidFile, unixListener)), _node.Shutdown.HasGivenUp, sockets);
+        }
+
+        await SayGoodbye();
+        GC.KeepAlive(host);
+    }
+
+    private async Task SayGoodbye()
+    {
         await (_cluster?.Leave() ?? Task.CompletedTask);
         _log.LogWarning("ActorKv is now ready to exit, bye bye...");
-        GC.KeepAlive(host);
+    }
+
+    private async Task TidyUp(params IDisposable?[] files)
+    {
+        Array.ForEach(files, file => file?.Dispose());
+        await SayGoodbye();
+        _log.Flush();
     }
 
     private Task StartGrpc(CommandTable commands)
@@ -119,7 +138,7 @@ internal sealed class ServerHost
             new AclCommands(_users, () => _clients.All, () => table, _node.Environment).Group,
             new CommandCommands(() => table).Group,
             new ConfigCommands(_settings, _node.Environment.Files, statistics.Reset).Group,
-            new PersistenceCommands(_node, () => _exit.TrySetResult()).Group,
+            new PersistenceCommands(_node, options => _exit.TrySetResult(options)).Group,
             new DebugCommand(_node, _settings, reloader).Group,
             new ReplicationCommands(_node, replicator).Group,
             .. new ClusterCommands(_cluster).Groups,
@@ -136,6 +155,6 @@ internal sealed class ServerHost
     {
         _log.LogWarning("Received {Signal}, scheduling shutdown...", signal);
         if (await _node.PrepareToStop(save: null, force: false) is null)
-            _exit.TrySetResult();
+            _exit.TrySetResult(default);
     }
 }

@@ -170,6 +170,20 @@ public class JournalActorTests : NodeKit
     }
 
     [Fact]
+    public void Batch_whose_effects_and_frames_fill_several_buffers_survives_a_failed_write_and_a_restart()
+    {
+        Start(Logged);
+        Call($"SETRANGE source {(9 << 20) - 1} x");
+        Disk.FailNextWrite(IsLogWrite);
+        Call([.. Enumerable.Range(0, 5).Select(at => $"EVAL redis.call('set','copy{at}',redis.call('get','source')..{at}) 0")]);
+        Pass(0.1);
+        Call("SET after 1");
+
+        Start(Logged);
+        Assert.Equal("$2 x0 $2 x2 $2 x4 $1 1", Call("GETRANGE copy0 -2 -1", "GETRANGE copy2 -2 -1", "GETRANGE copy4 -2 -1", "GET after"));
+    }
+
+    [Fact]
     public void Failed_sync_gives_no_ok_and_writes_resume_only_on_a_new_file()
     {
         Start(Always);

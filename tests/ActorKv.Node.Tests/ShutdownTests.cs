@@ -55,7 +55,7 @@ public class ShutdownTests : NodeKit
         Task<string> patient = Node.PrepareToStop(save: null, force: false);
         WaitForStall();
 
-        Task<string> forced = Node.PrepareToStop(save: false, force: true, now: true);
+        Task<string> forced = Node.Shutdown.Prepare(new(Save: false, Force: true, Now: true));
         Clock.Advance(TimeSpan.FromSeconds(1));
 
         Assert.Null(await forced.WaitAsync(Wait.Limit));
@@ -68,7 +68,7 @@ public class ShutdownTests : NodeKit
         Start(Logged with { AppendFsync = SyncPolicy.No });
         Call("SET key value");
 
-        Assert.Null(await Node.PrepareToStop(save: false, force: true, now: true));
+        Assert.Null(await Node.Shutdown.Prepare(new(Save: false, Force: true, Now: true)));
         Assert.Equal(Disk.ReadAllBytes(LogPath), Disk.Fork().PowerCut(0).ReadAllBytes(LogPath));
     }
 

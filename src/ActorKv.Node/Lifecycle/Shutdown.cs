@@ -2,6 +2,15 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Lifecycle;
 
+/// <summary>SHUTDOWN's words.</summary>
+/// <param name="Save">Null saves if there are save rules.</param>
+/// <param name="Force">Stop even if the data is not safe on disk.</param>
+/// <param name="Now">Don't wait for replicas.</param>
+internal readonly record struct StopOptions(bool? Save = null, bool Force = false, bool Now = false)
+{
+    public bool MustNotWait => Save == false && Force && Now;
+}
+
 /// <summary>Gets the node ready for its process to end: it stops taking commands, syncs the log and saves.</summary>
 internal sealed class Shutdown(StorageNode node)
 {
@@ -15,20 +24,22 @@ internal sealed class Shutdown(StorageNode node)
     // Whoever completes it first decides: true once the replicas have caught up, false for an abort.
     private volatile TaskCompletionSource<bool>? _waitForReplicas;
 
-    /// <summary>
-    /// Gives null if the process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.
-    /// </summary>
-    /// <param name="save">Null saves if there are save rules.</param>
-    /// <param name="force">Stop even if the data is not safe on disk.</param>
-    /// <param name="now">Don't wait for replicas.</param>
-    public async Task<string?> Prepare(bool? save, bool force, bool now)
-    {
-        Task<string?> stopping = Stop(save, force, now);
-        if (save != false || !force || !now)
-            return await stopping;
+    /// <summary>A shutdown has ended without waiting for its work, so a thread may be stuck on the disk.</summary>
+    public bool HasGivenUp { get; private set; }
 
-        if (await Task.WhenAny(stopping, Task.Delay(Grace, node.Environment.Clock)) != stopping)
-            _log.LogWarning("Exiting without waiting any longer for the disk. The last writes may not be synced.");
+    /// <summary>Gives null if the process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.</summary>
+    public async Task<string?> Prepare(StopOptions options)
+    {
+        if (!options.MustNotWait)
+            return await Stop(options);
+
+        // A handover in a cluster may use up the time, and must not keep the log from being synced.
+        if (_lifecycle.Phase == Phase.Serving)
+            _ = node.SyncLog();
+        Task stopping = Stop(options);
+        HasGivenUp = await Task.WhenAny(stopping, Task.Delay(Grace, node.Environment.Clock)) != stopping;
+        if (HasGivenUp)
+            _log.LogWarning("Exiting without waiting any longer. If the disk has stalled, the last writes are not synced.");
         _lifecycle.End();
         return null;
     }
@@ -36,10 +47,10 @@ internal sealed class Shutdown(StorageNode node)
     /// <summary>False unless a shutdown is still waiting for replicas.</summary>
     public bool TryAbort() => _waitForReplicas?.TrySetResult(false) ?? false;
 
-    private async Task<string?> Stop(bool? save, bool force, bool now)
+    private async Task<string?> Stop(StopOptions options)
     {
         // A script that may never end has logged nothing yet, and every reply that has left is in the file.
-        if (save == false && node.Shards.Shared.Scripts.Current.IsBusy)
+        if (options.Save == false && node.Shards.Shared.Scripts.Current.IsBusy)
         {
             _lifecycle.End();
             return null;
@@ -50,7 +61,8 @@ internal sealed class Shutdown(StorageNode node)
         {
             if (!await LeaveService())
                 return null;
-            if ((now || await AwaitReplicas() ? await Persist(save, force) : "the shutdown was aborted") is not { } cause)
+            bool goesOn = options.Now || await AwaitReplicas();
+            if ((goesOn ? await Persist(options) : "the shutdown was aborted") is not { } cause)
             {
                 _lifecycle.End();
                 return null;
@@ -101,7 +113,7 @@ internal sealed class Shutdown(StorageNode node)
     }
 
     /// <summary>Gives the cause if the node must stay up.</summary>
-    private async Task<string?> Persist(bool? save, bool force)
+    private async Task<string?> Persist(StopOptions options)
     {
         NodeSettings settings = node.Environment.Settings;
         await node.EndBackgroundSave();
@@ -109,7 +121,7 @@ internal sealed class Shutdown(StorageNode node)
         // Sealing may itself find the log untrustworthy, which the rewrite then mends.
         await node.SealLog();
         string? error = await node.FinishNeededRewrite();
-        bool saves = save ?? settings.SaveRules.Count > 0;
+        bool saves = options.Save ?? settings.SaveRules.Count > 0;
         if (saves)
         {
             _log.LogInformation("Saving the final RDB snapshot before exiting.");
@@ -118,7 +130,7 @@ internal sealed class Shutdown(StorageNode node)
 
         if (error is null && (settings.AppendOnly ? node.Status is { LogState: LogState.Live, LogError: null } : saves))
             node.Replication?.RecordPosition();
-        if (error is null || force)
+        if (error is null || options.Force)
             return null;
         _log.LogError("Can't exit, because the data is not safe on disk: {Cause}", error);
         return error;

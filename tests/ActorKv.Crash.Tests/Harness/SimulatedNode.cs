@@ -28,7 +28,7 @@ internal sealed class SimulatedNode : IDisposable
         (_disk, Clock) = (disk, new FakeTimeProvider(now));
         Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance), error => _fatal = error);
         Commands = new CommandTable(
-            [.. LoggedCommands.Groups, new PersistenceCommands(Node, () => { }).Group]);
+            [.. LoggedCommands.Groups, new PersistenceCommands(Node, _ => { }).Group]);
         var bystanders = new Bystanders(this);
         bystanders.Call();
         disk.BeforeRead = bystanders.Call;

@@ -72,6 +72,33 @@ public sealed class StalledDiskTests
         Assert.Equal("OK", observer.Call("SET", "key", "value").Text);
     }
 
+    [SkippableTheory]
+    [InlineData("PING")]
+    [InlineData("SET stalled write")]
+    [InlineData("SHUTDOWN SAVE")]
+    public void Forced_shutdown_does_not_wait_for_a_stalled_disk(string earlier)
+    {
+        using var disk = new LoopDisk(megabytes: 16);
+        using ServerProcess node = Start(disk, "everysec");
+        using RespConnection other = node.Connect(), stopper = node.Connect();
+        stopper.Must("SET", "key", "value");
+        using (disk.Freeze())
+        {
+            other.Send(earlier.Split(' '));
+            Wait.Until(() => earlier == "PING" || IsWaitingForDisk(node));
+            stopper.Send("SHUTDOWN", "NOSAVE", "NOW", "FORCE");
+            Assert.Throws<EndOfStreamException>(stopper.Read);
+
+            // The kernel keeps a thread that waits for a frozen disk, but the main one has gone.
+            Wait.Until(() => node.HasExited || Shell.Run($"cat /proc/{node.Id}/stat").Output.Contains(") Z ", StringComparison.Ordinal));
+        }
+
+        Assert.Equal(0, node.WaitForExit());
+        using ServerProcess restarted = Start(disk, "everysec");
+        using RespConnection reader = restarted.Connect();
+        Assert.Equal("value", reader.Must("GET", "key").Text);
+    }
+
     /// <summary>The settings file and the log of messages are on the disk too.</summary>
     private static ServerProcess Start(LoopDisk disk, string policy)
     {
@@ -89,6 +116,9 @@ public sealed class StalledDiskTests
             Assert.Equal("0", client.Info()["loading"]);
         }
     }
+
+    private static bool IsWaitingForDisk(ServerProcess node) =>
+        Shell.Run($"cat /proc/{node.Id}/task/*/stat").Output.Contains(") D ", StringComparison.Ordinal);
 
     private static IDisposable FreezeDuringSave(LoopDisk disk, RespConnection client)
     {
