@@ -35,7 +35,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
         {
             LogState.Live => WithLog(vitals),
             LogState.Distrusted => new(
-                SafetyLevel.Failing, "No. The log could not be synced, and writes are refused until it is rewritten.",
+                SafetyLevel.Failing, $"No. The log can't be relied on, and writes are refused until it is rewritten: {status.LogError}",
                 "Writes since the last good sync, possibly", "Writes since the last good sync"),
             _ => WithoutLog(vitals),
         };
