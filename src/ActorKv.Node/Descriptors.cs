@@ -8,7 +8,7 @@ internal enum DescriptorUse
     /// <summary>A RESP, TLS or gRPC connection, or one that a client's command opens.</summary>
     Client,
 
-    /// <summary>What must work while clients have taken all that they can: probes, the cluster's own links, and backups.</summary>
+    /// <summary>What must work when clients have taken all they can: probes, the cluster's links, and backups.</summary>
     Service,
 }
 
@@ -30,21 +30,48 @@ internal static class Descriptors
     /// <summary>Held from opening a descriptor until it is judged, so that many threads can't overshoot together.</summary>
     public static Lock Opening { get; } = new();
 
-    public static int Limit => getrlimit(OpenFilesLimit, out Limits limits) == 0 ? (int)Math.Min(limits.Soft, int.MaxValue) : int.MaxValue;
+    public static int Limit =>
+        getrlimit(OpenFilesLimit, out Limits limits) == 0 ? (int)Math.Min(limits.Soft, int.MaxValue) : int.MaxValue;
 
     public static bool MayKeep(Socket socket, DescriptorUse use) =>
         socket.Handle < Limit - Reserve - (use == DescriptorUse.Client ? ServiceShare : 0);
 
     /// <summary>A TCP socket to connect with.</summary>
     /// <exception cref="IOException">There is no descriptor to spare.</exception>
-    public static Socket NewSocket(DescriptorUse use)
+    public static Socket NewSocket(DescriptorUse use) =>
+        Open(use, () => new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true });
+
+    /// <summary>For a file that is about to be opened, and may stay open.</summary>
+    /// <exception cref="IOException">There is no descriptor to spare.</exception>
+    public static void EnsureRoom(DescriptorUse use) => Open(use, Trial).Dispose();
+
+    /// <summary>Null if a file can be opened, if only from the reserve. Ask before work that can't be undone.</summary>
+    public static string? WhyNoneIsLeft()
+    {
+        try
+        {
+            Trial().Dispose();
+            return null;
+        }
+        catch (SocketException error)
+        {
+            return error.Message;
+        }
+    }
+
+    public static IOException Shortage() =>
+        new($"Too many open files: the rest of the limit of {Limit} is kept for saving and logging");
+
+    private static Socket Trial() => new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
+
+    private static Socket Open(DescriptorUse use, Func<Socket> create)
     {
         lock (Opening)
         {
             Socket socket;
             try
             {
-                socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+                socket = create();
             }
             catch (SocketException error)
             {
@@ -57,12 +84,6 @@ internal static class Descriptors
             throw Shortage();
         }
     }
-
-    /// <summary>For a file that is about to be opened on behalf of a connection.</summary>
-    /// <exception cref="IOException">There is no descriptor to spare.</exception>
-    public static void EnsureRoom(DescriptorUse use) => NewSocket(use).Dispose();
-
-    public static IOException Shortage() => new($"Too many open files: the rest of the limit of {Limit} is kept for saving and logging");
 
     [DllImport("libc")]
     private static extern int getrlimit(int resource, out Limits limits);

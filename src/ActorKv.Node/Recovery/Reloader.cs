@@ -60,7 +60,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         {
             if (!node.Lifecycle.TryMove(Phase.Serving, phase))
                 return Stopping;
-            string? cause = persist();
+            string? cause = persist() ?? Descriptors.WhyNoneIsLeft();
             try
             {
                 if (cause is null)
