@@ -15,7 +15,7 @@ switch (args)
         Console.WriteLine(HelpText.Usage);
         return 0;
     case ["help", var topic, ..]:
-        Console.Error.WriteLine($"actorkv: there is no command '{Display.Safe(topic)}'. For the commands and settings, run: actorkv help");
+        Console.Error.WriteLine($"actorkv: there is no command '{Display.Safe(topic)}'. For the usage, run: actorkv help");
         return ExitCode.CannotRun;
     case ["--version" or "-v", ..]:
         Console.WriteLine($"ActorKv {Product.Version} (Redis {Product.RedisVersion} protocol)");

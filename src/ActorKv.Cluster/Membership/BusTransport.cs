@@ -49,9 +49,12 @@ internal sealed class BusTransport : Transport
     {
         private readonly FieldInfo _socket = Field(typeof(AbstractSocketChannel), "Socket");
         private int _open;
+        private bool _hasAccepted;
 
         public override void ChannelRead(IChannelHandlerContext context, object message)
         {
+            _hasAccepted = true;
+
             // A quarter at most, so that a flood here leaves room for clients.
             var socket = (Socket)_socket.GetValue(message)!;
             if (_open >= Descriptors.Limit / 4 || !Descriptors.MayKeep(socket, DescriptorUse.Service))
@@ -63,6 +66,19 @@ internal sealed class BusTransport : Transport
             Interlocked.Increment(ref _open);
             ((IChannel)message).CloseCompletion.ContinueWith(_ => Interlocked.Decrement(ref _open), TaskScheduler.Default);
             context.FireChannelRead(message);
+        }
+
+        /// <summary>A round that accepts nothing has failed. With no descriptors left, the next would fail at once.</summary>
+        public override void ChannelReadComplete(IChannelHandlerContext context)
+        {
+            if (!_hasAccepted)
+            {
+                context.Channel.Configuration.AutoRead = false;
+                context.Executor.Schedule(() => context.Channel.Configuration.AutoRead = true, Tick.Interval);
+            }
+
+            _hasAccepted = false;
+            context.FireChannelReadComplete();
         }
     }
 }

@@ -21,6 +21,7 @@ namespace ActorKv.Cluster.Membership;
 internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFile file)
 {
     private const int TransportThreads = 4;
+    private const string NoThreads = "the system's limit on threads or on open files has been reached";
 
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3);
@@ -40,7 +41,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         }
         catch (Exception error) when (error is not StartUpException)
         {
-            throw new StartUpException($"The cluster can't start on {host.Listener}: {error.GetBaseException().Message}");
+            throw new StartUpException($"The cluster can't start on {host.Listener}: {CauseOf(error)}");
         }
 
         node.Log.Say(LogLevel.Information,
@@ -59,6 +60,13 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         running.Cluster.Down(running.Cluster.SelfAddress);
         await running.Removed.WaitAsync(LongestLeave, node.Clock).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
+
+    private static string CauseOf(Exception error) => error switch
+    {
+        TaskSchedulerException => NoThreads,
+        { InnerException: { } inner } => CauseOf(inner),
+        _ => error.Message,
+    };
 
     private void KeepRunning()
     {
@@ -85,7 +93,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             catch (Exception error)
             {
                 node.Log.Say(LogLevel.Error,
-                    $"The cluster can't start on {host.Listener}, and will be tried again: {error.GetBaseException().Message}");
+                    $"The cluster can't start on {host.Listener}, and will be tried again: {CauseOf(error)}");
             }
         }
     }
@@ -94,7 +102,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     {
         // Akka's transport would leave behind the threads that it did get.
         if (Threads.CountAvailable(TransportThreads) < TransportThreads)
-            throw new IOException("the system's limit on threads or on open files has been reached");
+            throw new IOException(NoThreads);
 
         ActorSystemSetup setup = BootstrapSetup.Create().WithConfig(Configuration()).And(new RecordSetup(file));
         var system = ActorSystem.Create(Bus.SystemName, host.BusTls() is { } tls ? setup.And(tls) : setup);

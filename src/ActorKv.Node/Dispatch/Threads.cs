@@ -78,7 +78,9 @@ internal static class Threads
     {
         (long before, _completedAtLastLook) = (_completedAtLastLook, ThreadPool.CompletedWorkItemCount);
         ThreadPool.GetAvailableThreads(out int idle, out _);
-        if (idle > 0 || before != _completedAtLastLook || ThreadPool.PendingWorkItemCount == 0 || CountAvailable(RoomToGrow) < RoomToGrow)
+        if (idle > 0 || before != _completedAtLastLook || ThreadPool.PendingWorkItemCount == 0)
+            return;
+        if (CountAvailable(RoomToGrow) < RoomToGrow)
             return;
 
         lock (Sizing)

@@ -21,5 +21,10 @@ internal sealed class AcceptGuard(NodeEnvironment environment)
         return false;
     }
 
-    public void NoteFailure(SocketException error) => _log.Say(LogLevel.Warning, $"Accepting a client failed: {error.Message}");
+    public void NoteFailure(SocketException error)
+    {
+        // .NET's text blames the whole system, even where the limit is the process's.
+        string cause = error.SocketErrorCode == SocketError.TooManyOpenSockets ? "Too many open files" : error.Message;
+        _log.Say(LogLevel.Warning, $"Accepting a client failed: {cause}");
+    }
 }

@@ -11,17 +11,18 @@ namespace ActorKv.Server.Gateway;
 /// Accepts connections for Kestrel. Its own transport takes every descriptor that it can get before any limit applies, and spins
 /// when there are none left.
 /// </summary>
-internal sealed class KestrelTransport(List<Socket> listeners, DescriptorUse use, AcceptGuard guard, SocketConnectionFactoryOptions options)
+internal sealed class KestrelTransport(
+    List<Socket> listeners, DescriptorUse use, AcceptGuard guard, SocketConnectionFactoryOptions options)
     : IConnectionListenerFactory
 {
-    public ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default) => new(new Listener(
-        listeners.First(socket => endpoint.Equals(socket.LocalEndPoint)),
-        use,
-        guard,
-        new SocketConnectionContextFactory(options, NullLogger.Instance)));
+    public ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default)
+    {
+        Socket bound = listeners.First(socket => endpoint.Equals(socket.LocalEndPoint));
+        return new(new Listener(bound, use, guard, new SocketConnectionContextFactory(options, NullLogger.Instance)));
+    }
 
     /// <summary>Listens until the process ends.</summary>
-    private sealed class Listener(Socket listener, DescriptorUse use, AcceptGuard guard, SocketConnectionContextFactory connections)
+    private sealed class Listener(Socket listener, DescriptorUse use, AcceptGuard guard, SocketConnectionContextFactory factory)
         : IConnectionListener
     {
         public EndPoint EndPoint => listener.LocalEndPoint!;
@@ -36,7 +37,7 @@ internal sealed class KestrelTransport(List<Socket> listeners, DescriptorUse use
                     socket = await listener.AcceptAsync(cancellationToken);
                     socket.NoDelay = true;
                     if (guard.MayKeep(socket, use))
-                        return connections.Create(socket);
+                        return factory.Create(socket);
                 }
                 catch (SocketException error)
                 {

@@ -115,12 +115,13 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
         clients.Add(connection.Client);
         try
         {
-            _poller.Register(connection.Descriptor, connection.Descriptor, Readiness.Readable | Readiness.Writable | Readiness.PeerClosed);
+            _poller.Register(
+                connection.Descriptor, connection.Descriptor, Readiness.Readable | Readiness.Writable | Readiness.PeerClosed);
         }
         catch (IOException error)
         {
             // The system limits how many sockets a user may watch.
-            planner.Node.Environment.Log.LogWarning("Closing a new client, whose socket can't be watched: {Cause}", error.Message);
+            planner.Node.Environment.Log.LogWarning("Closing a new client that can't be polled: {Cause}", error.Message);
             connection.Client.Kill();
         }
     }

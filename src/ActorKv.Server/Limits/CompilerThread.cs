@@ -16,7 +16,7 @@ internal static unsafe partial class CompilerThread
     /// <summary>Call it before anything is read or written. If the program can't be run again, this process carries on.</summary>
     public static void Keep()
     {
-        if (Environment.GetEnvironmentVariable(IdleTimeout) is not null || Debugger.IsAttached || Environment.ProcessPath is not { } program)
+        if (Environment.GetEnvironmentVariable(IdleTimeout) is not null || Debugger.IsAttached)
             return;
 
         // The bytes as they were given, which need not be UTF-8, and with the host's own arguments.
@@ -32,7 +32,7 @@ internal static unsafe partial class CompilerThread
 
             RemoveDiagnosticSocket();
             if (setenv(IdleTimeout, Never, 1) == 0)
-                _ = execv(program, arguments);
+                _ = execv(Environment.ProcessPath!, arguments);
         }
     }
 

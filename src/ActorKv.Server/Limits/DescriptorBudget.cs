@@ -42,12 +42,13 @@ internal static class DescriptorBudget
         if (settings.Current.MaxClients == asked.MaxClients)
             return;
         log.LogWarning(
-            "maxclients has been reduced from {Asked} to {Fitting}, because the limit on open files is {Limit} and the node keeps "
-            + "{Kept} for itself{Tls}. To serve {Wanted} clients, raise 'ulimit -n' to {Needed}.",
-            asked.MaxClients, settings.Current.MaxClients, Descriptors.Limit, kept, perClient > 1 ? ", and a TLS client takes 3" : "",
+            "maxclients has been reduced from {Asked} to {Fitting}, because the limit on open files is {Limit} and the "
+            + "node keeps {Kept} for itself{Tls}. To serve {Wanted} clients, raise 'ulimit -n' to {Needed}.",
+            asked.MaxClients, settings.Current.MaxClients, Descriptors.Limit, kept,
+            perClient > 1 ? $", and a TLS client takes {perClient}" : "",
             asked.MaxClients, kept + ((long)perClient * asked.MaxClients));
     }
 
-    public static StartUpException TooLow() => new(
-        $"The limit of {Descriptors.Limit} open files is too low to start. Raise 'ulimit -n' to 1024 at least, or to 65536 for many clients.");
+    public static StartUpException TooLow() => new($"The limit of {Descriptors.Limit} open files is too low to start. "
+        + "Raise 'ulimit -n' to 1024 at least, or to 65536 for many clients.");
 }

@@ -48,7 +48,9 @@ internal static class Preloader
         .. settings.GrpcPort != 0 || settings.Cluster.IsEnabled ? [] : new[] { "Google.Protobuf" },
         .. TelemetryHost.IsWanted(settings) ? [] : new[] { "OpenTelemetry" },
         .. TelemetryHost.IsWanted(settings) || settings.GrpcPort != 0 ? [] : new[] { "System.Net.Http", "System.Text.Json" },
-        .. settings.Cluster.IsEnabled ? [] : new[] { "Akka.Cluster", "Akka.Remote", "Akka.DistributedData", "Akka.Persistence", "DotNetty" },
+        .. settings.Cluster.IsEnabled
+            ? []
+            : new[] { "Akka.Cluster", "Akka.Remote", "Akka.DistributedData", "Akka.Persistence", "DotNetty" },
     ];
 
     private static Assembly? TryLoad(AssemblyName name)

@@ -20,8 +20,8 @@ internal static class ThreadBudget
         int available = Threads.CountAvailable(others + Environment.ProcessorCount + settings.IoThreads + Spare);
         if (available < others + Spare)
         {
-            throw new StartUpException($"The limit on threads is too low to start: the node needs {others + Spare} more, and can have "
-                + $"{available}. Raise 'ulimit -u', or the limit on tasks of the container or the service.");
+            throw new StartUpException($"The limit on threads is too low to start: the node needs {others + Spare} more, "
+                + $"and can have {available}. Raise 'ulimit -u', or the limit on tasks of the container or the service.");
         }
 
         Threads.FillPool(available - others);

@@ -37,7 +37,8 @@ internal static partial class FatalExit
 
     /// <summary>For a failure after which memory can't be trusted.</summary>
     [DoesNotReturn]
-    public static void Fail(Exception error) => Exit("The node failed, and exits without saving. A restart recovers from disk.", error);
+    public static void Fail(Exception error) =>
+        Exit("The node failed, and exits without saving. A restart recovers from disk.", error);
 
     /// <summary>For a node that can't start.</summary>
     [DoesNotReturn]

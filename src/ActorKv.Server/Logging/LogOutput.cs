@@ -26,7 +26,7 @@ internal sealed unsafe partial class LogOutput
 
     public static LogOutput StandardError { get; } = new(2);
 
-    /// <summary>Moves on to the file that has the name now. If that fails, it keeps the one it had, and gives the errno.</summary>
+    /// <summary>Moves on to the file that has the name now. If that fails, it keeps the old one and gives the errno.</summary>
     public int Reopen()
     {
         if (_path is null)

@@ -8,6 +8,8 @@ namespace ActorKv.Server.Settings;
 /// <summary>The settings in effect. Any thread may read them; changes and rewrites happen one at a time.</summary>
 internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
 {
+    private const string TooManyClients = "The operating system is not able to handle the specified number of clients";
+
     private volatile ServerSettings _current = loaded.Settings;
     private volatile TlsContext? _tls;
     private readonly Lock _changing = new();
@@ -60,8 +62,8 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
             }
 
             Setting? maxClients = changes.FirstOrDefault(change => change.Setting.Name == "maxclients").Setting;
-            if (maxClients is not null && next.MaxClients > _current.MaxClients && _mostClients() is var most && next.MaxClients > most)
-                return (maxClients, $"The operating system is not able to handle the specified number of clients, try with {most}");
+            if (maxClients is not null && _mostClients() is var most && next.MaxClients > Math.Max(most, _current.MaxClients))
+                return (maxClients, $"{TooManyClients}, try with {most}");
 
             if (_tls is not null && changes.FirstOrDefault(change => change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)
             {

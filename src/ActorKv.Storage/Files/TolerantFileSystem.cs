@@ -69,7 +69,8 @@ internal sealed class TolerantFileSystem(IFileSystem files, Action<string> warn)
         catch (IOException error) when (IsUnsupported(error, Errno.Invalid, Errno.BadDescriptor))
         {
             WarnOnce(error, path, "This file system can't sync a directory, so a power cut may undo the latest creation or "
-                + "replacement of a file, and lose what was written to the new file. A crash of the process alone loses nothing.");
+                + "replacement of a file, and lose what was written to the new file. "
+                + "A crash of the process alone is as safe as ever.");
         }
     }
 

@@ -32,7 +32,7 @@ public sealed class DescriptorTests : LimitsTest
         node.Must("SET", "due", "1");
         Wait.Until(() => node.Persistence("rdb_changes_since_last_save") == "0");
         node.ShutDown();
-        Assert.Contains($"maxclients has been reduced from 5000 to {most}", File.ReadAllText(Home["log"]), StringComparison.Ordinal);
+        Assert.Matches($"maxclients has been reduced from 5000 to {most},", File.ReadAllText(Home["log"]));
     }
 
     [Fact]
@@ -139,7 +139,8 @@ public sealed class DescriptorTests : LimitsTest
     public void Running_out_anyway_gives_errors_and_the_node_recovers()
     {
         File.WriteAllText(Home["redis.conf"], "");
-        Running node = StartUnder(Limited, [Home["redis.conf"], .. Logging, .. WithKestrel, .. AsCluster, .. WithTls()]);
+        Running node = StartUnder(
+            Limited, [Home["redis.conf"], .. Logging, .. WithKestrel, .. AsCluster, .. WithTls(), "--enable-debug-command", "yes"]);
         Wait.Until(() => !node.Call("SET", "k", "v").IsError);
         string[] loaded = Libraries(node);
 
@@ -150,8 +151,9 @@ public sealed class DescriptorTests : LimitsTest
         Assert.Equal(1, node.Must("EVAL", "return redis.call('INCR', KEYS[1])", 1, "count").Integer);
         Assert.Equal("1", node.Info()["aof_enabled"]);
         Assert.True(node.Call("SAVE").IsError);
+        Assert.True(node.Call("DEBUG", "LOADAOF").IsError);
         Assert.True(node.Call("CONFIG", "REWRITE").IsError);
-        Assert.StartsWith("IOERR", node.Call("MIGRATE", "127.0.0.1", node.Process.Port, "k", 0, 1000).Text, StringComparison.Ordinal);
+        Assert.Matches("^IOERR", node.Call("MIGRATE", "127.0.0.1", node.Process.Port, "k", 0, 1000).Text);
         node.Must("BGREWRITEAOF");
         Wait.Until(() => node.Persistence("aof_last_bgrewrite_status") == "err");
         node.Process.Signal("TERM");
@@ -163,6 +165,26 @@ public sealed class DescriptorTests : LimitsTest
         Assert.Equal(("v", "v"), (AskByTls("GET k"), GetByGrpc("k")));
         Assert.All(["/metrics", "/status.json"], path => Assert.NotEmpty(Fetch(path)));
         Assert.Empty(Libraries(node).Except(loaded));
+    }
+
+    [SkippableFact]
+    public void No_listener_spins_while_the_system_has_no_descriptors()
+    {
+        Skip.If(Shell.Run("strace -o /dev/null true").ExitCode != 0, "It needs strace, and the right to trace.");
+        string[] failing = ["--trace=accept4", "--inject=accept4:error=ENFILE"];
+        File.WriteAllText(Home["calls"], "");
+        Launch(["strace", "-f", "--seccomp-bpf", "-o", Home["calls"], .. failing], [.. WithKestrel, .. AsCluster]);
+        List<string> Tries() =>
+            [.. Regex.Matches(File.ReadAllText(Home["calls"]), @"accept4\(\d+,").Select(match => match.Value)];
+        Wait.Until(() => Tries().Distinct().Count() == 4);
+        int before = Tries().Count;
+
+        // Listeners that all pause keep pace with each other.
+        int[] Counts() => [.. Tries().Skip(before).CountBy(call => call).Select(pair => pair.Value)];
+        Wait.Until(() => Counts().Count(count => count >= 5) == 4);
+        int[] counts = Counts();
+
+        Assert.InRange(counts.Max(), 5, 10 * counts.Min());
     }
 
     [Fact]
@@ -199,7 +221,7 @@ public sealed class DescriptorTests : LimitsTest
     private static int OpenFiles(Running node) => Directory.GetFileSystemEntries($"/proc/{node.Process.Id}/fd").Length;
 
     private static string[] Libraries(Running node) =>
-        [.. Regex.Matches(File.ReadAllText($"/proc/{node.Process.Id}/maps"), @"[^/]+\.(dll|so)\b").Select(match => match.Value).Distinct()];
+        [.. Regex.Matches(File.ReadAllText($"/proc/{node.Process.Id}/maps"), @"[^/]+\.(dll|so)\b").Select(match => match.Value)];
 
     private static void AssertWorks(Running node)
     {

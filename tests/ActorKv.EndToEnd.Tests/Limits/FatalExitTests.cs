@@ -40,7 +40,8 @@ public sealed class FatalExitTests : LimitsTest
         });
 
         Assert.Equal(1, node.Process.WaitForExit());
-        Assert.All([node.Process.Output, File.ReadAllText(Home["log"])], text => Assert.Matches("OutOfMemory|out of memory", text));
+        Assert.Matches("OutOfMemory|out of memory", node.Process.Output);
+        Assert.Matches("OutOfMemory|out of memory", File.ReadAllText(Home["log"]));
     }
 
     [Fact]

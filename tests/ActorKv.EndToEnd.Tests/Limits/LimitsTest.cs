@@ -21,24 +21,26 @@ public abstract class LimitsTest : ServerTest
     protected string[] WithKestrel => ["--grpc-port", $"{GrpcPort}", "--http-port", $"{HttpPort}"];
 
     protected string[] AsCluster =>
-        ["--cluster-enabled", "yes", "--cluster-primaries", "1", "--cluster-port", $"{BusPort}", "--cluster-seeds", $"127.0.0.1:{BusPort}"];
+        $"--cluster-enabled yes --cluster-primaries 1 --cluster-port {BusPort} --cluster-seeds 127.0.0.1:{BusPort}".Split(' ');
 
     protected static void WaitForOutput(Running node, string text) => Wait.Until(
         () => node.Process.Output.Contains(text, StringComparison.Ordinal)
-            || (node.Process.HasExited ? throw new InvalidOperationException($"The server exited:\n{node.Process.Output}") : false),
+            || (node.Process.HasExited ? throw new InvalidOperationException($"It exited:\n{node.Process.Output}") : false),
         text);
 
     /// <summary>Changes the soft limit of a running node.</summary>
     protected static void SetOpenFiles(ServerProcess node, int limit) =>
         Assert.Equal((0, ""), Shell.Run($"prlimit --pid {node.Id} --nofile={limit}:"));
 
-    protected string[] WithTls() => ["--tls-port", $"{TlsPort}", "--tls-auth-clients", "no", .. Own(new TestCertificates()).ServerFlags];
+    protected string[] WithTls() =>
+        ["--tls-port", $"{TlsPort}", "--tls-auth-clients", "no", .. Own(new TestCertificates()).ServerFlags];
 
     /// <param name="wrapper">A command that ends by becoming the program that follows it.</param>
     protected ServerProcess Launch(string[] wrapper, params string[] args) =>
         Own(ServerProcess.Launch(wrapper[0], Home.Path, [.. wrapper[1..], ServerProcess.ActorKvProgram, .. args]));
 
-    protected Running StartUnder(string[] wrapper, params string[] args) => Own(new Running(Launch(wrapper, args).WaitUntilReady()));
+    protected Running StartUnder(string[] wrapper, params string[] args) =>
+        Own(new Running(Launch(wrapper, args).WaitUntilReady()));
 
     /// <summary>Opens connections that say nothing.</summary>
     protected IReadOnlyList<Socket> Flood(int port, int count)
@@ -67,5 +69,6 @@ public abstract class LimitsTest : ServerTest
         return new KeyValue.KeyValueClient(channel).Get(request, deadline: DateTime.UtcNow + Wait.Limit).Value.ToStringUtf8();
     }
 
-    protected string AskByTls(string command) => Shell.Run($"redis-cli -h 127.0.0.1 -p {TlsPort} --tls --insecure {command}").Output;
+    protected string AskByTls(string command) =>
+        Shell.Run($"redis-cli -h 127.0.0.1 -p {TlsPort} --tls --insecure {command}").Output;
 }

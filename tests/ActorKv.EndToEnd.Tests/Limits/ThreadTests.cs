@@ -29,7 +29,7 @@ public sealed class ThreadTests : LimitsTest
 
         node.Finish("BGSAVE");
         node.Finish("BGREWRITEAOF");
-        foreach (string command in new[] { "SAVE", "DEBUG RELOAD", "DEBUG LOADAOF", "CONFIG REWRITE", "ACL SAVE", "MEMORY PURGE" })
+        foreach (string command in "SAVE,DEBUG RELOAD,DEBUG LOADAOF,CONFIG REWRITE,ACL SAVE,MEMORY PURGE".Split(','))
             node.Must(command.Split(' '));
         Assert.Null(node.Must("BLPOP", "nothing", 0.01).Text);
         Assert.Equal("v", GetByGrpc("k"));
@@ -107,11 +107,13 @@ public sealed class ThreadTests : LimitsTest
     [SkippableFact]
     public void Compiler_keeps_its_thread_and_the_node_its_arguments()
     {
+        const string Timeout = "DOTNET_TC_BackgroundWorkerTimeoutMs";
         Running node = StartUnder(
-            ["env", "-u", "DOTNET_TC_BackgroundWorkerTimeoutMs", $"TMPDIR={Home.Path}"], "--save", "", "--dbfilename", "two words é.rdb");
+            ["env", "-u", Timeout, $"TMPDIR={Home.Path}"], "--save", "", "--dbfilename", "two words é.rdb");
 
-        Assert.Contains("DOTNET_TC_BackgroundWorkerTimeoutMs=FFFFFFFF", File.ReadAllText($"/proc/{node.Process.Id}/environ").Split('\0'));
-        Assert.Equal(($"{node.Process.Id}", ""), (node.Info("server")["process_id"], node.Must("CONFIG", "GET", "save").Texts[1]));
+        Assert.Contains($"{Timeout}=FFFFFFFF", File.ReadAllText($"/proc/{node.Process.Id}/environ").Split('\0'));
+        Assert.Equal($"{node.Process.Id}", node.Info("server")["process_id"]);
+        Assert.Equal("", node.Must("CONFIG", "GET", "save").Texts[1]);
         string diagnostics = Assert.Single(Directory.GetFiles(Home.Path, "dotnet-diagnostic-*"));
         Assert.Contains(diagnostics, File.ReadAllText("/proc/net/unix"), StringComparison.Ordinal);
         node.ShutDown("SAVE");

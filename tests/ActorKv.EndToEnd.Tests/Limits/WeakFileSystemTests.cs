@@ -10,7 +10,8 @@ public sealed class WeakFileSystemTests : ServerTest
     private static readonly string[] WithHistory = [.. Logging, "--history-retention", "1h"];
     private static readonly string[] Warnings = ["can't sync a directory", "has no locks", "are copied instead"];
 
-    public WeakFileSystemTests() => Skip.If(Shell.Run("strace -o /dev/null true").ExitCode != 0, "It needs strace, and the right to trace.");
+    public WeakFileSystemTests() =>
+        Skip.If(Shell.Run("strace -o /dev/null true").ExitCode != 0, "It needs strace, and the right to trace.");
 
     [SkippableTheory]
     [InlineData("EINVAL", "ENOLCK", "EPERM")]
@@ -56,7 +57,7 @@ public sealed class WeakFileSystemTests : ServerTest
         int bus = ServerProcess.FreePort();
         Running node = StartWith(
             Faults(("fsync", "EINVAL")),
-            ["--cluster-enabled", "yes", "--cluster-primaries", "1", "--cluster-port", $"{bus}", "--cluster-seeds", $"127.0.0.1:{bus}"]);
+            $"--cluster-enabled yes --cluster-primaries 1 --cluster-port {bus} --cluster-seeds 127.0.0.1:{bus}".Split(' '));
 
         Wait.Until(() => !node.Call("SET", "k", "v").IsError);
         Assert.True(File.Exists(Home["actorkv.cluster"]));
