@@ -42,12 +42,11 @@ internal sealed class RestoreReach(NodeEnvironment environment)
         Volatile.Write(ref _isLooking, false);
     }
 
+    /// <summary>Under a wrong clock the oldest file need not have the earliest stamp. No base is later than its file's replacement.</summary>
     private long? Oldest(IReadOnlyList<HistoryFile> kept, string livePath) => kept
-        .Select(file => file.Path)
-        .Where(path => Path.GetFileName(path).Split('-', 2)[1] == Path.GetFileName(livePath))
-        .Append(livePath)
-        .Select(InstantOf)
-        .FirstOrDefault(instant => instant is not null);
+        .Where(file => History.OriginalName(file.Path) == Path.GetFileName(livePath))
+        .Append(new HistoryFile(livePath, environment.Clock.GetUtcNow()))
+        .Min(file => InstantOf(file.Path) is { } instant ? Math.Min(instant, file.SupersededAt.ToUnixTimeMilliseconds()) : (long?)null);
 
     private long? InstantOf(string path)
     {
