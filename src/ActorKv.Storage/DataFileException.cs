@@ -1,3 +1,5 @@
+using ActorKv.Storage.Aof;
+
 namespace ActorKv.Storage;
 
 internal enum FileProblem
@@ -25,5 +27,8 @@ internal sealed class DataFileException(FileProblem problem, string path, long o
     public DateTimeOffset? LastGoodWrite { get; set; }
 
     /// <summary>Where a damaged log can be cut so that it holds a prefix of its history; null if nowhere.</summary>
-    public long? GoodLength { get; init; }
+    public long? GoodLength => GoodPart?.GoodLength;
+
+    /// <summary>What the log holds up to <see cref="GoodLength"/>.</summary>
+    public LogSummary? GoodPart { get; init; }
 }

@@ -42,7 +42,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         }
         catch (DataFileException error)
         {
-            throw StartUpException.For(error);
+            throw StartUpException.For(error, _environment, cancellation);
         }
         catch (IOException error)
         {
@@ -142,7 +142,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         {
             throw new StartUpException(
                 $"{path} is truncated at offset {summary.GoodLength}: {summary.TornEnd}. The file has not been changed. "
-                + $"To load it up to there, set aof-load-truncated yes, or run: actorkv check --fix {StartUpException.ForShell(path)}");
+                + $"To load it up to there, set aof-load-truncated yes. {RepairAdvice.For(path, _environment, cancellation)}");
         }
     }
 

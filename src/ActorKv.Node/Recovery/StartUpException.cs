@@ -1,19 +1,15 @@
 using ActorKv.Storage;
+using ActorKv.Storage.Repair;
 
 namespace ActorKv.Node.Recovery;
 
 /// <summary>The node can't start. The message tells the user why, and what to do.</summary>
 internal sealed class StartUpException(string message) : Exception(message)
 {
-    public static StartUpException For(DataFileException error)
+    public static StartUpException For(DataFileException error, NodeEnvironment environment, CancellationToken cancellation = default)
     {
-        string lastWrite = error.LastGoodWrite is { } time ? $" The last good write was at {time:yyyy-MM-dd'T'HH:mm:ss.fff'Z'}." : "";
-        string remedy = error switch
-        {
-            { Problem: FileProblem.Unsupported } => "",
-            { GoodLength: > 0 } => $" To see what a repair would lose, and to make it, run: actorkv check --fix {ForShell(error.Path)}",
-            _ => $" No earlier state can be cut from it: put a backup in its place. For details, run: actorkv check {ForShell(error.Path)}",
-        };
+        string lastWrite = error.LastGoodWrite is { } time ? $" The last good write was at {Wording.Time(time.ToUnixTimeMilliseconds())}." : "";
+        string remedy = error.Problem == FileProblem.Unsupported ? "" : $" {RepairAdvice.For(error.Path, environment, cancellation)}";
         return new StartUpException($"{error.Message}.{lastWrite} The file has not been changed.{remedy}");
     }
 

@@ -1,4 +1,5 @@
 using System.Text;
+using ActorKv.Storage.Repair;
 
 namespace ActorKv.Server.Tools;
 
@@ -33,10 +34,5 @@ internal static class Display
     public static string Safe(string message) =>
         string.Concat(message.Select(letter => char.IsControl(letter) ? $"\\x{(int)letter:x2}" : $"{letter}"));
 
-    /// <summary>A path as a shell reads it.</summary>
-    public static string ShellWord(string path) => path.All(letter => char.IsLetterOrDigit(letter) || "/._-+:".Contains(letter))
-        ? path
-        : $"'{path.Replace("'", "'\\''", StringComparison.Ordinal)}'";
-
-    public static string Count(long count, string noun) => $"{count} {noun}{(count == 1 ? "" : "s")}";
+    public static string Count(long count, string noun) => Wording.Count(count, noun);
 }

@@ -16,8 +16,8 @@ internal sealed class InspectTool : Tool
 
     private readonly Option<string> _key = new("--key") { Description = "Only keys that match, and commands on them", HelpName = "glob" };
     private readonly Option<string[]> _command = new("--command") { Description = "Only this command; may be repeated", HelpName = "name" };
-    private readonly Option<long?> _since = TimeOption("--since", "Only commands at or after this time");
-    private readonly Option<long?> _until = TimeOption("--until", "Only commands at or before this time");
+    private readonly Option<long?> _since;
+    private readonly Option<long?> _until;
     private readonly Option<int> _top = CountOption("--top", "How many of the largest keys to show", usual: 10, most: 1_000_000);
     private readonly Option<int> _width = CountOption("--width", "How many bytes of a command or key to show", usual: 200, most: 16 << 20);
     private readonly Option<bool> _summary = new("--summary") { Description = "Count the commands, but do not list them" };
@@ -26,6 +26,8 @@ internal sealed class InspectTool : Tool
     public InspectTool(ToolContext context)
         : base(context, "inspect", "Show what a data file holds: its keys by type and database, the largest keys, and a log's commands.")
     {
+        _since = TimeOption("--since", "Only commands at or after this time", context.Clock);
+        _until = TimeOption("--until", "Only commands at or before this time", context.Clock);
         Command.Add(_file);
         Array.ForEach<Option>([_key, _command, _since, _until, _top, _width, _summary], Command.Add);
     }
@@ -49,26 +51,37 @@ internal sealed class InspectTool : Tool
 
         RdbSummary? snapshot = reading.Files is [var first, ..] ? first.Snapshot : null;
         long? baseTime = snapshot?.SavedAt ?? (reading.Files is [{ Log: { } log }, ..] ? log.BaseTime : null);
-        long?[] times = [baseTime, inspection.FirstTime, inspection.LastTime];
+        long?[] times = [baseTime, inspection.EarliestTime, inspection.LatestTime];
         (KeyGroup[] groups, LargeKey[] largest) = keys.Finish();
         var summary = new Summary(
             source.Path,
             source.Parts.Sum(part => part.Length),
             source.Parts[0].IsSnapshot ? snapshot?.Format ?? "RDB" : snapshot is null ? "AOF" : $"AOF with a base in {snapshot.Format}",
-            Times.Format(times.Min()),
-            Times.Format(times.Max()),
+            Wording.Time(times.Min()),
+            Wording.Time(times.Max()),
             groups,
             largest,
             inspection.Libraries,
             inspection.Counts.OrderByDescending(pair => pair.Value).ToDictionary(pair => pair.Key.ToUpperInvariant(), pair => pair.Value),
             reading.Verdict,
-            CheckReport.ProblemJson(reading));
+            CheckReport.ProblemJson(reading),
+            [.. Notes(filter, inspection.Steps.Describe(source.Path))]);
 
         if (AsJson)
             Terminal.Out.WriteLine((_listedFile is null ? "{\"commands\":[]," : "\n],") + Terminal.Json(summary)[1..]);
         else
             WriteSummary(summary, reading);
         return ExitCodeOf(reading.Verdict);
+    }
+
+    private static IEnumerable<string> Notes(InspectFilter filter, string? clockStep)
+    {
+        if (filter.Since is not null)
+            yield return $"--since was read as {Wording.Time(filter.Since)}.";
+        if (filter.Until is not null)
+            yield return $"--until was read as {Wording.Time(filter.Until)}.";
+        if (clockStep is not null)
+            yield return clockStep + ((filter.Since ?? filter.Until) is null ? "" : " Each command is chosen by its own stamp.");
     }
 
     private void ListJson(ListedCommand command)
@@ -96,6 +109,7 @@ internal sealed class InspectTool : Tool
             Terminal.Out.WriteLine();
         Terminal.WriteLine($"{summary.Path}: {summary.Format}, {Display.Count(summary.Bytes, "byte")}");
         Terminal.WriteLine($"Time: {(summary.From == summary.To ? summary.From ?? "not recorded" : $"{summary.From} to {summary.To}")}");
+        Array.ForEach(summary.Notes, Terminal.WriteLine);
         Terminal.WriteLine($"Keys{(reading.Last.IsSnapshot ? "" : " in an RDB base")}: {summary.Keys.Sum(group => group.Keys)}");
         Terminal.WriteTable(
             ["Db", "Type", "Keys", "Expiring", "Field expiry", "Bytes"],
@@ -124,5 +138,6 @@ internal sealed class InspectTool : Tool
         List<string> FunctionLibraries,
         Dictionary<string, long> CommandCounts,
         Verdict Status,
-        object? Problem);
+        object? Problem,
+        string[] Notes);
 }

@@ -30,9 +30,11 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
     public List<string> Libraries { get; } = [];
 
     /// <summary>Of all commands.</summary>
-    public long? FirstTime { get; private set; }
+    public long? EarliestTime { get; private set; }
 
-    public long? LastTime { get; private set; }
+    public long? LatestTime { get; private set; }
+
+    public ClockSteps Steps { get; } = new();
 
     public void StartFile(SourceFile file) => (_file, _database) = (file, 0);
 
@@ -46,7 +48,9 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
 
     public void Command(in Request request, in LogPlace place)
     {
-        (FirstTime, LastTime) = (FirstTime ?? place.Time, place.Time ?? LastTime);
+        if (place.Time is { } time)
+            (EarliestTime, LatestTime) = (Math.Min(time, EarliestTime ?? time), Math.Max(time, LatestTime ?? time));
+        Steps.See(place.Time);
         bool isSelect = LogCommands.IsSelect(request);
         if (isSelect && request.Count == 2 && Numbers.TryParseInteger(request[1], out long database))
             _database = database;
@@ -107,6 +111,6 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
             room -= Math.Max(1, argument.Length);
         }
 
-        return new ListedCommand(_file.Path, place.Offset, Times.Format(place.Time), _database, place.InBase || _file.IsBase, args, room < 0);
+        return new ListedCommand(_file.Path, place.Offset, Wording.Time(place.Time), _database, place.InBase || _file.IsBase, args, room < 0);
     }
 }

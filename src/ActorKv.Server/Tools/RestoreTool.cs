@@ -17,7 +17,7 @@ internal sealed class RestoreTool : Tool
         CustomParser = ParsePath,
     };
 
-    private readonly Option<long?> _toTime = TimeOption("--to-time", "Keep the writes up to and at this time");
+    private readonly Option<long?> _toTime;
     private readonly Option<string> _beforeLast = new("--before-last")
     {
         Description = "Keep the writes before the last use of this command, and before its transaction",
@@ -34,34 +34,35 @@ internal sealed class RestoreTool : Tool
 
     private readonly Option<bool> _skipUnsupported = new("--skip-unsupported")
     {
-        Description = "Leave out modules' data and unknown commands, and list them; by itself, copy the latest state",
+        Description = "Leave out modules' data and unknown commands, and list them",
     };
 
     private readonly Option<bool> _noDump = new("--no-dump") { Description = "Write only the log, which needs no memory for the data" };
-    private readonly Option<string> _logName = NameOption("--appendfilename", Defaults.AppendFileName);
-    private readonly Option<string> _snapshotName = NameOption("--dbfilename", Defaults.DbFileName);
-    private readonly Option<string> _redisLogName = NameOption("--appenddirname", Defaults.AppendDirName);
+    private readonly Option<string> _from = new("--from")
+    {
+        Description = "Use this log or snapshot alone",
+        HelpName = "FILE",
+        CustomParser = ParsePath,
+    };
+
+    private readonly NameOptions _names = new();
 
     public RestoreTool(ToolContext context)
-        : base(context, "restore", "Write an earlier state of a data directory as a new directory. The node may be running.")
+        : base(context, "restore", "Write a data directory's newest state, or an earlier one, as a new directory. The node may be running.")
     {
+        _toTime = TimeOption("--to-time", "Keep the writes up to and at this time", context.Clock);
         Command.Add(_directory);
-        Array.ForEach<Option>([_toTime, _beforeLast, _skipUnsupported, _out, _noDump, _logName, _snapshotName, _redisLogName], Command.Add);
+        Array.ForEach<Option>([_toTime, _beforeLast, _skipUnsupported, _from, _out, _noDump, .. _names.All], Command.Add);
         Command.Validators.Add(result =>
         {
-            (bool hasTime, bool hasCommand) = (result.GetResult(_toTime) is not null, result.GetResult(_beforeLast) is not null);
-            if (hasTime && hasCommand)
+            if (result.GetResult(_toTime) is not null && result.GetResult(_beforeLast) is not null)
                 result.AddError("Give either --to-time or --before-last.");
-            else if (!hasTime && !hasCommand && result.GetResult(_skipUnsupported) is null or { Implicit: true })
-                result.AddError("Give --to-time, --before-last or --skip-unsupported.");
         });
     }
 
     protected override int Run(ParseResult arguments)
     {
-        var names = new DataNames(arguments.GetValue(_logName)!, arguments.GetValue(_snapshotName)!, arguments.GetValue(_redisLogName)!);
-        if (names.Log == names.Snapshot)
-            throw new IOException("--appendfilename and --dbfilename must differ.");
+        DataNames names = _names.Read(arguments);
         byte[]? beforeLast = arguments.GetValue(_beforeLast) is { } name ? Encoding.UTF8.GetBytes(name) : null;
         var target = new RestoreTarget(arguments.GetValue(_toTime), beforeLast, arguments.GetValue(_skipUnsupported));
         var output = new DataDirectory(Context.Files, arguments.GetRequiredValue(_out), Context.Clock);
@@ -69,7 +70,9 @@ internal sealed class RestoreTool : Tool
         writer.CheckIsEmpty();
 
         var rules = new ReplayRules();
-        using var sources = new RestoreSources(Context.Files, Context.Clock, arguments.GetRequiredValue(_directory), names);
+        using RestoreSources sources = arguments.GetValue(_from) is { } only
+            ? new RestoreSources(Context.Clock, DataSource.OpenWhole(Context.Files, only, names.IsSnapshot(only)))
+            : new RestoreSources(Context.Files, Context.Clock, arguments.GetRequiredValue(_directory), names);
         var planner = new RestorePlanner(sources, target, rules, Terminal.Report);
         try
         {
@@ -97,16 +100,6 @@ internal sealed class RestoreTool : Tool
         }
     }
 
-    private static Option<string> NameOption(string option, string usual) => new(option)
-    {
-        Description = "As the node's setting of that name",
-        HelpName = "name",
-        DefaultValueFactory = _ => usual,
-        CustomParser = result => result.Tokens[0].Value is not ("" or "." or "..") and var name && !name.Contains('/')
-            ? name
-            : Reject<string>(result, $"{option} needs a name, not a path."),
-    };
-
     private void WriteSnapshot(DataDirectory output, DataNames names, int databases)
     {
         NodeSettings settings = Defaults with
@@ -123,32 +116,34 @@ internal sealed class RestoreTool : Tool
     private void Report(RestorePlan plan, string directory, List<string> notes)
     {
         Skipped[] skipped = Skipped.From(plan.Skipped());
+        (string Path, long Offset) place = plan.Cut?.Locate() ?? default;
         if (AsJson)
         {
             Terminal.WriteJson(new
             {
                 Status = "restored",
                 Out = directory,
-                plan.Source,
+                Source = plan.State.Root,
+                LaterFrames = plan.State.LaterLogs,
                 Commands = plan.Writes,
-                LastWrite = Times.Format(plan.LastWriteTime),
-                Cut = plan.Cut is { } at ? new { File = at.File.Path, at.Place.Offset, Time = Times.Format(at.Place.Time) } : null,
-                EarlierInstant = Times.Format(plan.EarlierInstant),
+                LastWrite = Wording.Time(plan.LastWriteTime),
+                Cut = plan.Cut is { } at ? new { File = place.Path, place.Offset, Time = Wording.Time(at.Place.Time) } : null,
+                EarlierInstant = Wording.Time(plan.EarlierInstant),
                 Skipped = skipped,
                 Notes = notes,
             });
             return;
         }
 
-        Terminal.WriteLine($"Restored {directory} from {plan.Source}: its base and {Display.Count(plan.Writes, "later command")}.");
+        Terminal.WriteLine($"Restored {directory} from {plan.State.Source.Path}: its base and {Display.Count(plan.Writes, "later command")}.");
         if (plan.EarlierInstant is not null)
-            Terminal.WriteLine($"No log covers that time. This is the data as of {Times.Format(plan.EarlierInstant)}, without any later write.");
+            Terminal.WriteLine($"No log covers that time. This is the data as of {Wording.Time(plan.EarlierInstant)}, without any later write.");
         else if (plan.LastWriteTime is not null)
-            Terminal.WriteLine($"It holds the data as of {Times.Format(plan.LastWriteTime)}.");
+            Terminal.WriteLine($"It holds the data as of {Wording.Time(plan.LastWriteTime)}.");
         if (plan.Cut is { } cut)
         {
-            string when = cut.Place.Time is null ? "" : $", written at {Times.Format(cut.Place.Time)}";
-            Terminal.WriteLine($"The first command left out is at offset {cut.Place.Offset} of {cut.File.Path}{when}.");
+            string when = cut.Place.Time is null ? "" : $", written at {Wording.Time(cut.Place.Time)}";
+            Terminal.WriteLine($"The first command left out is at offset {place.Offset} of {place.Path}{when}.");
         }
 
         if (skipped.Length > 0)
@@ -161,15 +156,15 @@ internal sealed class RestoreTool : Tool
     {
         if (AsJson)
         {
-            var reachable = error.Ranges.Select(range => new { From = Times.Format(range.From), To = Times.Format(range.To) });
+            var reachable = error.Ranges.Select(range => new { From = Wording.Time(range.From), To = Wording.Time(range.To) });
             Terminal.WriteJson(new { Status = "unreachable", Error = error.Message, Reachable = reachable, Notes = notes });
             return;
         }
 
-        List<string> lines = [$"actorkv: {error.Message}{(target.Time is null ? "" : $" It was read as {Times.Format(target.Time)}.")}"];
+        List<string> lines = [$"actorkv: {error.Message}{(target.Time is null ? "" : $" It was read as {Wording.Time(target.Time)}.")}"];
         if (error.Ranges.Count > 0)
             lines.Add(error.Ranges.Count == 1 ? "The data is reachable:" : "The data is reachable at these times, with gaps between them:");
-        lines.AddRange(error.Ranges.Select(range => $"  {Times.Range(range.From, range.To)}"));
+        lines.AddRange(error.Ranges.Select(range => $"  {Wording.Range(range.From, range.To)}"));
         foreach (string line in lines.Concat(notes))
             Terminal.Error.WriteLine(Display.Safe(line));
     }

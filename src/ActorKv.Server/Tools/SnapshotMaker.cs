@@ -9,16 +9,17 @@ namespace ActorKv.Server.Tools;
 internal static class SnapshotMaker
 {
     /// <summary>Gives the cause of a failure, or null.</summary>
-    public static async Task<string?> Run(ToolContext context, NodeSettings settings)
+    /// <param name="isLocked">The caller holds the directory already.</param>
+    public static async Task<string?> Run(ToolContext context, NodeSettings settings, bool isLocked = false)
     {
         var fatal = new TaskCompletionSource<string?>(TaskCreationOptions.RunContinuationsAsynchronously);
         var environment = new NodeEnvironment(settings with { AppendOnly = true, SaveRules = [], AutoAofRewritePercentage = 0 },
             context.Files, context.Clock, NullLogger.Instance);
         var node = new StorageNode(environment, error => fatal.TrySetResult(error.Message));
-        return await await Task.WhenAny(Task.Run(() => LoadAndSave(node, context.Terminal)), fatal.Task);
+        return await await Task.WhenAny(Task.Run(() => LoadAndSave(node, context.Terminal, isLocked)), fatal.Task);
     }
 
-    private static async Task<string?> LoadAndSave(StorageNode node, Terminal terminal)
+    private static async Task<string?> LoadAndSave(StorageNode node, Terminal terminal, bool isLocked)
     {
         using IHost host = await AkkaHost.Start(node, hoconFile: "", NullLoggerProvider.Instance);
         using ITimer progress = node.Environment.Clock.CreateTimer(
@@ -26,7 +27,8 @@ internal static class SnapshotMaker
             null, Tick.Interval, Tick.Interval);
         try
         {
-            node.LockDirectory();
+            if (!isLocked)
+                node.LockDirectory();
             await Task.Factory.StartNew(() => node.Recover(ReplayRules.Table), TaskCreationOptions.LongRunning);
             return await node.PrepareToStop(save: true, force: false);
         }

@@ -31,12 +31,21 @@ internal abstract class Tool
         _ => ExitCode.BadData,
     };
 
-    protected static Option<long?> TimeOption(string name, string description) => new(name)
+    protected static Option<long?> TimeOption(string name, string description, TimeProvider clock) => new(name)
     {
-        Description = $"{description}: ISO 8601 (UTC unless it has a zone) or Unix seconds",
+        Description = $"{description}: ISO 8601 (UTC unless it has a zone), as in the node's log (local), or Unix seconds or milliseconds",
         HelpName = "time",
-        CustomParser = result => Times.Parse(result.Tokens[0].Value) ?? Reject<long?>(
-            result, $"{name}: '{result.Tokens[0].Value}' is not a time. Write it as 2026-03-01T14:30:00Z, or as Unix seconds."),
+        CustomParser = result =>
+        {
+            try
+            {
+                return TimeParser.Parse(result.Tokens[0].Value, clock);
+            }
+            catch (FormatException error)
+            {
+                return Reject<long?>(result, $"{name}: {error.Message}");
+            }
+        },
     };
 
     protected static Option<int> CountOption(string name, string description, int usual, int most) => new(name)

@@ -14,6 +14,11 @@ internal interface ILogSink : IRdbSink
 {
     /// <summary>SELECT, MULTI and EXEC come too.</summary>
     void Command(in Request request, in LogPlace place);
+
+    /// <summary>A start frame or a mark: everything before it had been written when the clock read this time.</summary>
+    void Mark(long time)
+    {
+    }
 }
 
 /// <summary>What a log held. Anything from <see cref="GoodLength"/> on is an end that a crash can explain.</summary>
@@ -26,6 +31,9 @@ internal sealed record LogSummary
 
     /// <summary>Null for a log without frames.</summary>
     public required ChainPosition? Chain { get; init; }
+
+    /// <summary>The last frame before <see cref="GoodLength"/>.</summary>
+    public FrameHeader? LastFrame { get; init; }
 
     public required RdbSummary? Preamble { get; init; }
 

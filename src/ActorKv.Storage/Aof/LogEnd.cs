@@ -150,7 +150,7 @@ internal static class LogEnd
         return input.Remaining == 0;
     }
 
-    private static bool SkipTo(FileWindow input, ReadOnlySpan<byte> pattern)
+    public static bool SkipTo(FileWindow input, ReadOnlySpan<byte> pattern)
     {
         while (input.Peek(pattern.Length) is var bytes && bytes.Length >= pattern.Length)
         {

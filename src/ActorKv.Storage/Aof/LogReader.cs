@@ -12,6 +12,7 @@ namespace ActorKv.Storage.Aof;
 internal sealed class LogReader
 {
     private readonly FileWindow _input;
+    private readonly ILogSink _sink;
     private readonly TransactionGate _gate;
     private readonly RequestParser _parser = new();
 
@@ -19,6 +20,8 @@ internal sealed class LogReader
     private RdbSummary? _preamble;
     private ChainPosition? _chain;
     private ChainPosition? _goodChain;
+    private FrameHeader? _frame;
+    private FrameHeader? _goodFrame;
     private long _goodLength;
     private bool _hasCommandBase;
     private long _baseFrames;
@@ -31,7 +34,7 @@ internal sealed class LogReader
     private string? _importedFrom;
     private int _removedFlushes;
 
-    private LogReader(FileWindow input, ILogSink sink) => (_input, _gate) = (input, new TransactionGate(sink));
+    private LogReader(FileWindow input, ILogSink sink) => (_input, _sink, _gate) = (input, sink, new TransactionGate(sink));
 
     public static ReadOnlySpan<byte> ImportNote => "#IMPORTED:"u8;
 
@@ -86,7 +89,7 @@ internal sealed class LogReader
             ReadOnlySpan<byte> next = _input.Peek(FrameHeader.Magic.Length);
             fault = next.StartsWith(FrameHeader.Magic) ? ReadFrame() : next[0] == '#' ? ReadComment() : ReadPlainCommand();
             if (fault is null && !_gate.IsOpen)
-                (_goodLength, _goodChain) = (_input.Offset, _chain);
+                (_goodLength, _goodChain, _goodFrame) = (_input.Offset, _chain, _frame);
         }
 
         long faultAt = _input.Offset;
@@ -97,21 +100,24 @@ internal sealed class LogReader
         if (_gate.IsOpen && _gate.OpenedInsideFrame)
             throw Damage(_goodLength, "a transaction that starts inside a frame has no EXEC");
 
-        return new LogSummary
-        {
-            GoodLength = _goodLength,
-            TornEnd = _gate.IsOpen ? "a transaction has no EXEC" : fault,
-            Chain = _goodChain,
-            Preamble = _preamble,
-            BaseLength = _baseLength,
-            BaseTime = _baseTime,
-            LastWriteTime = _gate.LastWriteTime,
-            ImportedFrom = _importedFrom,
-            RemovedFlushes = _removedFlushes,
-            SyncedLength = _chain is null ? _baseLength : _synced.Length,
-            IsSealed = _lastWasFrame && _attested >= _lastWritten,
-        };
+        return Summary(_gate.IsOpen ? "a transaction has no EXEC" : fault);
     }
+
+    private LogSummary Summary(string? tornEnd) => new()
+    {
+        GoodLength = _goodLength,
+        TornEnd = tornEnd,
+        Chain = _goodChain,
+        LastFrame = _goodFrame,
+        Preamble = _preamble,
+        BaseLength = _baseLength,
+        BaseTime = _baseTime,
+        LastWriteTime = _gate.LastWriteTime,
+        ImportedFrom = _importedFrom,
+        RemovedFlushes = _removedFlushes,
+        SyncedLength = _chain is null ? _baseLength : _synced.Length,
+        IsSealed = _lastWasFrame && _attested >= _lastWritten,
+    };
 
     private string? ReadFrame()
     {
@@ -158,7 +164,7 @@ internal sealed class LogReader
 
     private void Advance(in FrameHeader header)
     {
-        (_time, _lastWasFrame) = (header.Time, true);
+        (_frame, _time, _lastWasFrame) = (header, header.Time, true);
         if (header.Kind == FrameKind.Base)
             _baseFrames++;
         else
@@ -168,6 +174,8 @@ internal sealed class LogReader
         _attested = header.Synced;
         if (header.Kind == FrameKind.Start)
             (_baseLength, _baseTime) = (_input.Offset, header.Time);
+        if (header.Kind is FrameKind.Start or FrameKind.Mark)
+            _sink.Mark(header.Time);
     }
 
     private void ReadBody(in FrameHeader header, long frameOffset)
@@ -227,6 +235,6 @@ internal sealed class LogReader
         LastGoodWrite = (_gate.LastWriteTime ?? _baseTime) is { } time and >= 0 and < 253402300800000
             ? DateTimeOffset.FromUnixTimeMilliseconds(time)
             : null,
-        GoodLength = InBase || (_gate.IsOpen && _gate.OpenedInsideFrame) ? null : _goodLength,
+        GoodPart = InBase || (_gate.IsOpen && _gate.OpenedInsideFrame) ? null : Summary(null),
     };
 }

@@ -43,6 +43,13 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
         return paths.Count > 0 ? new Manifest(paths) : throw new DataFileException(FileProblem.Damaged, path, 0, "it names no files");
     }
 
+    public static string Line(string name, long sequence, char type)
+    {
+        bool isPlain = name.All(letter => letter > ' ' && !"\"'\\".Contains(letter));
+        string word = isPlain ? name : $"\"{string.Concat(Encoding.UTF8.GetBytes(name).Select(value => $"\\x{value:x2}"))}\"";
+        return $"file {word} seq {sequence} type {type}\n";
+    }
+
     /// <summary>Differs if any of the files does.</summary>
     public string Fingerprint(IFileSystem files)
     {

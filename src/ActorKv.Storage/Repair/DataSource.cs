@@ -30,6 +30,9 @@ internal sealed record SourceFile(string Path, IFile File, long Length)
     /// <summary>Later files of the same log follow it.</summary>
     public bool IsFollowed { get; init; }
 
+    /// <summary>Set for a manifest that can't be read, which then stands in for its files.</summary>
+    public DataFileException? Problem { get; init; }
+
     public FileWindow Window(FileProgress? progress, long? length = null) =>
         new(File, Path, length ?? Length) { Progress = offset => progress?.Invoke(Path, offset, length ?? Length) };
 }
@@ -37,14 +40,17 @@ internal sealed record SourceFile(string Path, IFile File, long Length)
 /// <summary>A snapshot, a log, or the files that a Redis manifest names.</summary>
 internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) : IDisposable
 {
-    private const string ManifestSuffix = ".manifest";
+    public const string ManifestSuffix = ".manifest";
 
     public string Path => path;
 
     public IReadOnlyList<SourceFile> Parts => parts;
 
-    /// <summary>Tells the kind from the name. A directory stands for its manifest.</summary>
-    public static DataSource Open(IFileSystem files, string path)
+    /// <summary>The manifest that this source is, or is one file of.</summary>
+    public string? ManifestPath { get; private init; }
+
+    /// <summary>Tells the kind from the name, unless it is given. A directory stands for its manifest.</summary>
+    public static DataSource Open(IFileSystem files, string path, bool? isSnapshot = null)
     {
         if (files.DirectoryExists(path))
         {
@@ -55,9 +61,19 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
 
         if (path.EndsWith(ManifestSuffix, StringComparison.Ordinal))
             return OpenManifest(files, path);
-        return ManifestNaming(files, path) is { } manifest
-            ? new DataSource(path, [OpenPart(files, manifest, path)])
-            : OpenFile(files, path, isSnapshot: path.EndsWith(".rdb", StringComparison.Ordinal));
+        return ManifestNaming(files, path) is var (manifestPath, manifest)
+            ? new DataSource(path, [OpenPart(files, manifest, path)]) { ManifestPath = manifestPath }
+            : OpenFile(files, path, isSnapshot ?? path.EndsWith(".rdb", StringComparison.Ordinal));
+    }
+
+    /// <summary>As <see cref="Open"/>, but one file of a manifest stands for them all, as it holds no state by itself.</summary>
+    public static DataSource OpenWhole(IFileSystem files, string path, bool? isSnapshot)
+    {
+        DataSource source = Open(files, path, isSnapshot);
+        if (source.ManifestPath is not { } manifest || manifest == source.Path)
+            return source;
+        source.Dispose();
+        return OpenManifest(files, manifest);
     }
 
     public static DataSource OpenFile(IFileSystem files, string path, bool isSnapshot)
@@ -68,13 +84,21 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
 
     public static DataSource OpenManifest(IFileSystem files, string path)
     {
-        Manifest manifest = Manifest.Read(files, path);
         List<SourceFile> opened = [];
         try
         {
+            Manifest manifest = Manifest.Read(files, path);
             foreach (string part in manifest.Paths)
                 opened.Add(OpenPart(files, manifest, part));
-            return new DataSource(path, opened);
+            return new DataSource(path, opened) { ManifestPath = path };
+        }
+        catch (DataFileException problem)
+        {
+            IFile file = files.OpenRead(path);
+            return new DataSource(path, [new SourceFile(path, file, file.Length) { InManifest = true, Problem = problem }])
+            {
+                ManifestPath = path,
+            };
         }
         catch (IOException)
         {
@@ -115,6 +139,9 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
 
     private static FileReading ReadPart(SourceFile part, ISourceSink sink, FileProgress? progress)
     {
+        if (part.Problem is not null)
+            throw part.Problem;
+
         FileWindow input = part.Window(progress);
         if (part.IsSnapshot)
         {
@@ -127,7 +154,7 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
             return new FileReading(part, log.GoodLength, log.Preamble, log);
         throw new DataFileException(FileProblem.Damaged, part.Path, log.GoodLength, $"{log.TornEnd}, and later files of the log follow")
         {
-            GoodLength = log.GoodLength,
+            GoodPart = log with { TornEnd = null },
         };
     }
 
@@ -149,14 +176,20 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
             .Select(name => System.IO.Path.Combine(directory, name)),
     ];
 
-    private static Manifest? ManifestNaming(IFileSystem files, string path)
+    private static (string Path, Manifest Manifest)? ManifestNaming(IFileSystem files, string path)
     {
         try
         {
-            return ManifestsIn(files, System.IO.Path.GetDirectoryName(path)!)
-                .Where(manifest => path.StartsWith(manifest[..^ManifestSuffix.Length], StringComparison.Ordinal))
-                .Select(manifest => Manifest.Read(files, manifest))
-                .FirstOrDefault(manifest => manifest.Paths.Contains(path));
+            foreach (string other in ManifestsIn(files, System.IO.Path.GetDirectoryName(path)!))
+            {
+                if (path.StartsWith(other[..^ManifestSuffix.Length], StringComparison.Ordinal)
+                    && Manifest.Read(files, other) is var manifest && manifest.Paths.Contains(path))
+                {
+                    return (other, manifest);
+                }
+            }
+
+            return null;
         }
         catch (Exception error) when (error is DataFileException or IOException)
         {

@@ -1,10 +1,12 @@
+using System.Text;
+using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// Replaces a log with a repaired copy. The original is never written to, since a file in <c>history/</c> may be another
-/// name for it. After a power cut the log's name gives the original, or the whole copy with the original beside it.
+/// Replaces a log, a snapshot or a manifest with a repaired copy. The original is never written to, since a file in <c>history/</c> may be another
+/// name for it. After a power cut the file's name gives the original, or the whole copy with the original beside it.
 /// </summary>
 internal sealed class LogRepair : IDisposable
 {
@@ -42,9 +44,71 @@ internal sealed class LogRepair : IDisposable
         new Resealer(log.Window(_progress), output, rules).Run();
     });
 
+    /// <summary>Puts a state in the place of a log, or a snapshot in that of a snapshot. Returns the original's new path.</summary>
+    public string Replace(SourceFile file, DataSource state) => Replace(file, output => LogCopy.Append(state, output, _progress));
+
+    /// <summary>
+    /// Makes a state the base of a Redis log. It gets new files, so that one rename of the manifest makes the change and the
+    /// original manifest still names the original files. Returns that manifest's new path.
+    /// </summary>
+    public string ReplaceManifest(string path, DataSource state)
+    {
+        // Redis empties a file whose number it comes to, so the numbers must be past all that are there.
+        string stem = Path.GetFileName(path)[..^DataSource.ManifestSuffix.Length];
+        long number = 1 + _directory.Files.List(_directory.Path).Where(name => name.StartsWith($"{stem}.", StringComparison.Ordinal))
+            .Max(name => int.TryParse(name[(stem.Length + 1)..].Split('.')[0], out int used) ? (long)used : 0);
+        string first = $"{stem}.{number}.base.{(state.Parts is [{ IsSnapshot: true }] ? "rdb" : "aof")}";
+        string increment = $"{stem}.{number}.incr.aof";
+        Stage(output => LogCopy.Append(state, output, _progress), () => _directory.Files.Rename(_directory.TemporaryLog, _directory[first]));
+        using (IFile empty = _directory.Files.Create(_directory[increment]))
+            empty.Sync();
+
+        string text = Manifest.Line(first, number, 'b') + Manifest.Line(increment, number, 'i');
+        using IFile manifest = _directory.Files.OpenRead(path);
+        return Replace(new SourceFile(path, manifest, manifest.Length), output => output.Append(Encoding.UTF8.GetBytes(text)), isData: false);
+    }
+
+    /// <summary>Rebuilds a snapshot from a state that has commands. Returns the original's new path.</summary>
+    /// <param name="save">Loads the log at the first path, and saves its data at the second.</param>
+    public string Rebuild(SourceFile snapshot, DataSource state, Action<string, string> save)
+    {
+        // Names that a start-up clears away, and that the node which makes the snapshot has no other use for.
+        (string log, string saved) = (_directory.TemporaryTail, _directory.TemporaryDownload);
+        try
+        {
+            using (IFile file = _directory.CreateTemporary(log))
+                LogCopy.Append(state, new FileAppender(file), _progress);
+            _directory.Files.Delete(saved);
+            save(log, saved);
+            _directory.DeleteQuietly(log);
+            using var made = DataSource.OpenFile(_directory.Files, saved, isSnapshot: true);
+            return Replace(snapshot, made);
+        }
+        finally
+        {
+            _directory.DeleteQuietly(log);
+            _directory.DeleteQuietly(saved);
+        }
+    }
+
     public void Dispose() => _locks.ForEach(held => held.Dispose());
 
-    private string Replace(SourceFile log, Action<FileAppender> write)
+    private string Replace(SourceFile old, Action<FileAppender> write, bool isData = true)
+    {
+        string original = _directory.SideName(old.Path, "original");
+        Stage(write, isData: isData, install: () =>
+        {
+            old.File.Sync();
+            _directory.Files.Link(old.Path, original);
+            _directory.Sync();
+            _directory.Files.Rename(_directory.TemporaryLog, old.Path);
+            _directory.Sync();
+        });
+        return original;
+    }
+
+    /// <summary>Writes the temporary file, which is installed only once it is synced and, if it holds data, reads back.</summary>
+    private void Stage(Action<FileAppender> write, Action install, bool isData = true)
     {
         string temporary = _directory.TemporaryLog;
         try
@@ -53,16 +117,11 @@ internal sealed class LogRepair : IDisposable
             {
                 write(new FileAppender(file));
                 file.Sync();
-                Verify(new SourceFile(temporary, file, file.Length));
+                if (isData)
+                    Verify(new SourceFile(temporary, file, file.Length));
             }
 
-            string original = _directory.SideName(log.Path, "original");
-            log.File.Sync();
-            _directory.Files.Link(log.Path, original);
-            _directory.Sync();
-            _directory.Files.Rename(temporary, log.Path);
-            _directory.Sync();
-            return original;
+            install();
         }
         catch
         {
@@ -75,6 +134,6 @@ internal sealed class LogRepair : IDisposable
     {
         Reading reading = new DataSource(copy.Path, [copy]).Read(new IgnoringSink(), _progress);
         if (reading.Verdict != Verdict.Sound)
-            throw new RefusalException($"The repaired log would not load: {reading.Cause}. Nothing has been changed.");
+            throw new RefusalException($"The repaired file would not load: {reading.Cause}. Nothing has been changed.");
     }
 }

@@ -1,3 +1,4 @@
+using System.IO.Hashing;
 using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
@@ -6,8 +7,8 @@ using ActorKv.Storage.Rdb;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// Copies an edited log into new frames. Of the old headers it believes the kinds and times, but not the numbers, lengths
-/// or checksums. A command belongs to the header above it.
+/// Copies an edited log into new frames. Of the old headers it believes the kinds and times, but not the id, numbers,
+/// lengths or checksums. A command belongs to the header above it.
 /// </summary>
 internal sealed class Resealer(FileWindow input, FileAppender output, ILogSink rules)
 {
@@ -74,11 +75,19 @@ internal sealed class Resealer(FileWindow input, FileAppender output, ILogSink r
 
     private void StartChain(in FrameHeader header)
     {
-        // The log keeps its identity, by which restore knows that it continues the logs in the history.
-        var chain = new ChainPosition(header.LogId, header.Number);
+        var chain = new ChainPosition(NewLogId(), header.Number);
         Drain();
         _frames = new FrameBuilder(chain);
         FrameBuilder.WriteFrame(FrameKind.Start, chain, header.Kind == FrameKind.Start || _time == 0 ? header.Time : _time, [], Pending);
+    }
+
+    /// <summary>An edited log is another history, so no earlier snapshot or log may pass for its beginning.</summary>
+    private uint NewLogId()
+    {
+        var hash = new XxHash32();
+        for (var all = new FileWindow(input.File, input.Path); all.Peek(1) is { IsEmpty: false } bytes; all.Skip(bytes.Length))
+            hash.Append(bytes);
+        return hash.GetCurrentHashAsUInt32();
     }
 
     private void CopyComment(ReadOnlySpan<byte> bytes)

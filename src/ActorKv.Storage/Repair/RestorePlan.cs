@@ -1,7 +1,7 @@
 namespace ActorKv.Storage.Repair;
 
-/// <summary>What to copy: a source's files up to a cut, or all their good bytes if there is none.</summary>
-internal sealed record RestorePlan(string Source, IReadOnlyList<FileReading> Files, CutPoint? Cut, long Writes, long? LastWriteTime)
+/// <summary>What to copy: a state's files up to a cut, or all of them if there is none.</summary>
+internal sealed record RestorePlan(DataState State, CutPoint? Cut, long Writes, long? LastWriteTime)
 {
     public required IReadOnlyDictionary<SourceFile, Omissions> Omissions { get; init; }
 
@@ -11,7 +11,7 @@ internal sealed record RestorePlan(string Source, IReadOnlyList<FileReading> Fil
     /// <summary>What is left out before the cut.</summary>
     public IEnumerable<Omission> Skipped()
     {
-        foreach (SourceFile file in Files.Select(reading => reading.File))
+        foreach (SourceFile file in State.Source.Parts)
         {
             long end = Cut?.File == file ? Cut.Value.Place.Offset : long.MaxValue;
             foreach (Omission omission in Omissions.GetValueOrDefault(file)?.Items.TakeWhile(item => item.Offset < end) ?? [])

@@ -1,3 +1,5 @@
+using ActorKv.Storage.Aof;
+
 namespace ActorKv.Storage.Repair;
 
 /// <summary>No source holds the target. The ranges are in order, and gaps lie between them.</summary>
@@ -6,185 +8,201 @@ internal sealed class UnreachableException(string message, IReadOnlyList<TimeRan
     public IReadOnlyList<TimeRange> Ranges => ranges;
 }
 
-/// <summary>Reads sources, newest first, until one holds the target. For a time that none holds, it takes the newest state before.</summary>
+/// <summary>Reads sources, newest first, until one holds the target. For a point that none holds, it takes the newest state before.</summary>
 internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget target, ISourceSink rules, FileProgress? progress = null)
 {
-    /// <summary>How far the clock that gave the time may run ahead of this one.</summary>
-    private const long ClockSkew = 10_000;
-
-    private readonly List<TimeRange> _ranges = [];
-    private readonly HashSet<uint> _laterLogs = [];
-    private (long Instant, Surveyed Survey, CutPoint? Cut)? _newestBefore;
+    private readonly Surveyor _surveyor = new(sources, target, rules, progress);
 
     /// <summary>What the user should know, whether or not there is a plan.</summary>
-    public List<string> Notes { get; } = [.. sources.Failures];
+    public List<string> Notes => _surveyor.Notes;
 
-    private bool IsInFuture => target.Time > sources.OpenedAt + ClockSkew;
+    private Salvage Salvage => _surveyor.Salvage;
 
     public RestorePlan Plan()
     {
         if (sources.Logs.Count + sources.Snapshots.Count == 0)
             throw new IOException($"The directory holds no log, snapshot or history by the given names. {string.Join(' ', Notes)}".TrimEnd());
-        if (sources.Logs is [{ SupersededAt: null } first, { SupersededAt: null } second, ..])
+        if (sources.Logs is [{ IsLive: true } first, { IsLive: true } second, ..])
             Notes.Add($"There are two logs. {first.Source.Path} is tried before {second.Source.Path}.");
-        if (target is { Time: null, BeforeLast: null })
-            return Latest();
 
+        return target switch
+        {
+            { BeforeLast: { } name } => BeforeLast(name) ?? throw Unreachable("No log holds that command outside its base."),
+            { Time: null } => Newest(),
+
+            // Every write was made by now, whatever its stamp says.
+            { Time: { } time } when time >= sources.OpenedAt && !sources.IsInFuture(time) => Newest(),
+            { Time: { } time } => AtTime(time) ?? throw Unreachable(
+                sources.IsInFuture(time) ? "That time is in the future." : "No log or snapshot goes back to that time."),
+        };
+    }
+
+    private UnreachableException Unreachable(string message) => new(message, _surveyor.Reachable());
+
+    private RestorePlan Newest()
+    {
+        // Nothing older stands in for a file that may well be sound.
+        if (sources.Failures.Count > 0)
+            throw new IOException($"A file can't be opened. {string.Join(' ', Notes)}");
+        Candidate? log = sources.Logs.FirstOrDefault(candidate => candidate.IsLive);
+        Survey? live = log is null ? null : _surveyor.Read(log);
+        DataState? state = Salvage.Newest();
+        if (Salvage.Problems.FirstOrDefault(problem => state is null || problem.Problem == FileProblem.Unsupported) is { } fatal)
+            throw fatal;
+        if (state is null)
+            throw Unreachable("No log or snapshot holds any data.");
+
+        _surveyor.NoteProblems();
+        bool isLiveLog = state.Root == live?.State.Root && state.LaterLogs is [];
+        if (Salvage.Rival is { } rival)
+            Notes.Add($"{rival.Source.Path} was not used, but may hold later writes. To use it, add --from {rival.Source.Path}");
+        else if (!isLiveLog && live is not null)
+            Notes.Add($"Other files hold more than the live log does. To use only that, add --from {live.State.Root}");
+        if (log is not null && Salvage.ReadingOf(log).Verdict == Verdict.Damaged
+            && Loss.Beyond(state, log.Source, progress) is { Commands: > 0, FirstTime: not null } loss)
+        {
+            Notes.Add($"Lost: {Wording.Count(loss.Commands, "command")} that can still be made out, "
+                + $"written {Wording.Range(loss.FirstTime, loss.LastTime)}.");
+        }
+
+        bool isComplete = log is not null && (isLiveLog ? live!.IsOpenEnded : state.EndIn(log.Source.Parts[^1]) == log.Source.Parts[^1].Length);
+        RestorePlan plan = PlanFor(isLiveLog ? live! : _surveyor.Of(state), null);
+        return target.Time is null || isComplete ? plan : plan with { EarlierInstant = state.Time };
+    }
+
+    private RestorePlan? AtTime(long time)
+    {
+        Survey? best = null;
         foreach (Candidate log in sources.Logs)
         {
-            if (Survey(log) is not { } survey || FromLog(log, survey) is not { } plan)
+            // Unless the clock was wrong, an older log has no stamp that is nearer.
+            if (best?.Timeline.Nearest is { } nearest
+                && (log.IsLive || !(log.BaseTime > nearest && log.BaseTime <= time) && log.LastFrame?.Time <= nearest))
+            {
                 continue;
-            if (plan.Cut is null && log.SupersededAt is null && FromSnapshots(plan.LastWriteTime) is { } exact)
-                return exact;
-            survey.Timeline.CheckReplayable(survey.Source, plan.Cut);
-            return plan;
+            }
+
+            Survey? goodPart = _surveyor.GoodPart(log);
+            Survey? later = goodPart is { IsCutByTime: true, Timeline.Steps.Count: 0 } ? null : _surveyor
+                .AfterDamage(log, goodPart, snapshot =>
+                    goodPart?.Timeline.Nearest is null || snapshot.BaseTime <= time || sources.IsInFuture(snapshot.BaseTime))
+                .FirstOrDefault(survey => survey.Timeline.Nearest is not null);
+            best = Nearer(Nearer(best, later), goodPart);
         }
 
-        return FromSnapshots(null) ?? FromEarlier() ?? throw new UnreachableException(
-            target.Time is null ? "No log holds that command outside its base."
-            : IsInFuture ? "That time is in the future."
-            : "No log or snapshot goes back to that time.",
-            Merge(_ranges));
+        if (best is not null && (best.IsCutByTime || time <= best.CoveredUntil))
+            return PlanFor(best, best.Timeline.Cut);
+
+        bool isLogEnd = best is { IsOpenEnded: true, Timeline.Cut: null };
+        if (SnapshotAfter(best, time, isLogEnd) is { } snapshot)
+            (best, isLogEnd) = (snapshot, false);
+        if (best is null || (sources.IsInFuture(time) && time != best.CoveredUntil))
+            return null;
+        return PlanFor(best, best.Timeline.Cut) with { EarlierInstant = isLogEnd || time == best.CoveredUntil ? null : best.CoveredUntil };
     }
 
-    private static List<TimeRange> Merge(IEnumerable<TimeRange> ranges)
+    /// <summary>An older log that is kept whole runs on into the newer one, unless that starts too late.</summary>
+    private Survey? Nearer(Survey? newer, Survey? older) =>
+        older?.Timeline.Nearest is null ? newer
+        : newer is null ? older
+        : older.Timeline.Nearest > newer.Timeline.Nearest && (older.Timeline.Cut is not null || newer.Timeline.FirstTime > target.Time) ? older
+        : newer;
+
+    /// <summary>The latest sound snapshot up to a time that holds more than a log does.</summary>
+    /// <param name="isLogEnd">The log is the live one, and would serve as it is.</param>
+    private Survey? SnapshotAfter(Survey? log, long time, bool isLogEnd)
     {
-        List<TimeRange> merged = [];
-        foreach (TimeRange range in ranges.OrderBy(range => range.From))
+        if (sources.Snapshots is [var newest, ..] && sources.IsInFuture(newest.BaseTime) && newest.BaseTime > time)
         {
-            if (merged is [.., var last] && range.From <= last.To + 1)
-                merged[^1] = last with { To = Math.Max(last.To, range.To) };
-            else
-                merged.Add(range);
+            Notes.Add($"{newest.Source.Path} is stamped {Wording.Time(newest.BaseTime)}, so the clock was wrong. "
+                + $"To use it, give --from {newest.Source.Path} and no time.");
         }
 
-        return merged;
-    }
-
-    /// <summary>All of the live log, or else of the live snapshot. Nothing older stands in for one that can't be read.</summary>
-    private RestorePlan Latest()
-    {
-        Candidate[] live = [.. sources.Logs.Concat(sources.Snapshots).Where(candidate => candidate.SupersededAt is null)];
-        if (live.Length == 0 || sources.Failures.Count > 0)
-            throw new IOException($"The directory's live log or snapshot can't be opened. {string.Join(' ', Notes)}".TrimEnd());
-        if (live is [_, .., { Source.Parts: [{ IsSnapshot: true } snapshot] }])
-            Notes.Add($"{snapshot.Path} was not used, since there is a log.");
-
-        var timeline = new Timeline(target, rules);
-        Reading reading = live[0].Source.Read(timeline, progress);
-        if (reading.Problem is not null)
-            throw reading.Problem;
-        timeline.CheckReplayable(live[0].Source, null);
-        return PlanFor(new Surveyed(live[0].Source, timeline, reading, IsDamaged: false), null);
-    }
-
-    /// <summary>Null if not even the base can be read.</summary>
-    private Surveyed? Survey(Candidate candidate)
-    {
-        DataSource source = candidate.Source;
-        var timeline = new Timeline(target, rules);
-        Reading reading = source.Read(timeline, progress);
-        if (reading.Problem is null)
-            return new Surveyed(source, timeline, reading, IsDamaged: false);
-
-        Notes.Add($"{reading.Problem.Message}. What it holds from there on is out of reach.");
-        if (reading.GoodLength is not { } length)
-            return null;
-        (source, timeline) = (source.UpTo(reading.Last, length), new Timeline(target, rules));
-        reading = source.Read(timeline, progress);
-        return reading.Problem is null ? new Surveyed(source, timeline, reading, IsDamaged: true) : null;
-    }
-
-    private RestorePlan? FromLog(Candidate log, Surveyed survey)
-    {
-        (Timeline timeline, FileReading first) = (survey.Timeline, survey.Reading.Files[0]);
-        long? knownUntil = KnownUntil(log, survey);
-        TimeRange? covered = timeline.TimedFrom(first) is { } from
-            ? new TimeRange(from, Math.Max(from, Math.Max(timeline.LastWriteTime ?? 0, knownUntil ?? 0)))
-            : null;
-        TimeRange? early = timeline.FirstUntimed is { } untimed && timeline.BaseTime(first) is { } start
-            ? new TimeRange(start, Math.Max(start, untimed.LastWriteTime ?? 0))
-            : null;
-        _ranges.AddRange(new[] { covered, early }.OfType<TimeRange>());
-        if (timeline.FirstUntimed is not null && target.Time is not null)
-            Notes.Add($"{log.Source.Path} has commands without times. Redis writes times only with aof-timestamp-enabled yes.");
-
-        if (target.Time is not { } time)
-            return timeline.Cut is null ? null : PlanFor(survey, timeline.Cut);
-        if (covered?.Holds(time) == true || (knownUntil == sources.OpenedAt && time >= covered?.From && !IsInFuture))
-            return PlanFor(survey, timeline.Cut);
-        if (early?.Holds(time) == true)
-            return PlanFor(survey, timeline.EarlyCut);
-
-        Consider(covered?.To, survey, timeline.Cut);
-        Consider(early?.To, survey, timeline.EarlyCut);
-        return null;
-    }
-
-    private void Consider(long? instant, Surveyed survey, CutPoint? cut)
-    {
-        if (instant < target.Time && (_newestBefore is null || instant > _newestBefore.Value.Instant))
-            _newestBefore = (instant.Value, survey, cut);
-    }
-
-    private RestorePlan? FromEarlier()
-    {
-        if (IsInFuture || _newestBefore is not var (instant, survey, cut))
-            return null;
-        survey.Timeline.CheckReplayable(survey.Source, cut);
-        return PlanFor(survey, cut) with { EarlierInstant = instant };
-    }
-
-    /// <summary>Until when the log is known to have had no more writes than it shows.</summary>
-    private long? KnownUntil(Candidate log, Surveyed survey)
-    {
-        // A rewrite keeps the log's identity. A new identity means that the log was off for a while before it was replaced.
-        bool isContinued = survey.Reading.Files[^1].Log?.Chain is { } chain && !_laterLogs.Add(chain.LogId);
-        if (survey.IsDamaged)
-            return null;
-        if (log.SupersededAt is null)
-            return log == sources.Logs[0] ? sources.OpenedAt : null;
-        return isContinued && survey.Reading.Verdict == Verdict.Sound ? log.SupersededAt : null;
-    }
-
-    /// <param name="logEnd">Set if the live log would serve, whose last write was then.</param>
-    private RestorePlan? FromSnapshots(long? logEnd)
-    {
-        foreach (Candidate snapshot in target.Time is null ? [] : sources.Snapshots)
+        foreach (Candidate snapshot in sources.Snapshots.OrderByDescending(snapshot => snapshot.BaseTime))
         {
-            if (Survey(snapshot) is not { } survey || survey.Reading.Files[0].Snapshot?.SavedAt is not { } savedAt)
+            if (snapshot.BaseTime is not { } savedAt || savedAt > time || savedAt <= log?.CoveredUntil
+                || (snapshot.Relation is LogRelation.At at && log?.Timeline.Cut is null && Salvage.Holds(log?.State, at)))
+            {
                 continue;
-            if (savedAt <= logEnd)
-                return null;
-            if (savedAt == target.Time)
-                return PlanFor(survey, null);
+            }
 
-            _ranges.Add(new TimeRange(savedAt, savedAt));
-            if (logEnd is not null && savedAt < target.Time)
+            bool isKnownNewer = snapshot.Relation switch
+            {
+                LogRelation.At later => later.Position.LogId == log?.State.Position?.LogId,
+                LogRelation.Off off => off.HasChanges,
+                _ => log?.IsTorn == true,
+            };
+            if (isLogEnd && !isKnownNewer && savedAt < time)
             {
                 Notes.Add($"{snapshot.Source.Path} is later than the log's last write. If appendonly had been switched off, "
                     + $"restore that snapshot instead, with --to-time {savedAt / 1000}.{savedAt % 1000:D3}");
                 return null;
             }
 
-            Consider(savedAt, survey, null);
-            if (savedAt < target.Time && !IsInFuture)
-                return null;
+            if (_surveyor.Read(snapshot) is { } survey)
+                return survey;
         }
 
         return null;
     }
 
-    private static RestorePlan PlanFor(Surveyed survey, CutPoint? cut) => new(
-        survey.Source.Path,
-        survey.Reading.Files,
-        cut,
-        cut?.Writes ?? survey.Timeline.Writes,
-        (cut is { } at ? at.LastWriteTime : survey.Timeline.LastWriteTime)
-            ?? (survey.Timeline.FirstUntimed is not null ? null : survey.Timeline.BaseTime(survey.Reading.Files[0])))
+    private RestorePlan? BeforeLast(byte[] name)
     {
-        Omissions = survey.Timeline.OmissionsByFile,
-    };
+        // A use that lies after damage. Going back to an earlier one would lose the writes in between.
+        (Loss Loss, int LogIndex)? hidden = null;
+        foreach ((int index, Candidate log) in sources.Logs.Index())
+        {
+            Survey? survey = _surveyor.GoodPart(log, newestLog: hidden?.LogIndex ?? index);
+            if (hidden is null && Salvage.ReadingOf(log).Verdict == Verdict.Damaged
+                && Loss.Beyond(survey?.State, log.Source, progress, name) is { Last: not null } found)
+            {
+                hidden = (found, index);
+            }
 
-    private sealed record Surveyed(DataSource Source, Timeline Timeline, Reading Reading, bool IsDamaged);
+            if (hidden is not ({ Last: var (file, offset) } loss, _))
+            {
+                if (survey?.Timeline.Cut is { } cut)
+                    return PlanFor(survey, cut);
+                continue;
+            }
+
+            survey = _surveyor.AfterDamage(log, survey, _ => true, state => state.Frames[0].File != file || state.Frames[0].From <= offset)
+                .FirstOrDefault() ?? survey;
+            if (survey?.State.EndIn(file) > offset && survey.Timeline.Cut is { } reached)
+                return PlanFor(survey, reached);
+            if (survey is not null)
+                return Before(loss, survey);
+        }
+
+        return hidden is { Loss: var lost } ? Before(lost, null) : null;
+    }
+
+    /// <summary>The newest state before a command that damage has cut off from all that came before it.</summary>
+    private RestorePlan? Before(Loss use, Survey? log)
+    {
+        // A snapshot of Redis's has whole seconds, so one from the same second may be from after the command.
+        Survey? survey = (use.LastTime is { } time ? SnapshotAfter(log, time - 1000, isLogEnd: false) : null) ?? log;
+        Notes.Add($"The command's last use is at offset {use.Last!.Value.Offset} of {use.Last.Value.File.Path}, "
+            + "but not all the writes before it can be read.");
+        return survey is null ? null : PlanFor(survey, null) with { EarlierInstant = survey.State.Time };
+    }
+
+    private RestorePlan PlanFor(Survey survey, CutPoint? cut)
+    {
+        Timeline timeline = survey.Timeline;
+        timeline.CheckReplayable(survey.State.Source, cut);
+        if (target.Time is not null && cut is not null)
+        {
+            if (timeline.PassedOver is { } passed)
+                Notes.Add($"A later write is stamped {Wording.Time(passed)}, and is left out. To keep it, give that time.");
+            if (sources.IsInFuture(cut.Value.Place.Time) && !sources.IsInFuture(target.Time))
+                Notes.Add("The first write left out is stamped in the future, so it may have been made earlier. To keep all, give no time.");
+        }
+
+        (long writes, long? lastWrite) = cut is { } at ? (at.Writes, at.LastWriteTime) : (timeline.Writes, timeline.LastWriteTime);
+        return new RestorePlan(survey.State, cut, writes, writes > 0 ? lastWrite : survey.State.BaseTime)
+        {
+            Omissions = timeline.OmissionsByFile,
+        };
+    }
 }

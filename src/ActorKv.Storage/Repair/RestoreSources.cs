@@ -1,20 +1,43 @@
+using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
 /// <summary>The settings that name the files in a data directory.</summary>
-internal sealed record DataNames(string Log, string Snapshot, string RedisLogDirectory);
+internal sealed record DataNames(string Log, string Snapshot, string RedisLogDirectory)
+{
+    /// <summary>Null for a file that has neither name, here or in the history.</summary>
+    public bool? IsSnapshot(string path) =>
+        History.OriginalName(path) is var name && name == Snapshot ? true : name == Log ? false : null;
+}
 
-/// <summary><paramref name="SupersededAt"/> is null outside <c>history/</c>.</summary>
-internal sealed record Candidate(DataSource Source, long? SupersededAt);
+/// <summary>A source, with what its name and its ends say. None of that is verified.</summary>
+/// <param name="SupersededAt">Null outside <c>history/</c>.</param>
+internal sealed record Candidate(DataSource Source, long? SupersededAt)
+{
+    public bool IsLive => SupersededAt is null;
+
+    public long? BaseTime { get; } = BaseInstant.Of(Source.Parts[0].File);
+
+    public LogRelation? Relation { get; } = Source.Parts[0].IsSnapshot ? BaseInstant.RelationOf(Source.Parts[0].File) : null;
+
+    public FrameHeader? LastFrame { get; } = Source.Parts[^1].IsSnapshot ? null : FrameSearch.Last(Source.Parts[^1]);
+
+    private ChainPosition? Position => LastFrame is { } last ? new(last.LogId, last.Number) : (Relation as LogRelation.At)?.Position;
+
+    /// <summary>Both the clock and the frames' numbers say so, which outweighs a name that was given under a wrong clock.</summary>
+    public bool IsSurelyNewerThan(Candidate other) =>
+        BaseTime > other.BaseTime && Position?.LogId == other.Position?.LogId && Position?.Number > other.Position?.Number;
+}
 
 /// <summary>
-/// All that a directory offers a restore, newest first. Every file is opened before any is read, and the live ones before the
+/// All that a directory offers a restore or a repair, newest first. Every file is opened before any is read, and the live ones before the
 /// history is listed, so a running node's rewrites and pruning take nothing away.
 /// </summary>
 internal sealed class RestoreSources : IDisposable
 {
     private const int ManifestAttempts = 3;
+    private const long ClockSkew = 10_000;
 
     public RestoreSources(IFileSystem files, TimeProvider clock, string path, DataNames names)
     {
@@ -23,17 +46,26 @@ internal sealed class RestoreSources : IDisposable
 
         OpenedAt = clock.GetUtcNow().ToUnixTimeMilliseconds();
         var directory = new DataDirectory(files, path, clock);
-        AddFile(files, directory[names.Log], isSnapshot: false, null);
+
+        // In this order, so that a save in between can't make the log look short.
         AddFile(files, directory[names.Snapshot], isSnapshot: true, null);
+        AddFile(files, directory[names.Log], isSnapshot: false, null);
         foreach (string home in new[] { directory[names.RedisLogDirectory], path }.Where(files.DirectoryExists))
-            AddManifest(files, Path.Combine(home, names.Log + ".manifest"));
+            AddManifest(files, Path.Combine(home, names.Log + DataSource.ManifestSuffix));
 
         foreach (HistoryFile file in new History(directory, clock).List().Reverse())
         {
-            string name = Path.GetFileName(file.Path).Split('-', 2)[1];
+            string name = History.OriginalName(file.Path);
             if (name == names.Log || name == names.Snapshot)
                 AddFile(files, file.Path, name == names.Snapshot, file.SupersededAt.ToUnixTimeMilliseconds());
         }
+    }
+
+    /// <summary>One file that the user has chosen. It is disposed with this.</summary>
+    public RestoreSources(TimeProvider clock, DataSource only)
+    {
+        OpenedAt = clock.GetUtcNow().ToUnixTimeMilliseconds();
+        (only.Parts is [{ IsSnapshot: true }] ? Snapshots : Logs).Add(new Candidate(only, null));
     }
 
     public long OpenedAt { get; }
@@ -45,6 +77,15 @@ internal sealed class RestoreSources : IDisposable
     /// <summary>Why some files could not be opened.</summary>
     public List<string> Failures { get; } = [];
 
+    /// <summary>Later than now by more than two machines' clocks usually differ.</summary>
+    public bool IsInFuture(long? time) => time > OpenedAt + ClockSkew;
+
+    public void DropLogs(Predicate<Candidate> isUnwanted)
+    {
+        Logs.FindAll(isUnwanted).ForEach(log => log.Source.Dispose());
+        Logs.RemoveAll(isUnwanted);
+    }
+
     public void Dispose()
     {
         foreach (Candidate candidate in Logs.Concat(Snapshots))
@@ -55,7 +96,10 @@ internal sealed class RestoreSources : IDisposable
     {
         try
         {
-            (isSnapshot ? Snapshots : Logs).Add(new Candidate(DataSource.OpenFile(files, path, isSnapshot), supersededAt));
+            var candidate = new Candidate(DataSource.OpenFile(files, path, isSnapshot), supersededAt);
+            List<Candidate> list = isSnapshot ? Snapshots : Logs;
+            int older = list.FindIndex(other => !other.IsLive && candidate.IsSurelyNewerThan(other));
+            list.Insert(older < 0 ? list.Count : older, candidate);
         }
         catch (IOException error)
         {
@@ -71,10 +115,16 @@ internal sealed class RestoreSources : IDisposable
         {
             try
             {
-                Logs.Add(new Candidate(DataSource.OpenManifest(files, path), null));
-                return;
+                var source = DataSource.OpenManifest(files, path);
+                if (source.Parts[0].Problem is null || attempt == ManifestAttempts)
+                {
+                    Logs.Add(new Candidate(source, null));
+                    return;
+                }
+
+                source.Dispose();
             }
-            catch (Exception error) when (error is IOException or DataFileException)
+            catch (IOException error)
             {
                 if (attempt == ManifestAttempts)
                     Failures.Add($"{error.Message}.");

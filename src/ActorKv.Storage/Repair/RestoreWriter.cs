@@ -1,4 +1,3 @@
-using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
@@ -30,7 +29,7 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
             using (IFile file = directory.CreateTemporary(directory.TemporaryLog))
             {
                 var output = new FileAppender(file);
-                Copy(plan, output);
+                LogCopy.Append(plan.State.Source, output, progress, plan.Cut, plan.Omissions);
                 Seal(plan, output);
                 file.Sync();
             }
@@ -45,55 +44,13 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
         }
     }
 
-    /// <summary>The commands of a frame that come before the cut, as a frame of their own.</summary>
-    private static void CopyStartOfFrame(CutPoint cut, FileAppender output)
-    {
-        FileWindow input = cut.File.Window(null, cut.Place.Offset);
-        input.Seek(cut.Place.FrameOffset);
-        ReadOnlySpan<byte> bytes = input.Peek((int)input.Remaining);
-        if (FrameHeader.Parse(bytes, out FrameHeader header, out int size) != HeaderStatus.Valid || size == bytes.Length)
-            return;
-
-        var frame = new ByteBuffer();
-        FrameBuilder.WriteFrame(header.Kind, new ChainPosition(header.LogId, header.Number), header.Time, bytes[size..], frame);
-        output.Append(frame.Span);
-    }
-
-    private void Copy(RestorePlan plan, FileAppender output)
-    {
-        foreach ((SourceFile file, long goodLength, _, _) in plan.Files)
-        {
-            CutPoint? cut = plan.Cut?.File == file ? plan.Cut : null;
-            FileWindow input = file.Window(progress, cut?.Place.FrameOffset ?? goodLength);
-
-            // Each file of a manifest starts in database 0. The SELECT goes after the file's time, which must cover it.
-            if (output.Length > 0 && input.Remaining > 0)
-            {
-                ReadOnlySpan<byte> start = input.Peek(FrameHeader.LongestLine);
-                int timeLine = LogCommands.TimestampOf(start) is null ? 0 : start.IndexOf((byte)'\n') + 1;
-                output.Append([.. start[..timeLine], .. "*2\r\n$6\r\nSELECT\r\n$1\r\n0\r\n"u8]);
-                input.Skip(timeLine);
-            }
-
-            if (plan.Omissions.GetValueOrDefault(file) is { Items.Count: > 0 } omissions)
-                OmittingCopy.Append(input, omissions, output);
-            else
-                output.Append(input);
-            if (cut is not null)
-            {
-                CopyStartOfFrame(cut.Value, output);
-                return;
-            }
-        }
-    }
-
     /// <summary>Reads the copy back, and marks it all as synced, so that later damage is not taken for a torn end.</summary>
     private void Seal(RestorePlan plan, FileAppender output)
     {
         var copy = new SourceFile(directory.TemporaryLog, output.File, output.Length);
         Reading reading = new DataSource(copy.Path, [copy]).Read(new IgnoringSink(), progress);
         if (reading.Verdict != Verdict.Sound)
-            throw new IOException($"The copy of {plan.Source} does not read back: {reading.Cause}.");
+            throw new IOException($"The copy of {plan.State.Root} does not read back: {reading.Cause}.");
         if (reading.Files[0].Log is not { Chain: { } chain } log)
             return;
 

@@ -9,35 +9,51 @@ namespace ActorKv.Storage.Repair;
 internal sealed record RestoreTarget(long? Time, byte[]? BeforeLast, bool SkipsUnsupported);
 
 /// <summary>Both ends count. They are the same for a snapshot.</summary>
-internal readonly record struct TimeRange(long From, long To)
-{
-    public bool Holds(long time) => From <= time && time <= To;
-}
+internal readonly record struct TimeRange(long From, long To);
 
 /// <summary>The start of a command or a transaction, with the count and the latest time of the writes before it.</summary>
-internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long Writes, long? LastWriteTime);
+internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long Writes, long? LastWriteTime)
+{
+    /// <summary>The real file and offset.</summary>
+    public (string Path, long Offset) Locate() => File.File is JoinedFile joined ? joined.Locate(Place.Offset) : (File.Path, Place.Offset);
+}
 
-/// <summary>Follows a log's commands to learn which times it covers, and where to cut it for a target.</summary>
+/// <summary>
+/// Follows a log's commands to learn which times it covers, and where to cut it for a target.
+/// <para>
+/// Times need not rise, since a clock can be wrong. So the log is followed to the latest stamp that is not after the target,
+/// and cut at the next write that is after it. With the stamps 10, 900, 20, 30 and the target 25, the cut is before 30: a clock
+/// that was ahead hides nothing. With 10, 20, 30, 1, 40 it is before 30 too: a clock that was behind lets nothing in.
+/// </para>
+/// </summary>
 internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourceSink
 {
     private readonly Dictionary<SourceFile, Omissions> _omissions = [];
-    private SourceFile _file = null!;
+    private SourceFile? _file;
     private int _database;
     private CutPoint _unit;
     private bool _inTransaction;
-    private long? _baseCommandTime;
-    private CutPoint? _first;
-    private CutPoint? _lastUntimed;
-    private long? _timedFrom;
+    private bool _isRangeOpen;
     private (SourceFile File, DataFileException Problem)? _refused;
 
     public CutPoint? Cut { get; private set; }
 
-    /// <summary>The first command that Redis wrote without a <c>#TS</c> line. No time says which of those to keep.</summary>
-    public CutPoint? FirstUntimed { get; private set; }
+    /// <summary>The latest stamp of a base, a write or a mark that is not after the target. Null if the log has none.</summary>
+    public long? Nearest { get; private set; }
 
-    /// <summary>The cut for a time before <see cref="FirstUntimed"/>.</summary>
-    public CutPoint? EarlyCut { get; private set; }
+    /// <summary>The first stamp, which is the base's if that has one.</summary>
+    public long? FirstTime { get; private set; }
+
+    /// <summary>The stamp of the last write after the cut that is not after the target.</summary>
+    public long? PassedOver { get; private set; }
+
+    /// <summary>Redis wrote commands without a <c>#TS</c> line. No time says which of those to keep.</summary>
+    public bool HasUntimed { get; private set; }
+
+    /// <summary>The times that the log covers. Commands without a time end a range.</summary>
+    public List<TimeRange> Ranges { get; } = [];
+
+    public ClockSteps Steps { get; } = new();
 
     public long Writes { get; private set; }
 
@@ -49,6 +65,12 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
     public void StartFile(SourceFile file)
     {
+        if (_file is null && BaseInstant.Of(file.File) is { } baseTime)
+        {
+            Steps.See(baseTime);
+            Mark(baseTime);
+        }
+
         rules.StartFile(_file = file);
         _database = 0;
         if (target.SkipsUnsupported)
@@ -64,35 +86,37 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         bool isKept = !TryOmit(request, place);
         if (isKept)
             Vet(request, place);
-        if (place.InBase || _file.IsBase)
-        {
-            _baseCommandTime = place.Time;
+        if (place.Time is { } time)
+            Mark(time);
+        if (place.InBase || _file!.IsBase)
             return;
-        }
 
         if (!_inTransaction)
             _unit = new CutPoint(_file, place, Writes, LastWriteTime);
-        _first ??= _unit;
         _inTransaction = LogCommands.IsMulti(request) || (_inTransaction && !LogCommands.IsExec(request));
+        Steps.See(place.Time);
         if (place.Time is null)
-            PassUntimed();
-        _timedFrom ??= place.Time;
+            (HasUntimed, _isRangeOpen) = (true, false);
 
-        if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && place.Time > target.Time)
+        if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && target.Time is not null && !(place.Time <= target.Time))
             Cut = _unit;
+        else if (Cut is not null && place.Time <= target.Time)
+            PassedOver = place.Time;
         if (isKept && !LogCommands.IsStructure(request))
             (Writes, LastWriteTime) = (Writes + 1, place.Time);
     }
 
-    /// <summary>The instant that the source holds before its first write, if it tells.</summary>
-    public long? BaseTime(FileReading first) => first.Snapshot?.SavedAt ?? _baseCommandTime
-        ?? (IsBeforeFrames(_first, first) ? null : first.Log?.BaseTime);
-
-    /// <summary>The earliest time from which every later write has a time.</summary>
-    public long? TimedFrom(FileReading first) =>
-        _lastUntimed is null ? BaseTime(first) ?? _timedFrom
-        : IsBeforeFrames(_lastUntimed, first) ? first.Log!.BaseTime
-        : _timedFrom;
+    public void Mark(long time)
+    {
+        FirstTime ??= time;
+        if (_isRangeOpen)
+            Ranges[^1] = new TimeRange(Math.Min(Ranges[^1].From, time), Math.Max(Ranges[^1].To, time));
+        else
+            Ranges.Add(new TimeRange(time, time));
+        _isRangeOpen = true;
+        if (time <= target.Time && !(time < Nearest))
+            (Nearest, Cut, PassedOver) = (time, null, null);
+    }
 
     /// <summary>Throws if a command before the cut could not be replayed.</summary>
     public void CheckReplayable(DataSource source, CutPoint? cut)
@@ -102,19 +126,6 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         List<SourceFile> order = [.. source.Parts];
         if (cut is not { } at || (order.IndexOf(file), problem.Offset).CompareTo((order.IndexOf(at.File), at.Place.Offset)) < 0)
             throw problem;
-    }
-
-    /// <summary>A node that takes over a log of Redis's starts its frames, with the time, after the commands that are there.</summary>
-    private static bool IsBeforeFrames(CutPoint? point, FileReading file) =>
-        point?.File == file.File && file.Log is { Chain: not null } log && point?.Place.Offset < log.BaseLength;
-
-    private void PassUntimed()
-    {
-        EarlyCut ??= Cut ?? _unit;
-        FirstUntimed ??= _unit;
-        (_lastUntimed, _timedFrom) = (_unit, null);
-        if (target.Time is not null)
-            Cut = null;
     }
 
     /// <summary>A frame stays whole: only a newer ActorKv puts an unknown command in one.</summary>
@@ -143,7 +154,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         }
         catch (DataFileException problem)
         {
-            _refused = (_file, problem);
+            _refused = (_file!, problem);
         }
     }
 }

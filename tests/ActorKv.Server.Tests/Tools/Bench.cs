@@ -6,6 +6,7 @@ using ActorKv.Server.Tools;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Rdb;
+using ActorKv.Storage.Repair;
 using ActorKv.Testing.Disk;
 
 namespace ActorKv.Server.Tests.Tools;
@@ -21,6 +22,8 @@ internal sealed class Bench(SimulatedDisk disk = null)
     public const string Log = "/data/appendonly.aof";
 
     public SimulatedDisk Disk { get; } = disk ?? new SimulatedDisk();
+
+    public TimeProvider Clock { get; set; } = TimeProvider.System;
 
     public string this[string path]
     {
@@ -56,10 +59,15 @@ internal sealed class Bench(SimulatedDisk disk = null)
         return Encoding.Latin1.GetString(frames.Output.Span);
     }
 
-    public static string Snapshot(long time, params (int Database, string Key, string Value)[] keys)
+    public static string Snapshot(long time, params (int Database, string Key, string Value)[] keys) =>
+        Snapshot(time, relation: null, keys);
+
+    public static string Snapshot(long time, LogRelation relation, params (int Database, string Key, string Value)[] keys)
     {
         (var bytes, var encoder, var checksum) = (new ByteBuffer(), new RdbEncoder(false), RedisCrc.Start());
         RdbFraming.WriteHeader(bytes, time * 1000, isLogBase: false);
+        if (relation is not null)
+            RdbFraming.WriteRelation(bytes, relation);
         encoder.StartChunk();
         foreach ((int database, string key, string value) in keys)
         {
@@ -90,7 +98,7 @@ internal sealed class Bench(SimulatedDisk disk = null)
     {
         var output = new StringWriter();
         var terminal = new Terminal(output, output) { Keyboard = typed is null ? null : new StringReader(typed) };
-        return new ToolResult(ToolProgram.Run(line.Split(' '), new ToolContext(Disk, TimeProvider.System, terminal)), output.ToString());
+        return new ToolResult(ToolProgram.Run(line.Split(' '), new ToolContext(Disk, Clock, terminal)), output.ToString());
     }
 
     public string Expect(int code, string line, string typed = null)
@@ -98,6 +106,30 @@ internal sealed class Bench(SimulatedDisk disk = null)
         ToolResult result = Run(line, typed);
         Assert.True(result.Code == code, $"Exit {result.Code}: {result.Text}");
         return result.Text;
+    }
+
+    /// <summary>What a node would load from a sound file, in the form of <see cref="StringData.ToString"/>.</summary>
+    public string Data(string path)
+    {
+        using var source = DataSource.Open(Disk, path);
+        var data = new StringData();
+        Assert.Equal(Verdict.Sound, source.Read(data).Verdict);
+        return data.ToString();
+    }
+
+    /// <summary>Restores /data to a new directory.</summary>
+    public (string Data, string Text) Restored(string options = "")
+    {
+        string directory = $"/restored{Disk.OperationCount}";
+        string text = Expect(0, $"restore /data --out {directory} --no-dump {options}".TrimEnd());
+        return (Data($"{directory}/appendonly.aof"), text);
+    }
+
+    /// <summary>Changes the last letter of a text that is in the file once.</summary>
+    public void Spoil(string path, string text)
+    {
+        Assert.Equal(2, this[path].Split(text).Length);
+        this[path] = this[path].Replace(text, text[..^1] + (char)(text[^1] ^ 1));
     }
 
     /// <summary>A sound log's commands, without SELECT.</summary>

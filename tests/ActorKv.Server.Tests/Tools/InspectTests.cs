@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using ActorKv.Server.Tools;
 using static ActorKv.Server.Tests.Tools.Bench;
 
 namespace ActorKv.Server.Tests.Tools;
@@ -47,18 +46,4 @@ public class InspectTests
         ToolResult result = _bench.Run($"inspect {Log} --json");
         Assert.Equal((1, "damaged", 1), (result.Code, (string)result.Json["status"], result.Json["commands"].AsArray().Count));
     }
-
-    [Theory]
-    [InlineData("1772375400", 1772375400000)]
-    [InlineData("1772375400.2509", 1772375400250)]
-    [InlineData("2026-03-01T14:30:00Z", 1772375400000)]
-    [InlineData("2026-03-01 14:30", 1772375400000)]
-    [InlineData("2026-03-01T16:30:00.5+02:00", 1772375400500)]
-    [InlineData("2026-03-01T09:30:00-0500", 1772375400000)]
-    [InlineData("2026-03-01", 1772323200000)]
-    [InlineData("1772375400000", null)]
-    [InlineData("01/03/2026", null)]
-    [InlineData("2026-02-30", null)]
-    [InlineData("-1", null)]
-    public void Time_is_ISO_8601_in_UTC_or_Unix_seconds(string text, long? expected) => Assert.Equal(expected, Times.Parse(text));
 }

@@ -64,10 +64,11 @@ public class SkipTests
     }
 
     [Fact]
-    public void Restore_needs_a_target_or_this_option()
+    public void Restore_without_a_point_or_this_option_refuses_what_is_unsupported()
     {
-        _bench["/data/dump.rdb"] = Rdb(First);
-        Assert.Contains("--skip-unsupported", _bench.Expect(2, "restore /data --out /new"));
+        _bench["/data/dump.rdb"] = Rdb(ExpiringModuleKey + First);
+        _bench["/data/history/19700101T000100.000Z-dump.rdb"] = Rdb(First);
+        Assert.Contains("ReJSON-RL", _bench.Expect(2, "restore /data --out /new"));
     }
 
     private static string Rdb(string records)

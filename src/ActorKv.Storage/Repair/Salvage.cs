@@ -1,0 +1,150 @@
+using ActorKv.Storage.Aof;
+
+namespace ActorKv.Storage.Repair;
+
+/// <summary>
+/// Finds the states that a directory's files can still give, and the newest of them. It starts from the newest log that has a
+/// good part, and reads a snapshot only if the first bytes say that it may hold more.
+/// </summary>
+internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink, FileProgress? progress = null)
+{
+    private readonly Splicer _splicer = new(sources, newSink, progress);
+    private readonly Dictionary<string, (DataSource Source, Reading Reading)> _read = [];
+
+    /// <summary>Uses a snapshot only if it belongs to the log's own chain of frames.</summary>
+    public bool NeedsSameLog { get; init; }
+
+    /// <summary>A snapshot that <see cref="Newest"/> passed over, though it can't be shown to hold less.</summary>
+    public Candidate? Rival { get; private set; }
+
+    /// <summary>Of the files that have been read.</summary>
+    public IEnumerable<DataFileException> Problems => _read.Values.Select(read => read.Reading.Problem).OfType<DataFileException>();
+
+    /// <summary>Saves reading a source again.</summary>
+    public void Remember(DataSource source, Reading reading) => _read[source.Path] = (source, reading);
+
+    public bool HasRead(Candidate candidate) => _read.ContainsKey(candidate.Source.Path);
+
+    public Reading ReadingOf(Candidate candidate)
+    {
+        if (!HasRead(candidate))
+            Remember(candidate.Source, candidate.Source.Read(newSink(), progress));
+        return _read[candidate.Source.Path].Reading;
+    }
+
+    /// <summary>A source's good part, and then the frames of <paramref name="logs"/> that followed. Null if it has none.</summary>
+    public DataState? From(Candidate candidate, params IReadOnlyList<Candidate> logs)
+    {
+        Reading reading = ReadingOf(candidate);
+        return DataState.Of(_read[candidate.Source.Path].Source, reading) is { } state ? _splicer.Extend(state, logs) : null;
+    }
+
+    /// <summary>The snapshots that take a log up again after its good part, with the frames that follow each. Newest first.</summary>
+    public IEnumerable<DataState> AfterDamage(Candidate log, DataState? goodPart, Func<Candidate, bool> isWanted)
+    {
+        foreach (Candidate snapshot in sources.Snapshots.Where(isWanted))
+        {
+            if (snapshot.Relation is LogRelation.At at && !Holds(goodPart, at) && log.Source.Parts is [var file]
+                && _splicer.MayHold(file, at.Position) && From(snapshot, log) is { Frames.Count: > 0 } state)
+            {
+                yield return state;
+            }
+        }
+    }
+
+    public static bool Holds(DataState? state, LogRelation.At at) =>
+        state?.Position is { } position && position.LogId == at.Position.LogId && position.Number >= at.Position.Number;
+
+    /// <summary>Null if no file gives any state.</summary>
+    public DataState? Newest()
+    {
+        // A log without a byte shows nothing of what the data was.
+        int root = sources.Logs.FindIndex(log => From(log) is { } state && state.Source.Parts.Any(part => part.Length > 0));
+        bool isWhole = root == 0 && sources.Logs[0].IsLive && ReadingOf(sources.Logs[0]).Verdict == Verdict.Sound;
+        List<Candidate> logs = root < 0 ? sources.Logs : [.. sources.Logs.Take(root + 2)];
+        DataState? fromLog = root < 0 ? null : FromLog(logs, root, isWhole);
+        DataState? best = fromLog;
+
+        // Snapshots replace each other in order. So whatever a clock said, none is newer than a later one that is sound.
+        List<Candidate> passed = [];
+        foreach (Candidate snapshot in sources.Snapshots)
+        {
+            if (fromLog is not null && !MayBeNewer(snapshot, fromLog, isWhole))
+            {
+                passed.AddRange(snapshot.Relation is LogRelation.Off { HasChanges: false } ? [] : [snapshot]);
+                continue;
+            }
+
+            if (passed.Exists(later => ReadingOf(later).Problem is null))
+                break;
+            if (From(snapshot, logs) is not { } state || (NeedsSameLog && state.Frames.Count == 0 && !IsSameLog(state, fromLog)))
+                continue;
+            if (best is null || (best == fromLog ? IsNewer(snapshot, state, best) : state.Frames.Count > 0 && state.Time > best.Time))
+                best = state;
+
+            // Unless the log went on without this one, as it does on another branch: then an earlier one may still fit.
+            if (state.Frames.Count > 0 || !logs.Exists(log => log.LastFrame is { } last && last.LogId == state.Position?.LogId && last.Time > state.Time))
+                break;
+        }
+
+        return best ?? (sources.Logs is [{ IsLive: true } live, ..] ? From(live) : null);
+    }
+
+    /// <summary>A log starts with frames that the log before it ends with, so that one may reach further.</summary>
+    private DataState FromLog(List<Candidate> logs, int root, bool isWhole)
+    {
+        DataState own = From(logs[root])!;
+        Candidate? older = logs.ElementAtOrDefault(root + 1);
+        if (own.Position is { } position)
+            return isWhole && !(older?.LastFrame?.Number > position.Number) ? own : From(logs[root], logs)!;
+        return older is { IsLive: false } && From(older, logs) is { } longer && longer.Time > own.Time ? longer : own;
+    }
+
+    private static bool IsSameLog(DataState state, DataState? other) =>
+        state.Position is { } position && position.LogId == other?.Position?.LogId;
+
+    /// <summary>Judges by the snapshot's first bytes. <paramref name="isWhole"/> says that the live log is sound to its end.</summary>
+    private bool MayBeNewer(Candidate snapshot, DataState best, bool isWhole)
+    {
+        bool isLater = snapshot.BaseTime > best.Time;
+        return snapshot.Relation switch
+        {
+            // One that holds the same frames still knows where the next begins, which damage may have hidden.
+            LogRelation.At at when at.Position.LogId == best.Position?.LogId => !Holds(best, at)
+                || (!isWhole && (at.Position == best.Position || (isLater && best.EndIn(sources.Logs[0].Source.Parts[0]) is null))),
+            _ when NeedsSameLog && (snapshot.Relation is not LogRelation.At || best.Position is not null) => false,
+
+            // It was taken beside a log that this one has replaced, unless this one has lost the frames that give its id.
+            LogRelation.At => best.Position is null || (!isWhole && isLater),
+            LogRelation.Off { HasChanges: false } => !isWhole && (isLater || best.Time is null),
+            _ => isLater || best.Time is null || (!isWhole && snapshot.BaseTime >= best.BaseTime),
+        };
+    }
+
+    private bool IsNewer(Candidate snapshot, DataState state, DataState best)
+    {
+        if (state.Frames.Count > 0)
+        {
+            return !(state.Time <= best.Time)
+                || (best.Position is { } known && (!IsSameLog(state, best) || state.Position!.Value.Number > known.Number));
+        }
+
+        if (IsSameLog(state, best) ? state.Position == best.Position : state.Time < best.BaseTime)
+            return false;
+
+        bool isLater = state.Time > best.Time;
+        bool isNewer = !best.HasRemovedFlushes && snapshot.Relation switch
+        {
+            LogRelation.At when IsSameLog(state, best) => state.Time >= best.Time || sources.IsInFuture(best.Time),
+
+            // Its time is that of the save, but its data may be from an old snapshot that the node had loaded.
+            LogRelation.Off { HasChanges: false } => HasNewKey(),
+            _ => (isLater && !sources.IsInFuture(state.Time)) || HasNewKey(),
+        };
+        if (!isNewer && (isLater || best.Time is null))
+            Rival ??= snapshot;
+        return isNewer;
+
+        bool HasNewKey() => state.Time >= best.BaseTime && KeySketch.HasKeyBeyond(state.Source, best.Source, progress);
+    }
+}

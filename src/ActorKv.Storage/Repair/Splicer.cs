@@ -1,0 +1,113 @@
+using ActorKv.Storage.Aof;
+
+namespace ActorKv.Storage.Repair;
+
+/// <summary>
+/// Carries a state on with the sound frames that followed it. An id and a number are not proof of that. A log that was cut and
+/// then written to uses its numbers again; a flush has no number, so one that is damaged or deleted leaves no gap; and a value
+/// may hold text that looks like frames. So the next frame must start at the very byte where the state's last frame ended,
+/// and the times on either side must fit.
+/// </summary>
+internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink, FileProgress? progress)
+{
+    private readonly Dictionary<SourceFile, Dictionary<uint, (long First, long Last)>> _numbers = [];
+
+    /// <summary>False if the log has no frame near that one. It costs one pass over each log, however often it is asked.</summary>
+    public bool MayHold(SourceFile log, ChainPosition position)
+    {
+        if (!_numbers.TryGetValue(log, out var chains))
+        {
+            _numbers[log] = chains = [];
+            foreach ((FrameHeader header, _, _) in FrameSearch.In(log, 0, progress))
+            {
+                (long first, long last) = chains.GetValueOrDefault(header.LogId, (header.Number, header.Number));
+                chains[header.LogId] = (Math.Min(first, header.Number), Math.Max(last, header.Number));
+            }
+        }
+
+        return chains.TryGetValue(position.LogId, out var range) && range.First <= position.Number + 1 && position.Number <= range.Last;
+    }
+
+    public DataState Extend(DataState state, IReadOnlyList<Candidate> logs)
+    {
+        // A rewrite copies its last frames, so one log may bridge another's damage.
+        for (ChainPosition? before = null; state.Position != before;)
+        {
+            before = state.Position;
+            foreach (Candidate log in logs)
+            {
+                if (log.Source.Parts is [var file] && MayHold(file, state.Position!.Value) && FindJoin(state, file) is { } join)
+                    state = ReadOn(state, file, join);
+            }
+        }
+
+        return state;
+    }
+
+    private static bool IsNextAt(SourceFile log, long offset, ChainPosition last)
+    {
+        Span<byte> bytes = stackalloc byte[FrameHeader.LongestLine];
+        bytes = bytes[..log.File.Read(offset, bytes)];
+        if (LogCommands.TimestampOf(bytes) is not null)
+            bytes = bytes[(bytes.IndexOf((byte)'\n') + 1)..];
+        return FrameHeader.Parse(bytes, out FrameHeader header, out _) == HeaderStatus.Valid && header.LogId == last.LogId
+            && header.Kind is FrameKind.Writes or FrameKind.Flush or FrameKind.Mark
+            && header.Number == last.Number + (header.Kind == FrameKind.Flush ? 0 : 1);
+    }
+
+    /// <summary>The offset at which the state's last frame ends in this log.</summary>
+    private long? FindJoin(DataState state, SourceFile log)
+    {
+        ChainPosition last = state.Position!.Value;
+        (long? before, long? after, bool isFirst) = (null, null, true);
+        List<FoundFrame> matches = [];
+        foreach (FoundFrame frame in FrameSearch.In(log, 0, progress).Where(frame => frame.Header.LogId == last.LogId))
+        {
+            FrameHeader header = frame.Header;
+            bool isMatch = header.Kind == FrameKind.Start ? isFirst && header.Number == last.Number
+                : state.LastFrame is { } known ? header == known
+                : header.Kind != FrameKind.Flush && header.Number == last.Number && frame.End == (state.Offset ?? frame.End);
+            if (isMatch && matches.Count < 2)
+                matches.Add(frame);
+
+            // A mark's time is when the journal came to it, which may be after a later write's.
+            if (header.Kind is FrameKind.Writes or FrameKind.Flush)
+            {
+                if (header.Number + (header.Kind == FrameKind.Flush ? 1 : 0) <= last.Number)
+                    before = header.Time;
+                else
+                    after ??= header.Time;
+            }
+
+            isFirst = false;
+        }
+
+        if (state.Offset is { } offset && offset <= log.Length && (IsNextAt(log, offset, last) || matches.Exists(frame => frame.End == offset)))
+        {
+            // Where the clock was set back across the snapshot, or its stamp is plainly wrong, times prove nothing.
+            return before > after || sources.IsInFuture(state.Time) || sources.IsInFuture(before) || Fits() ? offset : null;
+        }
+
+        return matches is [var only] && (state.LastFrame is not null || Fits()) ? only.End : null;
+
+        bool Fits() => !(before > state.Time) && !(after < state.Time);
+    }
+
+    private DataState ReadOn(DataState state, SourceFile log, long join)
+    {
+        if (join > log.Length)
+            return state;
+
+        if (IsNextAt(log, join, state.Position!.Value))
+        {
+            byte[] start = state.StartFrame();
+            var rest = new JoinedFile(new FileSlice(log, 0, 0), start, [new FileSlice(log, join, log.Length)]);
+            Reading reading = new DataSource(log.Path, [new SourceFile(log.Path, rest, rest.Length)]).Read(newSink(), progress);
+            LogSummary? good = reading.Problem is null ? reading.Files[0].Log : reading.Problem.GoodPart;
+            if (good is { LastFrame.Kind: not FrameKind.Start })
+                return state.With(new FileSlice(log, join, join + good.GoodLength - start.Length), good);
+        }
+
+        return state.EndIn(log) >= join ? state : state.With(new FileSlice(log, join, join), null);
+    }
+}

@@ -1,0 +1,124 @@
+using System.Text;
+using ActorKv.Storage.Aof;
+
+namespace ActorKv.Server.Tests.Tools;
+
+/// <summary>
+/// Leaves in /data the files that a node with history would, under a clock that the test sets, and remembers every state that
+/// the data has had. Each step takes ten seconds.
+/// </summary>
+internal sealed class PaperNode
+{
+    public const string Dump = "/data/dump.rdb";
+
+    private readonly Bench _bench;
+    private FrameBuilder _frames = new(new ChainPosition(7, 0));
+    private StringData _data = new();
+
+    public PaperNode(Bench bench)
+    {
+        _bench = bench;
+        _bench[Bench.Log] = Start(_frames.Position);
+    }
+
+    /// <summary>Unix seconds.</summary>
+    public long Now { get; set; } = 100;
+
+    public bool Timestamps { get; init; }
+
+    public List<string> States { get; } = [""];
+
+    public ChainPosition Position => _frames.Position;
+
+    public PaperNode Write(params string[] commands)
+    {
+        Array.ForEach(commands, command => Write(0, command.Split(' ')));
+        return this;
+    }
+
+    /// <summary>Several commands are a transaction.</summary>
+    public void Write(int database, params string[][] commands)
+    {
+        _frames.Timestamps = Timestamps;
+        _frames.At((Now += 10) * 1000);
+        foreach (string[] words in commands.Length == 1 ? commands : [["MULTI"], .. commands, ["EXEC"]])
+        {
+            byte[] bytes = Encoding.Latin1.GetBytes($"*{words.Length}\r\n{string.Concat(words.Select(word => $"${word.Length}\r\n{word}\r\n"))}");
+            if (words[0] == "FLUSHALL")
+                _frames.AppendFlush(database, bytes);
+            else if (words[0] is "MULTI" or "EXEC")
+                _frames.AppendAnywhere(bytes);
+            else
+                _frames.Append(database, bytes);
+            _data.Apply(database, words);
+        }
+
+        States.Add(_data.ToString());
+        Flush();
+    }
+
+    public PaperNode Mark()
+    {
+        _frames.Mark((Now += 10) * 1000);
+        Flush();
+        return this;
+    }
+
+    /// <summary>Returns the path that the former snapshot now has, if there was one.</summary>
+    public string Save()
+    {
+        _frames.Cut();
+        Now += 10;
+        string kept = _bench.Disk.FileExists(Dump) ? Keep(Dump) : null;
+        _bench[Dump] = Snapshot(new LogRelation.At(_frames.Position, _bench[Bench.Log].Length));
+        return kept;
+    }
+
+    /// <summary>Returns the path that the former log now has. What is written meanwhile is in both.</summary>
+    public string Rewrite(Action meanwhile = null)
+    {
+        _frames.Cut();
+        Now += 10;
+        (string head, int cut) = (Snapshot(null) + Start(_frames.Position), _bench[Bench.Log].Length);
+        meanwhile?.Invoke();
+        string kept = Keep(Bench.Log);
+        _bench[Bench.Log] = head + _bench[Bench.Log][cut..];
+        return kept;
+    }
+
+    /// <summary>The result cuts the live log back to here, so that later writes use the same id and numbers again.</summary>
+    public Action Branch()
+    {
+        (string log, ChainPosition position, StringData data) = (_bench[Bench.Log], _frames.Position, _data.Copy());
+        return () =>
+        {
+            (_bench[Bench.Log], _frames, _data) = (log, new FrameBuilder(position), data.Copy());
+            States.Add(_data.ToString());
+        };
+    }
+
+    private string Snapshot(LogRelation relation) =>
+        Bench.Snapshot(Now, relation, [.. _data.Values.Select(pair => (pair.Key.Database, pair.Key.Key, pair.Value))]);
+
+    private string Start(ChainPosition position)
+    {
+        var frame = new Resp.ByteBuffer();
+        FrameBuilder.WriteFrame(FrameKind.Start, position, Now * 1000, [], frame);
+        return Encoding.Latin1.GetString(frame.Span);
+    }
+
+    private string Keep(string path)
+    {
+        string kept = $"/data/history/{DateTimeOffset.FromUnixTimeSeconds(Now):yyyyMMdd'T'HHmmss}.000Z-{Path.GetFileName(path)}";
+        _bench[kept] = _bench[path];
+        return kept;
+    }
+
+    private void Flush()
+    {
+        _frames.Close();
+        _bench[Bench.Log] += Encoding.Latin1.GetString(_frames.Output.Span);
+        _frames.Output.Clear();
+        _frames.Synced = _frames.Position.Number;
+    }
+}
