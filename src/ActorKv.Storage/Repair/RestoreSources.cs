@@ -1,5 +1,6 @@
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
+using ActorKv.Storage.Rdb;
 
 namespace ActorKv.Storage.Repair;
 
@@ -19,7 +20,7 @@ internal sealed record Candidate(DataSource Source, long? SupersededAt)
 
     public long? BaseTime { get; } = BaseInstant.Of(Source.Parts[0].File);
 
-    public LogRelation? Relation { get; } = Source.Parts[0].IsSnapshot ? BaseInstant.RelationOf(Source.Parts[0].File) : null;
+    public LogRelation? Relation { get; } = Source.Parts[0].IsSnapshot ? SnapshotHead.Of(Source.Parts[0].File).Relation : null;
 
     public FrameHeader? LastFrame { get; } = Source.Parts[^1].IsSnapshot ? null : FrameSearch.Last(Source.Parts[^1]);
 
