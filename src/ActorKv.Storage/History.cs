@@ -20,7 +20,7 @@ internal sealed class History(DataDirectory directory, TimeProvider clock)
     private readonly IFileSystem _files = directory.Files;
     private readonly long _started = clock.GetTimestamp();
 
-    // Ages go by the clock that can't be set, or one step forwards would delete all the history. These are offsets from the start.
+    // Ages go by the clock that can't be set, or one step forwards would delete all the history. These count from the start.
     private readonly ConcurrentDictionary<string, TimeSpan> _keptAt = [];
 
     public string Path { get; } = directory["history"];
@@ -81,11 +81,14 @@ internal sealed class History(DataDirectory directory, TimeProvider clock)
     }
 
     private static DateTimeOffset? TimeIn(string name) => name.Split('-', 2) is [var stamp, _]
-        && DateTimeOffset.TryParseExact(stamp, TimeFormat, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time)
+        && DateTimeOffset.TryParseExact(
+            stamp, TimeFormat, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time)
         ? time
         : null;
 
-    /// <summary>A file from an earlier run has only its name to tell its age, which is read once the clock has had time to settle.</summary>
+    /// <summary>
+    /// A file from an earlier run has only its name to tell its age, which is read once the clock has had time to settle.
+    /// </summary>
     private bool IsOlder(HistoryFile file, TimeSpan retention)
     {
         TimeSpan running = clock.GetElapsedTime(_started);

@@ -31,7 +31,8 @@ internal static partial class TextDecoder
         {
             string line = match.Value.TrimEnd('\r', '\n');
             if (line.Contains('\0'))
-                throw new InvalidTextException($"{name}, line {lines.Count + 1}: a zero byte; the file is damaged, or mixes encodings");
+                throw new InvalidTextException(
+                    $"{name}, line {lines.Count + 1}: a zero byte; the file is damaged, or mixes encodings");
             if (wide is not null)
                 line = Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(line));
 
@@ -68,7 +69,8 @@ internal static partial class TextDecoder
         }
         catch (DecoderFallbackException)
         {
-            throw new InvalidTextException($"{name} starts as {wide.WebName}, but is damaged or mixes encodings; save it as UTF-8");
+            throw new InvalidTextException(
+                $"{name} starts as {wide.WebName}, but is damaged or mixes encodings; save it as UTF-8");
         }
     }
 

@@ -8,9 +8,12 @@ internal static class RepairAdvice
 {
     private static readonly DataNames Usual = NamesIn(new NodeSettings());
 
-    public static DataNames NamesIn(NodeSettings settings) => new(settings.AppendFileName, settings.DbFileName, settings.AppendDirName);
+    public static DataNames NamesIn(NodeSettings settings) =>
+        new(settings.AppendFileName, settings.DbFileName, settings.AppendDirName);
 
-    /// <summary>Reads the directory's files, and changes none. The text ends with the command, so that it can be copied.</summary>
+    /// <summary>
+    /// Reads the directory's files, and changes none. The text ends with the command, so that it can be copied.
+    /// </summary>
     public static string For(string path, NodeEnvironment environment, CancellationToken cancellation)
     {
         DataNames names = NamesIn(environment.Settings);
@@ -19,13 +22,15 @@ internal static class RepairAdvice
             using var search = new RescueSearch(environment.Files, environment.Clock, path, names);
             if (search.Find(() => new IgnoringSink(), (_, _, _) => cancellation.ThrowIfCancellationRequested()) is { } rescue)
             {
+                bool isManifest = search.Subject.Parts[0].Problem is not null;
+                string command = Command(rescue.Path, names, rescue.NeedsChoice ? rescue.State.Root : null);
                 string?[] sentences =
                 [
                     .. search.OtherProblems,
-                    search.Subject.Parts[0].Problem is null ? null : "If the manifest can be corrected by hand, that loses nothing.",
+                    isManifest ? "If the manifest can be corrected by hand, that loses nothing." : null,
                     Source(rescue),
                     Alternative(rescue, canCut: false),
-                    $"To repair it from that, keeping the original, run: {Command(rescue.Path, names, rescue.NeedsChoice ? rescue.State.Root : null)}",
+                    $"To repair it from that, keeping the original, run: {command}",
                 ];
                 return string.Join(' ', sentences.OfType<string>());
             }
@@ -35,7 +40,8 @@ internal static class RepairAdvice
             return $"No other source could be looked for: {error.Message.TrimEnd('.')}.";
         }
 
-        return $"No file in the directory gives an earlier state: put a backup in its place. For details, run: actorkv check {ForShell(path)}";
+        return "No file in the directory gives an earlier state: put a backup in its place. "
+            + $"For details, run: actorkv check {ForShell(path)}";
     }
 
     public static string Source(Rescue rescue) => $"The source that loses least is {rescue.Describe()}";
@@ -43,14 +49,17 @@ internal static class RepairAdvice
     /// <summary>The other choice that the user may know to be better, if there is one.</summary>
     public static string? Alternative(Rescue rescue, bool canCut) =>
         rescue.Rival is { } rival
-            ? $"{rival.Source.Path}{(rival.BaseTime is null ? "" : $", saved at {Wording.Time(rival.BaseTime)},")} may hold more, "
-                + $"but the files don't show it. To use that instead, add --from {ForShell(rival.Source.Path)} to the command."
+            ? $"{rival.Source.Path}{(rival.BaseTime is null ? "" : $", saved at {Wording.Time(rival.BaseTime)},")} "
+                + "may hold more, but the files don't show it. "
+                + $"To use that instead, add --from {ForShell(rival.Source.Path)} to the command."
         : canCut && !rescue.IsCut ? $"To make the cut instead, add --from {ForShell(rescue.Path)} to the command."
         : null;
 
     public static string Command(string path, DataNames names, string? from = null) =>
         $"actorkv check --fix {ForShell(path)}{Option("--from", from, null)}{Option("--appendfilename", names.Log, Usual.Log)}"
-        + Option("--dbfilename", names.Snapshot, Usual.Snapshot) + Option("--appenddirname", names.RedisLogDirectory, Usual.RedisLogDirectory);
+        + Option("--dbfilename", names.Snapshot, Usual.Snapshot)
+        + Option("--appenddirname", names.RedisLogDirectory, Usual.RedisLogDirectory);
 
-    private static string Option(string name, string? value, string? usual) => value == usual ? "" : $" {name} {ForShell(value!)}";
+    private static string Option(string name, string? value, string? usual) =>
+        value == usual ? "" : $" {name} {ForShell(value!)}";
 }

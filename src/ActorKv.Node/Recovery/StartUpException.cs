@@ -1,15 +1,15 @@
 using ActorKv.Storage;
-using ActorKv.Storage.Repair;
 
 namespace ActorKv.Node.Recovery;
 
 /// <summary>The node can't start. The message tells the user why, and what to do.</summary>
 internal sealed class StartUpException(string message) : Exception(message)
 {
-    public static StartUpException For(DataFileException error, NodeEnvironment environment, CancellationToken cancellation = default)
+    public static StartUpException For(DataFileException error, NodeEnvironment environment, CancellationToken cancellation)
     {
-        string lastWrite = error.LastGoodWrite is { } time ? $" The last good write was at {Wording.Time(time.ToUnixTimeMilliseconds())}." : "";
-        string remedy = error.Problem == FileProblem.Unsupported ? "" : $" {RepairAdvice.For(error.Path, environment, cancellation)}";
+        string lastWrite = error.LastGoodWrite is { } time ? $" The last good write was at {time:yyyy-MM-dd'T'HH:mm:ss.fff'Z'}." : "";
+        string remedy =
+            error.Problem == FileProblem.Unsupported ? "" : $" {RepairAdvice.For(error.Path, environment, cancellation)}";
         return new StartUpException($"{error.Message}.{lastWrite} The file has not been changed.{remedy}");
     }
 

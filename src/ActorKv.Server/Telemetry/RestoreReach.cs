@@ -42,11 +42,15 @@ internal sealed class RestoreReach(NodeEnvironment environment)
         Volatile.Write(ref _isLooking, false);
     }
 
-    /// <summary>Under a wrong clock the oldest file need not have the earliest stamp. No base is later than its file's replacement.</summary>
+    /// <summary>
+    /// Under a wrong clock the oldest file need not have the earliest stamp. No base is later than its file's replacement.
+    /// </summary>
     private long? Oldest(IReadOnlyList<HistoryFile> kept, string livePath) => kept
         .Where(file => History.OriginalName(file.Path) == Path.GetFileName(livePath))
         .Append(new HistoryFile(livePath, environment.Clock.GetUtcNow()))
-        .Min(file => InstantOf(file.Path) is { } instant ? Math.Min(instant, file.SupersededAt.ToUnixTimeMilliseconds()) : (long?)null);
+        .Min(file => InstantOf(file.Path) is { } instant
+            ? Math.Min(instant, file.SupersededAt.ToUnixTimeMilliseconds())
+            : (long?)null);
 
     private long? InstantOf(string path)
     {

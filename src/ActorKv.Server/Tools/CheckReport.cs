@@ -94,8 +94,9 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
     public static object? ProblemJson(Reading reading) =>
         reading.Verdict == Verdict.Sound ? null : new { File = reading.Last.Path, reading.Offset, reading.Cause };
 
-    private static object? LossJson(Loss? loss) =>
-        loss is null ? null : new { loss.Bytes, loss.Commands, From = Wording.Time(loss.FirstTime), To = Wording.Time(loss.LastTime) };
+    private static object? LossJson(Loss? loss) => loss is null
+        ? null
+        : new { loss.Bytes, loss.Commands, From = Wording.Time(loss.FirstTime), To = Wording.Time(loss.LastTime) };
 
     private string? CutAdvice() => Reading switch
     {

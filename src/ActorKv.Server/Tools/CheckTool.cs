@@ -14,7 +14,11 @@ internal sealed class CheckTool : Tool
         CustomParser = ParsePath,
     };
 
-    private readonly Option<bool> _fix = new("--fix") { Description = "Repair from the source that loses least, and keep the original" };
+    private readonly Option<bool> _fix = new("--fix")
+    {
+        Description = "Repair from the source that loses least, and keep the original",
+    };
+
     private readonly Option<string> _from = new("--from")
     {
         Description = "Repair from this log or snapshot alone; FILE itself gives a cut at its last good transaction",
@@ -66,9 +70,10 @@ internal sealed class CheckTool : Tool
             return Unchanged(report, $"Nothing has been changed. To {verb} without being asked, add --yes.");
         if (!arguments.GetValue(_yes) && !Terminal.Confirm($"{question} The original is kept beside it."))
             return Unchanged(report, "Nothing has been changed.");
-        return rescue is null
-            ? Repaired(report, reading.Last.Path, "cut", Terminal.WithProgress(() => repair.Cut(reading.Last, reading.CutAt!.Value)))
-            : Repaired(report, rescue.Path, "replaced", Terminal.WithProgress(() => Replace(repair, search.Subject, rescue.State.Source)));
+        string original = Terminal.WithProgress(() => rescue is null
+            ? repair.Cut(reading.Last, reading.CutAt!.Value)
+            : Replace(repair, search.Subject, rescue.State.Source));
+        return Repaired(report, rescue?.Path ?? reading.Last.Path, rescue is null ? "cut" : "replaced", original);
     }
 
     private LogRepair Lock(string path)
@@ -118,7 +123,7 @@ internal sealed class CheckTool : Tool
     {
         SourceFile log = report.Reading.Last;
         if (log.IsSnapshot || log.Problem is not null)
-            throw new RefusalException("Only a log can be resealed. For the source that loses least, run check without --reseal.");
+            throw new RefusalException("Only a log can be resealed. For another repair, run check without --reseal.");
 
         try
         {

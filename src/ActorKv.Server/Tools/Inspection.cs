@@ -111,6 +111,7 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
             room -= Math.Max(1, argument.Length);
         }
 
-        return new ListedCommand(_file.Path, place.Offset, Wording.Time(place.Time), _database, place.InBase || _file.IsBase, args, room < 0);
+        return new ListedCommand(
+            _file.Path, place.Offset, Wording.Time(place.Time), _database, place.InBase || _file.IsBase, args, room < 0);
     }
 }

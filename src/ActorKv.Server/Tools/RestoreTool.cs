@@ -48,7 +48,7 @@ internal sealed class RestoreTool : Tool
     private readonly NameOptions _names = new();
 
     public RestoreTool(ToolContext context)
-        : base(context, "restore", "Write a data directory's newest state, or an earlier one, as a new directory. The node may be running.")
+        : base(context, "restore", "Write a directory's newest or an earlier state as a new one. The node may be running.")
     {
         _toTime = TimeOption("--to-time", "Keep the writes up to and at this time", context.Clock);
         Command.Add(_directory);
@@ -135,9 +135,10 @@ internal sealed class RestoreTool : Tool
             return;
         }
 
-        Terminal.WriteLine($"Restored {directory} from {plan.State.Source.Path}: its base and {Display.Count(plan.Writes, "later command")}.");
-        if (plan.EarlierInstant is not null)
-            Terminal.WriteLine($"No log covers that time. This is the data as of {Wording.Time(plan.EarlierInstant)}, without any later write.");
+        string commands = Display.Count(plan.Writes, "later command");
+        Terminal.WriteLine($"Restored {directory} from {plan.State.Source.Path}: its base and {commands}.");
+        if (Wording.Time(plan.EarlierInstant) is { } earlier)
+            Terminal.WriteLine($"No log covers that time. This is the data as of {earlier}, without any later write.");
         else if (plan.LastWriteTime is not null)
             Terminal.WriteLine($"It holds the data as of {Wording.Time(plan.LastWriteTime)}.");
         if (plan.Cut is { } cut)
@@ -161,7 +162,8 @@ internal sealed class RestoreTool : Tool
             return;
         }
 
-        List<string> lines = [$"actorkv: {error.Message}{(target.Time is null ? "" : $" It was read as {Wording.Time(target.Time)}.")}"];
+        string readAs = target.Time is null ? "" : $" It was read as {Wording.Time(target.Time)}.";
+        List<string> lines = [$"actorkv: {error.Message}{readAs}"];
         if (error.Ranges.Count > 0)
             lines.Add(error.Ranges.Count == 1 ? "The data is reachable:" : "The data is reachable at these times, with gaps between them:");
         lines.AddRange(error.Ranges.Select(range => $"  {Wording.Range(range.From, range.To)}"));

@@ -10,7 +10,8 @@ namespace ActorKv.Server.Tools;
 /// </summary>
 internal static partial class TimeParser
 {
-    private const string Example = "Write it as 2026-03-01T14:30:00Z, as in the node's log (01 Mar 2026 14:30:00.000), or as a Unix time.";
+    private const string Example =
+        "Write it as 2026-03-01T14:30:00Z, as in the node's log (01 Mar 2026 14:30:00.000), or as a Unix time.";
 
     // As seconds this is in the year 5138, and as milliseconds in 1973.
     private const decimal FirstMilliseconds = 100_000_000_000;
@@ -50,10 +51,11 @@ internal static partial class TimeParser
 
         // Some real Unix times look like dates too, so a recent one is taken as it is.
         DateTimeOffset now = clock.GetUtcNow();
-        bool isRecent = DateTimeOffset.FromUnixTimeMilliseconds((long)milliseconds) is var unix && unix.Year > 2000 && unix < now.AddYears(1);
+        var unix = DateTimeOffset.FromUnixTimeMilliseconds((long)milliseconds);
+        bool isRecent = unix.Year > 2000 && unix < now.AddYears(1);
         foreach (string format in isRecent ? [] : DatesInDigits.Where(format => format.Length == text.Length))
         {
-            if (DateTime.TryParseExact(text, format, Invariant, DateTimeStyles.None, out DateTime date) && date.Year is >= 2000 and < 2100)
+            if (DateTime.TryParseExact(text, format, Invariant, DateTimeStyles.None, out var date) && date.Year / 100 == 20)
             {
                 throw new FormatException($"'{text}' is ambiguous. For the date write {date:yyyy-MM-dd'T'HH:mm:ss'Z'}, "
                     + $"and for the Unix time, which is {Wording.Time((long)milliseconds)}, write @{text}.");
@@ -68,20 +70,22 @@ internal static partial class TimeParser
         string Field(string name, string absent = "0") => match.Groups[name] is { Success: true } group ? group.Value : absent;
 
         string fields = $"{Field("year")} {Field("month")} {Field("day")} {Field("hour")} {Field("minute")} {Field("second")}";
-        if (!DateTime.TryParseExact(fields, ["yyyy M d H m s", "yyyy MMM d H m s"], Invariant, DateTimeStyles.None, out DateTime time))
+        if (!DateTime.TryParseExact(fields, ["yyyy M d H m s", "yyyy MMM d H m s"], Invariant, default, out DateTime time))
             throw new FormatException($"'{text}' is not a time: there is no such date, or no such time of day.");
 
-        long wall = new DateTimeOffset(time, TimeSpan.Zero).ToUnixTimeMilliseconds() + int.Parse(Field("fraction").PadRight(3, '0')[..3]);
+        int fraction = int.Parse(Field("fraction").PadRight(3, '0')[..3], Invariant);
+        long wall = new DateTimeOffset(time, TimeSpan.Zero).ToUnixTimeMilliseconds() + fraction;
         long Less(TimeSpan offset) => Math.Clamp(wall - (long)offset.TotalMilliseconds, 0, Latest);
 
         if (match.Groups["zone"].Success)
             return Less(OffsetOf(text, Field("zone")));
         if (usualZone.IsInvalidTime(time))
-            throw new FormatException($"'{text}' never came in the zone {usualZone.Id}, whose clocks went forward then. Add its offset, such as +0100.");
+            throw new FormatException($"'{text}' never came in the zone {usualZone.Id}. Add its offset, such as +0100.");
         if (usualZone.IsAmbiguousTime(time))
         {
-            IEnumerable<string?> both = usualZone.GetAmbiguousTimeOffsets(time).Select(Less).Order().Select(instant => Wording.Time(instant));
-            throw new FormatException($"'{text}' is ambiguous: it came twice in the zone {usualZone.Id}. Write {string.Join(" or ", both)}.");
+            TimeSpan[] offsets = usualZone.GetAmbiguousTimeOffsets(time);
+            string both = string.Join(" or ", offsets.Select(at => Wording.Time(Less(at))).Order());
+            throw new FormatException($"'{text}' is ambiguous: it came twice in the zone {usualZone.Id}. Write {both}.");
         }
 
         return Less(usualZone.GetUtcOffset(time));
@@ -92,8 +96,8 @@ internal static partial class TimeParser
         if (zone.ToUpperInvariant() is "Z" or "UTC" or "GMT")
             return TimeSpan.Zero;
         if (zone[0] is not ('+' or '-'))
-            throw new FormatException($"'{text}' is ambiguous, since {zone} is not a zone with one offset. Give the offset, such as +0100, or UTC.");
-        return TimeSpan.TryParseExact(zone[1..], ["hh", "hhmm", @"hh\:mm"], Invariant, out TimeSpan offset) && offset.TotalHours <= 14
+            throw new FormatException($"'{text}' is ambiguous, as zones share names. Write UTC, or an offset such as +0100.");
+        return TimeSpan.TryParseExact(zone[1..], ["hh", "hhmm", @"hh\:mm"], Invariant, out var offset) && offset.Hours <= 14
             ? zone[0] == '-' ? -offset : offset
             : throw new FormatException($"'{text}' is not a time: no zone has the offset {zone}.");
     }
@@ -101,7 +105,8 @@ internal static partial class TimeParser
     /// <summary>With separators, or without them as in the names of side files.</summary>
     [GeneratedRegex(
         $@"^((?<year>\d{{4}})-(?<month>\d\d)-(?<day>\d\d)([T ]{Clock}{Zone}| ?(?<zone>Z|UTC|GMT))?"
-        + $@"|(?<year>\d{{4}})(?<month>\d\d)(?<day>\d\d)T(?<hour>\d\d)(?<minute>\d\d)((?<second>\d\d)([.,](?<fraction>\d+))?)?{Zone})$",
+        + $@"|(?<year>\d{{4}})(?<month>\d\d)(?<day>\d\d)T"
+        + $@"(?<hour>\d\d)(?<minute>\d\d)((?<second>\d\d)([.,](?<fraction>\d+))?)?{Zone})$",
         RegexOptions.IgnoreCase | RegexOptions.ECMAScript)]
     private static partial Regex Iso8601();
 

@@ -33,7 +33,7 @@ internal abstract class Tool
 
     protected static Option<long?> TimeOption(string name, string description, TimeProvider clock) => new(name)
     {
-        Description = $"{description}: ISO 8601 (UTC unless it has a zone), as in the node's log (local), or Unix seconds or milliseconds",
+        Description = $"{description}: ISO 8601 (UTC unless it has a zone), as in the node's log (local), or Unix time",
         HelpName = "time",
         CustomParser = result =>
         {

@@ -86,7 +86,9 @@ internal sealed record DataState
         return frame.Span.ToArray();
     }
 
-    /// <summary>The state after some more frames. <paramref name="summary"/> is of those frames, and null if there are none.</summary>
+    /// <summary>
+    /// The state after some more frames. <paramref name="summary"/> is of those frames, and null if there are none.
+    /// </summary>
     public DataState With(FileSlice slice, LogSummary? summary)
     {
         FileSlice[] frames = [.. Frames, slice];

@@ -17,7 +17,7 @@ internal static class FrameSearch
         for (input.Seek(from); LogEnd.SkipTo(input, FrameHeader.Magic);)
         {
             long offset = input.Offset;
-            if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out FrameHeader header, out int size) != HeaderStatus.Valid)
+            if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out var header, out int size) != HeaderStatus.Valid)
             {
                 input.Skip(1);
                 continue;

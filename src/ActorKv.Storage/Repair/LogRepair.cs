@@ -5,8 +5,9 @@ using ActorKv.Storage.Files;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// Replaces a log, a snapshot or a manifest with a repaired copy. The original is never written to, since a file in <c>history/</c> may be another
-/// name for it. After a power cut the file's name gives the original, or the whole copy with the original beside it.
+/// Replaces a log, a snapshot or a manifest with a repaired copy. The original is never written to, since a file in
+/// <c>history/</c> may be another name for it. After a power cut the file's name gives the original, or the whole copy with the
+/// original beside it.
 /// </summary>
 internal sealed class LogRepair : IDisposable
 {
@@ -44,7 +45,9 @@ internal sealed class LogRepair : IDisposable
         new Resealer(log.Window(_progress), output, rules).Run();
     });
 
-    /// <summary>Puts a state in the place of a log, or a snapshot in that of a snapshot. Returns the original's new path.</summary>
+    /// <summary>
+    /// Puts a state in the place of a log, or a snapshot in that of a snapshot. Returns the original's new path.
+    /// </summary>
     public string Replace(SourceFile file, DataSource state) => Replace(file, output => LogCopy.Append(state, output, _progress));
 
     /// <summary>
@@ -55,17 +58,21 @@ internal sealed class LogRepair : IDisposable
     {
         // Redis empties a file whose number it comes to, so the numbers must be past all that are there.
         string stem = Path.GetFileName(path)[..^DataSource.ManifestSuffix.Length];
-        long number = 1 + _directory.Files.List(_directory.Path).Where(name => name.StartsWith($"{stem}.", StringComparison.Ordinal))
+        long number = 1 + _directory.Files.List(_directory.Path)
+            .Where(name => name.StartsWith($"{stem}.", StringComparison.Ordinal))
             .Max(name => int.TryParse(name[(stem.Length + 1)..].Split('.')[0], out int used) ? (long)used : 0);
         string first = $"{stem}.{number}.base.{(state.Parts is [{ IsSnapshot: true }] ? "rdb" : "aof")}";
         string increment = $"{stem}.{number}.incr.aof";
-        Stage(output => LogCopy.Append(state, output, _progress), () => _directory.Files.Rename(_directory.TemporaryLog, _directory[first]));
+        Stage(
+            output => LogCopy.Append(state, output, _progress),
+            () => _directory.Files.Rename(_directory.TemporaryLog, _directory[first]));
         using (IFile empty = _directory.Files.Create(_directory[increment]))
             empty.Sync();
 
         string text = Manifest.Line(first, number, 'b') + Manifest.Line(increment, number, 'i');
         using IFile manifest = _directory.Files.OpenRead(path);
-        return Replace(new SourceFile(path, manifest, manifest.Length), output => output.Append(Encoding.UTF8.GetBytes(text)), isData: false);
+        var old = new SourceFile(path, manifest, manifest.Length);
+        return Replace(old, output => output.Append(Encoding.UTF8.GetBytes(text)), isData: false);
     }
 
     /// <summary>Rebuilds a snapshot from a state that has commands. Returns the original's new path.</summary>

@@ -30,11 +30,12 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
 
         var own = new Candidate(file, null);
         SourceFile last = file.Parts[^1];
+        Loss? loss = last.IsSnapshot ? null : Loss.Beyond(state, file, progress);
+        bool isPastEnd = state.Offset >= last.Length && state.Position?.LogId == own.LastFrame?.LogId && loss?.Commands == 0;
         bool isComplete = last.IsSnapshot
             ? own.Relation is LogRelation.At at && Salvage.Holds(state, at)
-            : state.EndIn(last) == last.Length
-                || (state.IsFromSnapshot && own.LastFrame is { } end && state.Offset >= last.Length && state.Position?.LogId == end.LogId);
-        return new Rescue(file.Path, state, last.IsSnapshot ? null : Loss.Beyond(state, file, progress))
+            : isPastEnd || state.EndIn(last) == last.Length;
+        return new Rescue(file.Path, state, loss)
         {
             NeedsChoice = isSound || (state.Root == file.Path && state.Source.Parts[^1].IsFollowed),
             IsComplete = isComplete,
@@ -47,7 +48,8 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
     public string Describe()
     {
         string source = State.Root == Path ? "the log's own good part" : State.Root;
-        string frames = State.LaterLogs is [] ? "" : $" plus the sound frames after it in {string.Join(" and ", State.LaterLogs)}";
+        string frames =
+            State.LaterLogs is [] ? "" : $" plus the sound frames after it in {string.Join(" and ", State.LaterLogs)}";
         string instant = State.Time is null ? "" : $", which gives the data as of {Wording.Time(State.Time)}";
         return $"{source}{frames}{instant}. {DescribeLoss()}";
     }
@@ -58,13 +60,13 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
             return $"No write that {Path} holds is lost.";
 
         string lostBase = LostInstant is null ? "" : $"What was written from then until {Wording.Time(LostInstant)} is lost. ";
-        return lostBase + Loss switch
-        {
-            null or { Commands: 0 } when LostInstant is not null => "No later write can be made out.",
-            null or { Commands: 0 } => $"No later write can be made out in {Path}.",
-            { FirstTime: null } when State.Root != Path => "Any write after that is lost. The log has no times, so they can't be counted.",
-            _ => $"{(LostInstant is null ? "That loses" : "So are")} the later writes, of which {Wording.Count(Loss.Commands, "command")} "
-                + $"can still be made out{(Loss.FirstTime is null ? "" : $", written {Wording.Range(Loss.FirstTime, Loss.LastTime)}")}.",
-        };
+        if (Loss is null or { Commands: 0 })
+            return $"{lostBase}No later write can be made out in {Path}.";
+        if (Loss.FirstTime is null && State.Root != Path)
+            return $"{lostBase}Any write after that is lost. The log has no times, so they can't be counted.";
+
+        string when = Loss.FirstTime is null ? "" : $", written {Wording.Range(Loss.FirstTime, Loss.LastTime)}";
+        return $"{lostBase}That loses the later writes, of which {Wording.Count(Loss.Commands, "command")} "
+            + $"can still be made out{when}.";
     }
 }

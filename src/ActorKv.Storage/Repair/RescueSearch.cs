@@ -2,7 +2,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Opens what may stand in for one file: the other files of its data directory, or else the one that the user has chosen.</summary>
+/// <summary>
+/// Opens what may stand in for one file: the other files of its data directory, or else the one that the user has chosen.
+/// </summary>
 internal sealed class RescueSearch : IDisposable
 {
     private readonly RestoreSources? _sources;
@@ -60,13 +62,15 @@ internal sealed class RescueSearch : IDisposable
         if (!IsChosen && (reading.Verdict == Verdict.Unsupported || (isSound && reading.Last.IsSnapshot)))
             return null;
 
-        var salvage = new Salvage(_sources, newSink, progress) { NeedsSameLog = !IsChosen && (isSound || _isStranger) };
+        bool needsSameLog = !IsChosen && (_isStranger || (isSound && source.Parts.Any(file => file.Length > 0)));
+        var salvage = new Salvage(_sources, newSink, progress) { NeedsSameLog = needsSameLog };
         salvage.Remember(source, reading);
         Rescue? rescue = Rescue.Find(source, isSound, salvage, progress);
         OtherProblems.AddRange(_sources.Failures);
-        OtherProblems.AddRange(salvage.Problems.Where(problem => problem != reading.Problem).Select(problem => $"{problem.Message}."));
+        OtherProblems.AddRange(
+            salvage.Problems.Where(problem => problem != reading.Problem).Select(problem => $"{problem.Message}."));
         if (IsChosen && rescue is null)
-            throw new RefusalException($"The chosen source holds no state that the data had. {string.Join(' ', OtherProblems)}".TrimEnd());
+            throw new RefusalException(string.Join(' ', ["The chosen source gives no state of the data.", .. OtherProblems]));
         return isSound && rescue is { IsCut: true } ? null : rescue;
     }
 

@@ -8,7 +8,9 @@ internal sealed class UnreachableException(string message, IReadOnlyList<TimeRan
     public IReadOnlyList<TimeRange> Ranges => ranges;
 }
 
-/// <summary>Reads sources, newest first, until one holds the target. For a point that none holds, it takes the newest state before.</summary>
+/// <summary>
+/// Reads sources, newest first, until one holds the target. For a point that none holds, it takes the newest state before.
+/// </summary>
 internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget target, ISourceSink rules, FileProgress? progress = null)
 {
     private readonly Surveyor _surveyor = new(sources, target, rules, progress);
@@ -65,7 +67,8 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
                 + $"written {Wording.Range(loss.FirstTime, loss.LastTime)}.");
         }
 
-        bool isComplete = log is not null && (isLiveLog ? live!.IsOpenEnded : state.EndIn(log.Source.Parts[^1]) == log.Source.Parts[^1].Length);
+        bool isComplete =
+            log is not null && (isLiveLog ? live!.IsOpenEnded : state.EndIn(log.Source.Parts[^1]) == log.Source.Parts[^1].Length);
         RestorePlan plan = PlanFor(isLiveLog ? live! : _surveyor.Of(state), null);
         return target.Time is null || isComplete ? plan : plan with { EarlierInstant = state.Time };
     }
@@ -98,14 +101,16 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
             (best, isLogEnd) = (snapshot, false);
         if (best is null || (sources.IsInFuture(time) && time != best.CoveredUntil))
             return null;
-        return PlanFor(best, best.Timeline.Cut) with { EarlierInstant = isLogEnd || time == best.CoveredUntil ? null : best.CoveredUntil };
+        bool isExact = isLogEnd || time == best.CoveredUntil;
+        return PlanFor(best, best.Timeline.Cut) with { EarlierInstant = isExact ? null : best.CoveredUntil };
     }
 
     /// <summary>An older log that is kept whole runs on into the newer one, unless that starts too late.</summary>
     private Survey? Nearer(Survey? newer, Survey? older) =>
         older?.Timeline.Nearest is null ? newer
         : newer is null ? older
-        : older.Timeline.Nearest > newer.Timeline.Nearest && (older.Timeline.Cut is not null || newer.Timeline.FirstTime > target.Time) ? older
+        : older.Timeline.Nearest <= newer.Timeline.Nearest ? newer
+        : older.Timeline.Cut is not null || newer.Timeline.FirstTime > target.Time ? older
         : newer;
 
     /// <summary>The latest sound snapshot up to a time that holds more than a log does.</summary>
@@ -166,8 +171,8 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
                 continue;
             }
 
-            survey = _surveyor.AfterDamage(log, survey, _ => true, state => state.Frames[0].File != file || state.Frames[0].From <= offset)
-                .FirstOrDefault() ?? survey;
+            bool StartsBefore(DataState state) => state.Frames[0].File != file || state.Frames[0].From <= offset;
+            survey = _surveyor.AfterDamage(log, survey, _ => true, StartsBefore).FirstOrDefault() ?? survey;
             if (survey?.State.EndIn(file) > offset && survey.Timeline.Cut is { } reached)
                 return PlanFor(survey, reached);
             if (survey is not null)
@@ -196,10 +201,12 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
             if (timeline.PassedOver is { } passed)
                 Notes.Add($"A later write is stamped {Wording.Time(passed)}, and is left out. To keep it, give that time.");
             if (sources.IsInFuture(cut.Value.Place.Time) && !sources.IsInFuture(target.Time))
-                Notes.Add("The first write left out is stamped in the future, so it may have been made earlier. To keep all, give no time.");
+                Notes.Add(
+                    "The first write left out is stamped in the future, by a wrong clock. To keep every write, give no time.");
         }
 
-        (long writes, long? lastWrite) = cut is { } at ? (at.Writes, at.LastWriteTime) : (timeline.Writes, timeline.LastWriteTime);
+        (long writes, long? lastWrite) =
+            cut is { } at ? (at.Writes, at.LastWriteTime) : (timeline.Writes, timeline.LastWriteTime);
         return new RestorePlan(survey.State, cut, writes, writes > 0 ? lastWrite : survey.State.BaseTime)
         {
             Omissions = timeline.OmissionsByFile,

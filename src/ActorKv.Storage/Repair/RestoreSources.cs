@@ -24,16 +24,19 @@ internal sealed record Candidate(DataSource Source, long? SupersededAt)
 
     public FrameHeader? LastFrame { get; } = Source.Parts[^1].IsSnapshot ? null : FrameSearch.Last(Source.Parts[^1]);
 
-    private ChainPosition? Position => LastFrame is { } last ? new(last.LogId, last.Number) : (Relation as LogRelation.At)?.Position;
+    private ChainPosition? Position =>
+        LastFrame is { } last ? new(last.LogId, last.Number) : (Relation as LogRelation.At)?.Position;
 
-    /// <summary>Both the clock and the frames' numbers say so, which outweighs a name that was given under a wrong clock.</summary>
+    /// <summary>
+    /// Both the clock and the frames' numbers say so, which outweighs a name that was given under a wrong clock.
+    /// </summary>
     public bool IsSurelyNewerThan(Candidate other) =>
         BaseTime > other.BaseTime && Position?.LogId == other.Position?.LogId && Position?.Number > other.Position?.Number;
 }
 
 /// <summary>
-/// All that a directory offers a restore or a repair, newest first. Every file is opened before any is read, and the live ones before the
-/// history is listed, so a running node's rewrites and pruning take nothing away.
+/// All that a directory offers a restore or a repair, newest first. Every file is opened before any is read, and the live ones
+/// before the history is listed, so a running node's rewrites and pruning take nothing away.
 /// </summary>
 internal sealed class RestoreSources : IDisposable
 {

@@ -18,7 +18,8 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
     public Candidate? Rival { get; private set; }
 
     /// <summary>Of the files that have been read.</summary>
-    public IEnumerable<DataFileException> Problems => _read.Values.Select(read => read.Reading.Problem).OfType<DataFileException>();
+    public IEnumerable<DataFileException> Problems =>
+        _read.Values.Select(read => read.Reading.Problem).OfType<DataFileException>();
 
     /// <summary>Saves reading a source again.</summary>
     public void Remember(DataSource source, Reading reading) => _read[source.Path] = (source, reading);
@@ -32,14 +33,18 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
         return _read[candidate.Source.Path].Reading;
     }
 
-    /// <summary>A source's good part, and then the frames of <paramref name="logs"/> that followed. Null if it has none.</summary>
+    /// <summary>
+    /// A source's good part, and then the frames of <paramref name="logs"/> that followed. Null if it has none.
+    /// </summary>
     public DataState? From(Candidate candidate, params IReadOnlyList<Candidate> logs)
     {
         Reading reading = ReadingOf(candidate);
         return DataState.Of(_read[candidate.Source.Path].Source, reading) is { } state ? _splicer.Extend(state, logs) : null;
     }
 
-    /// <summary>The snapshots that take a log up again after its good part, with the frames that follow each. Newest first.</summary>
+    /// <summary>
+    /// The snapshots that take a log up again after its good part, with the frames that follow each. Newest first.
+    /// </summary>
     public IEnumerable<DataState> AfterDamage(Candidate log, DataState? goodPart, Func<Candidate, bool> isWanted)
     {
         foreach (Candidate snapshot in sources.Snapshots.Where(isWanted))
@@ -67,23 +72,26 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
 
         // Snapshots replace each other in order. So whatever a clock said, none is newer than a later one that is sound.
         List<Candidate> passed = [];
-        foreach (Candidate snapshot in sources.Snapshots)
+        foreach (Candidate snapshot in sources.Snapshots.Where(snapshot => !NeedsSameLog || IsOfLog(snapshot, fromLog, logs)))
         {
             if (fromLog is not null && !MayBeNewer(snapshot, fromLog, isWhole))
             {
-                passed.AddRange(snapshot.Relation is LogRelation.Off { HasChanges: false } ? [] : [snapshot]);
+                if (snapshot.Relation is not LogRelation.Off { HasChanges: false })
+                    passed.Add(snapshot);
                 continue;
             }
 
             if (passed.Exists(later => ReadingOf(later).Problem is null))
                 break;
-            if (From(snapshot, logs) is not { } state || (NeedsSameLog && state.Frames.Count == 0 && !IsSameLog(state, fromLog)))
+            if (From(snapshot, logs) is not { } state)
                 continue;
-            if (best is null || (best == fromLog ? IsNewer(snapshot, state, best) : state.Frames.Count > 0 && state.Time > best.Time))
+            bool isJoined = state.Frames.Count > 0;
+            if (best is null || (best == fromLog ? IsNewer(snapshot, state, best) : isJoined && state.Time > best.Time))
                 best = state;
 
-            // Unless the log went on without this one, as it does on another branch: then an earlier one may still fit.
-            if (state.Frames.Count > 0 || !logs.Exists(log => log.LastFrame is { } last && last.LogId == state.Position?.LogId && last.Time > state.Time))
+            // If the log went on without this one, as it does on another branch, an earlier one may still fit.
+            bool WentOn(Candidate log) => log.LastFrame?.LogId == state.Position?.LogId && log.LastFrame?.Time > state.Time;
+            if (isJoined || !logs.Exists(WentOn))
                 break;
         }
 
@@ -96,28 +104,39 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
         DataState own = From(logs[root])!;
         Candidate? older = logs.ElementAtOrDefault(root + 1);
         if (own.Position is { } position)
-            return isWhole && !(older?.LastFrame?.Number > position.Number) ? own : From(logs[root], logs)!;
+        {
+            bool isOutrun = older?.LastFrame is { } last && last.LogId == position.LogId && last.Number > position.Number;
+            return isWhole && !isOutrun ? own : From(logs[root], logs)!;
+        }
+
         return older is { IsLive: false } && From(older, logs) is { } longer && longer.Time > own.Time ? longer : own;
     }
+
+    private bool IsOfLog(Candidate snapshot, DataState? goodPart, List<Candidate> logs) =>
+        snapshot.Relation is LogRelation.At { Position: var position } && (goodPart?.Position is { } known
+            ? known.LogId == position.LogId
+            : logs.Exists(log => _splicer.MayHold(log.Source.Parts[0], position)));
 
     private static bool IsSameLog(DataState state, DataState? other) =>
         state.Position is { } position && position.LogId == other?.Position?.LogId;
 
-    /// <summary>Judges by the snapshot's first bytes. <paramref name="isWhole"/> says that the live log is sound to its end.</summary>
+    /// <summary>
+    /// Judges by the snapshot's first bytes. <paramref name="isWhole"/> says that the live log is sound to its end.
+    /// </summary>
     private bool MayBeNewer(Candidate snapshot, DataState best, bool isWhole)
     {
         bool isLater = snapshot.BaseTime > best.Time;
+        bool isInOlderLog = best.EndIn(sources.Logs[0].Source.Parts[0]) is null;
         return snapshot.Relation switch
         {
             // One that holds the same frames still knows where the next begins, which damage may have hidden.
-            LogRelation.At at when at.Position.LogId == best.Position?.LogId => !Holds(best, at)
-                || (!isWhole && (at.Position == best.Position || (isLater && best.EndIn(sources.Logs[0].Source.Parts[0]) is null))),
-            _ when NeedsSameLog && (snapshot.Relation is not LogRelation.At || best.Position is not null) => false,
+            LogRelation.At at when at.Position.LogId == best.Position?.LogId =>
+                !Holds(best, at) || (!isWhole && (at.Position == best.Position || (isLater && isInOlderLog))),
 
             // It was taken beside a log that this one has replaced, unless this one has lost the frames that give its id.
             LogRelation.At => best.Position is null || (!isWhole && isLater),
             LogRelation.Off { HasChanges: false } => !isWhole && (isLater || best.Time is null),
-            _ => isLater || best.Time is null || (!isWhole && snapshot.BaseTime >= best.BaseTime),
+            _ => isLater || ((best.Time is null || !isWhole) && !(snapshot.BaseTime < best.BaseTime)),
         };
     }
 

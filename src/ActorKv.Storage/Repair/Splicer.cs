@@ -12,7 +12,9 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
 {
     private readonly Dictionary<SourceFile, Dictionary<uint, (long First, long Last)>> _numbers = [];
 
-    /// <summary>False if the log has no frame near that one. It costs one pass over each log, however often it is asked.</summary>
+    /// <summary>
+    /// False if the log has no frame near that one. It costs one pass over each log, however often it is asked.
+    /// </summary>
     public bool MayHold(SourceFile log, ChainPosition position)
     {
         if (!_numbers.TryGetValue(log, out var chains))
@@ -25,7 +27,8 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
             }
         }
 
-        return chains.TryGetValue(position.LogId, out var range) && range.First <= position.Number + 1 && position.Number <= range.Last;
+        return chains.TryGetValue(position.LogId, out var range) && range.First <= position.Number + 1
+            && position.Number <= range.Last;
     }
 
     public DataState Extend(DataState state, IReadOnlyList<Candidate> logs)
@@ -82,7 +85,7 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
             isFirst = false;
         }
 
-        if (state.Offset is { } offset && offset <= log.Length && (IsNextAt(log, offset, last) || matches.Exists(frame => frame.End == offset)))
+        if (state.Offset is { } offset && (IsNextAt(log, offset, last) || matches.Exists(frame => frame.End == offset)))
         {
             // Where the clock was set back across the snapshot, or its stamp is plainly wrong, times prove nothing.
             return before > after || sources.IsInFuture(state.Time) || sources.IsInFuture(before) || Fits() ? offset : null;

@@ -15,10 +15,13 @@ internal sealed record Survey(DataState State, Timeline Timeline)
     public bool IsCutByTime => Timeline is { Nearest: not null, Cut.Place.Time: not null };
 
     /// <summary>The latest time at which the data is known to have been as it is at the cut.</summary>
-    public long? CoveredUntil => Timeline.Cut is null && ContinuedAt > Timeline.Nearest ? ContinuedAt : Timeline.Nearest ?? State.Time;
+    public long? CoveredUntil =>
+        Timeline.Cut is null && ContinuedAt > Timeline.Nearest ? ContinuedAt : Timeline.Nearest ?? State.Time;
 }
 
-/// <summary>Reads sources for a restore, and keeps what they show: the times that they cover, and what the user should know.</summary>
+/// <summary>
+/// Reads sources for a restore, and keeps what they show: the times that they cover, and what the user should know.
+/// </summary>
 internal sealed class Surveyor(RestoreSources sources, RestoreTarget target, ISourceSink rules, FileProgress? progress)
 {
     private readonly List<TimeRange> _ranges = [];
@@ -41,7 +44,8 @@ internal sealed class Surveyor(RestoreSources sources, RestoreTarget target, ISo
         int index = sources.Logs.IndexOf(candidate);
         bool isContinued = index > 0 && reading.Verdict == Verdict.Sound && state.Position is { } position
             && sources.Logs.Take(index).Any(later => later.LastFrame?.LogId == position.LogId);
-        Survey survey = (state.Source.Parts.SequenceEqual(candidate.Source.Parts) ? Noted(new Survey(state, timeline)) : Of(state)) with
+        bool isAllGood = state.Source.Parts.SequenceEqual(candidate.Source.Parts);
+        Survey survey = (isAllGood ? Noted(new Survey(state, timeline)) : Of(state)) with
         {
             IsOpenEnded = index == 0 && candidate.IsLive && reading.Problem is null,
             IsTorn = reading.Verdict == Verdict.Torn,

@@ -15,7 +15,8 @@ internal readonly record struct TimeRange(long From, long To);
 internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long Writes, long? LastWriteTime)
 {
     /// <summary>The real file and offset.</summary>
-    public (string Path, long Offset) Locate() => File.File is JoinedFile joined ? joined.Locate(Place.Offset) : (File.Path, Place.Offset);
+    public (string Path, long Offset) Locate() =>
+        File.File is JoinedFile joined ? joined.Locate(Place.Offset) : (File.Path, Place.Offset);
 }
 
 /// <summary>
@@ -98,7 +99,8 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         if (place.Time is null)
             (HasUntimed, _isRangeOpen) = (true, false);
 
-        if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && target.Time is not null && !(place.Time <= target.Time))
+        bool isTooLate = target.Time is not null && !(place.Time <= target.Time);
+        if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && isTooLate)
             Cut = _unit;
         else if (Cut is not null && place.Time <= target.Time)
             PassedOver = place.Time;

@@ -14,7 +14,7 @@ public sealed class BestSourceTests : IDisposable
     [InlineData("appendonly.aof", "dump.rdb", "victim", "no")]
     [InlineData("my log", "my.snap", "victim", "yes")]
     [InlineData("appendonly.aof", "dump.rdb", "precious", "no")]
-    public void Damaged_log_is_repaired_from_the_snapshot_and_the_frames_after_it(string log, string dump, string spoilt, string stamps)
+    public void Log_is_repaired_from_the_snapshot_and_the_frames_after_it(string log, string dump, string spoilt, string stamps)
     {
         string[] args = [.. WithLog, "--appendfilename", log, "--dbfilename", dump, "--aof-timestamp-enabled", stamps];
         using var node = ServerProcess.ActorKv(_data.Path, args);
@@ -30,7 +30,8 @@ public sealed class BestSourceTests : IDisposable
         Stop(node);
 
         // Without the header of the last frame before the save, only the snapshot's offset says where to read on.
-        Edit(_data[log], text => Spoil(text.Replace(spoilt, spoilt.ToUpperInvariant()), text.LastIndexOf("#AKV", text.IndexOf("count"))));
+        Edit(_data[log], text => Spoil(text, text.LastIndexOf("#AKV", text.IndexOf("count"))));
+        Edit(_data[log], text => Spoil(text, text.IndexOf(spoilt)));
         string advice = Repair(args);
         Assert.Contains($"loses least is {_data[dump]} plus the sound frames after it", advice);
         Assert.Contains("No write that", advice);
@@ -46,7 +47,10 @@ public sealed class BestSourceTests : IDisposable
         List<string> wanted = Saved(ServerProcess.ActorKv(_data.Path, args));
         Edit(_data["appendonly.aof"], text => text[..text.IndexOf("ranks", StringComparison.Ordinal)]);
         Assert.Contains($"loses least is {_data["my.snap"]}", Repair(args));
-        Assert.Equal(wanted, DataOf(ServerProcess.ActorKv(_data.Path, args)));
+
+        using var node = ServerProcess.ActorKv(_data.Path, args);
+        Assert.DoesNotContain("passed-over", node.Output);
+        Assert.Equal(wanted, DataOf(node));
     }
 
     [Fact]

@@ -25,7 +25,8 @@ public class BestSourceTests
         string damaged = _bench[Log];
 
         string text = _bench.Expect(1, $"check {Log}");
-        Assert.Contains($"loses least is {Dump} plus the sound frames after it in {Log}, which gives the data as of 1970-01-01T00:02:40", text);
+        Assert.Contains($"loses least is {Dump} plus the sound frames after it in {Log}", text);
+        Assert.Contains("which gives the data as of 1970-01-01T00:02:40", text);
         Assert.Contains($"No write that {Log} holds is lost", text);
         JsonNode best = _bench.Run($"check {Log} --json").Json["best"];
         Assert.Equal((Dump, Log, true), ((string)best["source"], (string)best["laterFrames"][0], (bool)best["complete"]));
@@ -112,8 +113,8 @@ public class BestSourceTests
         _node.Write("SET a 1", "SET b 2", "SET c 3").Save();
         _bench[Log] = _bench[Log][..length];
         Assert.Equal("a=1 b=2 c=3", _bench.Restored().Data);
-        if (length > 0)
-            AssertBest("a=1 b=2 c=3");
+        _bench.Expect(0, $"{CommandIn(_bench.Run($"check {Log}").Text)} --yes");
+        Assert.Equal("a=1 b=2 c=3", _bench.Data(Log));
     }
 
     [Fact]
@@ -305,7 +306,7 @@ public class BestSourceTests
         _bench.RedisLog(Snapshot(100), Plain("SET a 1", "SET a 2") + "garbage" + Plain("SET a 3"));
         _bench[Dump] = Snapshot(105, (0, "a", "3"));
         Assert.Equal("a=2", _bench.Restored().Data);
-        Assert.Contains($"may hold more, but the files don't show it. To use that instead, add --from {Dump}", _bench.Expect(1, $"check {Manifest}"));
+        Assert.Contains($"don't show it. To use that instead, add --from {Dump}", _bench.Expect(1, $"check {Manifest}"));
         _bench.Expect(0, $"check {Manifest} --fix --yes --from {Dump}");
         Assert.Equal("a=3", _bench.Data(Manifest));
     }
@@ -351,7 +352,8 @@ public class BestSourceTests
             {
                 var after = new Bench(bench.Disk.PowerCut(seed));
                 string home = Path.GetDirectoryName(path);
-                Assert.Contains(after.Disk.List(home), name => after.Disk.FileExists($"{home}/{name}") && after[$"{home}/{name}"] == original);
+                IEnumerable<string> files = after.Disk.List(home).Select(name => $"{home}/{name}").Where(after.Disk.FileExists);
+                Assert.Contains(files, file => after[file] == original);
                 if (!isDone && after[path] == original)
                     after.Expect(0, $"check {path} --fix --yes");
                 Assert.Equal("a=one b=2", after.Data(path));

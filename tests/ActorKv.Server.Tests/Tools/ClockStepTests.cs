@@ -1,4 +1,7 @@
 using System.Text.Json.Nodes;
+using ActorKv.Node;
+using ActorKv.Server.Telemetry;
+using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
 using static ActorKv.Server.Tests.Tools.Bench;
 
@@ -77,7 +80,8 @@ public class ClockStepTests
         node.Write("APPEND k 2", "DEL x", "APPEND k 3").Rewrite();
         node.Write("APPEND k 4");
 
-        Assert.Equal(["k=0", "k=012", "k=01234"], new[] { 115, 155, 195 }.Select(time => _bench.Restored($"--to-time {time}").Data));
+        Assert.Equal(
+            ["k=0", "k=012", "k=01234"], new[] { 115, 155, 195 }.Select(time => _bench.Restored($"--to-time {time}").Data));
         Assert.Equal("k=012", _bench.Restored("--before-last DEL").Data);
     }
 
@@ -101,6 +105,18 @@ public class ClockStepTests
         _bench[Log] = Frames(7, 100 + Day, (110, "SET a 1"), (120, "SET b 2"));
         JsonNode range = Assert.Single(_bench.Run("restore /data --to-time 50 --out /new --json").Json["reachable"].AsArray());
         Assert.Equal(("1970-01-01T00:01:50.000Z", "1970-01-01T00:16:40.000Z"), ((string)range["from"], (string)range["to"]));
+    }
+
+    [Fact]
+    public void Status_page_reaches_back_past_a_base_that_is_stamped_ahead()
+    {
+        _bench["/data/history/19700101T000500.000Z-appendonly.aof"] = Frames(7, 100 + Day);
+        _bench[Log] = Frames(7, 290);
+        _bench[PaperNode.Dump] = Snapshot(400 + Day);
+        var settings = new NodeSettings { Directory = "/data" };
+        var reach = new RestoreReach(new NodeEnvironment(settings, _bench.Disk, _bench.Clock, NullLogger.Instance));
+        Wait.Until(() => reach.Latest() is not null);
+        Assert.Equal(new Reach(290_000, 1_000_000, 1), reach.Latest());
     }
 
     [Fact]

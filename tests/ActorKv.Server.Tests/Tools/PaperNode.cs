@@ -43,7 +43,8 @@ internal sealed class PaperNode
         _frames.At((Now += 10) * 1000);
         foreach (string[] words in commands.Length == 1 ? commands : [["MULTI"], .. commands, ["EXEC"]])
         {
-            byte[] bytes = Encoding.Latin1.GetBytes($"*{words.Length}\r\n{string.Concat(words.Select(word => $"${word.Length}\r\n{word}\r\n"))}");
+            string bulks = string.Concat(words.Select(word => $"${word.Length}\r\n{word}\r\n"));
+            byte[] bytes = Encoding.Latin1.GetBytes($"*{words.Length}\r\n{bulks}");
             if (words[0] == "FLUSHALL")
                 _frames.AppendFlush(database, bytes);
             else if (words[0] is "MULTI" or "EXEC")

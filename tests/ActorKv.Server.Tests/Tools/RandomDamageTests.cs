@@ -35,12 +35,14 @@ public partial class RandomDamageTests
         {
             var story = new Story(seed, isUnruly: true);
             story.Damage();
-            foreach ((int index, string point) in new[] { "", $" --to-time {100 + seed % 300}", " --before-last FLUSHALL" }.Index())
+            string[] points = ["", $" --to-time {100 + seed % 300}", " --before-last FLUSHALL"];
+            foreach ((int index, string point) in points.Index())
             {
                 ToolResult result = story.Bench.Run($"restore /data --out /new{index} --no-dump{point}");
                 restored += result.Code == 0 ? 1 : 0;
                 Assert.True(
-                    result.Code == 1 || (result.Code == 0 && story.Node.States.Contains(story.Bench.Data($"/new{index}/appendonly.aof"))),
+                    result.Code == 1
+                        || (result.Code == 0 && story.Node.States.Contains(story.Bench.Data($"/new{index}/appendonly.aof"))),
                     $"Seed {seed}{point}: {result.Text}");
             }
         }
@@ -73,7 +75,8 @@ public partial class RandomDamageTests
                     case 0 or 1:
                         string kept = Node.Save();
                         _snapshot?.Path = kept;
-                        _files.Add(_snapshot = new ModelFile(PaperNode.Dump, Point, Bench[PaperNode.Dump].Length, 0) { TakenIn = _log });
+                        _files.Add(
+                            _snapshot = new ModelFile(PaperNode.Dump, Point, Bench[PaperNode.Dump].Length, 0) { TakenIn = _log });
                         break;
                     case 2:
                         Rewrite();
@@ -139,7 +142,8 @@ public partial class RandomDamageTests
         public string Furthest()
         {
             bool IsSound(ModelFile file, int from, int to) =>
-                file.Original is null || (Bench[file.Path] is var now && to <= now.Length && now[from..to] == file.Original[from..to]);
+                file.Original is null
+                    || (Bench[file.Path] is var now && to <= now.Length && now[from..to] == file.Original[from..to]);
 
             // Where a state can be read on from: the end of a step in one log.
             HashSet<(int Point, ModelFile Log)> places = [];

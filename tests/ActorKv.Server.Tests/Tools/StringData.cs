@@ -44,6 +44,6 @@ internal sealed class StringData : ISourceSink
     }
 
     /// <summary>Such as <c>a=1 3/b=2</c>, where b is in database 3.</summary>
-    public override string ToString() =>
-        string.Join(' ', Values.Select(pair => $"{(pair.Key.Database == 0 ? "" : $"{pair.Key.Database}/")}{pair.Key.Key}={pair.Value}"));
+    public override string ToString() => string.Join(' ', Values.Select(pair =>
+        $"{(pair.Key.Database == 0 ? "" : $"{pair.Key.Database}/")}{pair.Key.Key}={pair.Value}"));
 }

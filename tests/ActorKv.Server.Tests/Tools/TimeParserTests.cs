@@ -44,7 +44,8 @@ public class TimeParserTests
     [InlineData("1 mar 2026 14:30 utc", Half)]
     [InlineData("Sun, 01 Mar 2026 14:30:00 +0000", Half)]
     [InlineData("Sun Mar  1 14:30:00 UTC 2026", Half)]
-    public void Time_is_read_as_it_was_meant(string text, long expected) => Assert.Equal(expected, TimeParser.Parse(text, _clock));
+    public void Time_is_read_as_it_was_meant(string text, long expected) =>
+        Assert.Equal(expected, TimeParser.Parse(text, _clock));
 
     [Theory]
     [InlineData("20261222", "ambiguous. For the date write 2026-12-22T00:00:00Z, and for the Unix time, which is 1970-08-23")]
