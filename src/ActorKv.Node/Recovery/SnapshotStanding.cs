@@ -36,6 +36,9 @@ internal static class SnapshotStanding
 
         // The same log, but someone has edited, repaired or continued it since.
         (LogRelation.Off off, { } end) when LogStamp.IsOfLog(off.LogStamp, end.LogId) => Standing.Unknown,
+
+        // A repair has made the log from this very snapshot.
+        (_, null) when snapshot.IsTimeExact && snapshot.SavedAt == log.BaseTime => Standing.Covered,
         _ when log.LatestTime > now || snapshot.SavedAt > now => Standing.Unknown,
 
         // Only a log that was begun later can have been built from a memory that held the changes.
