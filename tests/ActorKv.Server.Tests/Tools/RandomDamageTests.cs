@@ -60,7 +60,6 @@ public partial class RandomDamageTests
         private readonly List<string> _dataAt = [""];
         private readonly List<ModelFile> _files = [];
         private ModelFile _log;
-        private ModelFile _snapshot;
 
         public Story(int seed, bool isUnruly)
         {
@@ -68,15 +67,16 @@ public partial class RandomDamageTests
             Node = new PaperNode(Bench) { Timestamps = seed % 4 == 0 };
             _files.Add(_log = new ModelFile(Log, 0, 0, Bench[Log].Length));
             Action goBack = null;
+            ModelFile snapshot = null;
             for (int left = _random.Next(4, 25); left > 0; left--)
             {
                 switch (_random.Next(isUnruly ? 13 : 9))
                 {
                     case 0 or 1:
                         string kept = Node.Save();
-                        _snapshot?.Path = kept;
+                        snapshot?.Path = kept;
                         _files.Add(
-                            _snapshot = new ModelFile(PaperNode.Dump, Point, Bench[PaperNode.Dump].Length, 0) { TakenIn = _log });
+                            snapshot = new ModelFile(PaperNode.Dump, Point, Bench[PaperNode.Dump].Length, 0) { TakenIn = _log });
                         break;
                     case 2:
                         Rewrite();
