@@ -16,6 +16,8 @@ VOLUME /data
 ENV ACTORKV_DIR=/data
 ENV ACTORKV_APPENDONLY=yes
 ENV ACTORKV_HTTP_PORT=9121
+# Without this the node sets it and starts over, so that the compiler needs no new thread later.
+ENV DOTNET_TC_BackgroundWorkerTimeoutMs=FFFFFFFF
 EXPOSE 6379 9121
 # A node is not ready while it loads its data.
 HEALTHCHECK --interval=10s --timeout=30s --start-period=10m CMD ["/app/actorkv", "health"]

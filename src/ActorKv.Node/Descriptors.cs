@@ -45,20 +45,6 @@ internal static class Descriptors
     /// <exception cref="IOException">There is no descriptor to spare.</exception>
     public static void EnsureRoom(DescriptorUse use) => Open(use, Trial).Dispose();
 
-    /// <summary>Null if a file can be opened, if only from the reserve. Ask before work that can't be undone.</summary>
-    public static string? WhyNoneIsLeft()
-    {
-        try
-        {
-            Trial().Dispose();
-            return null;
-        }
-        catch (SocketException error)
-        {
-            return error.Message;
-        }
-    }
-
     public static IOException Shortage() =>
         new($"Too many open files: the rest of the limit of {Limit} is kept for saving and logging");
 

@@ -28,8 +28,9 @@ internal sealed class NodeActor : UntypedActor
         ];
         sequencer.Journal = Child<JournalActor>("journal", NodeEnvironment.CommandDispatcher, environment, status);
         started.SetResult(new NodeActors(
-            Child<SnapshotCoordinator>("snapshots", Deploy.NoDispatcherGiven, environment, status, node.Shards, sequencer, slot),
-            Child<RewriteSupervisor>("rewrites", Deploy.NoDispatcherGiven, environment, status, sequencer, slot),
+            Child<SnapshotCoordinator>(
+                "snapshots", Deploy.NoDispatcherGiven, environment, status, node.Shards, sequencer, slot, node.Lifecycle),
+            Child<RewriteSupervisor>("rewrites", Deploy.NoDispatcherGiven, environment, status, sequencer, slot, node.Lifecycle),
             Child<HistoryPruner>("history", NodeEnvironment.DiskDispatcher, environment),
             Child<BackupSupervisor>("backups", Deploy.NoDispatcherGiven, environment, sequencer, slot)));
     }

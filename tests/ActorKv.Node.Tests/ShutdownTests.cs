@@ -26,6 +26,24 @@ public class ShutdownTests : NodeKit
     }
 
     [Fact]
+    public async Task Rewrite_that_a_shutdown_has_ended_is_not_started_again()
+    {
+        Start(Logged with { AutoAofRewriteMinSize = 1 });
+        Stall(IsTemporaryWrite);
+        Call($"SET key {new string('v', 1000)}");
+        Pass(0.1);
+        WaitForStall();
+
+        Task<string> stopping = Node.PrepareToStop(save: null, force: false);
+        Wait.Until(() => Node.Sequencer.LatestJob.IsCancelled);
+        Unstall();
+
+        Assert.Null(await stopping);
+        Quiesce();
+        Assert.Equal(1, Status.Rewrites.Started);
+    }
+
+    [Fact]
     public async Task What_waited_for_a_shutdown_that_fails_runs_after_it()
     {
         Start(Saving);

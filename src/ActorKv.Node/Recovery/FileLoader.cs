@@ -17,7 +17,14 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
     private readonly NodeEnvironment _environment = node.Environment;
     private long _earlierFiles;
 
-    public void LoadSnapshot(string path, bool dropExpired = true) => Load(path, [path], input =>
+    /// <summary>Starts the count of progress, with the size of all the files that are to be loaded.</summary>
+    public void Expect(long bytes)
+    {
+        _status.LoadStartedAt = _environment.Clock.GetUtcNow();
+        _status.LoadTotalBytes = bytes;
+    }
+
+    public void LoadSnapshot(IFile file, string path, bool dropExpired) => Load(file, path, input =>
     {
         var keys = new KeyLoader(node, path, dropExpired);
         RdbSummary summary = RdbReader.Read(input, keys);
@@ -28,7 +35,7 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
     });
 
     /// <summary>Loads one of the files that make up a log.</summary>
-    public LogSummary LoadLog(string path, IReadOnlyList<string> allPaths) => Load(path, allPaths, input =>
+    public LogSummary LoadLog(IFile file, string path) => Load(file, path, input =>
     {
         // A later command may yet take a key's expiry away.
         var sink = new LogSink(new KeyLoader(node, path, dropExpired: false), new Replayer(node, commands, path));
@@ -37,12 +44,8 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
         return summary;
     });
 
-    private T Load<T>(string path, IReadOnlyList<string> allPaths, Func<FileWindow, T> read)
+    private T Load<T>(IFile file, string path, Func<FileWindow, T> read)
     {
-        if (path == allPaths[0])
-            (_status.LoadStartedAt, _status.LoadTotalBytes) = (_environment.Clock.GetUtcNow(), allPaths.Sum(SizeOf));
-
-        using IFile file = _environment.Files.OpenRead(path);
         _environment.Log.LogInformation("Loading {Path} ({Size} bytes)", path, file.Length);
         long started = _environment.Clock.GetTimestamp();
         long reported = started;
@@ -66,12 +69,6 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
             node.Shards.Databases().Sum(database => database.Keys),
             _environment.Clock.GetElapsedTime(started).TotalSeconds);
         return result;
-    }
-
-    private long SizeOf(string path)
-    {
-        using IFile file = _environment.Files.OpenRead(path);
-        return file.Length;
     }
 
     private sealed class LogSink(KeyLoader keys, Replayer replayer) : ILogSink

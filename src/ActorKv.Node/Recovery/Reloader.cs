@@ -4,6 +4,7 @@ using ActorKv.Node.Batches;
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Recovery;
 
@@ -15,27 +16,28 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     private readonly Lock _oneAtATime = new();
     private readonly Worker _worker = new("reload");
 
-    /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
-    public Task<string?> FromSnapshot() => Start(
-        () => node.Save(preempts: true).Result,
+    private delegate void Load(FileLoader loader, IFile file, string path);
 
-        // Expired keys are loaded too: each must leave with a DEL in the log.
-        loader => loader.LoadSnapshot(node.Environment.SnapshotPath, dropExpired: false));
+    /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
+    public Task<string?> FromSnapshot() => _worker.Run(() => Run(
+        Phase.Reloading, () => node.Save(preempts: true).Result, node.Environment.SnapshotPath, LoadSnapshot));
 
     /// <inheritdoc cref="FromSnapshot"/>
-    public Task<string?> FromLog() => Start(
+    public Task<string?> FromLog() => _worker.Run(() => Run(
+        Phase.Reloading,
         () => node.SyncLog().Result ? null : "the append-only log is off, is still being built, or can't be written",
-        loader => loader.LoadLog(node.Environment.LogPath, [node.Environment.LogPath]));
+        node.Environment.LogPath,
+        (loader, file, path) => loader.LoadLog(file, path)));
 
     /// <summary>
     /// Takes on a primary's snapshot, which has been verified. <paramref name="loaded"/> runs before any client or snapshot
-    /// sees the data. The old log takes none of the new history. False if the node has failed, or is stopping.
+    /// sees the data. The old log takes none of the new history. False if it has not been loaded.
     /// </summary>
     public bool FromPrimary(string path, Action loaded)
     {
-        string? cause = Run(Phase.Loading, () => null, loader =>
+        string? cause = Run(Phase.Loading, () => null, path, (loader, file, _) =>
         {
-            loader.LoadSnapshot(path, dropExpired: false);
+            LoadSnapshot(loader, file, path);
             node.Sequencer.SendToJournal(new JournalActor.Supersede());
             loaded();
         });
@@ -51,20 +53,22 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         context.Shared.Scripts.Libraries.Clear();
     }
 
-    private Task<string?> Start(Func<string?> persist, Action<FileLoader> load) =>
-        _worker.Run(() => Run(Phase.Reloading, persist, load));
+    /// <summary>Expired keys are loaded too: each must leave with a DEL in the log.</summary>
+    private static void LoadSnapshot(FileLoader loader, IFile file, string path) => loader.LoadSnapshot(file, path, dropExpired: false);
 
-    private string? Run(Phase phase, Func<string?> persist, Action<FileLoader> load)
+    private string? Run(Phase phase, Func<string?> persist, string path, Load load)
     {
         lock (_oneAtATime)
         {
             if (!node.Lifecycle.TryMove(Phase.Serving, phase))
                 return Stopping;
-            string? cause = persist() ?? Descriptors.WhyNoneIsLeft();
+            string? cause = persist();
             try
             {
-                if (cause is null)
-                    Replace(load);
+                // The file is opened first, so that a failure to open it leaves the data as it is.
+                using IFile? file = cause is null ? TryOpen(path, out cause) : null;
+                if (file is not null)
+                    Replace(file, path, load);
             }
             catch (Exception error)
             {
@@ -77,7 +81,21 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         }
     }
 
-    private void Replace(Action<FileLoader> load)
+    private IFile? TryOpen(string path, out string? cause)
+    {
+        try
+        {
+            cause = null;
+            return node.Environment.Files.OpenRead(path);
+        }
+        catch (IOException error)
+        {
+            cause = error.Message;
+            return null;
+        }
+    }
+
+    private void Replace(IFile file, string path, Load load)
     {
         node.Sequencer.HoldCuts();
         long changes = node.Shards.Changes;
@@ -87,7 +105,9 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         emptying.Done.Wait();
 
         (node.Status.KeysLoaded, node.Status.KeysExpiredAtLoad) = (0, 0);
-        load(new FileLoader(node, commands(), CancellationToken.None));
+        var loader = new FileLoader(node, commands(), CancellationToken.None);
+        loader.Expect(file.Length);
+        load(loader, file, path);
         node.Status.ChangesAtLastSave += node.Shards.Changes - changes;
         node.Environment.UnloggedWrites.Note(node.Shards.Changes, hasUnloggedWrites);
         node.Sequencer.ReleaseCuts();

@@ -67,7 +67,12 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private void FromSnapshot()
     {
         if (_files.FileExists(_environment.SnapshotPath))
-            _loader.LoadSnapshot(_environment.SnapshotPath, dropExpired: !keepsExpired);
+        {
+            using IFile file = _files.OpenRead(_environment.SnapshotPath);
+            _loader.Expect(file.Length);
+            _loader.LoadSnapshot(file, _environment.SnapshotPath, dropExpired: !keepsExpired);
+        }
+
         RemoveLeftovers();
     }
 
@@ -87,9 +92,11 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     {
         Manifest manifest = Manifest.Read(_files, _environment.RedisManifestPath);
         List<LogSummary> parts = [];
+        _loader.Expect(manifest.Paths.Sum(SizeOf));
         foreach (string path in manifest.Paths)
         {
-            LogSummary summary = _loader.LoadLog(path, manifest.Paths);
+            using IFile file = _files.OpenRead(path);
+            LogSummary summary = _loader.LoadLog(file, path);
             parts.Add(summary);
             if (summary.TornEnd is null)
                 continue;
@@ -129,11 +136,19 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private LogSummary LoadLog()
     {
         string path = _environment.LogPath;
-        LogSummary summary = _loader.LoadLog(path, [path]);
+        using IFile file = _files.OpenRead(path);
+        _loader.Expect(file.Length);
+        LogSummary summary = _loader.LoadLog(file, path);
         CheckTruncationIsAllowed(path, summary);
         if (summary.RemovedFlushes > 0)
             _log.LogInformation("{Count} flush commands have been edited out of {Path}.", summary.RemovedFlushes, path);
         return summary;
+    }
+
+    private long SizeOf(string path)
+    {
+        using IFile file = _files.OpenRead(path);
+        return file.Length;
     }
 
     private void CheckTruncationIsAllowed(string path, LogSummary summary)

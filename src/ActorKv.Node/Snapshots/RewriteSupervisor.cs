@@ -1,4 +1,5 @@
 using ActorKv.Node.Journal;
+using ActorKv.Node.Lifecycle;
 using Akka.Actor;
 using Microsoft.Extensions.Logging;
 
@@ -17,6 +18,7 @@ internal sealed class RewriteSupervisor : ReceiveActor
     private readonly PersistenceStatus _status;
     private readonly Sequencer _sequencer;
     private readonly SnapshotSlot _slot;
+    private readonly NodeLifecycle _lifecycle;
     private readonly List<IActorRef> _askers = [];
     private (RewriteJob Job, IActorRef Writer)? _running;
     private Build? _build;
@@ -24,8 +26,10 @@ internal sealed class RewriteSupervisor : ReceiveActor
     private bool _isBuilt;
     private long _lastTry;
 
-    public RewriteSupervisor(NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer, SnapshotSlot slot)
+    public RewriteSupervisor(
+        NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer, SnapshotSlot slot, NodeLifecycle lifecycle)
     {
+        _lifecycle = lifecycle;
         (_environment, _status, _sequencer, _slot) = (environment, status, sequencer, slot);
 
         Receive<Resumed>(_ => { _isOn = _isBuilt = true; });
@@ -107,7 +111,8 @@ internal sealed class RewriteSupervisor : ReceiveActor
 
     private void StartIfDue()
     {
-        bool isDue = IsScheduled || (NeedsLog && _askers.Count > 0) || ((NeedsLog || HasGrown()) && HasBackedOff());
+        bool isAskedFor = IsScheduled || (NeedsLog && _askers.Count > 0);
+        bool isDue = isAskedFor || (_lifecycle.Phase == Phase.Serving && (NeedsLog || HasGrown()) && HasBackedOff());
         if (_running is not null || !isDue || !_slot.TryTake(Self))
             return;
 

@@ -1,3 +1,4 @@
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Shards;
 using Akka.Actor;
 using Microsoft.Extensions.Logging;
@@ -24,6 +25,7 @@ internal sealed class SnapshotCoordinator : ReceiveActor
     private readonly ShardSet _shards;
     private readonly Sequencer _sequencer;
     private readonly SnapshotSlot _slot;
+    private readonly NodeLifecycle _lifecycle;
     private readonly List<IActorRef> _waiting = [];
     private readonly List<IActorRef> _served = [];
     private readonly List<IActorRef> _awaitingIdle = [];
@@ -31,8 +33,11 @@ internal sealed class SnapshotCoordinator : ReceiveActor
     private long _lastSave;
     private long _lastTry;
 
-    public SnapshotCoordinator(NodeEnvironment environment, PersistenceStatus status, ShardSet shards, Sequencer sequencer, SnapshotSlot slot)
+    public SnapshotCoordinator(
+        NodeEnvironment environment, PersistenceStatus status, ShardSet shards, Sequencer sequencer, SnapshotSlot slot,
+        NodeLifecycle lifecycle)
     {
+        _lifecycle = lifecycle;
         (_environment, _status, _shards, _sequencer, _slot) = (environment, status, shards, sequencer, slot);
         _lastSave = environment.Clock.GetTimestamp();
 
@@ -104,7 +109,7 @@ internal sealed class SnapshotCoordinator : ReceiveActor
     private bool IsRuleDue()
     {
         NodeSettings settings = _environment.Settings;
-        if (settings.SaveRules.Count == 0)
+        if (settings.SaveRules.Count == 0 || _lifecycle.Phase != Phase.Serving)
             return false;
         if (_status.Saves.LastError is not null)
             return _environment.Clock.GetElapsedTime(_lastTry) >= RetryDelay;

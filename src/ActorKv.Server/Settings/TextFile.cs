@@ -28,7 +28,10 @@ internal static class TextFile
         try
         {
             using IFile file = files.OpenWrite(temporary);
-            File.SetUnixFileMode(temporary, File.Exists(target) ? File.GetUnixFileMode(target) : OwnerOnly);
+
+            // A file system without permissions gives every file the same, and refuses to set them.
+            if (File.Exists(target) && File.GetUnixFileMode(target) is var mode && File.GetUnixFileMode(temporary) != mode)
+                File.SetUnixFileMode(temporary, mode);
             file.Write(0, Encoding.Latin1.GetBytes(string.Concat(lines.Select(line => line + "\n"))));
             file.Sync();
             files.Rename(temporary, target);

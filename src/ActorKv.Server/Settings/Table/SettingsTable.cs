@@ -60,7 +60,7 @@ internal static class SettingsTable
             s => s.TcpKeepAliveSeconds, (s, v) => s with { TcpKeepAliveSeconds = v }),
         Server("timeout", Live, Between(0), "Seconds after which an idle client is closed; 0 for never.",
             s => s.IdleTimeoutSeconds, (s, v) => s with { IdleTimeoutSeconds = v }),
-        Server("maxclients", Live, Between(1), "The most clients connected at once.",
+        Server("maxclients", Live, Between(1), "The most clients connected at once. It is lowered to fit the limit on open files.",
             s => s.MaxClients, (s, v) => s with { MaxClients = v }),
         Server("client-query-buffer-limit", Live, RequestSize, "The most unprocessed input that one client may have.",
             s => s.ClientQueryBufferLimit, (s, v) => s with { ClientQueryBufferLimit = v }),
