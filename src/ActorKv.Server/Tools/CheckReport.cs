@@ -102,6 +102,7 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
     {
         { Verdict: Verdict.Sound } => null,
         { Verdict: Verdict.Unsupported } => "This is not damage, and there is nothing to repair. A node would not start on it.",
+        { Last.Problem: not null } => "Correct the manifest by hand, or put a backup in its place.",
         { Verdict: Verdict.Torn, CutAt: not null } => $"To cut it now, run: {CutCommand}",
         { CutAt: not null } => "A node would not start on it. If it was edited on purpose, use --reseal. "
             + $"Otherwise, to cut it, run: {CutCommand}",

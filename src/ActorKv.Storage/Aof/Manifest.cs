@@ -80,9 +80,10 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
 
     private static (string Name, long Sequence, string Type) ParseLine(byte[] line, Func<string, DataFileException> damage)
     {
-        const string Invalid = "a line lacks a valid file, seq or type";
+        string invalid = "a line lacks a valid file, seq or type"
+            + (line.Any(value => value is > 126 or (< 32 and not 9)) ? ", and has a control or non-ASCII character" : "");
         if (!Words.TrySplit(line, out List<byte[]> words) || words.Count % 2 != 0)
-            throw damage(Invalid);
+            throw damage(invalid);
 
         // Redis lets the last one win, which drops a file where two lines have run together.
         Dictionary<string, string> fields = new(StringComparer.OrdinalIgnoreCase);
@@ -96,6 +97,6 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
             && long.TryParse(fields.GetValueOrDefault("seq"), out long sequence)
             && fields.GetValueOrDefault("type") is "b" or "h" or "i"
             ? (name, sequence, fields["type"])
-            : throw damage(Invalid);
+            : throw damage(invalid);
     }
 }

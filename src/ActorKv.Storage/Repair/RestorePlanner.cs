@@ -93,6 +93,8 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
             best = Nearer(Nearer(best, later), goodPart);
         }
 
+        if (best is not null && SavedAfterWrongStamp(best, time) is { } proof)
+            return PlanFor(proof, null) with { EarlierInstant = proof.State.Time };
         if (best is not null && (best.IsCutByTime || time <= best.CoveredUntil))
             return PlanFor(best, best.Timeline.Cut);
 
@@ -112,6 +114,17 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         : older.Timeline.Nearest <= newer.Timeline.Nearest ? newer
         : older.Timeline.Cut is not null || newer.Timeline.FirstTime > target.Time ? older
         : newer;
+
+    /// <summary>A snapshot from before the time that holds the write at the cut, and so shows that its stamp is wrong.</summary>
+    private Survey? SavedAfterWrongStamp(Survey log, long time) =>
+        log.Timeline.Cut is { Place: var next, File.File: not JoinedFile }
+        && (sources.IsInFuture(next.Time) || log.Timeline.Steps.Count > 0)
+            ? sources.Snapshots
+                .Where(snapshot => snapshot.BaseTime > log.Timeline.Nearest && snapshot.BaseTime <= time
+                    && snapshot.Relation is LogRelation.At at && Salvage.Holds(log.State, at) && at.Offset > next.Offset)
+                .Select(_surveyor.Read)
+                .FirstOrDefault(survey => survey is not null)
+            : null;
 
     /// <summary>The latest sound snapshot up to a time that holds more than a log does.</summary>
     /// <param name="isLogEnd">The log is the live one, and would serve as it is.</param>

@@ -66,8 +66,15 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
         // A log without a byte shows nothing of what the data was.
         int root = sources.Logs.FindIndex(log => From(log) is { } state && state.Source.Parts.Any(part => part.Length > 0));
         bool isWhole = root == 0 && sources.Logs[0].IsLive && ReadingOf(sources.Logs[0]).Verdict == Verdict.Sound;
-        List<Candidate> logs = root < 0 ? sources.Logs : [.. sources.Logs.Take(root + 2)];
+
+        // A base whose start frame is lost can't be joined to anything, but an older log may lead past it.
+        int oldest = root >= 0 && From(sources.Logs[root])!.Position is null
+            ? Math.Max(root, sources.Logs.FindIndex(root + 1, log => !log.IsLive && From(log)?.Position is not null))
+            : root;
+        List<Candidate> logs = root < 0 ? sources.Logs : [.. sources.Logs.Take(oldest + 2)];
         DataState? fromLog = root < 0 ? null : FromLog(logs, root, isWhole);
+        if (oldest > root && From(logs[oldest], logs) is { } longer && longer.Time > fromLog!.Time)
+            fromLog = longer;
         DataState? best = fromLog;
 
         // Snapshots replace each other in order. So whatever a clock said, none is newer than a later one that is sound.
@@ -102,14 +109,9 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
     private DataState FromLog(List<Candidate> logs, int root, bool isWhole)
     {
         DataState own = From(logs[root])!;
-        Candidate? older = logs.ElementAtOrDefault(root + 1);
-        if (own.Position is { } position)
-        {
-            bool isOutrun = older?.LastFrame is { } last && last.LogId == position.LogId && last.Number > position.Number;
-            return isWhole && !isOutrun ? own : From(logs[root], logs)!;
-        }
-
-        return older is { IsLive: false } && From(older, logs) is { } longer && longer.Time > own.Time ? longer : own;
+        bool isOutrun = logs.ElementAtOrDefault(root + 1)?.LastFrame is { } last
+            && last.LogId == own.Position?.LogId && last.Number > own.Position?.Number;
+        return isWhole && !isOutrun ? own : From(logs[root], logs)!;
     }
 
     private bool IsOfLog(Candidate snapshot, DataState? goodPart, List<Candidate> logs) =>

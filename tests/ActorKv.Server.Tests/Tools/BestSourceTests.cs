@@ -320,6 +320,7 @@ public class BestSourceTests
         Assert.Equal("a=1 base=0", _bench.Data(Manifest));
 
         _bench[Manifest] = "file gone seq 1 type b\n";
+        Assert.Contains("Correct the manifest by hand", _bench.Expect(1, $"check {Manifest} --fix --yes"));
         _bench[Dump] = Snapshot(105, (0, "saved", "1"));
         _bench.Expect(0, $"{CommandIn(_bench.Expect(1, $"check {Manifest}"))} --yes");
         Assert.Equal("saved=1", _bench.Data(Manifest));

@@ -56,6 +56,10 @@ public class ClockStepTests
         Assert.Contains("stamped in the future", text);
         Assert.Equal("a=1 b=2", _bench.Restored("--to-time 1000").Data);
 
+        node.Save();
+        Assert.Equal(("a=1", "a=1 b=2"), (_bench.Restored("--to-time 125").Data, _bench.Restored("--to-time 500").Data));
+
+        _bench.Disk.Delete(PaperNode.Dump);
         node.Mark();
         Assert.Equal("a=1 b=2", _bench.Restored("--to-time 500").Data);
     }

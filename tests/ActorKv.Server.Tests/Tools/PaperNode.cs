@@ -90,6 +90,8 @@ internal sealed class PaperNode
     /// <summary>The result cuts the live log back to here, so that later writes use the same id and numbers again.</summary>
     public Action Branch()
     {
+        // Both branches start with a SELECT, so their frames may even have the same offsets.
+        _frames.Cut();
         (string log, ChainPosition position, StringData data) = (_bench[Bench.Log], _frames.Position, _data.Copy());
         return () =>
         {

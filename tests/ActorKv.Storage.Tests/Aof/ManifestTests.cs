@@ -46,6 +46,7 @@ public class ManifestTests
     [InlineData("file base seq 1 type b TYPE h\nfile one seq 1 type i\n", "the field TYPE twice")]
     [InlineData("file one seq 1 type i\nfile one seq 2 type i\n", "/d/one twice")]
     [InlineData("# a\0file base seq 1 type b\nfile one seq 1 type i\n", "line 1: a zero byte")]
+    [InlineData("file\u00C2\u00A0one seq 1 type i\n", "non-ASCII character")]
     [InlineData("", "names no files")]
     [InlineData("file one seq 1\n", "lacks a valid")]
     [InlineData("file ../d/one seq 1 type i\n", "lacks a valid")]
