@@ -10,6 +10,7 @@ internal readonly record struct FoundFrame(FrameHeader Header, long Offset, long
 internal static class FrameSearch
 {
     private const int TailSize = 16 << 10;
+    private const int UsualHeaderRoom = 128;
 
     public static IEnumerable<FoundFrame> In(SourceFile log, long from = 0, FileProgress? progress = null)
     {
@@ -33,7 +34,42 @@ internal static class FrameSearch
         }
     }
 
+    /// <summary>The same, and the frame that ends at an offset too if just one byte of its header is wrong.</summary>
+    public static IEnumerable<FoundFrame> Mending(SourceFile log, long? end, FileProgress? progress)
+    {
+        long previousEnd = 0;
+        foreach (FoundFrame frame in In(log, 0, progress))
+        {
+            if (previousEnd < end && frame.Offset >= end && Mend(log, previousEnd) is { } mended)
+                yield return mended;
+            previousEnd = frame.End;
+            yield return frame;
+        }
+    }
+
     /// <summary>Null if no frame starts near the end.</summary>
     public static FrameHeader? Last(SourceFile log) =>
         In(log, Math.Max(0, log.Length - TailSize)).Select(frame => (FrameHeader?)frame.Header).LastOrDefault();
+
+    /// <summary>Tries every other value of every byte. A header's 32-bit check lets only the right one through.</summary>
+    private static FoundFrame? Mend(SourceFile log, long offset)
+    {
+        Span<byte> line = stackalloc byte[UsualHeaderRoom];
+        line = line[..log.File.Read(offset, line)];
+        if (LogCommands.TimestampOf(line) is not null && line.IndexOf((byte)'\n') is >= 0 and int lineEnd)
+            return Mend(log, offset + lineEnd + 1);
+
+        for (int at = 0; at < line.Length; at++)
+        {
+            // The last of the 256 steps puts the byte back.
+            for (int step = 0; step < 256; step++)
+            {
+                line[at]++;
+                if (FrameHeader.Parse(line, out FrameHeader header, out int size) == HeaderStatus.Valid)
+                    return new FoundFrame(header, offset, offset + size + header.Length);
+            }
+        }
+
+        return null;
+    }
 }

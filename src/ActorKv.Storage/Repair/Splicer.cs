@@ -5,11 +5,14 @@ namespace ActorKv.Storage.Repair;
 /// <summary>
 /// Carries a state on with the sound frames that followed it. An id and a number are not proof of that. A log that was cut and
 /// then written to uses its numbers again; a flush has no number, so one that is damaged or deleted leaves no gap; and a value
-/// may hold text that looks like frames. So the next frame must start at the very byte where the state's last frame ended,
-/// and the times on either side must fit.
+/// may hold text that looks like frames. So the header of the state's last frame must be found, the next frame must start
+/// at the very byte where that one ends, and the times on either side must fit.
 /// </summary>
 internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink, FileProgress? progress)
 {
+    /// <summary>A mark is stamped when the journal comes to it, which may be a little after a cut that it precedes.</summary>
+    private const long MarkDelay = 1000;
+
     private readonly Dictionary<SourceFile, Dictionary<uint, (long First, long Last)>> _numbers = [];
 
     /// <summary>
@@ -64,36 +67,36 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
         ChainPosition last = state.Position!.Value;
         (long? before, long? after, bool isFirst) = (null, null, true);
         List<FoundFrame> matches = [];
-        foreach (FoundFrame frame in FrameSearch.In(log, 0, progress).Where(frame => frame.Header.LogId == last.LogId))
+        foreach (FoundFrame frame in FrameSearch.Mending(log, state.Offset, progress))
         {
             FrameHeader header = frame.Header;
+            if (header.LogId != last.LogId)
+                continue;
             bool isMatch = header.Kind == FrameKind.Start ? isFirst && header.Number == last.Number
                 : state.LastFrame is { } known ? header == known
                 : header.Kind != FrameKind.Flush && header.Number == last.Number && frame.End == (state.Offset ?? frame.End);
             if (isMatch && matches.Count < 2)
                 matches.Add(frame);
-
-            // A mark's time is when the journal came to it, which may be after a later write's.
-            if (header.Kind is FrameKind.Writes or FrameKind.Flush)
-            {
-                if (header.Number + (header.Kind == FrameKind.Flush ? 1 : 0) <= last.Number)
-                    before = header.Time;
-                else
-                    after ??= header.Time;
-            }
-
             isFirst = false;
+
+            bool isHeld = header.Number + (header.Kind == FrameKind.Flush ? 1 : 0) <= last.Number;
+            bool isWrite = header.Kind is FrameKind.Writes or FrameKind.Flush;
+            if (isWrite && isHeld)
+                before = header.Time;
+            else if (isWrite)
+                after ??= header.Time;
+            else if (header.Kind == FrameKind.Mark && isHeld)
+                before = Math.Max(before ?? 0, header.Time - MarkDelay);
         }
 
-        if (state.Offset is { } offset && (IsNextAt(log, offset, last) || matches.Exists(frame => frame.End == offset)))
+        bool fits = !(before > state.Time) && !(after < state.Time);
+        if (matches.Exists(frame => frame.End == state.Offset))
         {
-            // Where the clock was set back across the snapshot, or its stamp is plainly wrong, times prove nothing.
-            return before > after || sources.IsInFuture(state.Time) || sources.IsInFuture(before) || Fits() ? offset : null;
+            // Where the clock was set back across the snapshot, or a stamp is plainly wrong, times prove nothing.
+            return fits || before > after || sources.IsInFuture(state.Time) || sources.IsInFuture(before) ? state.Offset : null;
         }
 
-        return matches is [var only] && (state.LastFrame is not null || Fits()) ? only.End : null;
-
-        bool Fits() => !(before > state.Time) && !(after < state.Time);
+        return matches is [var only] && (state.LastFrame is not null || fits) ? only.End : null;
     }
 
     private DataState ReadOn(DataState state, SourceFile log, long join)

@@ -29,7 +29,7 @@ public sealed class BestSourceTests : IDisposable
         List<string> wanted = KeyspaceDump.Of(client);
         Stop(node);
 
-        // Without the header of the last frame before the save, only the snapshot's offset says where to read on.
+        // The header of the last frame before the save is damaged too, and must be mended to show where to read on.
         Edit(_data[log], text => Spoil(text, text.LastIndexOf("#AKV", text.IndexOf("count"))));
         Edit(_data[log], text => Spoil(text, text.IndexOf(spoilt)));
         string advice = Repair(args);

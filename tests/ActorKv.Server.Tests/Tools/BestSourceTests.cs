@@ -188,6 +188,27 @@ public class BestSourceTests
         AssertBest("a=one b=2");
     }
 
+    [Theory]
+    [InlineData(false, 1, "a=1 b=2 y=9")]
+    [InlineData(false, 30, "a=1 b=2")]
+    [InlineData(true, 1, "a=1 b=2")]
+    [InlineData(true, 30, "a=1 b=2")]
+    public void Damaged_header_before_the_save_must_be_mended_to_show_the_branch(bool branches, int zeroed, string expected)
+    {
+        _node.Write("SET a 1");
+        (Action goBack, int header) = (_node.Branch(), _bench[Log].Length);
+        _node.Write("SET b 2").Save();
+        if (branches)
+        {
+            goBack();
+            _node.Write("SET x 8");
+        }
+
+        _node.Write("SET y 9").Mark();
+        _bench[Log] = _bench[Log].Remove(header + 20, zeroed).Insert(header + 20, new string('\0', zeroed));
+        AssertBest(expected);
+    }
+
     [Fact]
     public void Earlier_snapshot_serves_when_the_latest_is_of_a_branch_that_was_given_up()
     {

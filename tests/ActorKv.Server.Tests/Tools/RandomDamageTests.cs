@@ -11,12 +11,14 @@ public partial class RandomDamageTests
     [Fact]
     public void Result_is_the_data_at_the_furthest_point_that_the_sound_bytes_reach()
     {
+        int judged = 0;
         for (int seed = 0; seed < Seeds; seed++)
         {
             var story = new Story(seed, isUnruly: false);
             story.Damage();
             if (story.Furthest() is not { } expected)
                 continue;
+            judged++;
 
             ToolResult restore = story.Bench.Run("restore /data --out /new --no-dump");
             Assert.True(restore.Code == 0 && expected == story.Bench.Data("/new/appendonly.aof"), $"Seed {seed}: {restore.Text}");
@@ -25,6 +27,8 @@ public partial class RandomDamageTests
             ToolResult fix = story.Bench.Run($"check {Log} --fix --yes");
             Assert.True(fix.Code == 0 && expected == story.Bench.Data(Log), $"Seed {seed}: {fix.Text}");
         }
+
+        Assert.InRange(judged, Seeds * 2 / 3, Seeds);
     }
 
     [Fact]
@@ -138,7 +142,7 @@ public partial class RandomDamageTests
             }
         }
 
-        /// <summary>Null if nothing is reachable, or if the damage is of a kind that no reader could notice.</summary>
+        /// <summary>Null if nothing is reachable, or if this model does not cover the damage.</summary>
         public string Furthest()
         {
             bool IsSound(ModelFile file, int from, int to) =>
@@ -168,8 +172,12 @@ public partial class RandomDamageTests
                 {
                     (int from, int to) = log.Steps[point + 1];
                     Match before = Header().Matches((log.Original ?? Bench[log.Path])[..from])[^1];
-                    bool hasJoin = places.Contains((point, log))
-                        || (isJoinable && IsSound(log, before.Index + before.Groups[1].Length, before.Index + before.Length));
+                    bool isFound = IsSound(log, before.Index + before.Groups[1].Length, before.Index + before.Length);
+                    bool hasJoin = places.Contains((point, log)) || (isJoinable && isFound);
+
+                    // Whether such a header can be mended has tests of its own.
+                    if (!isFound && hasJoin)
+                        return null;
                     if (Node.Timestamps && !IsSound(log, from, Math.Min(from + 9, to)))
                         return null;
                     if (hasJoin && IsSound(log, from, to) && places.Add((point + 1, log)))
