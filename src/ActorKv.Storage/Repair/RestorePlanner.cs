@@ -184,7 +184,7 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
                 continue;
             }
 
-            bool StartsBefore(DataState state) => state.Frames[0].File != file || state.Frames[0].From <= offset;
+            bool StartsBefore(DataState state) => !(state.Frames.FirstOrDefault(slice => slice.File == file)?.From > offset);
             survey = _surveyor.AfterDamage(log, survey, _ => true, StartsBefore).FirstOrDefault() ?? survey;
             if (survey?.State.EndIn(file) > offset && survey.Timeline.Cut is { } reached)
                 return PlanFor(survey, reached);

@@ -47,10 +47,11 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
     /// </summary>
     public IEnumerable<DataState> AfterDamage(Candidate log, DataState? goodPart, Func<Candidate, bool> isWanted)
     {
+        Candidate[] logs = [.. sources.Logs.SkipWhile(other => other != log).Take(2)];
         foreach (Candidate snapshot in sources.Snapshots.Where(isWanted))
         {
             if (snapshot.Relation is LogRelation.At at && !Holds(goodPart, at) && log.Source.Parts is [var file]
-                && _splicer.MayHold(file, at.Position) && From(snapshot, log) is { Frames.Count: > 0 } state)
+                && _splicer.MayHold(file, at.Position) && From(snapshot, logs) is { } state && state.EndIn(file) is not null)
             {
                 yield return state;
             }

@@ -15,10 +15,37 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
 
     private readonly Dictionary<SourceFile, Dictionary<uint, (long First, long Last)>> _numbers = [];
 
+    /// <summary>False if the log has no frame near that one.</summary>
+    public bool MayHold(SourceFile log, ChainPosition position) =>
+        NumbersIn(log, position.LogId) is var (first, last) && first <= position.Number + 1 && position.Number <= last;
+
+    public DataState Extend(DataState state, IReadOnlyList<Candidate> logs)
+    {
+        // A rewrite copies its last frames, so one log may bridge another's damage.
+        SourceFile[] files = [.. logs.Where(log => log.Source.Parts is [_]).Select(log => log.Source.Parts[0])];
+        for (DataState? before = null; state.Position is not null && !ReferenceEquals(state, before);)
+        {
+            before = state;
+            foreach (SourceFile file in files)
+            {
+                if (MayHold(file, state.Position!.Value) && FindJoin(state, file) is { } join && !AwaitsProof(state, join, files))
+                    state = ReadOn(state, file, join);
+            }
+        }
+
+        return state;
+    }
+
     /// <summary>
-    /// False if the log has no frame near that one. It costs one pass over each log, however often it is asked.
+    /// A later rewrite's start frame gives only a number. If the log that the snapshot was saved from is here, it must agree.
     /// </summary>
-    public bool MayHold(SourceFile log, ChainPosition position)
+    private bool AwaitsProof(DataState state, long join, SourceFile[] logs) =>
+        state is { Frames: [], Offset: { } offset, Position: { } position } && join != offset
+        && logs.Any(log =>
+            NumbersIn(log, position.LogId) is var (first, last) && first < position.Number && position.Number <= last);
+
+    /// <summary>It costs one pass over each log, however often it is asked.</summary>
+    private (long First, long Last)? NumbersIn(SourceFile log, uint logId)
     {
         if (!_numbers.TryGetValue(log, out var chains))
         {
@@ -30,24 +57,7 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
             }
         }
 
-        return chains.TryGetValue(position.LogId, out var range) && range.First <= position.Number + 1
-            && position.Number <= range.Last;
-    }
-
-    public DataState Extend(DataState state, IReadOnlyList<Candidate> logs)
-    {
-        // A rewrite copies its last frames, so one log may bridge another's damage.
-        for (ChainPosition? before = null; state.Position != before;)
-        {
-            before = state.Position;
-            foreach (Candidate log in logs)
-            {
-                if (log.Source.Parts is [var file] && MayHold(file, state.Position!.Value) && FindJoin(state, file) is { } join)
-                    state = ReadOn(state, file, join);
-            }
-        }
-
-        return state;
+        return chains.TryGetValue(logId, out var range) ? range : null;
     }
 
     private static bool IsNextAt(SourceFile log, long offset, ChainPosition last)

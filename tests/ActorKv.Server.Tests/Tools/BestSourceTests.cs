@@ -209,6 +209,29 @@ public class BestSourceTests
         AssertBest(expected);
     }
 
+    [Theory]
+    [InlineData(false, false, "a=one y=9")]
+    [InlineData(false, true, "a=one y=9")]
+    [InlineData(true, true, "a=one")]
+    public void Snapshot_from_just_before_a_rewrite_stands_in_for_its_base(bool branches, bool hasHistory, string expected)
+    {
+        _node.Write("SET x first").Rewrite();
+        Action goBack = _node.Write("DEL x").Branch();
+        _node.Write("SET a one").Save();
+        if (branches)
+        {
+            goBack();
+            _node.Write("SET b one");
+        }
+
+        _bench.Spoil(_node.Rewrite(), "first");
+        _node.Write("SET y 9").Mark();
+        _bench.Spoil(Log, "one");
+        foreach (string name in _bench.Disk.List("/data/history").Order().SkipLast(hasHistory ? 1 : 0))
+            _bench.Disk.Delete($"/data/history/{name}");
+        AssertBest(expected);
+    }
+
     [Fact]
     public void Earlier_snapshot_serves_when_the_latest_is_of_a_branch_that_was_given_up()
     {
