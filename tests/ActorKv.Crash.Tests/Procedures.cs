@@ -37,6 +37,7 @@ internal static class Procedures
         ["save beside the log"] = Run(Never, life => life.Save()),
         ["save with the log switched off"] = Run(Never, life => life.SwitchLogOff(), life => life.Save()),
         ["dump ahead of a shortened log"] = DumpAheadOfShortenedLog,
+        ["copy in place of a link"] = CopyForLink,
         ["kill after a failed sync"] = KillAfterFailedSync,
         ["clients during a long load"] = LongLoad,
     };
@@ -214,6 +215,21 @@ internal static class Procedures
         next.Save();
         Simulation.Require(next.End(), "the dump is in some file", disk =>
             disk.List("/data").Any(name => disk.ReadAllBytes($"/data/{name}").SequenceEqual(dump)));
+    }
+
+    private static void CopyForLink(Simulation simulation)
+    {
+        Moment saved = Saved(simulation);
+        byte[] dump = saved.Disk.ReadAllBytes(DumpPath);
+        var recorder = new Recorder(saved);
+        if (simulation.IgnoredSyncs is { } ignored)
+            saved.Disk.IgnoreSync(ignored);
+
+        new LinkCopier(saved.Disk).Copy(DumpPath, "/data/copy");
+        recorder.Record("the end");
+
+        Simulation.Require(recorder.TakeMoments(), "the copy is whole or absent", disk =>
+            !disk.FileExists("/data/copy") || disk.ReadAllBytes("/data/copy").SequenceEqual(dump));
     }
 
     /// <summary>The kill comes before the node can leave a note, and the cache still shows the pages that were dropped.</summary>

@@ -15,7 +15,7 @@ public sealed partial class SyncSiteTests
         ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
         ["LogFile.cs"] = [new("everysec"), new("retry of a partial write")],
         ["SyncActor.cs"] = [new("history"), new("no"), new("always")],
-        ["PassedOverSnapshot.cs"] = [new("dump ahead of a shortened log")],
+        ["LinkCopier.cs"] = [new("copy in place of a link")],
         ["LogResumption.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
         ["SaveJob.cs"] = [new("save"), new("bgsave")],
         ["RewriteJob.cs"] =

@@ -1,5 +1,6 @@
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
+using ActorKv.Storage.Repair;
 
 namespace ActorKv.Node.Files;
 
@@ -16,24 +17,12 @@ internal sealed record LogStamp(ChainPosition? Tip, ulong Hash)
             return new LogStamp(null, hash);
 
         using IFile log = environment.Files.OpenRead(environment.LogPath);
-        return new LogStamp(LastFrameOf(log), hash + FileStamp.Of(log));
+        FrameHeader? last = FrameSearch.Last(new SourceFile(environment.LogPath, log, log.Length));
+        return new LogStamp(last is { } tip ? new ChainPosition(tip.LogId, tip.Number) : null, hash + FileStamp.Of(log));
     }
 
     /// <summary>Whether an earlier stamp is of the log with this id, whatever has been done to the file since.</summary>
     public static bool IsOfLog(string stamp, uint logId) => stamp.StartsWith($"{logId:x8}-", StringComparison.Ordinal);
 
     public override string ToString() => $"{Tip?.LogId ?? 0:x8}-{Hash:x16}";
-
-    private static ChainPosition? LastFrameOf(IFile log)
-    {
-        Span<byte> end = stackalloc byte[FileStamp.SampleSize];
-        end = end[..log.Read(Math.Max(0, log.Length - end.Length), end)];
-        for (int at = end.Length; (at = end[..at].LastIndexOf(FrameHeader.Magic)) >= 0;)
-        {
-            if (FrameHeader.Parse(end[at..], out FrameHeader header, out _) == HeaderStatus.Valid)
-                return new ChainPosition(header.LogId, header.Number);
-        }
-
-        return null;
-    }
 }

@@ -56,7 +56,10 @@ internal sealed class PassedOverSnapshot(NodeEnvironment environment)
 
     private string SetAside(string path) => $"mv {ForShell(path)} {ForShell(environment.Directory.SideName(path, "unused"))}";
 
-    /// <summary>The snapshot keeps its name too, for a start with the log off. A second start finds the first one's copy.</summary>
+    /// <summary>
+    /// The snapshot keeps its name too, for a start with the log off. A second start finds the first one's copy.
+    /// Start-up syncs the directory later, before anything can be saved.
+    /// </summary>
     private void Keep(SnapshotHead head, string doubt)
     {
         string stem = $"{_path}.passed-over-{DateTimeOffset.FromUnixTimeMilliseconds(head.SavedAt ?? 0):yyyyMMdd'T'HHmmss'Z'}";
@@ -65,7 +68,6 @@ internal sealed class PassedOverSnapshot(NodeEnvironment environment)
             aside = $"{stem}-{attempt}";
         if (!_files.FileExists(aside))
             _files.Link(_path, aside);
-        environment.Directory.Sync();
         environment.Log.LogWarning(
             "{Doubt} The log is loaded, and the snapshot is kept as {Aside}. Delete that once you have found the data complete.", doubt, aside);
     }

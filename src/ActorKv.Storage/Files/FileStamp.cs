@@ -5,7 +5,7 @@ namespace ActorKv.Storage.Files;
 /// <summary>Recognises a data file without reading all of it: by its length and its two ends, which hold its times and checksums.</summary>
 internal static class FileStamp
 {
-    public const int SampleSize = 4096;
+    private const int SampleSize = 4096;
 
     public static ulong Of(IFile file)
     {
