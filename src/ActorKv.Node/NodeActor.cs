@@ -2,6 +2,7 @@ using ActorKv.Node.Journal;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;
+using Akka.Event;
 
 namespace ActorKv.Node;
 
@@ -11,13 +12,24 @@ internal sealed record NodeActors(IActorRef Snapshots, IActorRef Rewrites, IActo
 /// The parent of the node's actors. Akka's usual restart would leave an empty shard, which the next save would make
 /// permanent, so any failure here is fatal: the process ends without saving, and recovery starts from disk.
 /// </summary>
-internal sealed class NodeActor : UntypedActor
+internal sealed class NodeActor : VitalActor
 {
-    private readonly StorageNode _node;
+    // Akka only logs a message that it failed to deliver, and whoever waits for that message would wait for ever.
+    private const string LostMessage = "Swallowing exception during message send";
+
+    // Made beforehand, since the failure may be a full heap.
+    private readonly SupervisorStrategy _strategy;
 
     public NodeActor(StorageNode node, TaskCompletionSource<NodeActors> started)
+        : base(node.Environment)
     {
-        _node = node;
+        _strategy = new AllForOneStrategy(error =>
+        {
+            Environment.Fail(error);
+            return Directive.Stop;
+        });
+        Context.System.EventStream.Subscribe(Self, typeof(Error));
+
         (NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer) = (node.Environment, node.Status, node.Sequencer);
         var slot = new SnapshotSlot();
 
@@ -35,13 +47,19 @@ internal sealed class NodeActor : UntypedActor
             Child<BackupSupervisor>("backups", Deploy.NoDispatcherGiven, environment, sequencer, slot)));
     }
 
-    protected override void OnReceive(object message) => Unhandled(message);
-
-    protected override SupervisorStrategy SupervisorStrategy() => new AllForOneStrategy(error =>
+    protected override void OnReceive(object message)
     {
-        _node.Fail(error);
-        return Directive.Stop;
-    });
+        if (message is Error { Message: LostMessage, Cause: OutOfMemoryException cause })
+            Environment.Fail(cause);
+    }
+
+    protected override SupervisorStrategy SupervisorStrategy() => _strategy;
+
+    protected override void PreRestart(Exception reason, object message)
+    {
+        Environment.Fail(reason);
+        base.PreRestart(reason, message);
+    }
 
     private static IActorRef Child<T>(string name, string dispatcher, params object[] arguments)
         where T : ActorBase => Context.ActorOf(Props.Create<T>(arguments).WithDispatcher(dispatcher), name);

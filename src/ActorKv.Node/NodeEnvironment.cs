@@ -13,8 +13,9 @@ internal sealed class NodeEnvironment
 
     private volatile NodeSettings _settings;
 
-    public NodeEnvironment(NodeSettings settings, IFileSystem files, TimeProvider clock, ILogger log)
+    public NodeEnvironment(NodeSettings settings, IFileSystem files, TimeProvider clock, ILogger log, Action<Exception> fail)
     {
+        Fail = fail;
         (_settings, Clock, Log) = (settings, clock, log);
         Directory = new DataDirectory(files, settings.Directory, clock);
         History = new History(Directory, clock);
@@ -30,6 +31,9 @@ internal sealed class NodeEnvironment
     public TimeProvider Clock { get; }
 
     public ILogger Log { get; }
+
+    /// <summary>Told of a failure after which memory can't be trusted. It should end the process.</summary>
+    public Action<Exception> Fail { get; }
 
     /// <summary>Null while telemetry is off.</summary>
     public NodeInstruments? Instruments { get; set; }

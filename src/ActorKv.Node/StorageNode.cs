@@ -16,17 +16,15 @@ namespace ActorKv.Node;
 /// <summary>The node as its gateways see it: start it, recover it, ask it to persist, and stop it.</summary>
 internal sealed class StorageNode
 {
-    private readonly Action<Exception> _onFatal;
     private readonly ActiveEviction _eviction;
     private IActorRef _root = ActorRefs.Nobody;
     private NodeActors _actors = null!;
     private Housekeeping? _housekeeping;
     private NodeSettings _wantedSettings;
 
-    /// <param name="onFatal">Told of a failure after which memory can't be trusted. It should end the process.</param>
-    public StorageNode(NodeEnvironment environment, Action<Exception> onFatal)
+    public StorageNode(NodeEnvironment environment)
     {
-        (Environment, _onFatal) = (environment, onFatal);
+        Environment = environment;
         Shards = new ShardSet(environment.Settings, environment.Clock);
         (RepliesBeingMade, UnreadOutput) = (new OutputBudget(environment), new OutputBudget(environment));
         Sequencer = new Sequencer(environment, Shards.Shared, Lifecycle);
@@ -209,8 +207,6 @@ internal sealed class StorageNode
         Shards.Shared.Scripts.Dispose();
         Environment.DirectoryLock.Dispose();
     }
-
-    public void Fail(Exception error) => _onFatal(error);
 
     private static Task<T> Ask<T>(IActorRef actor, object message) => actor.Ask<T>(message, Timeout.InfiniteTimeSpan);
 

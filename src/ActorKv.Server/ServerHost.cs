@@ -40,7 +40,7 @@ internal sealed class ServerHost
     {
         (_settings, _log) = (settings, log);
         var files = new TolerantFileSystem(PhysicalFileSystem.Instance, warning => log.LogWarning("{Warning}", warning));
-        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log), FatalExit.Fail);
+        _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log, FatalExit.Fail));
         _users = new UserDirectory(settings, _node.Environment.Clock);
         _gateway = new RespGateway(_node, settings, _clients, _users);
         settings.Changed += changed => _node.Apply(changed.Node);

@@ -3,6 +3,9 @@ using ActorKv.Node.Clients;
 using ActorKv.Node.Dispatch;
 using ActorKv.Storage.Files;
 using Akka.Actor;
+using Akka.Configuration;
+using Akka.Dispatch;
+using Akka.Dispatch.MessageQueues;
 
 namespace ActorKv.Node.Tests;
 
@@ -22,6 +25,20 @@ public class NodeActorTests : NodeKit
         Assert.Equal("a bug", Assert.Single(Fatal).Message);
         Assert.False(client.IsAnswered());
         Assert.Empty(Operations);
+    }
+
+    [Fact]
+    public void Message_that_is_lost_for_want_of_memory_is_fatal()
+    {
+        Start(Plain);
+        Sys.Settings.InjectTopLevelFallback($"full-mailbox.mailbox-type = \"{typeof(FullMailbox).AssemblyQualifiedName}\"");
+        IActorRef actor = Sys.ActorOf(Props.Empty.WithMailbox("full-mailbox"));
+        AwaitCondition(() => ((RepointableActorRef)actor).IsStarted);
+
+        actor.Tell("lost");
+
+        AwaitCondition(() => !Fatal.IsEmpty);
+        Assert.IsType<OutOfMemoryException>(Assert.Single(Fatal));
     }
 
     [Fact]
@@ -65,5 +82,15 @@ public class NodeActorTests : NodeKit
 
         // The median, since a mailbox or a pool grows once in a while.
         Assert.Equal(0, allocated.Order().ElementAt(allocated.Count / 2));
+    }
+
+    internal sealed class FullMailbox(Settings settings, Config config) : MailboxType(settings, config), IProducesMessageQueue<FullQueue>
+    {
+        public override IMessageQueue Create(IActorRef owner, ActorSystem system) => new FullQueue();
+    }
+
+    internal sealed class FullQueue : UnboundedMessageQueue, IMessageQueue
+    {
+        void IMessageQueue.Enqueue(IActorRef receiver, Envelope envelope) => GC.KeepAlive(new byte[int.MaxValue]);
     }
 }

@@ -96,13 +96,13 @@ public abstract class NodeKit : TestKit
         operation.Kind == DiskOperationKind.Write && operation.Path.Contains("temp-");
 
     internal NodeEnvironment NewEnvironment(NodeSettings settings, IFileSystem files = null) =>
-        new(settings, files ?? Disk, Clock, NullLogger.Instance);
+        new(settings, files ?? Disk, Clock, NullLogger.Instance, Fatal.Enqueue);
 
     /// <summary>Stops the node that is running, if any, as a kill would.</summary>
     internal void Start(NodeSettings settings, IFileSystem files = null)
     {
         StopNode();
-        Node = new StorageNode(NewEnvironment(settings, files), Fatal.Enqueue);
+        Node = new StorageNode(NewEnvironment(settings, files));
         Task.Run(() => Node.StartActors(Sys)).Wait();
         Node.Recover(Table);
         Operations.Clear();

@@ -94,7 +94,7 @@ public class ShutdownTests : NodeKit
     public async Task Node_that_is_stopped_while_loading_never_serves_or_saves()
     {
         Disk.WriteAllBytes(LogPath, Encode("SET key value"));
-        var node = new StorageNode(NewEnvironment(Saving), Fatal.Enqueue);
+        var node = new StorageNode(NewEnvironment(Saving));
         await node.StartActors(Sys);
         Stall(operation => operation.Kind == DiskOperationKind.Truncate);
         Task loading = Task.Run(() => node.Recover(Table));

@@ -18,7 +18,7 @@ public sealed class TimeoutTests : NodeKit, IAsyncLifetime
 
     public async Task InitializeAsync()
     {
-        _node = new StorageNode(new NodeEnvironment(Plain, Disk, _clock, NullLogger.Instance), Fatal.Enqueue);
+        _node = new StorageNode(new NodeEnvironment(Plain, Disk, _clock, NullLogger.Instance, Fatal.Enqueue));
         _table = new CommandTable([.. LoggedCommands.Groups, new(Family.Server, new WaitCommands(_node).Rows)]);
         await Task.Run(() => _node.StartActors(Sys));
         _node.Recover(_table);

@@ -71,7 +71,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
             }
             catch (Exception error)
             {
-                node.Fail(error);
+                node.Environment.Fail(error);
                 return;
             }
 

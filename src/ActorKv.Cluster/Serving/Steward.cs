@@ -112,7 +112,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
         }
         catch (Exception error)
         {
-            node.Storage.Fail(error);
+            node.Storage.Environment.Fail(error);
         }
         finally
         {

@@ -9,7 +9,7 @@ namespace ActorKv.Node.Journal;
 /// Writes finished batches to the log in the sequencer's order, all that are ready in one write, and lets each reply go
 /// once the writes that it made or saw are as durable as the policy asks.
 /// </summary>
-internal sealed partial class JournalActor(NodeEnvironment environment, PersistenceStatus status) : UntypedActor
+internal sealed partial class JournalActor(NodeEnvironment environment, PersistenceStatus status) : VitalActor(environment)
 {
     // Under `always`, so little work can't fill the wait for a sync, and two hand-offs to the sync thread only add to it.
     private const int SmallGroupBytes = 16 << 10;
@@ -28,7 +28,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private LogFile? LiveLog => status.LogState == LogState.Live ? _log : null;
 
     protected override void PreStart() =>
-        _syncer = Context.ActorOf(Props.Create<SyncActor>().WithDispatcher(NodeEnvironment.DiskDispatcher), "sync");
+        _syncer = Context.ActorOf(Props.Create<SyncActor>(Environment).WithDispatcher(NodeEnvironment.DiskDispatcher), "sync");
 
     protected override void PostStop() => _log?.File.Dispose();
 
@@ -141,7 +141,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void AddFrames(Batch batch, FrameBuilder frames)
     {
-        frames.Timestamps = environment.Settings.AofTimestampEnabled;
+        frames.Timestamps = Environment.Settings.AofTimestampEnabled;
         try
         {
             _effects.Write(batch, frames);
@@ -158,7 +158,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             return;
 
         (long before, long lengthBefore) = (log.Written, log.Length);
-        status.WritingSince = environment.Clock.GetTimestamp();
+        status.WritingSince = Environment.Clock.GetTimestamp();
         try
         {
             log.Flush();
@@ -182,7 +182,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
         (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.WaitingBytes, 0);
         if (_unwritten.Count > 0)
-            environment.Instruments?.Committed(_unwritten.Count(entry => entry.Wrote));
+            Environment.Instruments?.Committed(_unwritten.Count(entry => entry.Wrote));
         PassUnwritten();
     }
 
@@ -199,7 +199,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         LogFile? log = LiveLog;
         if (!_gate.Settle(log) || log is null || status.IsSyncing)
             return;
-        (status.IsSyncing, status.SyncingSince) = (true, environment.Clock.GetTimestamp());
+        (status.IsSyncing, status.SyncingSince) = (true, Environment.Clock.GetTimestamp());
         bool isSmallGroup = _gate.HoldsAllReplies && _gate.Ledger.UncoveredBytes <= SmallGroupBytes;
         _gate.Ledger.SyncStarted();
         var sync = new SyncActor.Sync(log, log.Written);
@@ -211,7 +211,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void OnSynced(SyncActor.Synced synced)
     {
-        environment.Instruments?.Synced(status.SyncingSince);
+        Environment.Instruments?.Synced(status.SyncingSince);
         (status.IsSyncing, status.SyncingSince) = (false, 0);
         if (synced.Log == _log && synced.Error is { } cause)
         {
@@ -231,7 +231,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (_watch.IsDue)
             LookForLoss();
         if (LiveLog is { Frames.NeedsMark: true } log && status.LogError is null)
-            log.Frames.Mark(environment.NowMilliseconds);
+            log.Frames.Mark(Environment.NowMilliseconds);
         Write();
     }
 
@@ -261,7 +261,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 throw new IOException("The log stopped during the rewrite.");
             change.Copier.CopyTo(_log.Length);
             change.Successor.Sync();
-            environment.Install(change.Successor.File, environment.Directory.TemporaryLog, environment.LogPath);
+            Environment.Install(change.Successor.File, Environment.Directory.TemporaryLog, Environment.LogPath);
         }
         catch (IOException error)
         {
@@ -269,13 +269,13 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             return;
         }
 
-        bool isKept = LiveLog is not null && environment.Settings.HistoryRetention > TimeSpan.Zero;
+        bool isKept = LiveLog is not null && Environment.Settings.HistoryRetention > TimeSpan.Zero;
         _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: isKept));
         _log = _log.ContinueIn(change.Successor, change.Copier.CopiedTo);
-        environment.OwnLogStamp = _watch.StampIfOwn(_log);
+        Environment.OwnLogStamp = _watch.StampIfOwn(_log);
         try
         {
-            environment.Directory.Sync();
+            Environment.Directory.Sync();
             _marker.Clear();
             GoLive(_log);
             change.Answer.SetResult(true);
@@ -325,7 +325,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         cause = NamingLog(cause);
         status.FailedLogSyncs++;
         _marker.Set();
-        environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
+        Environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         Leave(LogState.Distrusted, cause);
     }
 
@@ -334,23 +334,23 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         if (LiveLog is not { } log || _watch.FindLoss(log) is not { } loss)
             return;
         GiveUp(loss);
-        environment.OwnLogStamp = null;
+        Environment.OwnLogStamp = null;
     }
 
     /// <summary>The disk is sound, but the file can't carry the history on.</summary>
     private void GiveUp(string cause)
     {
-        environment.Log.LogError("The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
+        Environment.Log.LogError("The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         Leave(LogState.Distrusted, cause, syncFirst: true);
     }
 
-    private string NamingLog(string message) => environment.Directory.NamingLog(message, environment.LogPath);
+    private string NamingLog(string message) => Environment.Directory.NamingLog(message, Environment.LogPath);
 
     /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
     private void Leave(LogState state, string? error, bool syncFirst = false)
     {
         if (LiveLog is { } live)
-            environment.OwnLogStamp = _watch.StampIfOwn(live);
+            Environment.OwnLogStamp = _watch.StampIfOwn(live);
         if (_log is not null)
             _syncer.Tell(new SyncActor.Retire(_log, syncFirst));
         (_log, status.LogError, status.LogState, status.UnwrittenLogBytes) = (null, error, state, 0);
@@ -361,9 +361,9 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private void SetError(string? cause)
     {
         if (cause is not null && status.LogError is null)
-            environment.Log.LogError("The AOF can't be written: {Cause}. Writes are refused until it can.", cause);
+            Environment.Log.LogError("The AOF can't be written: {Cause}. Writes are refused until it can.", cause);
         else if (cause is null && status.LogError is not (null or BeingReplaced))
-            environment.Log.LogWarning("The AOF can be written again. Writes are accepted.");
+            Environment.Log.LogWarning("The AOF can be written again. Writes are accepted.");
         status.LogError = cause;
     }
 }

@@ -4,28 +4,41 @@ using Akka.Actor;
 namespace ActorKv.Node.Journal;
 
 /// <summary>Does the journal's slow disk work on a thread of its own, so that writes go on during a sync.</summary>
-internal sealed class SyncActor : ReceiveActor
+internal sealed class SyncActor(NodeEnvironment environment) : VitalActor(environment)
 {
-    public SyncActor()
+    protected override void OnReceive(object message)
     {
-        Receive<Sync>(sync =>
+        switch (message)
         {
-            Synced result = sync.Run();
-
-            // The journal runs here and now, which saves a hand-off on the way to each reply.
-            InlineQueue inline = InlineQueue.Open();
-            Context.Parent.Tell(result);
-            inline.DrainAndClose();
-        });
-
-        // Closing a large file that has been replaced frees its blocks, which can take seconds.
-        Receive<Retire>(retire => _ = Task.Run(() =>
-        {
-            if (retire.SyncFirst)
-                TrySync(retire.Log);
-            retire.Log.File.Dispose();
-        }));
+            case Sync sync:
+                OnSync(sync);
+                break;
+            case Retire retire:
+                OnRetire(retire);
+                break;
+            default:
+                Unhandled(message);
+                break;
+        }
     }
+
+    private static void OnSync(Sync sync)
+    {
+        Synced result = sync.Run();
+
+        // The journal runs here and now, which saves a hand-off on the way to each reply.
+        InlineQueue inline = InlineQueue.Open();
+        Context.Parent.Tell(result);
+        inline.DrainAndClose();
+    }
+
+    /// <summary>Closing a large file that has been replaced frees its blocks, which can take seconds.</summary>
+    private static void OnRetire(Retire retire) => _ = Task.Run(() =>
+    {
+        if (retire.SyncFirst)
+            TrySync(retire.Log);
+        retire.Log.File.Dispose();
+    });
 
     private static string? TrySync(LogFile log)
     {

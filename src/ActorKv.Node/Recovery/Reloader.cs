@@ -73,7 +73,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
             catch (Exception error)
             {
                 // Clients and snapshots stay held, so nobody sees or saves the part that has loaded.
-                node.Fail(error);
+                node.Environment.Fail(error);
                 return error.Message;
             }
 

@@ -10,7 +10,8 @@ namespace ActorKv.Node.Shards;
 /// Owns one shard, and takes batches and cuts strictly in order. For a meeting it lends the shard and puts later
 /// messages by, until the last shard to arrive has run the batch. Since all shards share one order, that can't deadlock.
 /// </summary>
-internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer, NodeEnvironment environment) : UntypedActor
+internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer, NodeEnvironment environment)
+    : VitalActor(environment)
 {
     private readonly StepRunner _runner = new(shards, index, new Parking(sequencer, environment.Clock), environment);
 
@@ -77,7 +78,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
                 Self.Tell(WantChunk.Instance);
                 break;
             case LoadChunk chunk:
-                chunk.LoadInto(shards.Shards[index], environment.NowMilliseconds);
+                chunk.LoadInto(shards.Shards[index], Environment.NowMilliseconds);
                 break;
         }
     }

@@ -29,25 +29,40 @@ internal class BackupJob(NodeEnvironment environment) : SnapshotJob(
 }
 
 /// <summary>Runs backups one at a time, in turn with saves and rewrites. A failed one changes nothing about the node.</summary>
-internal sealed class BackupSupervisor : ReceiveActor
+internal sealed class BackupSupervisor : VitalActor
 {
-    private readonly NodeEnvironment _environment;
     private readonly Sequencer _sequencer;
     private readonly SnapshotSlot _slot;
     private readonly List<BackupJob> _waiting = [];
     private (BackupJob Job, IActorRef Writer)? _running;
 
     public BackupSupervisor(NodeEnvironment environment, Sequencer sequencer, SnapshotSlot slot)
+        : base(environment)
     {
-        (_environment, _sequencer, _slot) = (environment, sequencer, slot);
-        Receive<Start>(request =>
+        (_sequencer, _slot) = (sequencer, slot);
+    }
+
+    protected override void OnReceive(object message)
+    {
+        switch (message)
         {
-            _waiting.Add(request.Job);
-            StartNext();
-        });
-        Receive<Cancel>(request => OnCancel(request.Job));
-        Receive<Terminated>(_ => OnEnded());
-        Receive<Tick>(_ => StartNext());
+            case Start request:
+                _waiting.Add(request.Job);
+                StartNext();
+                break;
+            case Cancel request:
+                OnCancel(request.Job);
+                break;
+            case Terminated:
+                OnEnded();
+                break;
+            case Tick:
+                StartNext();
+                break;
+            default:
+                Unhandled(message);
+                break;
+        }
     }
 
     protected override SupervisorStrategy SupervisorStrategy() => SnapshotWriter.Supervision(() => _running?.Job);
@@ -57,7 +72,7 @@ internal sealed class BackupSupervisor : ReceiveActor
         if (_running is not null || _waiting is not [var job, ..] || !_slot.TryTake(Self))
             return;
         _waiting.RemoveAt(0);
-        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, _environment));
+        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, Environment));
     }
 
     private void OnCancel(BackupJob job)
@@ -75,9 +90,9 @@ internal sealed class BackupSupervisor : ReceiveActor
         _running = null;
         _slot.Free();
         if (job.Succeeded)
-            _environment.Log.LogInformation("A snapshot has been taken for a backup");
+            Environment.Log.LogInformation("A snapshot has been taken for a backup");
         else if (job.Result.TrySetException(new IOException(job.Error)))
-            _environment.Log.LogError("Taking a snapshot for a backup failed: {Cause}", job.Error);
+            Environment.Log.LogError("Taking a snapshot for a backup failed: {Cause}", job.Error);
 
         // By message, so that a save or a rewrite that has been waiting is told first.
         Self.Tell(Tick.Instance);

@@ -9,12 +9,11 @@ namespace ActorKv.Node.Snapshots;
 /// Decides when the log is rewritten: on request, when it has grown, and whenever it is switched on but is not there or
 /// not to be trusted. A failed rewrite is tried again with back-off.
 /// </summary>
-internal sealed class RewriteSupervisor : ReceiveActor
+internal sealed class RewriteSupervisor : VitalActor
 {
     private const double LongestNeededDelaySeconds = 4;
     private const double LongestDelaySeconds = 600;
 
-    private readonly NodeEnvironment _environment;
     private readonly PersistenceStatus _status;
     private readonly Sequencer _sequencer;
     private readonly SnapshotSlot _slot;
@@ -28,17 +27,10 @@ internal sealed class RewriteSupervisor : ReceiveActor
 
     public RewriteSupervisor(
         NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer, SnapshotSlot slot, NodeLifecycle lifecycle)
+        : base(environment)
     {
         _lifecycle = lifecycle;
-        (_environment, _status, _sequencer, _slot) = (environment, status, sequencer, slot);
-
-        Receive<Resumed>(_ => { _isOn = _isBuilt = true; });
-        Receive<Build>(OnBuild);
-        Receive<Switch>(_ => OnSwitch(environment.Settings.AppendOnly));
-        Receive<Rewrite>(_ => OnRewrite());
-        Receive<Settle>(_ => OnSettle());
-        Receive<Terminated>(_ => OnEnded());
-        Receive<Tick>(_ => StartIfDue());
+        (_status, _sequencer, _slot) = (status, sequencer, slot);
     }
 
     private bool NeedsLog => _isOn && (!_isBuilt || _status.LogState == LogState.Distrusted);
@@ -47,6 +39,37 @@ internal sealed class RewriteSupervisor : ReceiveActor
     {
         get => _status.Rewrites.IsScheduled;
         set => _status.Rewrites = _status.Rewrites with { IsScheduled = value };
+    }
+
+    protected override void OnReceive(object message)
+    {
+        switch (message)
+        {
+            case Resumed:
+                _isOn = _isBuilt = true;
+                break;
+            case Build build:
+                OnBuild(build);
+                break;
+            case Switch:
+                OnSwitch(Environment.Settings.AppendOnly);
+                break;
+            case Rewrite:
+                OnRewrite();
+                break;
+            case Settle:
+                OnSettle();
+                break;
+            case Terminated:
+                OnEnded();
+                break;
+            case Tick:
+                StartIfDue();
+                break;
+            default:
+                Unhandled(message);
+                break;
+        }
     }
 
     protected override SupervisorStrategy SupervisorStrategy() => SnapshotWriter.Supervision(() => _running?.Job);
@@ -117,17 +140,17 @@ internal sealed class RewriteSupervisor : ReceiveActor
             return;
 
         TailSource tail = !_isOn ? TailSource.None : NeedsLog ? TailSource.OwnFile : TailSource.LiveLog;
-        bool asCommands = !_environment.Settings.AofUseRdbPreamble || _build is { IsEmpty: true };
-        var job = new RewriteJob(_environment, _sequencer, tail, asCommands, _build?.ImportedFrom);
-        _status.Rewrites = _status.Rewrites.Begin(_environment.Clock) with { IsScheduled = false };
+        bool asCommands = !Environment.Settings.AofUseRdbPreamble || _build is { IsEmpty: true };
+        var job = new RewriteJob(Environment, _sequencer, tail, asCommands, _build?.ImportedFrom);
+        _status.Rewrites = _status.Rewrites.Begin(Environment.Clock) with { IsScheduled = false };
         if (_build is null)
-            _environment.Log.LogInformation("Background append only file rewriting started");
-        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, _environment));
+            Environment.Log.LogInformation("Background append only file rewriting started");
+        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, Environment));
     }
 
     private bool HasGrown()
     {
-        NodeSettings settings = _environment.Settings;
+        NodeSettings settings = Environment.Settings;
         return _isOn && settings.AutoAofRewritePercentage > 0 && _status.LogSize > settings.AutoAofRewriteMinSize
             && (_status.LogSize * 100.0 / Math.Max(1, _status.LogBaseSize)) - 100 >= settings.AutoAofRewritePercentage;
     }
@@ -136,13 +159,13 @@ internal sealed class RewriteSupervisor : ReceiveActor
     {
         long failures = _status.Rewrites.ConsecutiveFailures;
         double delay = Math.Min(Math.Pow(2, failures - 1), NeedsLog ? LongestNeededDelaySeconds : LongestDelaySeconds);
-        return failures == 0 || _environment.Clock.GetElapsedTime(_lastTry).TotalSeconds >= delay;
+        return failures == 0 || Environment.Clock.GetElapsedTime(_lastTry).TotalSeconds >= delay;
     }
 
     private void OnEnded()
     {
         RewriteJob job = _running!.Value.Job;
-        (_running, _lastTry) = (null, _environment.Clock.GetTimestamp());
+        (_running, _lastTry) = (null, Environment.Clock.GetTimestamp());
         _slot.Free();
 
         // A cancelled job may have made its cut after the log was switched off.
@@ -152,13 +175,13 @@ internal sealed class RewriteSupervisor : ReceiveActor
         if (job.Succeeded && _build is null)
             _status.LastRewritten = new Success(_lastTry, job.Duration);
         if (job.Succeeded)
-            _environment.UnloggedWrites.Note(job.Changes, exist: false);
+            Environment.UnloggedWrites.Note(job.Changes, exist: false);
         _isBuilt |= job.Succeeded && !job.IsCancelled && _isOn;
-        _status.Rewrites = _build is null ? _status.Rewrites.End(_environment.Clock, job.Error) : new JobRecord();
+        _status.Rewrites = _build is null ? _status.Rewrites.End(Environment.Clock, job.Error) : new JobRecord();
         if (job.Error is not null)
-            _environment.Log.LogError("Rewriting the AOF failed: {Cause}", job.Error);
+            Environment.Log.LogError("Rewriting the AOF failed: {Cause}", job.Error);
         else if (job.Succeeded && _build is null)
-            _environment.Log.LogInformation("Background AOF rewrite finished successfully");
+            Environment.Log.LogInformation("Background AOF rewrite finished successfully");
 
         if (!NeedsLog || !job.IsCancelled)
             Answer(NeedsLog ? job.Error ?? _status.LogError : null);

@@ -16,11 +16,10 @@ internal enum JobStart
 }
 
 /// <summary>Decides when the snapshot file is written: on request, by the save rules, and again after a failure.</summary>
-internal sealed class SnapshotCoordinator : ReceiveActor
+internal sealed class SnapshotCoordinator : VitalActor
 {
     private static readonly TimeSpan RetryDelay = TimeSpan.FromSeconds(5);
 
-    private readonly NodeEnvironment _environment;
     private readonly PersistenceStatus _status;
     private readonly ShardSet _shards;
     private readonly Sequencer _sequencer;
@@ -36,16 +35,36 @@ internal sealed class SnapshotCoordinator : ReceiveActor
     public SnapshotCoordinator(
         NodeEnvironment environment, PersistenceStatus status, ShardSet shards, Sequencer sequencer, SnapshotSlot slot,
         NodeLifecycle lifecycle)
+        : base(environment)
     {
         _lifecycle = lifecycle;
-        (_environment, _status, _shards, _sequencer, _slot) = (environment, status, shards, sequencer, slot);
+        (_status, _shards, _sequencer, _slot) = (status, shards, sequencer, slot);
         _lastSave = environment.Clock.GetTimestamp();
+    }
 
-        Receive<BackgroundSave>(OnBackgroundSave);
-        Receive<Save>(OnSave);
-        Receive<Cancel>(_ => OnCancel());
-        Receive<Terminated>(_ => OnEnded());
-        Receive<Tick>(_ => StartIfDue());
+    protected override void OnReceive(object message)
+    {
+        switch (message)
+        {
+            case BackgroundSave request:
+                OnBackgroundSave(request);
+                break;
+            case Save request:
+                OnSave(request);
+                break;
+            case Cancel:
+                OnCancel();
+                break;
+            case Terminated:
+                OnEnded();
+                break;
+            case Tick:
+                StartIfDue();
+                break;
+            default:
+                Unhandled(message);
+                break;
+        }
     }
 
     protected override SupervisorStrategy SupervisorStrategy() => SnapshotWriter.Supervision(() => _running?.Job);
@@ -108,13 +127,13 @@ internal sealed class SnapshotCoordinator : ReceiveActor
 
     private bool IsRuleDue()
     {
-        NodeSettings settings = _environment.Settings;
+        NodeSettings settings = Environment.Settings;
         if (settings.SaveRules.Count == 0 || _lifecycle.Phase != Phase.Serving)
             return false;
         if (_status.Saves.LastError is not null)
-            return _environment.Clock.GetElapsedTime(_lastTry) >= RetryDelay;
+            return Environment.Clock.GetElapsedTime(_lastTry) >= RetryDelay;
 
-        double seconds = _environment.Clock.GetElapsedTime(_lastSave).TotalSeconds;
+        double seconds = Environment.Clock.GetElapsedTime(_lastSave).TotalSeconds;
         long changes = _shards.Changes - _status.ChangesAtLastSave;
         return settings.SaveRules.Any(rule => seconds >= rule.Seconds && changes >= rule.Changes);
     }
@@ -126,8 +145,8 @@ internal sealed class SnapshotCoordinator : ReceiveActor
 
         if (inBackground)
         {
-            _status.Saves = _status.Saves.Begin(_environment.Clock) with { IsScheduled = false };
-            _environment.Log.LogInformation("Background saving started");
+            _status.Saves = _status.Saves.Begin(Environment.Clock) with { IsScheduled = false };
+            Environment.Log.LogInformation("Background saving started");
         }
         else
         {
@@ -136,35 +155,35 @@ internal sealed class SnapshotCoordinator : ReceiveActor
             _waiting.Clear();
         }
 
-        var job = new SaveJob(_environment, _sequencer);
-        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, _environment), inBackground);
+        var job = new SaveJob(Environment, _sequencer);
+        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, Environment), inBackground);
         return true;
     }
 
     private void OnEnded()
     {
         (SaveJob job, _, bool inBackground) = _running!.Value;
-        (_running, _lastTry) = (null, _environment.Clock.GetTimestamp());
+        (_running, _lastTry) = (null, Environment.Clock.GetTimestamp());
         _slot.Free();
         if (job.Succeeded)
         {
-            (_lastSave, _status.LastSaveSeconds, _status.ChangesAtLastSave) = (_lastTry, _environment.NowMilliseconds / 1000, job.Changes);
+            (_lastSave, _status.LastSaveSeconds, _status.ChangesAtLastSave) = (_lastTry, Environment.NowMilliseconds / 1000, job.Changes);
             _status.LastSaved = new Success(_lastTry, job.Duration);
-            _environment.Log.LogInformation("DB saved on disk");
+            Environment.Log.LogInformation("DB saved on disk");
         }
         else if (job.Error is not null)
         {
             _status.FailedSaves++;
-            _environment.Log.LogError("Saving the DB failed: {Cause}", job.Error);
+            Environment.Log.LogError("Saving the DB failed: {Cause}", job.Error);
         }
         else
         {
-            _environment.Log.LogInformation("Background saving was cancelled");
+            Environment.Log.LogInformation("Background saving was cancelled");
         }
 
         JobRecord saves = _status.Saves;
         if (inBackground)
-            _status.Saves = saves.End(_environment.Clock, job.Succeeded ? null : job.Error ?? saves.LastError);
+            _status.Saves = saves.End(Environment.Clock, job.Succeeded ? null : job.Error ?? saves.LastError);
         else if (job.Succeeded)
             _status.Saves = saves with { Started = saves.Started + 1, LastError = null, ConsecutiveFailures = 0 };
         if (!inBackground)

@@ -173,7 +173,7 @@ internal sealed class Call : IClientLink
         catch (Exception error)
         {
             // As on a socket loop: a command that broke may have left anything behind.
-            _backend.Node.Fail(error);
+            _backend.Node.Environment.Fail(error);
             throw;
         }
         finally

@@ -14,8 +14,8 @@ internal static class SnapshotMaker
     {
         var fatal = new TaskCompletionSource<string?>(TaskCreationOptions.RunContinuationsAsynchronously);
         var environment = new NodeEnvironment(settings with { AppendOnly = true, SaveRules = [], AutoAofRewritePercentage = 0 },
-            context.Files, context.Clock, NullLogger.Instance);
-        var node = new StorageNode(environment, error => fatal.TrySetResult(error.Message));
+            context.Files, context.Clock, NullLogger.Instance, error => fatal.TrySetResult(error.Message));
+        var node = new StorageNode(environment);
         return await await Task.WhenAny(Task.Run(() => LoadAndSave(node, context.Terminal, isLocked)), fatal.Task);
     }
 

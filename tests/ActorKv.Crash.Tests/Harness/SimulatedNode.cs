@@ -26,7 +26,7 @@ internal sealed class SimulatedNode : IDisposable
     public SimulatedNode(SimulatedDisk disk, NodeSettings settings, DateTimeOffset now)
     {
         (_disk, Clock) = (disk, new FakeTimeProvider(now));
-        Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance), error => _fatal = error);
+        Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance, error => _fatal = error));
         Commands = new CommandTable(
             [.. LoggedCommands.Groups, new PersistenceCommands(Node, _ => { }).Group]);
         var bystanders = new Bystanders(this);

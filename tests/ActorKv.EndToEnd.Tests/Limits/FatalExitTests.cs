@@ -27,11 +27,15 @@ public sealed class FatalExitTests : LimitsTest
         Assert.Contains("| System.OutOfMemoryException", log, StringComparison.Ordinal);
     }
 
-    [Fact]
-    public void Heap_that_is_full_to_the_last_page_is_reported()
+    [Theory]
+    [InlineData(60)]
+    [InlineData(100)]
+    [InlineData(200)]
+    [InlineData(700)]
+    public void Heap_that_is_full_to_the_last_page_is_reported(int valueSize)
     {
-        Running node = StartUnder(SmallHeap, "--loglevel", "nothing", "--logfile", Home["log"]);
-        string value = new('v', 200);
+        Running node = StartUnder(["env", "DOTNET_GCHeapHardLimit=1400000"], "--loglevel", "nothing", "--logfile", Home["log"]);
+        string value = new('v', valueSize);
 
         Assert.ThrowsAny<Exception>(() =>
         {
