@@ -48,6 +48,9 @@ internal enum Traits
     /// <summary>Runs other commands, which may write.</summary>
     MayWrite = 1 << 23,
 
+    /// <summary>Runs in any phase of the node while a script does, since the phase may be waiting for that script.</summary>
+    EndsScript = 1 << 24,
+
     /// <summary>Leaves its keys' idle time and frequency alone.</summary>
     NotAUse = 1 << 29,
 

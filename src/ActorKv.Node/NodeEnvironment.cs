@@ -1,6 +1,7 @@
 using ActorKv.Node.Files;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
+using ActorKv.Storage.Repair;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node;
@@ -20,6 +21,7 @@ internal sealed class NodeEnvironment
         Directory = new DataDirectory(files, settings.Directory, clock);
         History = new History(Directory, clock);
         DirectoryLock = new DirectoryLock(this);
+        OwnSnapshot = new OwnSnapshot(this);
     }
 
     public NodeSettings Settings
@@ -62,13 +64,13 @@ internal sealed class NodeEnvironment
     /// </summary>
     public ulong? OwnLogStamp { get; set; }
 
+    public OwnSnapshot OwnSnapshot { get; }
+
     public UnloggedWrites UnloggedWrites { get; } = new();
 
-    /// <summary>Files without their manifest count too, so that they are refused rather than passed over.</summary>
-    public IEnumerable<string> RedisLogFiles() =>
-        from name in Files.DirectoryExists(RedisLogDirectory) ? Files.List(RedisLogDirectory) : []
-        where name.StartsWith(Settings.AppendFileName, StringComparison.Ordinal)
-        select Path.Combine(RedisLogDirectory, name);
+    public IEnumerable<string> RedisLogFiles() => Directory.RedisLogFiles(Settings.AppendDirName, Settings.AppendFileName);
+
+    public LogStamp StampLog() => LogStamp.Of(Files, LogPath, RedisLogFiles());
 
     /// <summary>Gives a temporary file its name, unless the file or the directory has been swapped since it was made.</summary>
     public void Install(IFile file, string temporaryPath, string path)

@@ -60,7 +60,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             Journal.Tell(batch, ActorRefs.NoSender);
     }
 
-    /// <summary>Makes later batches, but for those from a file, wait until as many calls to <see cref="Release"/>.</summary>
+    /// <summary>Makes later batches that need a shard, but for those from a file, wait until as many calls to <see cref="Release"/>.</summary>
     public void Hold()
     {
         lock (_gate)
@@ -131,8 +131,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     {
         Phase phase = lifecycle.Phase;
         batch.IsDuringLoad = phase is Phase.Loading or Phase.Reloading && !batch.IsFromFile;
-        bool fitsPhase = phase == Phase.Serving || batch.Shards == 0 || (batch.IsDuringLoad && batch.MayRunDuringLoad);
-        if (batch.IsFromFile || (fitsPhase && _holds == 0))
+        bool fitsPhase = phase == Phase.Serving || (batch.IsDuringLoad && batch.MayRunDuringLoad);
+        if (batch.IsFromFile || batch.Shards == 0 || (fitsPhase && _holds == 0))
             Dispatch(batch);
         else
             _held.Add(batch);

@@ -6,6 +6,7 @@ using ActorKv.Server.Settings;
 using ActorKv.Server.Tools;
 using Microsoft.Extensions.Logging;
 
+FileSizeLimit.FailWritesInsteadOfExiting();
 if (args is ["help", "check" or "inspect" or "restore" or "backup" or "cluster" or "health", ..])
     args = [.. args[1..], "--help"];
 

@@ -44,6 +44,7 @@ internal sealed class ServerHost
         _users = new UserDirectory(settings, _node.Environment.Clock);
         _gateway = new RespGateway(_node, settings, _clients, _users);
         settings.Changed += changed => _node.Apply(changed.Node);
+        settings.WhyLogCantStart = WhyLogCantStart;
     }
 
     /// <exception cref="StartUpException">The node could not start.</exception>
@@ -96,6 +97,19 @@ internal sealed class ServerHost
 
         await SayGoodbye();
         GC.KeepAlive(host);
+    }
+
+    private string? WhyLogCantStart()
+    {
+        try
+        {
+            return new DirectoryLayout(_node.Environment).WhyLogCantStart();
+        }
+        catch (IOException)
+        {
+            // The rewrite meets the same fault, reports it, and tries again.
+            return null;
+        }
     }
 
     private async Task SayGoodbye()

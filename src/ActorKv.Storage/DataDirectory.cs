@@ -23,6 +23,12 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
 
     public IEnumerable<string> Leftovers => files.List(path).Where(name => TemporaryName().IsMatch(name));
 
+    /// <summary>Files without their manifest count too, so that they are refused rather than passed over.</summary>
+    public IEnumerable<string> RedisLogFiles(string directoryName, string logName) =>
+        from name in files.DirectoryExists(this[directoryName]) ? files.List(this[directoryName]) : []
+        where name.StartsWith(logName, StringComparison.Ordinal)
+        select System.IO.Path.Combine(this[directoryName], name);
+
     /// <summary>Replaces a leftover of the same name.</summary>
     public IFile CreateTemporary(string temporaryPath)
     {

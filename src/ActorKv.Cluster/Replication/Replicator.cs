@@ -113,6 +113,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
     {
         if (Feed is not { Backlog: var backlog } || !Replicas.All.Any())
             return;
+        _environment.Log.LogInformation("Waiting for replicas before shutting down.");
         await InTurn(() => backlog.AppendSignal(node.Status.IsReplica ? [] : ReplicaSet.OffsetRequest));
 
         // Redis confirms the offset before the request, and has the request too by then.

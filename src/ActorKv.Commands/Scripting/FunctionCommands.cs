@@ -20,7 +20,7 @@ internal static class FunctionCommands
                 new("function|flush", -2, Reads | Write, NoKeys, Flush),
                 new("function|list", -2, Reads, NoKeys, List),
                 new("function|stats", 2, NoScript | Alone, NoKeys, Statistics),
-                new("function|kill", 2, NoScript | Alone, NoKeys, context => ScriptCommands.Kill(context, isFunction: true)),
+                new("function|kill", 2, NoScript | Alone | EndsScript, NoKeys, context => ScriptCommands.Kill(context, isFunction: true)),
                 .. transfers,
                 Help.For("function"),
             ],

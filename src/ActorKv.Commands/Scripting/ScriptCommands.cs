@@ -20,7 +20,7 @@ internal static class ScriptCommands
                 new("script|load", 3, NoScript | Stale | WholeKeyspace, NoKeys, Load),
                 new("script|exists", -3, NoScript | WholeKeyspace, NoKeys, Exists),
                 new("script|flush", -2, NoScript | WholeKeyspace, NoKeys, Flush),
-                new("script|kill", 2, NoScript | Alone, NoKeys, context => Kill(context, isFunction: false)),
+                new("script|kill", 2, NoScript | Alone | EndsScript, NoKeys, context => Kill(context, isFunction: false)),
                 new("script|debug", 3, NoScript | Local, NoKeys, Debug),
                 Help.For("script"),
             ],

@@ -63,7 +63,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             return Refuse(batch, session, command, denial);
         if (Routing?.Refusal(session, command, request) is { } elsewhere)
             return elsewhere == RouteCheck.Later ? Postpone(batch, session, Routing.AwaitChange) : Redirect(batch, session, command, elsewhere);
-        Phase phase = node.Lifecycle.Phase;
+        Phase phase = command.Has(Traits.EndsScript) && _script.IsRunning ? Phase.Serving : node.Lifecycle.Phase;
         if (StateRefusal(session, command, request, phase) is { } refusal)
             return Refuse(batch, session, command, refusal);
         if (phase != Phase.Serving && !command.Has(Traits.Loading | Traits.Local))

@@ -181,6 +181,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         }
 
         (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.WaitingBytes, 0);
+        if (log.HasHole)
+            LookForLoss();
         if (_unwritten.Count > 0)
             Environment.Instruments?.Committed(_unwritten.Count(entry => entry.Wrote));
         PassUnwritten();

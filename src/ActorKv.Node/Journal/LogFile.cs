@@ -14,6 +14,7 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     private long _length = length;
     private string? _syncFailure;
     private (long Offset, byte[] Bytes) _sample = (0, []);
+    private bool _hasWritten;
 
     public IFile File => file;
 
@@ -24,6 +25,9 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
 
     /// <summary>The last frame number that is in the file.</summary>
     public long Written { get; private set; } = frames.Position.Number;
+
+    /// <summary>A write has landed beyond the file's end, because another program had cut the file.</summary>
+    public bool HasHole { get; private set; }
 
     /// <summary>Where the next frame will start.</summary>
     public long End => _length + frames.WaitingBytes;
@@ -39,21 +43,23 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
         MoveTornEnd = null;
 
         long end = frames.HasPiledUp ? frames.Waiting.Aggregate(_length, Write) : Write(_length, frames.Output);
+        if (end > _length)
+            LookForHole();
         frames.Take(end - _length, KeptBytes);
         Volatile.Write(ref _length, end);
         Written = frames.Position.Number;
     }
 
     /// <summary>
-    /// False if another program has cut the file or copied over it. The next write would hide that behind a hole, so each
-    /// call also checks the bytes that were the file's last at the call before.
+    /// False if another program has cut the file or copied over it. The next write would hide that, so each call also checks the
+    /// bytes that were the file's last at the call before.
     /// </summary>
     public bool IsAsWritten()
     {
         (long offset, byte[] earlier) = _sample;
         long start = Math.Max(0, _length - SampleSize);
         _sample = (start, Read(start, (int)(_length - start)));
-        return file.Length >= _length && Read(offset, earlier.Length).AsSpan().SequenceEqual(earlier);
+        return !HasHole && file.Length >= _length && Read(offset, earlier.Length).AsSpan().SequenceEqual(earlier);
     }
 
     public string? SyncFailure => _syncFailure;
@@ -102,6 +108,15 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
         frames.Take(copiedTo - _length, KeptBytes);
         frames.Synced = Written;
         return new LogFile(successor.File, successor.Length, frames) { Written = Written };
+    }
+
+    /// <summary>Every frame ends with a line feed, and a hole reads as zeros.</summary>
+    private void LookForHole()
+    {
+        Span<byte> lastByte = stackalloc byte[1];
+        if (_hasWritten && file.Read(_length - 1, lastByte) == 1 && lastByte[0] != '\n')
+            HasHole = true;
+        _hasWritten = true;
     }
 
     private long Write(long offset, ByteBuffer piece)

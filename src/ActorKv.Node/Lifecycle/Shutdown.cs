@@ -21,7 +21,7 @@ internal sealed class Shutdown(StorageNode node)
     private readonly ILogger _log = node.Environment.Log;
     private readonly SemaphoreSlim _oneAtATime = new(1);
 
-    // Whoever completes it first decides: true once the replicas have caught up, false for an abort.
+    // Whoever completes it first decides: true to go on, false for an abort.
     private volatile TaskCompletionSource<bool>? _waitForReplicas;
 
     /// <summary>A shutdown has ended without waiting for its work, so a thread may be stuck on the disk.</summary>
@@ -30,6 +30,8 @@ internal sealed class Shutdown(StorageNode node)
     /// <summary>Gives null if the process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.</summary>
     public async Task<string?> Prepare(StopOptions options)
     {
+        if (options.Now && _waitForReplicas?.TrySetResult(true) == true)
+            _log.LogWarning("No longer waiting for replicas.");
         if (!options.MustNotWait)
             return await Stop(options);
 
@@ -106,7 +108,8 @@ internal sealed class Shutdown(StorageNode node)
     {
         var outcome = _waitForReplicas = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
         await Task.WhenAny(node.Replication?.LetReplicasCatchUp() ?? Task.CompletedTask, outcome.Task);
-        if (outcome.TrySetResult(true))
+        outcome.TrySetResult(true);
+        if (await outcome.Task)
             return true;
         _log.LogWarning("The shutdown has been aborted.");
         return false;

@@ -9,6 +9,7 @@ namespace ActorKv.Node.Recovery;
 /// <summary>Makes a log that has just been loaded fit to take more frames: all of it on disk, and nothing after its last good one.</summary>
 internal sealed class LogResumption(NodeEnvironment environment, LogSummary summary)
 {
+    private const int FileTooLarge = 27;
     private const int NoSpace = 28;
     private const int OverQuota = 122;
 
@@ -40,7 +41,7 @@ internal sealed class LogResumption(NodeEnvironment environment, LogSummary summ
         return new JournalActor.Replace(cause);
     }
 
-    private static bool IsForWantOfRoom(IOException error) => error.HResult is NoSpace or OverQuota;
+    private static bool IsForWantOfRoom(IOException error) => error.HResult is NoSpace or OverQuota or FileTooLarge;
 
     private void MakeDurable(IFile file)
     {
@@ -77,6 +78,18 @@ internal sealed class LogResumption(NodeEnvironment environment, LogSummary summ
         }
     }
 
+    private void MoveTornEndBeforeWriting(IFile file)
+    {
+        try
+        {
+            MoveTornEnd(file);
+        }
+        catch (IOException error)
+        {
+            throw new IOException($"The torn end of {_path} can't be moved aside: {error.Message}", error.HResult);
+        }
+    }
+
     private void MoveTornEnd(IFile file) => environment.Log.LogWarning(
         "The last {Count} bytes of {Path} are moved to {Aside}.",
         file.Length - summary.GoodLength,
@@ -89,7 +102,7 @@ internal sealed class LogResumption(NodeEnvironment environment, LogSummary summ
         var frames = new FrameBuilder(chain, isSealed: summary.IsSealed || summary.Chain is null) { MayPileUp = true };
         return isWhole
             ? new LogFile(file, file.Length, frames)
-            : new LogFile(file, summary.GoodLength, frames) { MoveTornEnd = () => MoveTornEnd(file) };
+            : new LogFile(file, summary.GoodLength, frames) { MoveTornEnd = () => MoveTornEndBeforeWriting(file) };
     }
 
     /// <summary>A log that Redis wrote has no frames yet.</summary>

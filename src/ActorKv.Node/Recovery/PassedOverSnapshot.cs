@@ -1,4 +1,3 @@
-using ActorKv.Node.Files;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 using ActorKv.Storage.Rdb;
@@ -23,12 +22,13 @@ internal sealed class PassedOverSnapshot(NodeEnvironment environment)
 
         SnapshotHead head = ReadHead();
         var loaded = new LoadedLog(
-            LogStamp.Of(environment), parts[^1].Chain, parts[0].BaseTime, parts.Select(part => part.LastWriteTime).LastOrDefault(time => time > 0));
+            environment.StampLog(), parts[^1].Chain, parts[0].BaseTime, parts.Select(part => part.LastWriteTime).LastOrDefault(time => time > 0));
         switch (SnapshotStanding.Of(head, loaded, environment.NowMilliseconds))
         {
             case Standing.Newer:
                 throw new StartUpException(
                     $"{_path} is newer than {log}: it was saved while appendonly was off, and holds changes that the log lacks. "
+                    + "If that run began from an older snapshot, the log holds writes that the snapshot lacks, too. "
                     + $"Neither has been changed. To start from the snapshot, run: {SetAside(log)} ; "
                     + $"to start from the log and go without those changes, run: {SetAside(_path)}");
             case Standing.LogShortened:

@@ -30,7 +30,7 @@ internal static class RepairAdvice
                     isManifest ? "If the manifest can be corrected by hand, that loses nothing." : null,
                     Source(rescue),
                     Alternative(rescue, canCut: false),
-                    $"To repair it from that, keeping the original, run: {command}",
+                    $"To repair it from the source that loses least, keeping the original, run: {command}",
                 ];
                 return string.Join(' ', sentences.OfType<string>());
             }
@@ -47,18 +47,22 @@ internal static class RepairAdvice
     public static string Source(Rescue rescue) => $"The source that loses least is {rescue.Describe()}";
 
     /// <summary>The other choice that the user may know to be better, if there is one.</summary>
-    public static string? Alternative(Rescue rescue, bool canCut) =>
-        rescue.Rival is { } rival
-            ? $"{rival.Source.Path}{(rival.BaseTime is null ? "" : $", saved at {Wording.Time(rival.BaseTime)},")} "
-                + "may hold more, but the files don't show it. "
-                + $"To use that instead, add --from {ForShell(rival.Source.Path)} to the command."
-        : canCut && !rescue.IsCut ? $"To make the cut instead, add --from {ForShell(rescue.Path)} to the command."
-        : null;
+    public static string? Alternative(Rescue rescue, bool canCut) => rescue.Rival switch
+    {
+        { IsSnapshot: true } rival =>
+            $"{rival.Source.Path}{(rival.BaseTime is null ? "" : $", saved at {Wording.Time(rival.BaseTime)},")} "
+            + $"may hold more, but the files don't show it. To use that instead, {From(rival.Source.Path)}",
+        { } log => $"{log.Source.Path} may hold writes that the snapshot lacks, as the server that saved it was not writing "
+            + $"to that log. To use the log's good part instead, {From(log.Source.Path)}",
+        null => canCut && !rescue.IsCut ? $"To make the cut instead, {From(rescue.Path)}" : null,
+    };
 
     public static string Command(string path, DataNames names, string? from = null) =>
         $"actorkv check --fix {ForShell(path)}{Option("--from", from, null)}{Option("--appendfilename", names.Log, Usual.Log)}"
         + Option("--dbfilename", names.Snapshot, Usual.Snapshot)
         + Option("--appenddirname", names.RedisLogDirectory, Usual.RedisLogDirectory);
+
+    private static string From(string path) => $"add --from {ForShell(path)} to the command.";
 
     private static string Option(string name, string? value, string? usual) =>
         value == usual ? "" : $" {name} {ForShell(value!)}";

@@ -1,6 +1,6 @@
-using ActorKv.Node.Files;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Rdb;
+using ActorKv.Storage.Repair;
 
 namespace ActorKv.Node.Recovery;
 

@@ -1,5 +1,4 @@
 using ActorKv.Commands;
-using ActorKv.Node.Files;
 using ActorKv.Node.Journal;
 using ActorKv.Node.Snapshots;
 using ActorKv.Storage;
@@ -26,6 +25,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         try
         {
             new DirectoryLayout(_environment).Check();
+            _environment.OwnSnapshot.NoteAsFound();
             bool hasLog = _files.FileExists(_environment.LogPath);
             Action start = (_settings.AppendOnly, hasLog, _environment.RedisLogFiles().Any()) switch
             {
@@ -55,7 +55,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         try
         {
             using IFile snapshot = _files.OpenRead(_environment.SnapshotPath);
-            return SnapshotStanding.HoldsMoreThan(LogStamp.Of(_environment), SnapshotHead.Of(snapshot));
+            return SnapshotStanding.HoldsMoreThan(_environment.StampLog(), SnapshotHead.Of(snapshot));
         }
         catch (IOException)
         {

@@ -1,5 +1,4 @@
 using ActorKv.Node.Batches;
-using ActorKv.Node.Files;
 using ActorKv.Node.Journal;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
@@ -42,7 +41,7 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
         try
         {
             return environment.UnloggedWrites.ExistAt(_changesAtCut) is { } hasChanges
-                ? new LogRelation.Off($"{LogStamp.Of(environment)}", hasChanges)
+                ? new LogRelation.Off($"{environment.StampLog()}", hasChanges)
                 : null;
         }
         catch (IOException)
@@ -63,9 +62,7 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
         if (IsOver)
             throw new OperationCanceledException();
 
-        environment.KeepInHistory(environment.SnapshotPath);
-        environment.Install(output.File, TemporaryPath, environment.SnapshotPath);
-        environment.Directory.Sync();
+        environment.OwnSnapshot.Replace(output.File, TemporaryPath);
         output.File.Dispose();
     }
 }

@@ -32,6 +32,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     /// <summary>Gives CONFIG REWRITE the users in effect.</summary>
     public UserDescriber DescribeUsers { get; set; } = (_, _) => [];
 
+    /// <summary>Gives the reason why <c>appendonly</c> can't be switched on, or null.</summary>
+    public Func<string?> WhyLogCantStart { get; set; } = () => null;
+
     public string? ConfigFile => loaded.ConfigFile;
 
     /// <summary>Lowers <c>maxclients</c> to what the system allows, and refuses more from now on.</summary>
@@ -64,6 +67,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
             Setting? maxClients = changes.FirstOrDefault(change => change.Setting.Name == "maxclients").Setting;
             if (maxClients is not null && _mostClients() is var most && next.MaxClients > Math.Max(most, _current.MaxClients))
                 return (maxClients, $"{TooManyClients}, try with {most}");
+
+            if (next.Node.AppendOnly && !_current.Node.AppendOnly && WhyLogCantStart() is { } cause)
+                return (changes.First(change => change.Setting.Name == "appendonly").Setting, cause);
 
             if (_tls is not null && changes.FirstOrDefault(change => change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)
             {

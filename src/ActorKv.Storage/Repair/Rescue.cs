@@ -19,7 +19,7 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
     /// <summary>The instant of a snapshot or a base that can't be read, if that is later than the state.</summary>
     public long? LostInstant { get; private init; }
 
-    /// <summary>A snapshot that may hold more, though the files don't show it.</summary>
+    /// <summary>Another source that may hold more, though the files don't show it.</summary>
     public Candidate? Rival { get; private init; }
 
     /// <summary>Null if nothing gives a state.</summary>

@@ -57,9 +57,15 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         _surveyor.NoteProblems();
         bool isLiveLog = state.Root == live?.State.Root && state.LaterLogs is [];
         if (Salvage.Rival is { } rival)
-            Notes.Add($"{rival.Source.Path} was not used, but may hold later writes. To use it, add --from {rival.Source.Path}");
+        {
+            string more = rival.IsSnapshot ? "later writes" : "writes that the snapshot lacks";
+            Notes.Add($"{rival.Source.Path} was not used, but may hold {more}. To use it, add --from {rival.Source.Path}");
+        }
         else if (!isLiveLog && live is not null)
+        {
             Notes.Add($"Other files hold more than the live log does. To use only that, add --from {live.State.Root}");
+        }
+
         if (log is not null && Salvage.ReadingOf(log).Verdict == Verdict.Damaged
             && Loss.Beyond(state, log.Source, progress) is { Commands: > 0, FirstTime: not null } loss)
         {
@@ -121,7 +127,8 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         && (sources.IsInFuture(next.Time) || log.Timeline.Steps.Count > 0)
             ? sources.Snapshots
                 .Where(snapshot => snapshot.BaseTime > log.Timeline.Nearest && snapshot.BaseTime <= time
-                    && snapshot.Relation is LogRelation.At at && Salvage.Holds(log.State, at) && at.Offset > next.Offset)
+                    && (sources.FollowsLiveLog(snapshot)
+                        || (snapshot.Relation is LogRelation.At at && Salvage.Holds(log.State, at) && at.Offset > next.Offset)))
                 .Select(_surveyor.Read)
                 .FirstOrDefault(survey => survey is not null)
             : null;

@@ -24,6 +24,8 @@ internal sealed record Candidate(DataSource Source, long? SupersededAt)
 
     public FrameHeader? LastFrame { get; } = Source.Parts[^1].IsSnapshot ? null : FrameSearch.Last(Source.Parts[^1]);
 
+    public bool IsSnapshot => Source.Parts is [{ IsSnapshot: true }];
+
     private ChainPosition? Position =>
         LastFrame is { } last ? new(last.LogId, last.Number) : (Relation as LogRelation.At)?.Position;
 
@@ -43,6 +45,8 @@ internal sealed class RestoreSources : IDisposable
     private const int ManifestAttempts = 3;
     private const long ClockSkew = 10_000;
 
+    private readonly string? _liveLogStamp;
+
     public RestoreSources(IFileSystem files, TimeProvider clock, string path, DataNames names)
     {
         if (!files.DirectoryExists(path))
@@ -57,6 +61,7 @@ internal sealed class RestoreSources : IDisposable
         foreach (string home in new[] { directory[names.RedisLogDirectory], path }.Where(files.DirectoryExists))
             AddManifest(files, Path.Combine(home, names.Log + DataSource.ManifestSuffix));
 
+        _liveLogStamp = StampLiveLog(directory, names);
         foreach (HistoryFile file in new History(directory, clock).List().Reverse())
         {
             string name = History.OriginalName(file.Path);
@@ -84,6 +89,10 @@ internal sealed class RestoreSources : IDisposable
     /// <summary>Later than now by more than two machines' clocks usually differ.</summary>
     public bool IsInFuture(long? time) => time > OpenedAt + ClockSkew;
 
+    /// <summary>It holds changes that were made after the live log's last write, whatever the clock said.</summary>
+    public bool FollowsLiveLog(Candidate snapshot) =>
+        snapshot.Relation is LogRelation.Off { HasChanges: true } off && off.LogStamp == _liveLogStamp;
+
     public void DropLogs(Predicate<Candidate> isUnwanted)
     {
         Logs.FindAll(isUnwanted).ForEach(log => log.Source.Dispose());
@@ -94,6 +103,20 @@ internal sealed class RestoreSources : IDisposable
     {
         foreach (Candidate candidate in Logs.Concat(Snapshots))
             candidate.Source.Dispose();
+    }
+
+    private string? StampLiveLog(DataDirectory directory, DataNames names)
+    {
+        try
+        {
+            IEnumerable<string> redisLog = directory.RedisLogFiles(names.RedisLogDirectory, names.Log);
+            return Logs.Count == 0 ? null : $"{LogStamp.Of(directory.Files, directory[names.Log], redisLog)}";
+        }
+        catch (IOException)
+        {
+            // A log that can't be opened is among the failures already.
+            return null;
+        }
     }
 
     private void AddFile(IFileSystem files, string path, bool isSnapshot, long? supersededAt)

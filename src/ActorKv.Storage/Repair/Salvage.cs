@@ -1,4 +1,5 @@
 using ActorKv.Storage.Aof;
+using ActorKv.Storage.Rdb;
 
 namespace ActorKv.Storage.Repair;
 
@@ -14,7 +15,7 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
     /// <summary>Uses a snapshot only if it belongs to the log's own chain of frames.</summary>
     public bool NeedsSameLog { get; init; }
 
-    /// <summary>A snapshot that <see cref="Newest"/> passed over, though it can't be shown to hold less.</summary>
+    /// <summary>A snapshot or a log that <see cref="Newest"/> passed over, though it can't be shown to hold less.</summary>
     public Candidate? Rival { get; private set; }
 
     /// <summary>Of the files that have been read.</summary>
@@ -103,6 +104,9 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
                 break;
         }
 
+        // A snapshot that has no place in the log may descend from an older snapshot instead.
+        if (best is { IsFromSnapshot: true, Position: null } && fromLog is not null && MayLackWritesOf(best, fromLog))
+            Rival ??= sources.Logs.Find(log => log.Source.Path == fromLog.Root);
         return best ?? (sources.Logs is [{ IsLive: true } live, ..] ? From(live) : null);
     }
 
@@ -114,6 +118,14 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
             && last.LogId == own.Position?.LogId && last.Number > own.Position?.Number;
         return isWhole && !isOutrun ? own : From(logs[root], logs)!;
     }
+
+    private bool MayLackWritesOf(DataState snapshot, DataState log) =>
+        sources.Snapshots.Find(candidate => candidate.Source.Path == snapshot.Root) is { } saved
+        && (saved.Relation is LogRelation.Off || IsByRedisBesideOwnLog(saved, log));
+
+    /// <summary>Redis moves a log that it has loaded into its own directory, so it has not loaded this one.</summary>
+    private static bool IsByRedisBesideOwnLog(Candidate snapshot, DataState log) =>
+        log.Position is not null && !SnapshotHead.Of(snapshot.Source.Parts[0].File).IsTimeExact;
 
     private bool IsOfLog(Candidate snapshot, DataState? goodPart, List<Candidate> logs) =>
         snapshot.Relation is LogRelation.At { Position: var position } && (goodPart?.Position is { } known
@@ -130,7 +142,7 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
     {
         bool isLater = snapshot.BaseTime > best.Time;
         bool isInOlderLog = best.EndIn(sources.Logs[0].Source.Parts[0]) is null;
-        return snapshot.Relation switch
+        return sources.FollowsLiveLog(snapshot) || snapshot.Relation switch
         {
             // One that holds the same frames still knows where the next begins, which damage may have hidden.
             LogRelation.At at when at.Position.LogId == best.Position?.LogId =>
@@ -151,6 +163,8 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
                 || (best.Position is { } known && (!IsSameLog(state, best) || state.Position!.Value.Number > known.Number));
         }
 
+        if (sources.FollowsLiveLog(snapshot))
+            return true;
         if (IsSameLog(state, best) ? state.Position == best.Position : state.Time < best.BaseTime)
             return false;
 
@@ -161,6 +175,7 @@ internal sealed class Salvage(RestoreSources sources, Func<ISourceSink> newSink,
 
             // Its time is that of the save, but its data may be from an old snapshot that the node had loaded.
             LogRelation.Off { HasChanges: false } => HasNewKey(),
+            null when IsByRedisBesideOwnLog(snapshot, best) => HasNewKey(),
             _ => (isLater && !sources.IsInFuture(state.Time)) || HasNewKey(),
         };
         if (!isNewer && (isLater || best.Time is null))

@@ -34,7 +34,7 @@ public sealed class InterruptionTests : ReplicationTest
     }
 
     [Fact]
-    public void Shutdown_that_waits_for_a_replica_can_be_aborted_or_hurried()
+    public void Shutdown_that_waits_for_a_replica_can_be_aborted()
     {
         Running primary = Start();
         Running replica = Start(NewDirectory(), Following(primary.Process.Port));
@@ -52,6 +52,24 @@ public sealed class InterruptionTests : ReplicationTest
         primary.Must("SET", "key", "later");
         primary.ShutDown("NOW");
         Assert.Contains("later", Assert.Single(DataIn(Dump)), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Shutdown_that_waits_for_a_replica_is_hurried_by_a_second_one()
+    {
+        Running primary = Start();
+        Running replica = Start(NewDirectory(), Following(primary.Process.Port));
+        AwaitSync(primary, replica);
+        primary.Pipeline([["SET", "key", "confirmed"], ["WAIT", "1", "0"]]);
+        replica.Process.Signal("STOP");
+        primary.Must("SET", "key", "unconfirmed");
+        primary.Process.Signal("TERM");
+        Wait.Until(() => primary.Process.Output.Contains("Waiting for replicas", StringComparison.Ordinal));
+
+        primary.ShutDown("NOW");
+
+        Assert.Contains("No longer waiting for replicas", primary.Process.Output, StringComparison.Ordinal);
+        Assert.Contains("unconfirmed", Assert.Single(DataIn(Dump)), StringComparison.Ordinal);
     }
 
     [Fact]

@@ -18,6 +18,18 @@ public sealed class FixtureTests : ServerTest
         Assert.All(Kinds, kind => AssertKeeps(
             Own(TempDirectory.CopyOf(Repository.Fixture(writer, kind))), kind != "rdb", Repository.Fixture(writer, "expected.json"), library));
 
+    [Fact]
+    public void Snapshots_of_an_earlier_version_still_say_how_they_stand_to_their_logs()
+    {
+        TempDirectory covered = Own(TempDirectory.CopyOf(Repository.Fixture("relation-1", "covered")));
+        Assert.Equal("1", Start(covered, Logging).Must("GET", "a").Text);
+        Assert.Empty(Directory.GetFiles(covered.Path, "*.passed-over-*"));
+
+        TempDirectory newer = Own(TempDirectory.CopyOf(Repository.Fixture("relation-1", "newer")));
+        Assert.Contains("is newer than", Refusal(newer, Logging), StringComparison.Ordinal);
+        Assert.Equal("2", Start(newer).Must("GET", "b").Text);
+    }
+
     [SkippableFact]
     public void Public_dumps_load_to_their_expected_data_and_again_after_a_save_and_each_rewrite()
     {

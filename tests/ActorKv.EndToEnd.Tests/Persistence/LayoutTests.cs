@@ -52,6 +52,33 @@ public sealed class LayoutTests : ServerTest
     }
 
     [SkippableFact]
+    public void Move_to_the_volume_of_the_log_takes_a_newer_snapshot_along()
+    {
+        TempDirectory volume = Own(new TempDirectory());
+        Own(new BindMount(volume.Path, Directory.CreateDirectory(Home[RedisLog]).FullName));
+        Assert.Equal(0, Shell.Run($"cp {WrittenByRedis()[RedisLog]}/* {volume.Path}").ExitCode);
+        Running node = Start();
+        node.Must("SET", "later", "value");
+
+        Assert.Contains("is a mount point", node.Call("CONFIG", "SET", "appendonly", "yes").Text, StringComparison.Ordinal);
+        Assert.Equal("0", node.Persistence("aof_enabled"));
+        node.ShutDown();
+
+        Match advice = Regex.Match(Refusal(Home, Logging), @"start with --dir (\S+) after you have run: (.*)");
+        Assert.Equal((0, ""), Shell.Run(advice.Groups[2].Value));
+        Assert.Contains($"{Dump} is newer", Refusal(volume, Logging), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Directory_that_is_a_link_to_nowhere_stops_start_up()
+    {
+        Directory.CreateSymbolicLink(Home["data"], Home["unmounted/data"]);
+
+        Assert.Contains(Home["data"], FailedStart("--dir", Home["data"]), StringComparison.Ordinal);
+        Assert.Equal([Home["data"]], Directory.GetFileSystemEntries(Home.Path));
+    }
+
+    [SkippableFact]
     public void Empty_volume_in_the_place_of_the_log_of_Redis_gets_a_warning()
     {
         Own(new BindMount(Own(new TempDirectory()).Path, Directory.CreateDirectory(Home[RedisLog]).FullName));

@@ -32,6 +32,39 @@ public sealed class LostFileTests : ServerTest
     }
 
     [Fact]
+    public void Log_that_is_set_back_between_two_writes_is_written_again()
+    {
+        Running node = Start([.. Logging, "--save", ""]);
+        Write(node);
+        byte[] older = File.ReadAllBytes(Home[Log]);
+        Write(node);
+        using (var log = new FileStream(Home[Log], FileMode.Open, FileAccess.Write, FileShare.ReadWrite))
+            log.SetLength(older.Length);
+        Write(node);
+        node.ShutDown();
+
+        AssertHoldsAcknowledgedWrites(Start(Logging));
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Snapshot_that_was_put_in_place_under_a_running_node_is_not_overwritten(bool hadSnapshot)
+    {
+        if (hadSnapshot)
+            Start().ShutDown();
+        Running node = Start();
+        File.WriteAllText(Home[Dump], "a backup");
+        node.Must("SAVE");
+        Write(node);
+        node.ShutDown();
+        Start().ShutDown();
+
+        Assert.Equal("a backup", File.ReadAllText(Assert.Single(Directory.GetFiles(Home.Path, $"{Dump}.replaced-*"))));
+        AssertHoldsAcknowledgedWrites(Start());
+    }
+
+    [Fact]
     public void Log_that_is_deleted_just_before_a_shutdown_is_written_again()
     {
         Running node = Start([.. Logging, "--save", ""]);

@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using ActorKv.Storage.Aof;
+using ActorKv.Storage.Repair;
 using static ActorKv.Server.Tests.Tools.Bench;
 using static ActorKv.Server.Tests.Tools.PaperNode;
 
@@ -41,6 +42,43 @@ public class BestSourceTests
 
         AssertBest("b=two c=3 d=4");
         Assert.Contains(_bench.Disk.List("/data"), name => name.Contains(".original-") && _bench[$"/data/{name}"] == damaged);
+    }
+
+    [Fact]
+    public void Old_data_that_Redis_has_saved_again_does_not_outdo_the_log()
+    {
+        _node.Write("SET a 1", "SET b 2", "SET c three", "SET d 4").Mark();
+        _bench.Spoil(Log, "three");
+        _bench[Dump] = SnapshotOfRedis(9000, "a");
+
+        Assert.Equal(Dump, (string)_bench.Run($"check {Log} --json").Json["best"]["rival"]);
+        AssertBest("a=1 b=2");
+    }
+
+    [Fact]
+    public void Snapshot_from_a_run_without_the_log_is_not_said_to_hold_all_of_the_log()
+    {
+        _node.Write("SET a 1", "SET b two", "SET c 3").Mark();
+        _bench[Dump] = SavedWithTheLogOff(9000, (0, "z", "1"));
+        (string data, string report) = _bench.Restored();
+        Assert.Equal("z=1", data);
+        Assert.Contains($"{Log} was not used, but may hold writes that the snapshot lacks", report);
+
+        _bench.Spoil(Log, "two");
+        Assert.Contains($"{Log} may hold writes that the snapshot lacks", _bench.Expect(1, $"check {Log}"));
+    }
+
+    [Fact]
+    public void Snapshot_that_was_saved_after_the_log_outdoes_it_whatever_the_clock_said()
+    {
+        _node.Write("SET a 1");
+        _node.Now = DateTimeOffset.UtcNow.AddDays(1).ToUnixTimeSeconds();
+        _node.Write("SET b 2").Mark();
+        _bench[Dump] = SavedWithTheLogOff(9000, (0, "a", "2"), (0, "b", "2"));
+
+        Assert.Equal("a=2 b=2", _bench.Restored().Data);
+        Assert.Equal("a=2 b=2", _bench.Restored("--to-time 9001").Data);
+        Assert.Equal("a=1", _bench.Restored("--to-time 8000").Data);
     }
 
     [Fact]
@@ -407,6 +445,13 @@ public class BestSourceTests
     }
 
     private static string CommandIn(string text) => Regex.Match(text, "run: actorkv (.*)").Groups[1].Value;
+
+    /// <summary>Redis gives the time in whole seconds only. A checksum of zero means that there is none.</summary>
+    private static string SnapshotOfRedis(long time, string key) =>
+        $"REDIS0010\u00fa\u0005ctime\u0004{time}\u00fe\0\0\u0001{key}\u00011\u00ff\0\0\0\0\0\0\0\0";
+
+    private string SavedWithTheLogOff(long time, params (int, string, string)[] keys) =>
+        Snapshot(time, new LogRelation.Off($"{LogStamp.Of(_bench.Disk, Log, [])}", HasChanges: true), keys);
 
     /// <summary>A whole restore, and then the command that <c>check</c> prints, give this data.</summary>
     private void AssertBest(string expected)

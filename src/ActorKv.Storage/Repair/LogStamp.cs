@@ -1,23 +1,22 @@
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
-using ActorKv.Storage.Repair;
 
-namespace ActorKv.Node.Files;
+namespace ActorKv.Storage.Repair;
 
 /// <summary>Recognises the log that lies in the directory, ActorKv's or Redis's, without reading all of it.</summary>
 /// <param name="Tip">The last frame, if its header is near the end of the file.</param>
 internal sealed record LogStamp(ChainPosition? Tip, ulong Hash)
 {
-    public static LogStamp Of(NodeEnvironment environment)
+    public static LogStamp Of(IFileSystem files, string logPath, IEnumerable<string> redisLogFiles)
     {
         ulong hash = 0;
-        foreach (string path in environment.RedisLogFiles())
-            hash += FileStamp.Of(environment.Files, path);
-        if (!environment.Files.FileExists(environment.LogPath))
+        foreach (string path in redisLogFiles)
+            hash += FileStamp.Of(files, path);
+        if (!files.FileExists(logPath))
             return new LogStamp(null, hash);
 
-        using IFile log = environment.Files.OpenRead(environment.LogPath);
-        FrameHeader? last = FrameSearch.Last(new SourceFile(environment.LogPath, log, log.Length));
+        using IFile log = files.OpenRead(logPath);
+        FrameHeader? last = FrameSearch.Last(new SourceFile(logPath, log, log.Length));
         return new LogStamp(last is { } tip ? new ChainPosition(tip.LogId, tip.Number) : null, hash + FileStamp.Of(log));
     }
 
