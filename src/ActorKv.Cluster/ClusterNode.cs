@@ -30,7 +30,7 @@ internal sealed class ClusterNode
     {
         (Storage, Replicator, Host, Clock) = (storage, replicator, host, storage.Environment.Clock);
         (_file, Log, Grants) =
-            (new RecordFile(storage.Environment.Directory), new ClusterLog(storage.Environment.Log, Clock), new Grants(Clock));
+            (new RecordFile(storage.Environment.Directory), new ThrottledLog(storage.Environment.Log, Clock), new Grants(Clock));
         NodeRecord? stored = StartUpException.From(() => _file.Read()?.Record);
         (Record, _isNew) = (stored ?? new NodeRecord { Id = Lineage.NewId() }, stored is null);
         if (Record.Accepted is not null)
@@ -38,7 +38,7 @@ internal sealed class ClusterNode
 
         Router = storage.Shards.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
         (Lease, _system) = (new Lease(Router, Clock), new ClusterSystem(this, host, _file));
-        replicator.Cluster = Steward = new Steward(this);
+        replicator.Cluster = Reconciler = new Reconciler(this);
     }
 
     public StorageNode Storage { get; }
@@ -51,7 +51,7 @@ internal sealed class ClusterNode
 
     public TimeProvider Clock { get; }
 
-    public ClusterLog Log { get; }
+    public ThrottledLog Log { get; }
 
     public Router Router { get; }
 
@@ -59,7 +59,7 @@ internal sealed class ClusterNode
 
     public Grants Grants { get; }
 
-    public Steward Steward { get; }
+    public Reconciler Reconciler { get; }
 
     /// <summary>As it is on disk.</summary>
     public NodeRecord Record { get; private set; }
@@ -70,7 +70,7 @@ internal sealed class ClusterNode
     public string Run { get; } = Lineage.NewId();
 
     /// <summary>The map that is in effect here; null until the node is in one.</summary>
-    public ClusterMap? Map => Steward.Map;
+    public ClusterMap? Map => Reconciler.Map;
 
     public Presence Presence
     {
@@ -96,7 +96,7 @@ internal sealed class ClusterNode
         if (_isNew)
             StartUpException.From(() => _file.Write(1, Record));
 
-        Steward.Start();
+        Reconciler.Start();
         if (Record.Committed?.IsDoneWith(Id) != true)
             _system.Start();
     }
@@ -109,7 +109,7 @@ internal sealed class ClusterNode
     public void Take(NodeRecord record)
     {
         Record = record;
-        Steward.Wake();
+        Reconciler.Wake();
     }
 
     public void Take(Overview overview) => (_overview, _overviewAt) = (overview, Clock.GetTimestamp());
@@ -138,7 +138,7 @@ internal sealed class ClusterNode
         (NodeSettings settings, PersistenceStatus status) = (Storage.Environment.Settings, Storage.Status);
 
         // The epoch is read first: all that is read after it is at least as new.
-        Report report = Steward.Report();
+        Report report = Reconciler.Report();
         (report.Id, report.Run, report.Addresses, report.SyncReplicas) = (Id, Run, Host.Addresses, Settings.SyncReplicas);
         (report.Keys, report.IsStranger, report.Offset) = (Keys, IsStranger, Replicator.Feed?.Backlog.End ?? 0);
         report.HasLog = settings.AppendOnly;

@@ -30,7 +30,7 @@ internal static class Arguments
         return number >= 0 && number < context.DatabaseCount ? (int)number : throw new CommandException(Errors.DatabaseOutOfRange);
     }
 
-    /// <summary>For what needs a database other than 0. A log may come from before the node was in a cluster.</summary>
+    /// <summary>For what needs a database other than 0. An AOF may come from before the node was in a cluster.</summary>
     public static void RefuseInCluster(this CommandContext context, string what)
     {
         if (context.Shared.Router is not null && !context.IsReplay)

@@ -72,7 +72,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         BitOperations.PopCount(_heldShards) == shards.Length ? shards : throw NotHeld();
 
     /// <summary>Takes charge of a set of shards, which no other thread may be using.</summary>
-    public void Hold(ulong shardMask)
+    public void Acquire(ulong shardMask)
     {
         _heldShards = shardMask;
         for (; shardMask != 0; shardMask &= shardMask - 1)
@@ -180,7 +180,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     public Key KeyAt(int argument) =>
         argument == 1 && _firstKeyHash != 0 ? new Key(_args.Segment(1), _firstKeyHash) : new Key(_args.Segment(argument));
 
-    /// <summary>Starts a command for the log, in place of the request. The count leaves out the name.</summary>
+    /// <summary>Starts a command for the AOF, in place of the request. The count leaves out the name.</summary>
     public EffectWriter Log(ReadOnlySpan<byte> name, long arguments)
     {
         _logged = true;

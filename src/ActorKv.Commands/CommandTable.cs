@@ -32,7 +32,7 @@ internal sealed class CommandTable
 
     public IReadOnlyList<Command> All { get; private set; }
 
-    /// <summary>Every command, under its real name and any new one: a log may hold either.</summary>
+    /// <summary>Every command, under its real name and any new one: an AOF may hold either.</summary>
     public CommandTable Complete { get; private set; }
 
     /// <summary>Call once, before any other thread uses the table. An empty name takes a command away.</summary>

@@ -2,7 +2,7 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands;
 
-/// <summary>One command for the log. With no bytes of its own, the request itself is the effect.</summary>
+/// <summary>One command for the AOF. With no bytes of its own, the request itself is the effect.</summary>
 internal readonly record struct Effect(int Database, int Piece, int Start, bool IsFlush, bool IsEviction = false);
 
 /// <summary>What commands did, as commands that replay to the same state at any later time.</summary>

@@ -21,7 +21,7 @@ internal static class Errors
     public const string OutOfMemory = "OOM command not allowed when used memory > 'maxmemory'.";
     public const string ReplyTooLarge = "ERR the reply would be larger than 1800 MB; ask for it in parts";
 
-    /// <summary>Takes the log's failure, or <see cref="NotReplicated"/>.</summary>
+    /// <summary>Takes the AOF's failure, or <see cref="NotReplicated"/>.</summary>
     public static string NotDurable(string cause) => cause == NotReplicated
         ? cause
         : $"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}";

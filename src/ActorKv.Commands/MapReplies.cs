@@ -49,7 +49,7 @@ internal ref struct MapPicks(MapView items, ByteBuffer? picked = null) : IPickSo
 
     public readonly long Positions => _items.Positions;
 
-    public readonly bool Holds(long position) => _items.Holds(position);
+    public readonly bool IsOccupied(long position) => _items.IsOccupied(position);
 
     public void Write(ReplyWriter reply, long position, bool withValue)
     {

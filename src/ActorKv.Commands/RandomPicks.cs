@@ -9,7 +9,7 @@ internal interface IPickSource
 
     long Positions { get; }
 
-    bool Holds(long position);
+    bool IsOccupied(long position);
 
     /// <summary>Writes the item's name and then, if asked, its value or score.</summary>
     void Write(ReplyWriter reply, long position, bool withValue);
@@ -43,7 +43,7 @@ internal readonly record struct RandomPicks(long? Count, bool WithValues)
         long position;
         do
             position = Random.Shared.NextInt64(source.Positions);
-        while (!source.Holds(position));
+        while (!source.IsOccupied(position));
         return position;
     }
 
@@ -97,7 +97,7 @@ internal readonly record struct RandomPicks(long? Count, bool WithValues)
         long unseen = source.Count;
         for (long position = 0; picks > 0 && !reply.Overflowed; position++)
         {
-            if (source.Holds(position) && Random.Shared.NextInt64(unseen--) < picks)
+            if (source.IsOccupied(position) && Random.Shared.NextInt64(unseen--) < picks)
             {
                 Write(reply, ref source, position);
                 picks--;

@@ -129,7 +129,7 @@ internal class Session
     }
 
     /// <summary>Drops the transaction, the watches and the subscriptions. Not while a batch is in flight.</summary>
-    public virtual void LetGo()
+    public virtual void ReleaseState()
     {
         Transaction.Discard();
         Subscriptions.Clear();

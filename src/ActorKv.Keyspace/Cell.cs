@@ -83,7 +83,7 @@ internal struct Cell(Database database, Key key, Entry entry)
         KeyTable table = BeginChange();
         if (_entry.Exists)
             table.ReleaseLarge(_entry);
-        int number = table.Hold(collection);
+        int number = table.AddLarge(collection);
         Store(table, kind, isLarge: true, MemoryMarshal.AsBytes(new ReadOnlySpan<int>(in number)), expiresAt, 0);
     }
 

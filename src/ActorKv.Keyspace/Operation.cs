@@ -6,7 +6,7 @@ internal class Operation
     /// <summary>Unix milliseconds.</summary>
     public long Now { get; set; }
 
-    /// <summary>While a file loads, nothing expires: the log says when a key went.</summary>
+    /// <summary>While a file loads, nothing expires: the AOF says when a key went.</summary>
     public bool IsReplay { get; set; }
 
     /// <summary>A key or a field whose time has passed reads as absent, but is not removed. Only for work that writes nothing.</summary>

@@ -5,7 +5,7 @@ namespace ActorKv.Keyspace;
 /// <summary>One part of every database. One thread at a time may hold it.</summary>
 internal sealed class Shard : IDisposable
 {
-    private readonly Stack<KeyTable> _unsettled = new();
+    private readonly Stack<KeyTable> _staleTallies = new();
     private Shard? _scratch;
     private int _nextToSweep;
     private int _versionsInUse = 1;
@@ -19,13 +19,13 @@ internal sealed class Shard : IDisposable
     /// <summary>Told of each change to a key while slots move to another node.</summary>
     public IKeyListener? Tap { get; set; }
 
-    /// <summary>Holds copies that are only read, until the next <see cref="Settle"/>.</summary>
+    /// <summary>Holds copies that are only read, until the next <see cref="UpdateTally"/>.</summary>
     public Shard Scratch => _scratch ??= new Shard(Databases.Length) { Original = this };
 
     /// <summary>Set on a <see cref="Scratch"/> shard.</summary>
     public Shard? Original { get; private init; }
 
-    /// <summary>As of the latest <see cref="Settle"/>. Any thread may read it.</summary>
+    /// <summary>As of the latest <see cref="UpdateTally"/>. Any thread may read it.</summary>
     public Tally Tally { get; private set; }
 
     /// <summary>Changed by each snapshot's cut.</summary>
@@ -54,17 +54,17 @@ internal sealed class Shard : IDisposable
     /// <summary>The table is about to change.</summary>
     public void Unsettle(KeyTable table)
     {
-        if (table.IsUnsettled)
+        if (table.IsTallyStale)
             return;
-        table.IsUnsettled = true;
-        _unsettled.Push(table);
+        table.IsTallyStale = true;
+        _staleTallies.Push(table);
     }
 
     /// <summary>Counts the changes so far. Only between commands, since a collection changes after its cell hands it out.</summary>
-    public void Settle()
+    public void UpdateTally()
     {
-        while (_unsettled.TryPop(out KeyTable? table))
-            Tally += table.Settle();
+        while (_staleTallies.TryPop(out KeyTable? table))
+            Tally += table.UpdateTally();
         if (_scratch is null)
             return;
         _scratch.Dispose();
@@ -74,7 +74,7 @@ internal sealed class Shard : IDisposable
     /// <summary>Stops counting a table that is being dropped.</summary>
     public void Forget(KeyTable table)
     {
-        Settle();
+        UpdateTally();
         Tally -= table.Tally;
     }
 

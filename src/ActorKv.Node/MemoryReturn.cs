@@ -9,7 +9,7 @@ internal sealed class MemoryReturn
     private const long WorthReturning = 32 << 20;
 
     // Tables are freed in the background, and a snapshot may still be reading one.
-    private const int TicksToSettle = 20;
+    private const int TicksBeforeReturn = 20;
 
     // With no more than this left, a collection that stops the node is over in a few milliseconds.
     private const long SmallEnoughToCompact = 16 << 20;
@@ -21,7 +21,7 @@ internal sealed class MemoryReturn
     {
         _peak = Math.Max(_peak, used);
         _ticksLow = _peak - used >= Math.Max(WorthReturning, used) ? _ticksLow + 1 : 0;
-        if (_ticksLow < TicksToSettle)
+        if (_ticksLow < TicksBeforeReturn)
             return;
         (_peak, _ticksLow) = (used, 0);
         Now(used);

@@ -6,7 +6,7 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node;
 
-/// <summary>What the node takes from outside: settings, the disk, the clock and a log.</summary>
+/// <summary>What the node takes from outside: settings, the disk, the clock and an AOF.</summary>
 internal sealed class NodeEnvironment
 {
     public const string CommandDispatcher = "actorkv.command-dispatcher";
@@ -50,27 +50,27 @@ internal sealed class NodeEnvironment
 
     public string SnapshotPath => Directory[Settings.DbFileName];
 
-    public string LogPath => Directory[Settings.AppendFileName];
+    public string AofPath => Directory[Settings.AppendFileName];
 
-    public string RedisLogDirectory => Directory[Settings.AppendDirName];
+    public string RedisAofDirectory => Directory[Settings.AppendDirName];
 
-    public string RedisManifestPath => Path.Combine(RedisLogDirectory, Settings.AppendFileName + ".manifest");
+    public string RedisManifestPath => Path.Combine(RedisAofDirectory, Settings.AppendFileName + ".manifest");
 
     public DirectoryLock DirectoryLock { get; }
 
     /// <summary>
-    /// The <see cref="FileStamp"/> of the log as this process left it, while no log is live. Memory holds all that such a file
+    /// The <see cref="FileStamp"/> of the AOF as this process left it, while no AOF is live. Memory holds all that such a file
     /// does, so a rewrite may replace it. Any other file of that name is the user's.
     /// </summary>
-    public ulong? OwnLogStamp { get; set; }
+    public ulong? OwnAofStamp { get; set; }
 
     public OwnSnapshot OwnSnapshot { get; }
 
     public UnloggedWrites UnloggedWrites { get; } = new();
 
-    public IEnumerable<string> RedisLogFiles() => Directory.RedisLogFiles(Settings.AppendDirName, Settings.AppendFileName);
+    public IEnumerable<string> RedisAofFiles() => Directory.RedisAofFiles(Settings.AppendDirName, Settings.AppendFileName);
 
-    public LogStamp StampLog() => LogStamp.Of(Files, LogPath, RedisLogFiles());
+    public AofStamp StampAof() => AofStamp.Of(Files, AofPath, RedisAofFiles());
 
     /// <summary>Gives a temporary file its name, unless the file or the directory has been swapped since it was made.</summary>
     public void Install(IFile file, string temporaryPath, string path)

@@ -18,10 +18,10 @@ internal sealed class NodeInstruments(Meter meter, ActivitySource source, TimePr
         "actorkv_request_duration_seconds", "s", "From a client's batch of commands entering the order until its replies may leave.", null, Durations);
 
     private readonly Histogram<double> _syncs =
-        meter.CreateHistogram("actorkv_log_sync_duration_seconds", "s", "How long each sync of the log took.", null, Durations);
+        meter.CreateHistogram("actorkv_log_sync_duration_seconds", "s", "How long each sync of the AOF took.", null, Durations);
 
     private readonly Histogram<int> _groups = meter.CreateHistogram(
-        "actorkv_log_group_commit_batches", null, "How many writing batches shared each write to the log.", null,
+        "actorkv_log_group_commit_batches", null, "How many writing batches shared each write to the AOF.", null,
         new InstrumentAdvice<int> { HistogramBucketBoundaries = [1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024] });
 
     public void Replied(long submittedAt) => _requests.Record(clock.GetElapsedTime(submittedAt).TotalSeconds);

@@ -40,7 +40,7 @@ internal static class PersistenceInfo
             ("aof_last_bgrewrite_status", Verdict(rewrites.LastError)),
             ("aof_rewrites", rewrites.Started),
             ("aof_rewrites_consecutive_failures", rewrites.ConsecutiveFailures),
-            ("aof_last_write_status", Verdict(status.LogError)),
+            ("aof_last_write_status", Verdict(status.AofError)),
             ("aof_last_cow_size", 0),
             ("module_fork_in_progress", 0),
             ("module_fork_last_cow_size", 0),
@@ -48,10 +48,10 @@ internal static class PersistenceInfo
         if (node.Environment.Settings.AppendOnly)
         {
             fields.AddRange(
-                ("aof_current_size", status.LogSize),
-                ("aof_base_size", status.LogBaseSize),
+                ("aof_current_size", status.AofSize),
+                ("aof_base_size", status.AofBaseSize),
                 ("aof_pending_rewrite", rewrites.IsScheduled),
-                ("aof_buffer_length", status.UnwrittenLogBytes),
+                ("aof_buffer_length", status.UnwrittenAofBytes),
                 ("aof_pending_bio_fsync", status.IsSyncing),
                 ("aof_delayed_fsync", status.DelayedSyncs));
         }

@@ -31,7 +31,7 @@ internal sealed record JobRecord
 /// <summary>A save or a rewrite that succeeded. <paramref name="EndedAt"/> is a <see cref="TimeProvider"/> timestamp.</summary>
 internal sealed record Success(long EndedAt, TimeSpan Duration);
 
-internal enum LogState
+internal enum AofState
 {
     /// <summary>Switched off, or switched on and waiting for its first rewrite.</summary>
     Off,
@@ -62,24 +62,24 @@ internal sealed class PersistenceStatus
 
     public JobRecord Rewrites { get; set; } = new();
 
-    public LogState LogState { get; set; }
+    public AofState AofState { get; set; }
 
-    /// <summary>Why the log can't take writes; null if it can.</summary>
-    public string? LogError { get; set; }
+    /// <summary>Why the AOF can't take writes; null if it can.</summary>
+    public string? AofError { get; set; }
 
-    public long LogSize { get; set; }
+    public long AofSize { get; set; }
 
-    /// <summary>The log's size after the latest rewrite, or at start-up.</summary>
-    public long LogBaseSize { get; set; }
+    /// <summary>The AOF's size after the latest rewrite, or at start-up.</summary>
+    public long AofBaseSize { get; set; }
 
-    public long UnwrittenLogBytes { get; set; }
+    public long UnwrittenAofBytes { get; set; }
 
     public bool IsSyncing { get; set; }
 
     /// <summary>How often writers had to wait for a slow sync under <c>everysec</c>.</summary>
     public long DelayedSyncs { get; set; }
 
-    /// <summary>Writes in the log that no finished sync covers.</summary>
+    /// <summary>Writes in the AOF that no finished sync covers.</summary>
     public long UnsyncedBytes { get; set; }
 
     /// <summary>A <see cref="TimeProvider"/> timestamp, or zero for none; so are the next two.</summary>
@@ -97,9 +97,9 @@ internal sealed class PersistenceStatus
 
     public long FailedRewrites { get; set; }
 
-    public long FailedLogWrites { get; set; }
+    public long FailedAofWrites { get; set; }
 
-    public long FailedLogSyncs { get; set; }
+    public long FailedAofSyncs { get; set; }
 
     public bool IsReplica { get; set; }
 
@@ -112,10 +112,10 @@ internal sealed class PersistenceStatus
     /// <summary>The error for a write, if writes are refused.</summary>
     public string? WriteRefusal(NodeSettings settings) => RoleRefusal ?? DiskRefusal(settings);
 
-    /// <summary>The error for a write, if the log or the saves are failing.</summary>
+    /// <summary>The error for a write, if the AOF or the saves are failing.</summary>
     public string? DiskRefusal(NodeSettings settings)
     {
-        if (LogError is { } cause)
+        if (AofError is { } cause)
             return $"MISCONF Errors writing to the AOF file: {cause}";
         if (Saves.LastError is not null && settings.StopWritesOnBgsaveError && settings.SaveRules.Count > 0)
         {

@@ -2,8 +2,8 @@ namespace ActorKv.Node;
 
 internal sealed record PrimaryAddress(string Host, int Port)
 {
-    /// <summary>In a cluster: the time in office of the primary that is meant, whatever else may come to have its address.</summary>
-    public string? Tenure { get; init; }
+    /// <summary>In a cluster: the term of the primary that is meant, whatever else may come to have its address.</summary>
+    public string? Term { get; init; }
 
     public override string ToString() => $"{Host} {Port}";
 }

@@ -17,8 +17,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
 {
     private readonly Lock _gate = new();
     private readonly Lock _cutting = new();
-    private readonly List<Batch> _held = [];
-    private int _holds;
+    private readonly List<Batch> _deferred = [];
+    private int _suspensions;
     private long _journaled;
     private bool _isJournaling;
     private bool _isReplica;
@@ -39,7 +39,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
         if (environment.Instruments is not null)
             batch.SubmittedAt = environment.Clock.GetTimestamp();
         lock (_gate)
-            DispatchOrHold(batch);
+            DispatchOrDefer(batch);
     }
 
     /// <summary>Runs work in its turn, on a context that holds every shard.</summary>
@@ -60,34 +60,34 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             Journal.Tell(batch, ActorRefs.NoSender);
     }
 
-    /// <summary>Makes later batches that need a shard, but for those from a file, wait until as many calls to <see cref="Release"/>.</summary>
-    public void Hold()
+    /// <summary>Makes later batches that need a shard, but for those from a file, wait until as many calls to <see cref="ResumeDispatch"/>.</summary>
+    public void SuspendDispatch()
     {
         lock (_gate)
-            _holds++;
+            _suspensions++;
     }
 
-    public void Release()
+    public void ResumeDispatch()
     {
         lock (_gate)
         {
-            _holds--;
-            RetryHeld();
+            _suspensions--;
+            DispatchDeferred();
         }
     }
 
     /// <summary>Runs those of the waiting batches that may run now. Call it when the node's phase has changed.</summary>
-    public void RetryHeld()
+    public void DispatchDeferred()
     {
         lock (_gate)
         {
-            Batch[] waiting = [.. _held];
-            _held.Clear();
-            Array.ForEach(waiting, DispatchOrHold);
+            Batch[] waiting = [.. _deferred];
+            _deferred.Clear();
+            Array.ForEach(waiting, DispatchOrDefer);
         }
     }
 
-    /// <summary>Says where the effects of later batches go beside the log, and whether those batches run on a replica.</summary>
+    /// <summary>Says where the effects of later batches go beside the AOF, and whether those batches run on a replica.</summary>
     public void SetRole(IStreamFeed? feed, bool isReplica)
     {
         lock (_gate)
@@ -95,9 +95,9 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     }
 
     /// <summary>Makes snapshots wait, while the shards hold only part of the data, until this thread releases them.</summary>
-    public void HoldCuts() => _cutting.Enter();
+    public void LockCuts() => _cutting.Enter();
 
-    public void ReleaseCuts() => _cutting.Exit();
+    public void UnlockCuts() => _cutting.Exit();
 
     /// <summary>Gives a snapshot its instant. For a rewrite, the journal starts the tail at that same instant.</summary>
     public void Cut(SnapshotCut cut, JournalActor.StartTail? startTail)
@@ -127,15 +127,15 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     }
 
     /// <summary>A batch that needs no shard, such as PING, INFO or a refusal, runs in every phase.</summary>
-    private void DispatchOrHold(Batch batch)
+    private void DispatchOrDefer(Batch batch)
     {
         Phase phase = lifecycle.Phase;
         batch.IsDuringLoad = phase is Phase.Loading or Phase.Reloading && !batch.IsFromFile;
         bool fitsPhase = phase == Phase.Serving || (batch.IsDuringLoad && batch.MayRunDuringLoad);
-        if (batch.IsFromFile || batch.Shards == 0 || (fitsPhase && _holds == 0))
+        if (batch.IsFromFile || batch.Shards == 0 || (fitsPhase && _suspensions == 0))
             Dispatch(batch);
         else
-            _held.Add(batch);
+            _deferred.Add(batch);
     }
 
     private void Dispatch(Batch batch)
@@ -166,7 +166,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             shards = batch.Shards;
         }
 
-        // Even with the log off, the journal is what puts messages for subscribers and monitors in order.
+        // Even with the AOF off, the journal is what puts messages for subscribers and monitors in order.
         bool isOrdered = _isJournaling || batch.Feed is not null || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty;
         batch.Number = isOrdered && !batch.IsFromFile ? ++_journaled : 0;
         batch.Now = environment.NowMilliseconds;

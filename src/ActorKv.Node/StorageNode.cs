@@ -34,7 +34,7 @@ internal sealed class StorageNode
         Status.LastSaveSeconds = environment.NowMilliseconds / 1000;
         _wantedSettings = environment.Settings;
         Lifecycle.AboutToServe += PutSettingsIntoEffect;
-        Lifecycle.Changed += Sequencer.RetryHeld;
+        Lifecycle.Changed += Sequencer.DispatchDeferred;
     }
 
     /// <summary>The Akka settings that the node's actors need.</summary>
@@ -124,7 +124,7 @@ internal sealed class StorageNode
     }
 
     /// <summary>
-    /// If the node is serving, later commands see the new settings when this returns, and INFO shows a switch of the log as
+    /// If the node is serving, later commands see the new settings when this returns, and INFO shows a switch of the AOF as
     /// under way. A load or a shutdown ends under the settings that it began with, and the new ones take effect after it.
     /// </summary>
     public void Apply(NodeSettings settings) => Lifecycle.Within(phase =>
@@ -156,7 +156,7 @@ internal sealed class StorageNode
 
     /// <summary>Finishes a rewrite that the data depends on, and ends any other. Gives the cause of a failure, or null.</summary>
     public async Task<string?> FinishNeededRewrite() =>
-        (await Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Settle())).Error;
+        (await Ask<RewriteSupervisor.Done>(_actors.Rewrites, new RewriteSupervisor.FinishNeeded())).Error;
 
     public Task<JobStart> Rewrite() => Ask<JobStart>(_actors.Rewrites, new RewriteSupervisor.Rewrite());
 
@@ -177,18 +177,18 @@ internal sealed class StorageNode
     public void PersistAfresh()
     {
         EndBackgroundSave().Wait();
-        SyncLog().Wait();
-        if (Status.LogState == LogState.Distrusted)
+        SyncAof().Wait();
+        if (Status.AofState == AofState.Distrusted)
             FinishNeededRewrite().Wait();
         if (Environment.Settings.SaveRules.Count > 0)
             BackgroundSave(orSchedule: true).Wait();
     }
 
-    /// <summary>True once every write so far is synced; false if no live log has taken them all.</summary>
-    public Task<bool> SyncLog() => AskJournal(new JournalActor.SyncNow());
+    /// <summary>True once every write so far is synced; false if no live AOF has taken them all.</summary>
+    public Task<bool> SyncAof() => AskJournal(new JournalActor.SyncNow());
 
-    /// <summary>Like <see cref="SyncLog"/>, and leaves the file saying that all of it is synced.</summary>
-    public Task<bool> SealLog() => AskJournal(new JournalActor.Seal());
+    /// <summary>Like <see cref="SyncAof"/>, and leaves the file saying that all of it is synced.</summary>
+    public Task<bool> SealAof() => AskJournal(new JournalActor.Seal());
 
     /// <inheritdoc cref="Shutdown.Prepare"/>
     public Task<string?> PrepareToStop(bool? save, bool force) => Shutdown.Prepare(new StopOptions(save, force));
@@ -212,13 +212,13 @@ internal sealed class StorageNode
 
     private void PutSettingsIntoEffect()
     {
-        if (!_wantedSettings.AppendOnly && Environment.Settings.AppendOnly && Status is { LogState: LogState.Live, LogError: null })
+        if (!_wantedSettings.AppendOnly && Environment.Settings.AppendOnly && Status is { AofState: AofState.Live, AofError: null })
             Environment.UnloggedWrites.Note(Shards.Changes, exist: false);
         Environment.Settings = _wantedSettings;
         Shards.Apply(_wantedSettings);
         _eviction.Apply(_wantedSettings.Memory);
         Replication?.SettingsChanged();
-        Ask<RewriteSupervisor.Settled>(_actors.Rewrites, new RewriteSupervisor.Switch()).Wait();
+        Ask<RewriteSupervisor.Done>(_actors.Rewrites, new RewriteSupervisor.Switch()).Wait();
     }
 
     private Task<bool> AskJournal(JournalActor.Question<bool> question)

@@ -11,11 +11,11 @@ internal sealed class WaitCommands(StorageNode node)
 {
     public Command[] Rows =>
     [
-        new("waitaof", 4, Alone, NoKeys, WaitForLog),
+        new("waitaof", 4, Alone, NoKeys, WaitForAof),
         new("wait", 3, Alone, NoKeys, WaitForReplicas),
     ];
 
-    private void WaitForLog(CommandContext context)
+    private void WaitForAof(CommandContext context)
     {
         long local = context.Integer(1, 0, 1);
         long replicas = context.Count(2);
@@ -30,30 +30,30 @@ internal sealed class WaitCommands(StorageNode node)
             throw new CommandException("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.");
 
         if (context.Session.Transaction.IsRunning)
-            LogCounts(isSynced: false, replicas: 0)(context.Reply);
+            AofCounts(isSynced: false, replicas: 0)(context.Reply);
         else
-            context.Session.LaterReply = WaitForLog(local > 0, replicas, limit, context.Session.Gone);
+            context.Session.LaterReply = WaitForAof(local > 0, replicas, limit, context.Session.Gone);
     }
 
-    private async Task<Action<ReplyWriter>> WaitForLog(bool needsSync, long replicas, long limit, CancellationToken gone)
+    private async Task<Action<ReplyWriter>> WaitForAof(bool needsSync, long replicas, long limit, CancellationToken gone)
     {
         using var alarm = new Alarm(node.Environment.Clock, limit, gone);
         Task<int> confirmed = AwaitReplicas(replicas, onDisk: true, alarm.Token);
         bool isSynced = false;
         try
         {
-            // A log that is being built, or is out of room, can't be synced yet.
-            while (!(isSynced = await node.SyncLog().WaitAsync(alarm.Token)) && needsSync && node.Environment.Settings.AppendOnly)
+            // An AOF that is being built, or is out of room, can't be synced yet.
+            while (!(isSynced = await node.SyncAof().WaitAsync(alarm.Token)) && needsSync && node.Environment.Settings.AppendOnly)
                 await Task.Delay(Tick.Interval, node.Environment.Clock, alarm.Token);
         }
         catch (OperationCanceledException)
         {
         }
 
-        return LogCounts(isSynced, await confirmed);
+        return AofCounts(isSynced, await confirmed);
     }
 
-    private static Action<ReplyWriter> LogCounts(bool isSynced, int replicas) => reply =>
+    private static Action<ReplyWriter> AofCounts(bool isSynced, int replicas) => reply =>
     {
         reply.Array(2);
         reply.Flag(isSynced);

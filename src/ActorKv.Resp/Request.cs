@@ -10,7 +10,7 @@ internal readonly struct Request(byte[] data, int start, int length, Slice[] sli
 {
     public int Count => count;
 
-    /// <summary>The whole request, which is also its form in the log.</summary>
+    /// <summary>The whole request, which is also its form in the AOF.</summary>
     public ReadOnlySpan<byte> Bytes => new(data, start, length);
 
     public ReadOnlySpan<Slice> Slices => new(slices, firstSlice, count);

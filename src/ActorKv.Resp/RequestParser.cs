@@ -105,7 +105,7 @@ internal sealed class RequestParser
             _slices[_parsed] = new Slice(at, (int)length);
             at += (int)length + 2;
 
-            // The log takes these bytes as they are, so they must be well formed.
+            // The AOF takes these bytes as they are, so they must be well formed.
             if (input[at - 2] != '\r' || input[at - 1] != '\n')
                 return Fail("invalid CRLF in request");
         }
@@ -153,7 +153,7 @@ internal sealed class RequestParser
         consumed = input.IndexOf((byte)'\n') + 1;
         if (consumed == 0)
             return input.Length > MaxLine ? Fail("too big inline request") : ParseStatus.Incomplete;
-        if (!Words.TrySplit(input[..(consumed - 1)], out List<byte[]> words))
+        if (!InlineArguments.TrySplit(input[..(consumed - 1)], out List<byte[]> words))
             return Fail("unbalanced quotes in request");
         if (words.Count == 0)
             return ParseStatus.Empty;

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 
 namespace ActorKv.Resp;
 
-/// <summary>The pieces that requests, replies and the log are all made of.</summary>
+/// <summary>The pieces that requests, replies and the AOF are all made of.</summary>
 internal static class RespEncoding
 {
     private const int LongestNumberLine = 1 + Numbers.MaxIntegerLength + 2;

@@ -44,7 +44,7 @@ internal sealed class ServerHost
         _users = new UserDirectory(settings, _node.Environment.Clock);
         _gateway = new RespGateway(_node, settings, _clients, _users);
         settings.Changed += changed => _node.Apply(changed.Node);
-        settings.WhyLogCantStart = WhyLogCantStart;
+        settings.WhyLogCantStart = WhyAofCantStart;
     }
 
     /// <exception cref="StartUpException">The node could not start.</exception>
@@ -99,11 +99,11 @@ internal sealed class ServerHost
         GC.KeepAlive(host);
     }
 
-    private string? WhyLogCantStart()
+    private string? WhyAofCantStart()
     {
         try
         {
-            return new DirectoryLayout(_node.Environment).WhyLogCantStart();
+            return new DirectoryLayout(_node.Environment).WhyAofCantStart();
         }
         catch (IOException)
         {

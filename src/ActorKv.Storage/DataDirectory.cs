@@ -15,7 +15,7 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
     /// <summary>Names as Redis's, so that either server's leftovers are recognised.</summary>
     public string TemporarySnapshot => this[$"temp-{Environment.ProcessId}.rdb"];
 
-    public string TemporaryLog => this[$"temp-rewriteaof-bg-{Environment.ProcessId}.aof"];
+    public string TemporaryAof => this[$"temp-rewriteaof-bg-{Environment.ProcessId}.aof"];
 
     public string TemporaryTail => this[$"temp-rewriteaof-{Environment.ProcessId}.aof"];
 
@@ -24,9 +24,9 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
     public IEnumerable<string> Leftovers => files.List(path).Where(name => TemporaryName().IsMatch(name));
 
     /// <summary>Files without their manifest count too, so that they are refused rather than passed over.</summary>
-    public IEnumerable<string> RedisLogFiles(string directoryName, string logName) =>
+    public IEnumerable<string> RedisAofFiles(string directoryName, string aofName) =>
         from name in files.DirectoryExists(this[directoryName]) ? files.List(this[directoryName]) : []
-        where name.StartsWith(logName, StringComparison.Ordinal)
+        where name.StartsWith(aofName, StringComparison.Ordinal)
         select System.IO.Path.Combine(this[directoryName], name);
 
     /// <summary>Replaces a leftover of the same name.</summary>
@@ -48,8 +48,8 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
         }
     }
 
-    /// <summary>An open file goes by the name that it was made under, which for a rewritten log is a temporary one.</summary>
-    public string NamingLog(string message, string logPath) => message.Replace(TemporaryLog, logPath).Replace(TemporaryTail, logPath);
+    /// <summary>An open file goes by the name that it was made under, which for a rewritten AOF is a temporary one.</summary>
+    public string NamingAof(string message, string aofPath) => message.Replace(TemporaryAof, aofPath).Replace(TemporaryTail, aofPath);
 
     public void Sync() => files.SyncDirectory(path);
 

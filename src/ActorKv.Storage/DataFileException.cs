@@ -26,9 +26,9 @@ internal sealed class DataFileException(FileProblem problem, string path, long o
     /// <summary>When the last write before the problem was made, where the file tells.</summary>
     public DateTimeOffset? LastGoodWrite { get; set; }
 
-    /// <summary>Where a damaged log can be cut so that it holds a prefix of its history; null if nowhere.</summary>
+    /// <summary>Where a damaged AOF can be cut so that it holds a prefix of its history; null if nowhere.</summary>
     public long? GoodLength => GoodPart?.GoodLength;
 
-    /// <summary>What the log holds up to <see cref="GoodLength"/>.</summary>
-    public LogSummary? GoodPart { get; init; }
+    /// <summary>What the AOF holds up to <see cref="GoodLength"/>.</summary>
+    public AofSummary? GoodPart { get; init; }
 }

@@ -7,7 +7,7 @@ namespace ActorKv.Storage;
 internal sealed record HistoryFile(string Path, DateTimeOffset SupersededAt);
 
 /// <summary>
-/// Superseded logs and snapshots, under <c>history/</c>. Each name starts with the time when its file was replaced, or just after
+/// Superseded AOFs and snapshots, under <c>history/</c>. Each name starts with the time when its file was replaced, or just after
 /// the latest name's time if the clock has been set back, so that the names keep their order.
 /// </summary>
 internal sealed class History(DataDirectory directory, TimeProvider clock)

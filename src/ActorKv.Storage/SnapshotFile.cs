@@ -6,7 +6,7 @@ using ActorKv.Storage.Rdb;
 
 namespace ActorKv.Storage;
 
-internal sealed record SnapshotFormat(bool IsLogBase, bool AsCommands, bool Compress, bool Checksum)
+internal sealed record SnapshotFormat(bool IsAofBase, bool AsCommands, bool Compress, bool Checksum)
 {
     public ISnapshotEncoder NewEncoder() => AsCommands ? new CommandEncoder() : new RdbEncoder(Compress);
 }
@@ -21,13 +21,13 @@ internal sealed class SnapshotFile
     private readonly ByteBuffer _scratch = new();
     private long _frames;
 
-    public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null, LogRelation? relation = null)
+    public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null, AofRelation? relation = null)
     {
         (_output, _format, _time) = (output, format, time);
         if (format.AsCommands)
             return;
         _checksum = format.Checksum ? RedisCrc.Start() : null;
-        RdbFraming.WriteHeader(_scratch, time, format.IsLogBase);
+        RdbFraming.WriteHeader(_scratch, time, format.IsAofBase);
         if (streamDatabase is { } database)
             RdbFraming.WriteStreamDatabase(_scratch, database);
         if (relation is not null)

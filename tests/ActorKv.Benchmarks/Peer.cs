@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace ActorKv.Benchmarks;
 
-/// <summary>A server under test. Each runs with its defaults, but for the log's policy and with timed snapshots off.</summary>
+/// <summary>A server under test. Each runs with its defaults, but for the AOF's policy and with timed snapshots off.</summary>
 internal sealed record Peer(string Name, string Program)
 {
     public static Peer Node { get; } = new("ActorKv", Path.Combine(Repository.Root, "artifacts", "bench", "node", "actorkv"));
@@ -15,7 +15,7 @@ internal sealed record Peer(string Name, string Program)
 
     public static IEnumerable<Peer> Among(params Peer[] peers) => peers.Where(peer => Chosen?.Contains(peer.Name) ?? true);
 
-    /// <param name="policy"><c>everysec</c>, <c>always</c>, or null for no log.</param>
+    /// <param name="policy"><c>everysec</c>, <c>always</c>, or null for no AOF.</param>
     public RunningServer Start(TempDirectory directory, string? policy, params string[] more) => StartOn(null, directory, policy, more);
 
     /// <summary>Like <see cref="Start"/>, held to the given cores.</summary>

@@ -2,7 +2,7 @@ using ActorKv.Benchmarks;
 
 (string Name, bool IsDefault, string About, Action<Results> Run)[] suites =
 [
-    ("throughput", true, "SET and GET with the log on, against Redis and Garnet", ThroughputSuite.SetAndGet),
+    ("throughput", true, "SET and GET with the AOF on, against Redis and Garnet", ThroughputSuite.SetAndGet),
     ("commands", true, "other write commands, against Redis", ThroughputSuite.OtherCommands),
     ("restart", true, "save, start-up and memory with 5 million keys; snapshots under load", RestartSuite.Strings),
     ("idle", true, "an empty start, and CPU with no clients", LimitsSuite.Idle),

@@ -10,10 +10,10 @@ internal static class RestartSuite
         {
             using var directory = new TempDirectory();
             Save(results, peer, directory, "everysec", "", DataSets.Strings(Keys));
-            using (RunningServer fromLog = peer.Start(directory, "everysec", "--auto-aof-rewrite-percentage", "0"))
+            using (RunningServer fromAof = peer.Start(directory, "everysec", "--auto-aof-rewrite-percentage", "0"))
             {
-                results.Add("Start from a log of 5 million SETs", Unit.Seconds, peer, fromLog.StartSeconds);
-                DataSets.Check(fromLog, Keys, DataSets.Strings(Keys));
+                results.Add("Start from an AOF of 5 million SETs", Unit.Seconds, peer, fromAof.StartSeconds);
+                DataSets.Check(fromAof, Keys, DataSets.Strings(Keys));
             }
 
             using RunningServer server = Restart(results, peer, directory, "");
@@ -43,7 +43,7 @@ internal static class RestartSuite
         using RunningServer server = peer.Start(directory, policy, "--auto-aof-rewrite-percentage", "0");
         Pipe.Send(server, data);
 
-        // The log's last sync would share the disk with the save.
+        // The AOF's last sync would share the disk with the save.
         Thread.Sleep(2000);
         results.Add($"SAVE{label}", Unit.Seconds, peer, Watcher.Seconds(() => server.Client.Must("SAVE")));
     }

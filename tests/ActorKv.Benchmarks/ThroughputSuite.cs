@@ -1,6 +1,6 @@
 namespace ActorKv.Benchmarks;
 
-/// <summary>Requests per second under redis-benchmark, with the log on.</summary>
+/// <summary>Requests per second under redis-benchmark, with the AOF on.</summary>
 internal static class ThroughputSuite
 {
     public static void SetAndGet(Results results)

@@ -33,7 +33,7 @@ public sealed class BitmapTests : IDisposable
         _server.Must(command.Split(' ').AsEnumerable());
 
         Assert.Equal(1 + changes, _server.Context.Changes);
-        Assert.Equal(changes == 0 ? 1 : 2, _server.Log.Count);
+        Assert.Equal(changes == 0 ? 1 : 2, _server.Aof.Count);
     }
 
     public void Dispose() => _server.Dispose();

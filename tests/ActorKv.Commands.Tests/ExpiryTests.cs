@@ -104,5 +104,5 @@ public sealed class ExpiryTests : IDisposable
 
     private Reply Run(string command) => _server.Call(command.Split(' ').AsEnumerable());
 
-    private string[] Effects() => [.. _server.Log.Skip(1).Select(effect => string.Join(' ', effect.Command))];
+    private string[] Effects() => [.. _server.Aof.Skip(1).Select(effect => string.Join(' ', effect.Command))];
 }

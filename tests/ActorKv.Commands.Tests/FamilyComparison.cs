@@ -17,7 +17,7 @@ internal static class FamilyComparison
         new("ZADD", "zset:0", "1", "w1"),
     ];
 
-    /// <summary>In RESP2 and in RESP3: the replies are Redis's, so is the data, and the log replays to that data.</summary>
+    /// <summary>In RESP2 and in RESP3: the replies are Redis's, so is the data, and the AOF replays to that data.</summary>
     public static void Run(IProbeSource source, int seed, params CommandGroup[] extraGroups)
     {
         using var directory = new TempDirectory();

@@ -13,10 +13,10 @@ public sealed class FieldExpiryTests : IDisposable
     {
         _server.Context.Now = 1_000_000;
         Run("HSET h a 1 b 2 c 3; HPEXPIRE h 1500 FIELDS 1 a; SET text x");
-        _server.Log.Clear();
+        _server.Aof.Clear();
     }
 
-    private string Logged => string.Join("; ", _server.Log.Select(effect => string.Join(' ', effect.Command)));
+    private string Logged => string.Join("; ", _server.Aof.Select(effect => string.Join(' ', effect.Command)));
 
     public void Dispose() => _server.Dispose();
 
@@ -62,14 +62,14 @@ public sealed class FieldExpiryTests : IDisposable
     public void Bad_request_is_refused_and_changes_nothing(string command, string error)
     {
         Assert.Contains(error, Run(command));
-        Assert.Empty(_server.Log);
+        Assert.Empty(_server.Aof);
     }
 
     [Fact]
     public void Expired_fields_are_seen_by_no_command_and_logged_as_HDEL()
     {
         Run("HSETEX gone PX 10 FIELDS 2 x 1 y 2");
-        _server.Log.Clear();
+        _server.Aof.Clear();
         _server.Context.Now += 1501;
         long changes = _server.Context.Changes;
         Assert.Equal("2; 0", Run("HLEN h; EXISTS gone"));
@@ -85,7 +85,7 @@ public sealed class FieldExpiryTests : IDisposable
     }
 
     [Fact]
-    public void Log_with_a_bare_HPERSIST_or_HINCRBY_replays_after_the_time_has_passed()
+    public void AOF_with_a_bare_HPERSIST_or_HINCRBY_replays_after_the_time_has_passed()
     {
         (_server.Context.IsReplay, _server.Context.Now) = (true, 9_000_000);
         Run("HINCRBY h a 1; HPERSIST h FIELDS 1 a");
@@ -114,13 +114,13 @@ public sealed class FieldExpiryTests : IDisposable
     }
 
     /// <summary>
-    /// Redis 7.4 to 8.6 keep a field whose time has passed while they load a log, and HSET, HDEL and HPEXPIREAT reach it.
-    /// The commands that look at a field first take it for missing, so the log must never give them one.
+    /// Redis 7.4 to 8.6 keep a field whose time has passed while they load an AOF, and HSET, HDEL and HPEXPIREAT reach it.
+    /// The commands that look at a field first take it for missing, so the AOF must never give them one.
     /// </summary>
     private static void ReplayAsRedis(LocalServer source, LocalServer redis)
     {
         (redis.Context.IsReplay, redis.Context.Now) = (true, DateTimeOffset.UtcNow.AddYears(100).ToUnixTimeMilliseconds());
-        foreach ((int database, string[] command) in source.Log)
+        foreach ((int database, string[] command) in source.Aof)
         {
             redis.Context.Database = database;
             string[] read = command[0].ToUpperInvariant() switch

@@ -111,14 +111,14 @@ public sealed class HashAndSetCommandTests : IDisposable
         _server.Must("HSET", "h", "f", "v");
         foreach (string command in new[] { "SADD s 1", "SREM s x", "SMOVE s s 1", "SPOP s 0", "SDIFFSTORE t s s", "HDEL h x", "HSETNX h f w" })
             _server.Must(command.Split(' ').AsEnumerable());
-        Assert.Equal(2, _server.Log.Count);
+        Assert.Equal(2, _server.Aof.Count);
     }
 
     [Fact]
     public void Float_increment_is_logged_as_its_result()
     {
         _server.Must("HINCRBYFLOAT", "h", "f", "1.50");
-        Assert.Equal(["HSET", "h", "f", "1.5"], Assert.Single(_server.Log).Command);
+        Assert.Equal(["HSET", "h", "f", "1.5"], Assert.Single(_server.Aof).Command);
     }
 
     private static string[] Numbers(int count) => [.. Enumerable.Range(0, count).Select(number => $"{number}")];

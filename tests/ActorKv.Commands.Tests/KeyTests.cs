@@ -104,7 +104,7 @@ public sealed class KeyTests : IDisposable
         _server.Must("SORT", "absent", "STORE", "target");
         Assert.Equal(
             ["RPUSH target 1 2", "DEL target", "RPUSH target 2 1", "DEL target"],
-            _server.Log.Skip(1).Select(effect => string.Join(' ', effect.Command)));
+            _server.Aof.Skip(1).Select(effect => string.Join(' ', effect.Command)));
     }
 
     [Theory]

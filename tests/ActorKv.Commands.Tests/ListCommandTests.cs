@@ -40,7 +40,7 @@ public sealed class ListCommandTests : IDisposable
         _server.Must(command.Split(' ').AsEnumerable());
 
         Assert.Equal(3 + changes, _server.Context.Changes);
-        Assert.Equal(changes == 0 ? 1 : 2, _server.Log.Count);
+        Assert.Equal(changes == 0 ? 1 : 2, _server.Aof.Count);
     }
 
     [Theory]

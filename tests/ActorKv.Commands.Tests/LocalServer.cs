@@ -24,15 +24,15 @@ internal sealed class LocalServer : IRespServer, IKeyListener, IDisposable
     public CommandContext Context { get; }
 
     /// <summary>The effects so far, each with its database.</summary>
-    public List<(int Database, string[] Command)> Log { get; } = [];
+    public List<(int Database, string[] Command)> Aof { get; } = [];
 
     public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands) => [.. commands.Select(Run)];
 
-    /// <summary>Applies another server's log, years after it was written.</summary>
+    /// <summary>Applies another server's AOF, years after it was written.</summary>
     public void Replay(LocalServer source)
     {
         (Context.IsReplay, Context.Now) = (true, long.MaxValue / 2);
-        foreach ((int database, string[] command) in source.Log)
+        foreach ((int database, string[] command) in source.Aof)
         {
             Context.Database = database;
             this.Must(command.AsEnumerable());
@@ -70,13 +70,13 @@ internal sealed class LocalServer : IRespServer, IKeyListener, IDisposable
 
         Context.Reply.Rewind(0);
         Context.Effects.Clear(int.MaxValue);
-        Context.Hold(ShardsFor(command, request));
+        Context.Acquire(ShardsFor(command, request));
         _tapped.Clear();
         Context.Run(command, request);
         for (int i = 0; i < Context.Effects.Count; i++)
         {
             string[] effect = Context.Effects.BytesOf(i).IsEmpty ? args : Decode(Context.Effects.BytesOf(i)).Texts;
-            Log.Add((Context.Effects[i].Database, effect));
+            Aof.Add((Context.Effects[i].Database, effect));
 
             // A move of slots copies again only the keys that the tap hears of.
             Assert.True(_tapped.Overlaps(effect) || !NamesKeys(effect), $"{string.Join(' ', effect)} is logged, and the tap has not heard of its key.");

@@ -42,7 +42,7 @@ public sealed class SortedSetCommandTests : IDisposable
         Call(command);
 
         Assert.Equal(3 + changes, _server.Context.Changes);
-        Assert.Equal(changes == 0 ? 1 : 2, _server.Log.Count);
+        Assert.Equal(changes == 0 ? 1 : 2, _server.Aof.Count);
     }
 
     [Theory]
@@ -51,13 +51,13 @@ public sealed class SortedSetCommandTests : IDisposable
     public void A_lex_write_over_mixed_scores_replays_alike_on_another_layout(string command)
     {
         Fill(1000);
-        _server.Log.Clear();
+        _server.Aof.Clear();
         Call(command);
 
         using var restarted = new LocalServer([.. DataCommands.Groups]);
         restarted.Must("ZADD", "set", Enumerable.Range(0, 1000).Reverse().Select(i => new object[] { i, $"m{i}" }));
         restarted.Replay(_server);
-        Assert.Single(_server.Log);
+        Assert.Single(_server.Aof);
         Assert.Equal(KeyspaceDump.Of(_server), KeyspaceDump.Of(restarted));
     }
 

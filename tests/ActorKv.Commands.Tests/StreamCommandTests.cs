@@ -37,7 +37,7 @@ public sealed class StreamCommandTests : IDisposable
     }
 
     [Fact]
-    public void Log_keeps_delivery_times_counts_and_idle_consumers()
+    public void AOF_keeps_delivery_times_counts_and_idle_consumers()
     {
         (var dice, var source) = (new Dice(4), new StreamProbes());
         for (int i = 0; i < 4000; i++)

@@ -29,7 +29,7 @@ public sealed class StringTests : IDisposable
     {
         _server.Must("SET", "k", "10.5");
         Assert.Equal("10.6", _server.Must("INCRBYFLOAT", "k", "0.1").Text);
-        Assert.Equal(["SET", "k", "10.6", "KEEPTTL"], _server.Log[^1].Command);
+        Assert.Equal(["SET", "k", "10.6", "KEEPTTL"], _server.Aof[^1].Command);
     }
 
     [Fact]
@@ -42,7 +42,7 @@ public sealed class StringTests : IDisposable
     }
 
     [Fact]
-    public void Length_limit_binds_clients_but_not_the_log()
+    public void Length_limit_binds_clients_but_not_the_AOF()
     {
         _server.Must("SETRANGE", "k", 7, "x");
         _server.Must("APPEND", "k", "y");
@@ -75,7 +75,7 @@ public sealed class StringTests : IDisposable
     {
         _server.Must("SET", "k", "old");
         _server.Must(command.Split(' ').AsEnumerable());
-        Assert.Single(_server.Log);
+        Assert.Single(_server.Aof);
     }
 
     /// <summary>Text for a long double: ordinary, at the edges of the format, or nearly a number.</summary>

@@ -12,7 +12,7 @@ public sealed class DiskFaultTests
         ["save"] = Operator.Save,
         ["bgsave"] = Operator.BackgroundSave,
         ["rewrite"] = Operator.Rewrite,
-        ["switch"] = life => Array.ForEach<Action<Life>>([Operator.SwitchLogOff, Operator.SwitchLogOn], step => step(life)),
+        ["switch"] = life => Array.ForEach<Action<Life>>([Operator.SwitchAofOff, Operator.SwitchAofOn], step => step(life)),
     };
 
     private readonly Simulation _simulation = new(seed: 2) { Outcomes = 1, FollowUps = 0 };
@@ -35,7 +35,7 @@ public sealed class DiskFaultTests
         Assert.True(life.Call("SAVE").IsError);
         Assert.Equal(0, life.Call("WAITAOF", 0, 0, 0).Items![0].Integer);
         life.Heal();
-        life.WaitForLog();
+        life.WaitForAof();
         life.End();
     }
 
@@ -53,14 +53,14 @@ public sealed class DiskFaultTests
     }
 
     [Fact]
-    public void Log_that_fails_under_a_transaction_does_not_stop_its_script_halfway()
+    public void AOF_that_fails_under_a_transaction_does_not_stop_its_script_halfway()
     {
         using Life life = Start(Always);
-        life.Node.Node.Sequencer.Hold();
+        life.Node.Node.Sequencer.SuspendDispatch();
         var unit = new Unit(["SET", "first", "1"], ["EVAL", "return redis.call('set', 'second', '2')", "0"]);
         Action receive = life.Begin(0, unit).Receive;
-        life.Node.Status.LogError = "No space left on device";
-        life.Node.Node.Sequencer.Release();
+        life.Node.Status.AofError = "No space left on device";
+        life.Node.Node.Sequencer.ResumeDispatch();
         receive();
 
         Assert.True(unit.IsNotDurable);
@@ -129,8 +129,8 @@ public sealed class DiskFaultTests
         using Life life = Start(Simulation.Defaults with { AppendFsync = SyncPolicy.No });
         life.Send(Unit.Of("SET", "unsynced", new string('u', 2000)));
         Moment killed = life.End()[^1].After(null);
-        using (var log = killed.Disk.OpenWrite(LogPath))
-            log.Write(log.Length, isTorn ? "#AKV1 W"u8 : []);
+        using (var aof = killed.Disk.OpenWrite(AofPath))
+            aof.Write(aof.Length, isTorn ? "#AKV1 W"u8 : []);
 
         for (int operation = 1; ; operation++)
         {
@@ -150,7 +150,7 @@ public sealed class DiskFaultTests
         using Life life = Start(Always);
         Moment torn = life.End()[^1].After(0);
         byte[] end = [.. "#AKV1 W torn"u8, .. new byte[2000]];
-        torn.Disk.WriteAllBytes(LogPath, [.. torn.Disk.ReadAllBytes(LogPath), .. end]);
+        torn.Disk.WriteAllBytes(AofPath, [.. torn.Disk.ReadAllBytes(AofPath), .. end]);
         torn.Disk.Capacity = torn.Disk.UsedBytes;
 
         using var next = new Life(_simulation, torn, Always) { MayFail = true };
@@ -159,7 +159,7 @@ public sealed class DiskFaultTests
         Assert.True(next.Send(Unit.Of("SET", "key", "refused")).IsRefused);
         next.Call("BGREWRITEAOF");
         next.Node.AwaitJobs();
-        Assert.Equal(end, next.Disk.ReadAllBytes(LogPath)[^end.Length..]);
+        Assert.Equal(end, next.Disk.ReadAllBytes(AofPath)[^end.Length..]);
 
         next.Heal();
         Assert.Equal(end, next.Disk.ReadAllBytes($"/data/{next.Disk.List("/data").Single(name => name.Contains(".torn-"))}"));
@@ -167,7 +167,7 @@ public sealed class DiskFaultTests
     }
 
     [Fact]
-    public void Log_that_must_be_rewritten_on_a_full_disk_waits_for_room_while_reads_are_served()
+    public void AOF_that_must_be_rewritten_on_a_full_disk_waits_for_room_while_reads_are_served()
     {
         using Life life = Start(Always);
         Moment killed = life.End()[^1].After(null);
@@ -183,11 +183,11 @@ public sealed class DiskFaultTests
     }
 
     [Fact]
-    public void Rewrite_mends_a_log_that_takes_no_more_writes()
+    public void Rewrite_mends_an_AOF_that_takes_no_more_writes()
     {
         using Life life = Start(Always);
         for (int faults = 0; faults < 10; faults++)
-            life.Disk.FailNextWrite(operation => operation.Path == LogPath);
+            life.Disk.FailNextWrite(operation => operation.Path == AofPath);
         Assert.True(life.Send(Unit.Of("SET", "caught", "in flight")).IsNotDurable);
 
         life.Call("BGREWRITEAOF");
@@ -212,15 +212,15 @@ public sealed class DiskFaultTests
         life.Node.Await(() => stall.IsMet, "the sync");
 
         var flood = new Client(life.Node);
-        long size = life.Node.Status.LogSize;
+        long size = life.Node.Status.AofSize;
         flood.Send(Enumerable.Repeat<string[]>(["SET", "key", "value"], 20_000));
 
         // Under always the journal syncs a small group itself, and writes nothing meanwhile.
         bool goesOnWriting = policy != "Always" || firstBytes > 1;
-        life.Node.Await(() => goesOnWriting ? life.Node.Status.LogSize > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
+        life.Node.Await(() => goesOnWriting ? life.Node.Status.AofSize > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
         Assert.Equal("PONG", life.Call("PING").Text);
         Assert.False(flood.HasAnswer);
-        Assert.InRange(life.Node.Status.LogSize - size, 0, 50_000);
+        Assert.InRange(life.Node.Status.AofSize - size, 0, 50_000);
 
         stall.Dispose();
         first.Receive();
@@ -230,8 +230,8 @@ public sealed class DiskFaultTests
     private static void HealAndEnd(Life life)
     {
         life.Heal();
-        life.WaitForLog();
-        life.Node.Await(() => life.Disk.OpenFiles == 1, "all files but the log to be closed");
+        life.WaitForAof();
+        life.Node.Await(() => life.Disk.OpenFiles == 1, "all files but the AOF to be closed");
         Assert.DoesNotContain(life.Disk.List("/data"), name => name.EndsWith("sync-failed", StringComparison.Ordinal));
         Assert.All(life.Node.Node.Environment.Directory.Leftovers, name => Assert.Empty(life.Disk.ReadAllBytes($"/data/{name}")));
         life.End();

@@ -17,26 +17,26 @@ internal static class Procedures
     {
         ["always"] = Run(Always, life => life.Traffic(3)),
         ["everysec"] = Run(Simulation.Defaults with { AofTimestampEnabled = true }, WriteOverTime),
-        ["no"] = Run(Never, life => life.WaitForLog()),
+        ["no"] = Run(Never, life => life.WaitForAof()),
         ["save"] = Run(Off, life => life.Save(), life => life.Save()),
         ["bgsave"] = Run(Always, life => life.BackgroundSave()),
         ["rewrite"] = Run(Always, life => life.Rewrite()),
         ["rewrite as commands"] = Run(Never with { AofUseRdbPreamble = false }, life => life.Rewrite()),
-        ["rewrite with the log off"] = Run(Off, life => life.Rewrite()),
+        ["rewrite with the AOF off"] = Run(Off, life => life.Rewrite()),
         ["rewrite with a long tail"] = Run(Never, RewriteWithLongTail),
-        ["switch on and off"] = Run(Off, life => life.SwitchLogOn(), life => life.SwitchLogOff(), life => life.SwitchLogOn()),
+        ["switch on and off"] = Run(Off, life => life.SwitchAofOn(), life => life.SwitchAofOff(), life => life.SwitchAofOn()),
         ["flushall"] = Run(Always with { SaveRules = [new(900, 1)] }, life => life.Save(), FlushAll),
         ["shutdown"] = Shutdown,
         ["log from a dump"] = simulation => Continue(simulation, Always, Saved(simulation)),
         ["import"] = Import,
-        ["log without frames"] = LogWithoutFrames,
+        ["log without frames"] = AofWithoutFrames,
         ["history"] = KeepHistory,
         ["retry of a partial write"] = RetryPartialWrite,
         ["torn end"] = TornEnd,
         ["kill, restart, cut"] = KillThenCut,
-        ["save beside the log"] = Run(Never, life => life.Save()),
-        ["save with the log switched off"] = Run(Never, life => life.SwitchLogOff(), life => life.Save()),
-        ["dump ahead of a shortened log"] = DumpAheadOfShortenedLog,
+        ["save beside the AOF"] = Run(Never, life => life.Save()),
+        ["save with the AOF switched off"] = Run(Never, life => life.SwitchAofOff(), life => life.Save()),
+        ["dump ahead of a shortened AOF"] = DumpAheadOfShortenedAof,
         ["copy in place of a link"] = CopyForLink,
         ["kill after a failed sync"] = KillAfterFailedSync,
         ["clients during a long load"] = LongLoad,
@@ -79,7 +79,7 @@ internal static class Procedures
     {
         using Life life = simulation.Start(settings, from);
         life.Send(Unit.Of("SET", "later", new string('l', 1500)));
-        life.WaitForLog();
+        life.WaitForAof();
         return (life.Recovery, life.End());
     }
 
@@ -122,9 +122,9 @@ internal static class Procedures
     {
         using Life life = Filled(simulation, Never);
         Assert.True(life.Shutdown(save: true));
-        byte[] log = life.Disk.ReadAllBytes(LogPath);
+        byte[] aof = life.Disk.ReadAllBytes(AofPath);
         Simulation.Require(
-            life.End().TakeLast(1), "the log is marked as synced to its end", disk => disk.ReadAllBytes(LogPath).SequenceEqual(log));
+            life.End().TakeLast(1), "the AOF is marked as synced to its end", disk => disk.ReadAllBytes(AofPath).SequenceEqual(aof));
     }
 
     /// <summary>A dump as a base, and the plain commands that Redis would have logged after it.</summary>
@@ -153,10 +153,10 @@ internal static class Procedures
         Simulation.Require(later, "Redis's directory is out of the way", disk => !disk.DirectoryExists(RedisDirectory));
     }
 
-    private static void LogWithoutFrames(Simulation simulation)
+    private static void AofWithoutFrames(Simulation simulation)
     {
         (Moment start, byte[] snapshot, byte[] commands) = RedisFiles(simulation);
-        start.Disk.WriteAllBytes(LogPath, [.. snapshot, .. commands]);
+        start.Disk.WriteAllBytes(AofPath, [.. snapshot, .. commands]);
         Continue(simulation, Never, start);
     }
 
@@ -167,27 +167,27 @@ internal static class Procedures
             : [];
 
         using Life life = Filled(simulation, Never with { HistoryRetention = TimeSpan.FromSeconds(1) });
-        life.WaitForLog();
-        (byte[] synced, int first) = (life.Disk.ReadAllBytes(LogPath), life.Recorder.Record("the rewrite"));
+        life.WaitForAof();
+        (byte[] synced, int first) = (life.Disk.ReadAllBytes(AofPath), life.Recorder.Record("the rewrite"));
         life.Rewrite();
-        life.Node.Await(() => life.Disk.OpenFiles == 1, "the old log to be closed");
-        (byte[] whole, int last) = (Kept(life.Disk).Single(), life.Recorder.Record("the old log closing"));
+        life.Node.Await(() => life.Disk.OpenFiles == 1, "the old AOF to be closed");
+        (byte[] whole, int last) = (Kept(life.Disk).Single(), life.Recorder.Record("the old AOF closing"));
 
         life.Save();
         life.Save();
         life.TickUntil(() => life.Disk.List("/data/history").Count == 0, "the history to be pruned");
         List<Moment> moments = life.End();
-        Simulation.Require(moments[first..last], "the old log is kept", disk =>
-            Kept(disk).Append(disk.ReadAllBytes(LogPath)).Any(file => file.AsSpan().StartsWith(synced)));
-        Simulation.Require([moments[last]], "the old log is kept whole", disk => Kept(disk).Any(file => file.SequenceEqual(whole)));
+        Simulation.Require(moments[first..last], "the old AOF is kept", disk =>
+            Kept(disk).Append(disk.ReadAllBytes(AofPath)).Any(file => file.AsSpan().StartsWith(synced)));
+        Simulation.Require([moments[last]], "the old AOF is kept whole", disk => Kept(disk).Any(file => file.SequenceEqual(whole)));
     }
 
     private static void TornEnd(Simulation simulation)
     {
         using Life life = Filled(simulation, Always);
         Moment torn = life.End()[^1].After(0);
-        (byte[] good, byte[] end) = (torn.Disk.ReadAllBytes(LogPath), [.. "#AKV1 W torn"u8, .. new byte[2000]]);
-        torn.Disk.WriteAllBytes(LogPath, [.. good, .. end]);
+        (byte[] good, byte[] end) = (torn.Disk.ReadAllBytes(AofPath), [.. "#AKV1 W torn"u8, .. new byte[2000]]);
+        torn.Disk.WriteAllBytes(AofPath, [.. good, .. end]);
 
         (List<Moment> recovery, List<Moment> later) = Continue(simulation, Always, torn);
         Simulation.Require([.. recovery, .. later], "the torn end is in some file", disk =>
@@ -196,19 +196,19 @@ internal static class Procedures
         // A repair by hand has no start-up after it to sync the file.
         if (simulation.IgnoredSyncs is { } ignored)
             torn.Disk.IgnoreSync(ignored);
-        using (IFile log = torn.Disk.OpenWrite(LogPath))
-            new DataDirectory(torn.Disk, "/data", TimeProvider.System).MoveEndAside(log, LogPath, good.Length, "torn");
-        Simulation.Require([torn], "the log is cut", disk => disk.ReadAllBytes(LogPath).Length == good.Length);
+        using (IFile aof = torn.Disk.OpenWrite(AofPath))
+            new DataDirectory(torn.Disk, "/data", TimeProvider.System).MoveEndAside(aof, AofPath, good.Length, "torn");
+        Simulation.Require([torn], "the AOF is cut", disk => disk.ReadAllBytes(AofPath).Length == good.Length);
     }
 
-    private static void DumpAheadOfShortenedLog(Simulation simulation)
+    private static void DumpAheadOfShortenedAof(Simulation simulation)
     {
         using Life life = Filled(simulation, Always);
-        (byte[] shorter, int steps) = (life.Disk.ReadAllBytes(LogPath), life.Steps);
+        (byte[] shorter, int steps) = (life.Disk.ReadAllBytes(AofPath), life.Steps);
         life.Send(Unit.Of("SET", "only in the dump", 1));
         life.Save();
         Moment end = life.End()[^1].After(0);
-        end.Disk.WriteAllBytes(LogPath, shorter);
+        end.Disk.WriteAllBytes(AofPath, shorter);
         byte[] dump = end.Disk.ReadAllBytes(DumpPath);
 
         using Life next = simulation.Start(Always, end with { Floors = new Floors(steps, steps, null) });
@@ -254,7 +254,7 @@ internal static class Procedures
         life.End();
     }
 
-    /// <summary>The kills leave the log's bytes, and then its name, in the cache only.</summary>
+    /// <summary>The kills leave the AOF's bytes, and then its name, in the cache only.</summary>
     private static void KillThenCut(Simulation simulation)
     {
         using Life life = Filled(simulation, Never);

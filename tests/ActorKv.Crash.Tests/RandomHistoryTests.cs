@@ -33,7 +33,7 @@ public sealed class RandomHistoryTests
 
     private static NodeSettings RollSettings(Dice dice, Floors floors) => Simulation.Defaults with
     {
-        AppendOnly = dice.OneIn(4) ? floors.Dump is null : floors.Log is not null,
+        AppendOnly = dice.OneIn(4) ? floors.Dump is null : floors.Aof is not null,
         AppendFsync = dice.Pick(Enum.GetValues<SyncPolicy>()),
         Shards = dice.Between(1, 4),
         AofUseRdbPreamble = !dice.OneIn(3),
@@ -68,8 +68,8 @@ public sealed class RandomHistoryTests
             0 => Operator.Save,
             1 => Operator.BackgroundSave,
             2 or 3 => Operator.Rewrite,
-            4 => life.Settings.AppendOnly ? Operator.SwitchLogOff : Operator.SwitchLogOn,
-            5 => Operator.WaitForLog,
+            4 => life.Settings.AppendOnly ? Operator.SwitchAofOff : Operator.SwitchAofOn,
+            5 => Operator.WaitForAof,
             6 => _ => life.Send(Unit.Of(dice.Pick("FLUSHALL", "FLUSHDB"))),
             _ => _ => life.Ticks(dice.Between(1, 12)),
         };

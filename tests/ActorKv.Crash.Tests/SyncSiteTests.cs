@@ -13,15 +13,16 @@ public sealed partial class SyncSiteTests
     private static readonly Dictionary<string, Need[]> Sites = new()
     {
         ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
-        ["LogFile.cs"] = [new("everysec"), new("retry of a partial write")],
+        ["AofFile.cs"] = [new("everysec"), new("retry of a partial write")],
         ["SyncActor.cs"] = [new("history"), new("no"), new("always")],
         ["LinkCopier.cs"] = [new("copy in place of a link")],
-        ["LogResumption.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
-        ["SaveJob.cs"] = [new("save"), new("bgsave")],
+        ["AofResumption.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
+        ["SaveJob.cs"] = [new("save")],
+        ["OwnSnapshot.cs"] = [new("bgsave")],
         ["RewriteJob.cs"] =
         [
-            new("rewrite with the log off"),
-            new("rewrite with the log off"),
+            new("rewrite with the AOF off"),
+            new("rewrite with the AOF off"),
             new(null, "It only shortens the journal's last sync of the same file, for which clients wait."),
         ],
         ["DataDirectory.cs"] = [new("save"), new("import"), new("torn end"), new("torn end"), new("torn end")],

@@ -26,16 +26,16 @@ public sealed class AccountingTests
         for (int i = 0; i < Items; i++)
             Add(cell, kind, Item(i));
         long taken = GC.GetTotalMemory(forceFullCollection: true) - before;
-        shard.Settle();
+        shard.UpdateTally();
         Assert.InRange(shard.Tally.Bytes, taken * 0.75, taken * 1.25);
 
         for (int i = 1; i < Items; i++)
             Remove(cell, kind, Item(i));
-        shard.Settle();
+        shard.UpdateTally();
         Assert.InRange(shard.Tally.Bytes, 100, 2000);
 
         cell.Delete();
-        shard.Settle();
+        shard.UpdateTally();
         Assert.Equal(default, shard.Tally);
     }
 

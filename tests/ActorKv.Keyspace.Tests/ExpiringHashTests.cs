@@ -92,7 +92,7 @@ public sealed class ExpiringHashTests : IDisposable
         MapView items = hash.Items;
         for (long position = 0; position < items.Positions; position++)
         {
-            if (items.Holds(position) && items.At(position) is var item)
+            if (items.IsOccupied(position) && items.At(position) is var item)
                 fields.Add(Text(item.Name), (Text(item.Value), hash.TimeOf(item.Name)));
         }
 

@@ -129,7 +129,7 @@ internal sealed class KeyspaceModel : Operation, IDisposable
                 expected += new Tally(database.Open(new Key(entry.Key.ToArray())).MemoryUsage, 1, entry.HasExpiry ? 1 : 0);
         }
 
-        shard.Settle();
+        shard.UpdateTally();
         Assert.Equal(expected, shard.Tally);
     }
 

@@ -55,7 +55,7 @@ public sealed class EvictionTests : NodeKit
         Assert.Equal($"+OK -{Oom} -EXECABORT Transaction discarded because of previous errors.", Call("MULTI", "INCR c", "EXEC"));
         Assert.Equal($"-{Oom}", Call("BLMOVE x y LEFT LEFT 0"));
         Assert.Equal(":1 +OK +QUEUED *1 :1", Call("DEL big", "MULTI", "INCR c", "EXEC"));
-        Assert.DoesNotContain("MSET", TextOf(LogPath));
+        Assert.DoesNotContain("MSET", TextOf(AofPath));
     }
 
     [Fact]
@@ -76,9 +76,9 @@ public sealed class EvictionTests : NodeKit
 
         Assert.Equal("+OK +OK +OK +OK", Call("SELECT 3", $"SET {victim} {Value} EX 100", "SELECT 0", $"SET {written} 1"));
 
-        string log = TextOf(LogPath).Replace("\r\n", " ");
-        Assert.Matches($@"DEL \$\d {victim} (?s).*SET \$\d {written} ", log);
-        Assert.DoesNotContain("MULTI", log);
+        string aof = TextOf(AofPath).Replace("\r\n", " ");
+        Assert.Matches($@"DEL \$\d {victim} (?s).*SET \$\d {written} ", aof);
+        Assert.DoesNotContain("MULTI", aof);
     }
 
     [Fact]
@@ -138,12 +138,12 @@ public sealed class EvictionTests : NodeKit
     }
 
     [Fact]
-    public void Nothing_is_evicted_while_the_log_fails()
+    public void Nothing_is_evicted_while_the_AOF_fails()
     {
         Start(Logged);
         Disk.Before = operation =>
         {
-            if (IsLogWrite(operation))
+            if (IsAofWrite(operation))
                 throw new IOException("No space left on device");
         };
         Assert.StartsWith("-MISCONF", Call("SET k v"));

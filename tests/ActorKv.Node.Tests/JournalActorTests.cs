@@ -7,9 +7,9 @@ public class JournalActorTests : NodeKit
 {
     private static readonly NodeSettings Always = Logged with { AppendFsync = SyncPolicy.Always };
 
-    private int Syncs => Operations.Count(IsLogSync);
+    private int Syncs => Operations.Count(IsAofSync);
 
-    private int Marks => Regex.Count(TextOf(LogPath), "#AKV1 M");
+    private int Marks => Regex.Count(TextOf(AofPath), "#AKV1 M");
 
     [Fact]
     public void Batches_that_finish_early_wait_for_their_turn_and_share_one_write()
@@ -29,8 +29,8 @@ public class JournalActorTests : NodeKit
 
         journal.Tell(batches[0], TestActor);
         Assert.All(clients, client => Assert.Equal("+OK", client.Replies()));
-        Assert.Matches("(?s)first.*second.*third", TextOf(LogPath));
-        Assert.True(IsLogWrite(Assert.Single(Operations)));
+        Assert.Matches("(?s)first.*second.*third", TextOf(AofPath));
+        Assert.True(IsAofWrite(Assert.Single(Operations)));
     }
 
     [Theory]
@@ -39,7 +39,7 @@ public class JournalActorTests : NodeKit
     public void Reply_waits_for_the_write_but_not_for_a_sync(string policy)
     {
         Start(Logged with { AppendFsync = Enum.Parse<SyncPolicy>(policy) });
-        Stall(IsLogWrite);
+        Stall(IsAofWrite);
         Client writer = Send("SET a 1");
         WaitForStall();
         Assert.False(writer.IsAnswered());
@@ -53,7 +53,7 @@ public class JournalActorTests : NodeKit
     public void Under_always_no_one_sees_a_write_before_its_sync_and_waiting_writers_share_the_next(int padding)
     {
         Start(Always);
-        Stall(IsLogSync);
+        Stall(IsAofSync);
         Client writer = Send($"MSET a 1 padding {new string('x', padding)}");
         WaitForStall();
         Client[] clients = [writer, Send("GET a"), Send("INCR a"), Send("INCR a")];
@@ -91,7 +91,7 @@ public class JournalActorTests : NodeKit
     public void Under_everysec_writers_wait_once_a_second_is_at_risk_and_readers_do_not()
     {
         Start(Logged);
-        Stall(IsLogSync);
+        Stall(IsAofSync);
         Call("INCR a");
         Pass(0.9);
         Assert.Equal(":2", Call("INCR a"));
@@ -122,13 +122,13 @@ public class JournalActorTests : NodeKit
     }
 
     [Fact]
-    public void One_mark_follows_a_sync_and_then_an_idle_log_is_left_alone()
+    public void One_mark_follows_a_sync_and_then_an_idle_AOF_is_left_alone()
     {
         Start(Always);
         Call("SET a 1");
         Assert.Equal(0, Marks);
         Pass(2);
-        Assert.Equal((1, 2, 1), (Marks, Operations.Count(IsLogWrite), Syncs));
+        Assert.Equal((1, 2, 1), (Marks, Operations.Count(IsAofWrite), Syncs));
     }
 
     [Fact]
@@ -150,7 +150,7 @@ public class JournalActorTests : NodeKit
         Start(Logged with { AppendFsync = SyncPolicy.No });
         Call("SET a 1");
         Assert.Null(await Node.PrepareToStop(save: false, force: false));
-        Assert.Matches(@"\n#AKV1 M \w+ 2 1 .*\n$", System.Text.Encoding.Latin1.GetString(Disk.PowerCut(0).ReadAllBytes(LogPath)));
+        Assert.Matches(@"\n#AKV1 M \w+ 2 1 .*\n$", System.Text.Encoding.Latin1.GetString(Disk.PowerCut(0).ReadAllBytes(AofPath)));
     }
 
     [Fact]
@@ -174,7 +174,7 @@ public class JournalActorTests : NodeKit
     {
         Start(Logged);
         Call($"SETRANGE source {(9 << 20) - 1} x");
-        Disk.FailNextWrite(IsLogWrite);
+        Disk.FailNextWrite(IsAofWrite);
         Call([.. Enumerable.Range(0, 5).Select(at => $"EVAL redis.call('set','copy{at}',redis.call('get','source')..{at}) 0")]);
         Pass(0.1);
         Call("SET after 1");
@@ -187,7 +187,7 @@ public class JournalActorTests : NodeKit
     public void Failed_sync_gives_no_ok_and_writes_resume_only_on_a_new_file()
     {
         Start(Always);
-        Disk.FailNextSync(IsLogSync);
+        Disk.FailNextSync(IsAofSync);
         Assert.StartsWith("-MISCONF This write is not durable", Call("SET a 1"));
         Assert.StartsWith("-MISCONF Errors writing", Call("SET a 2"));
         Pass(0.1);

@@ -60,7 +60,7 @@ public class NodeActorTests : NodeKit
         using var directory = new TempDirectory();
         Start(Plain with { AppendOnly = appendOnly, Directory = directory.Path }, PhysicalFileSystem.Instance);
         byte[] requests = Encode(Enumerable.Range(0, Keys).SelectMany(key => new[] { $"SET key{key} value", $"GET key{key}" }));
-        var conversation = new Conversation(new Planner(Node, Table), new Session { Wake = () => { } });
+        var pipeline = new ClientPipeline(new Planner(Node, Table), new Session { Wake = () => { } });
 
         // Only a batch that ran wholly on this thread shows in its allocations.
         List<long> allocated = [];
@@ -68,15 +68,15 @@ public class NodeActorTests : NodeKit
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
             InlineQueue inline = InlineQueue.Open();
-            conversation.Receive(requests, requests.Length);
+            pipeline.Receive(requests, requests.Length);
             inline.DrainAndClose();
-            conversation.Continue();
-            while (conversation.Output.Length > 0)
-                conversation.Output.Consume(conversation.Output.Front.Length);
-            if (!conversation.IsBusy)
+            pipeline.Continue();
+            while (pipeline.Output.Length > 0)
+                pipeline.Output.Consume(pipeline.Output.Front.Length);
+            if (!pipeline.IsBusy)
                 allocated.Add(GC.GetAllocatedBytesForCurrentThread() - before);
-            while (conversation.IsBusy)
-                conversation.Continue();
+            while (pipeline.IsBusy)
+                pipeline.Continue();
             return allocated.Count == 30;
         });
 

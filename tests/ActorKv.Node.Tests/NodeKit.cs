@@ -19,7 +19,7 @@ namespace ActorKv.Node.Tests;
 /// <summary>A node of two shards on a simulated disk, whose clock moves only when a test moves it.</summary>
 public abstract class NodeKit : TestKit
 {
-    internal const string LogPath = "/data/appendonly.aof";
+    internal const string AofPath = "/data/appendonly.aof";
     internal const string SnapshotPath = "/data/dump.rdb";
 
     internal static readonly NodeSettings Plain = new() { Shards = 2, Directory = "/data", SaveRules = [], RdbCompression = false };
@@ -88,9 +88,9 @@ public abstract class NodeKit : TestKit
         return lifecycle;
     }
 
-    internal static bool IsLogSync(DiskOperation operation) => operation is { Kind: DiskOperationKind.Sync, Path: LogPath };
+    internal static bool IsAofSync(DiskOperation operation) => operation is { Kind: DiskOperationKind.Sync, Path: AofPath };
 
-    internal static bool IsLogWrite(DiskOperation operation) => operation is { Kind: DiskOperationKind.Write, Path: LogPath };
+    internal static bool IsAofWrite(DiskOperation operation) => operation is { Kind: DiskOperationKind.Write, Path: AofPath };
 
     internal static bool IsTemporaryWrite(DiskOperation operation) =>
         operation.Kind == DiskOperationKind.Write && operation.Path.Contains("temp-");
@@ -169,24 +169,24 @@ public abstract class NodeKit : TestKit
     /// <summary>A connection that has sent some requests at once.</summary>
     internal sealed class Client
     {
-        private readonly Conversation _conversation;
+        private readonly ClientPipeline _pipeline;
 
         public Client(StorageNode node, byte[] requests)
         {
-            _conversation = new Conversation(new Planner(node, Table), new Session { Wake = () => { } });
-            _conversation.Receive(requests, requests.Length);
+            _pipeline = new ClientPipeline(new Planner(node, Table), new Session { Wake = () => { } });
+            _pipeline.Receive(requests, requests.Length);
         }
 
         public bool IsAnswered()
         {
-            _conversation.Continue();
-            return !_conversation.IsBusy;
+            _pipeline.Continue();
+            return !_pipeline.IsBusy;
         }
 
         public string Replies()
         {
             Wait.Until(IsAnswered);
-            return System.Text.Encoding.Latin1.GetString(_conversation.Output.Front).Replace("\r\n", " ").TrimEnd();
+            return System.Text.Encoding.Latin1.GetString(_pipeline.Output.Front).Replace("\r\n", " ").TrimEnd();
         }
     }
 

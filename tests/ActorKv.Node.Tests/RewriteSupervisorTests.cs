@@ -5,7 +5,7 @@ namespace ActorKv.Node.Tests;
 public class RewriteSupervisorTests : NodeKit
 {
     [Fact]
-    public void Log_is_rewritten_once_it_is_past_the_least_size_and_has_doubled()
+    public void AOF_is_rewritten_once_it_is_past_the_least_size_and_has_doubled()
     {
         Start(Logged with { AutoAofRewriteMinSize = 3000 });
         Assert.Equal([0, 1, 1, 2], new[] { ("a", 2000), ("b", 2000), ("a", 3000), ("a", 1500) }.Select(write =>
@@ -18,7 +18,7 @@ public class RewriteSupervisorTests : NodeKit
     }
 
     [Fact]
-    public void Failed_rewrites_back_off_while_the_old_log_takes_writes()
+    public void Failed_rewrites_back_off_while_the_old_AOF_takes_writes()
     {
         Start(Logged with { AutoAofRewriteMinSize = 0 });
         for (int failures = 0; failures < 3; failures++)
@@ -60,15 +60,15 @@ public class RewriteSupervisorTests : NodeKit
     }
 
     [Fact]
-    public void Switching_off_syncs_the_log_and_stops_writing_to_it()
+    public void Switching_off_syncs_the_AOF_and_stops_writing_to_it()
     {
         Start(Logged);
         Call("SET a earlier");
         Node.Apply(Plain);
         Call("SET a later");
-        Wait.Until(() => Status.LogState == LogState.Off);
-        Assert.DoesNotContain("later", TextOf(LogPath));
-        Assert.Contains("earlier", System.Text.Encoding.Latin1.GetString(Disk.PowerCut(0).ReadAllBytes(LogPath)));
+        Wait.Until(() => Status.AofState == AofState.Off);
+        Assert.DoesNotContain("later", TextOf(AofPath));
+        Assert.Contains("earlier", System.Text.Encoding.Latin1.GetString(Disk.PowerCut(0).ReadAllBytes(AofPath)));
     }
 
     [Theory]
@@ -86,6 +86,6 @@ public class RewriteSupervisorTests : NodeKit
         Unstall();
         WaitForJobs();
         Assert.Equal(endsOn ? ["appendonly.aof"] : [], Disk.List("/data"));
-        Assert.Equal(endsOn, Status.LogState == LogState.Live && TextOf(LogPath).Contains("between"));
+        Assert.Equal(endsOn, Status.AofState == AofState.Live && TextOf(AofPath).Contains("between"));
     }
 }

@@ -35,13 +35,13 @@ public class SequencerTests : NodeKit
     public void Held_batches_go_in_order_at_the_last_release_and_a_cut_passes_them()
     {
         Batch[] batches = [OnBothShards(), OnBothShards()];
-        _sequencer.Hold();
-        _sequencer.Hold();
+        _sequencer.SuspendDispatch();
+        _sequencer.SuspendDispatch();
         Array.ForEach(batches, _sequencer.Submit);
-        _sequencer.Release();
+        _sequencer.ResumeDispatch();
         _sequencer.Cut(new SnapshotCut(new BackupJob(NewEnvironment(Plain)), TestActor), null);
         Clock.Advance(TimeSpan.FromSeconds(5));
-        _sequencer.Release();
+        _sequencer.ResumeDispatch();
 
         _shards[0].ExpectMsg<SnapshotCut>();
         Assert.Equal(batches, _shards[0].ReceiveN(2).Cast<Part>().Select(part => part.Batch));

@@ -38,7 +38,7 @@ public class ShardActorTests : NodeKit
     }
 
     [Fact]
-    public void Shard_at_a_meeting_puts_later_batches_by_and_runs_them_in_order()
+    public void Shard_at_a_multi_shard_batch_stashes_later_batches_and_runs_them_in_order()
     {
         Give(0, $"SET {_left} 10");
         Batch there = Give(0, $"RENAME {_left} {_right}");
@@ -54,13 +54,13 @@ public class ShardActorTests : NodeKit
     }
 
     [Fact]
-    public void Cut_behind_a_meeting_holds_its_result_and_no_later_write()
+    public void Cut_behind_a_multi_shard_batch_holds_its_result_and_no_later_write()
     {
         Give(1, $"SET {_right} earlier");
-        Batch meeting = Give(0, $"RENAME {_right} {_left}");
+        Batch multiShard = Give(0, $"RENAME {_right} {_left}");
         _shards[0].Tell(_cut);
         Give(0, $"SET {_left} later");
-        _shards[1].Tell(meeting.PartAt(1));
+        _shards[1].Tell(multiShard.PartAt(1));
 
         string saved = TakeSnapshot();
         Assert.Contains("earlier", saved);

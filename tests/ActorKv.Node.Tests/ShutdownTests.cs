@@ -13,7 +13,7 @@ public class ShutdownTests : NodeKit
     {
         Start(Saving);
         Call("SET key value");
-        Stall(IsLogSync);
+        Stall(IsAofSync);
         Task<string> stopping = Node.PrepareToStop(save: null, force: false);
         WaitForStall();
 
@@ -22,7 +22,7 @@ public class ShutdownTests : NodeKit
 
         Assert.Null(await stopping);
         Assert.Contains("value", TextOf(SnapshotPath));
-        Assert.Equal((Phase.Stopped, LogState.Live), (Node.Lifecycle.Phase, Status.LogState));
+        Assert.Equal((Phase.Stopped, AofState.Live), (Node.Lifecycle.Phase, Status.AofState));
     }
 
     [Fact]
@@ -47,7 +47,7 @@ public class ShutdownTests : NodeKit
     public async Task What_waited_for_a_shutdown_that_fails_runs_after_it()
     {
         Start(Saving);
-        Stall(IsLogSync);
+        Stall(IsAofSync);
         Disk.FailNextWrite(IsTemporaryWrite);
         Task<string> stopping = Node.PrepareToStop(save: null, force: false);
         WaitForStall();
@@ -69,7 +69,7 @@ public class ShutdownTests : NodeKit
     public async Task Shutdown_that_must_not_wait_gives_up_on_a_stalled_disk_and_on_an_earlier_shutdown()
     {
         Start(Saving);
-        Stall(IsLogSync);
+        Stall(IsAofSync);
         Task<string> patient = Node.PrepareToStop(save: null, force: false);
         WaitForStall();
 
@@ -87,13 +87,13 @@ public class ShutdownTests : NodeKit
         Call("SET key value");
 
         Assert.Null(await Node.Shutdown.Prepare(new(Save: false, Force: true, Now: true)));
-        Assert.Equal(Disk.ReadAllBytes(LogPath), Disk.Fork().PowerCut(0).ReadAllBytes(LogPath));
+        Assert.Equal(Disk.ReadAllBytes(AofPath), Disk.Fork().PowerCut(0).ReadAllBytes(AofPath));
     }
 
     [Fact]
     public async Task Node_that_is_stopped_while_loading_never_serves_or_saves()
     {
-        Disk.WriteAllBytes(LogPath, Encode("SET key value"));
+        Disk.WriteAllBytes(AofPath, Encode("SET key value"));
         var node = new StorageNode(NewEnvironment(Saving));
         await node.StartActors(Sys);
         Stall(operation => operation.Kind == DiskOperationKind.Truncate);

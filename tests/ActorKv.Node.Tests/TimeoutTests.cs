@@ -43,7 +43,7 @@ public sealed class TimeoutTests : NodeKit, IAsyncLifetime
     public void Wait_ends_at_its_time_and_not_before(string command, long milliseconds, string reply)
     {
         Assert.Equal("+OK", ReplyOf(Begin("XGROUP CREATE s g $ MKSTREAM")));
-        Conversation waiter = Begin(command);
+        ClientPipeline waiter = Begin(command);
         Wait.Until(() => _clock.HasTimer);
         _clock.Advance(TimeSpan.FromMilliseconds(milliseconds) - TimeSpan.FromTicks(1));
 
@@ -86,21 +86,21 @@ public sealed class TimeoutTests : NodeKit, IAsyncLifetime
         Assert.False(pause.IsOn);
     }
 
-    private static bool IsAnswered(Conversation client)
+    private static bool IsAnswered(ClientPipeline client)
     {
         client.Continue();
         return !client.IsBusy;
     }
 
-    private static string ReplyOf(Conversation client)
+    private static string ReplyOf(ClientPipeline client)
     {
         Wait.Until(() => IsAnswered(client));
         return System.Text.Encoding.Latin1.GetString(client.Output.Front).Replace("\r\n", " ").TrimEnd();
     }
 
-    private Conversation Begin(string command)
+    private ClientPipeline Begin(string command)
     {
-        var client = new Conversation(new Planner(_node, _table), new Session { Wake = () => { } });
+        var client = new ClientPipeline(new Planner(_node, _table), new Session { Wake = () => { } });
         byte[] request = Encode(command);
         client.Receive(request, request.Length);
         return client;

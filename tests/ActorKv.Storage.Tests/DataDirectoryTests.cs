@@ -20,7 +20,7 @@ public class DataDirectoryTests
     [Fact]
     public void Only_temporary_names_are_leftovers()
     {
-        string[] temporary = [_directory.TemporaryLog, _directory.TemporarySnapshot, _directory.TemporaryTail];
+        string[] temporary = [_directory.TemporaryAof, _directory.TemporarySnapshot, _directory.TemporaryTail];
         foreach (string path in temporary.Concat(["/d/temp-mine.rdb", "/d/temp-1.rdb.bak", "/d/my-temp-1.rdb"]))
             _disk.WriteAllBytes(path, []);
         Assert.Equal(temporary.Order(), _directory.Leftovers.Select(name => _directory[name]).Order());

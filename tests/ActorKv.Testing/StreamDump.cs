@@ -7,7 +7,7 @@ public static class StreamDump
     public static Reply Canonical(Reply info) =>
         WithoutDeliveryTimes(Without(info, "radix-tree-keys", "radix-tree-nodes", "consumers"));
 
-    /// <summary>All that a log keeps of a stream: it has no page boundaries, and no times for consumers.</summary>
+    /// <summary>All that an AOF keeps of a stream: it has no page boundaries, and no times for consumers.</summary>
     public static Reply Logged(IRespServer server, string key) =>
         Without(server.Must("XINFO", "STREAM", key, "FULL", "COUNT", 0), "radix-tree-keys", "radix-tree-nodes", "seen-time",
             "active-time");

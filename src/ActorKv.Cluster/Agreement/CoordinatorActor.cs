@@ -96,9 +96,9 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
             if (_node.Clock.GetElapsedTime(request.At) > ClusterNode.ChangeTimeout)
                 continue;
 
-            var draft = new Draft(map, seen);
-            string? error = OperatorChanges.Apply(draft, request.Change);
-            if (error is null && draft.Finish() is { } next)
+            var builder = new MapBuilder(map, seen);
+            string? error = OperatorChanges.Apply(builder, request.Change);
+            if (error is null && builder.Finish() is { } next)
             {
                 _waiter = request.Asker;
                 return next;

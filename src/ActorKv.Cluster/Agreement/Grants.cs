@@ -3,8 +3,8 @@ using ActorKv.Cluster.Map;
 namespace ActorKv.Cluster.Agreement;
 
 /// <summary>
-/// The leases that this node has granted. It withholds its vote for a map that ends a tenure until its last grant for that
-/// tenure has run out. Any two majorities share a node, so a committed map proves that the old primary has stopped.
+/// The leases that this node has granted. It withholds its vote for a map that ends a term until its last grant for that
+/// term has run out. Any two majorities share a node, so a committed map proves that the old primary has stopped.
 /// </summary>
 internal sealed class Grants(TimeProvider clock)
 {
@@ -20,7 +20,7 @@ internal sealed class Grants(TimeProvider clock)
     public bool TryGrant(Renew renew, ClusterMap? accepted)
     {
         bool isDue = accepted is not null && accepted.ClusterId == renew.ClusterId && (renew.Epoch > accepted.Epoch
-            || (renew.Epoch >= accepted.Epoch - 1 && IsInOffice(accepted.GroupOf(renew.Group), renew.PrimaryEpoch)));
+            || (renew.Epoch >= accepted.Epoch - 1 && IsPrimary(accepted.GroupOf(renew.Group), renew.PrimaryEpoch)));
         if (isDue)
             _grantedAt[(renew.Group, renew.PrimaryEpoch)] = clock.GetTimestamp();
         return isDue;
@@ -36,10 +36,10 @@ internal sealed class Grants(TimeProvider clock)
         }
 
         return (_forgottenAt is not { } forgotten || HasRunOut(forgotten))
-            && _grantedAt.Keys.All(grant => IsInOffice(map.GroupOf(grant.Group), grant.PrimaryEpoch));
+            && _grantedAt.Keys.All(grant => IsPrimary(map.GroupOf(grant.Group), grant.PrimaryEpoch));
     }
 
-    private static bool IsInOffice(Group? group, long primaryEpoch) => group is { IsElecting: false } && group.PrimaryEpoch == primaryEpoch;
+    private static bool IsPrimary(Group? group, long primaryEpoch) => group is { IsElecting: false } && group.PrimaryEpoch == primaryEpoch;
 
     private bool HasRunOut(long grantedAt) => clock.GetElapsedTime(grantedAt) >= Length;
 }

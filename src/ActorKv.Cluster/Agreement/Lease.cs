@@ -14,22 +14,22 @@ internal sealed class Lease(Router router, TimeProvider clock)
 
     private readonly Lock _gate = new();
     private readonly Dictionary<string, long> _sentAtByVoter = [];
-    private (ClusterMap Map, Group Group)? _office;
+    private (ClusterMap Map, Group Group)? _duties;
 
-    public TaskCompletionSource FirstHeld { get; private set; } = new();
+    public TaskCompletionSource FirstGranted { get; private set; } = new();
 
     /// <summary>The group is null if the node is no primary.</summary>
     public void Follow(ClusterMap map, Group? group)
     {
         lock (_gate)
         {
-            if (group is null || group.PrimaryEpoch != _office?.Group.PrimaryEpoch)
+            if (group is null || group.PrimaryEpoch != _duties?.Group.PrimaryEpoch)
             {
                 _sentAtByVoter.Clear();
-                (router.LeaseEnd, FirstHeld) = (0, new(TaskCreationOptions.RunContinuationsAsynchronously));
+                (router.LeaseEnd, FirstGranted) = (0, new(TaskCreationOptions.RunContinuationsAsynchronously));
             }
 
-            _office = group is null ? null : (map, group);
+            _duties = group is null ? null : (map, group);
         }
     }
 
@@ -38,7 +38,7 @@ internal sealed class Lease(Router router, TimeProvider clock)
     {
         lock (_gate)
         {
-            return _office is not var (map, group) ? null : (
+            return _duties is not var (map, group) ? null : (
                 new Renew { ClusterId = map.ClusterId, Group = group.Id, PrimaryEpoch = group.PrimaryEpoch, Epoch = map.Epoch, SentAt = clock.GetTimestamp() },
                 map);
         }
@@ -49,14 +49,14 @@ internal sealed class Lease(Router router, TimeProvider clock)
         lock (_gate)
         {
             long sentAt = grant.Renew.SentAt;
-            if (_office is not var (map, group) || (group.Id, group.PrimaryEpoch) != (grant.Renew.Group, grant.Renew.PrimaryEpoch))
+            if (_duties is not var (map, group) || (group.Id, group.PrimaryEpoch) != (grant.Renew.Group, grant.Renew.PrimaryEpoch))
                 return;
             _sentAtByVoter[grant.Id] = Math.Max(sentAt, _sentAtByVoter.GetValueOrDefault(grant.Id));
             long end = sentAt + (long)(ShareOfGrant * Grants.Length.TotalSeconds * clock.TimestampFrequency);
             if (end <= router.LeaseEnd || !map.IsMajority(voter => _sentAtByVoter.GetValueOrDefault(voter) >= sentAt))
                 return;
             router.LeaseEnd = end;
-            FirstHeld.TrySetResult();
+            FirstGranted.TrySetResult();
         }
     }
 }

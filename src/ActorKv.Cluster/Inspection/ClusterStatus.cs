@@ -60,7 +60,7 @@ internal sealed record ClusterStatus(
             : group is { IsElecting: true } ? "electing"
             : group is not null && !isPrimary && !group.InSync.Contains(entry.Id) ? "syncing"
             : "up";
-        long? lag = group is not null && report?.Followed == map.TenureOf(group) && reports.GetValueOrDefault(group.Primary) is { } primary
+        long? lag = group is not null && report?.Followed == map.TermOf(group) && reports.GetValueOrDefault(group.Primary) is { } primary
             ? Math.Max(0, primary.Offset - report.Offset)
             : null;
         return new NodeStatus(

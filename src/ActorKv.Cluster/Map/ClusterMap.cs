@@ -1,6 +1,6 @@
 namespace ActorKv.Cluster.Map;
 
-/// <summary>A map that has left the coordinator's draft is never changed.</summary>
+/// <summary>A map that has left the coordinator's builder is never changed.</summary>
 internal sealed partial class ClusterMap
 {
     public IEnumerable<string> Voters => Nodes.Select(node => node.Id);
@@ -21,8 +21,8 @@ internal sealed partial class ClusterMap
     /// <summary>A node that has been removed votes on one more map.</summary>
     public bool IsDoneWith(string id) => Removed.Contains(id) && !FormerVoters.Contains(id);
 
-    /// <summary>Names one primary's time in office, in any cluster.</summary>
-    public string TenureOf(Group group) => $"{ClusterId}.{group.Id}.{group.PrimaryEpoch}";
+    /// <summary>Names one primary's term, in any cluster.</summary>
+    public string TermOf(Group group) => $"{ClusterId}.{group.Id}.{group.PrimaryEpoch}";
 
     public bool IsMajority(Func<string, bool> counts) =>
         IsMajority([.. Voters], counts) && (FormerVoters.Count == 0 || IsMajority(FormerVoters, counts));

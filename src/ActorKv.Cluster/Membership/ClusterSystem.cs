@@ -153,7 +153,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     /// <summary>Akka warns of each failed attempt to reach a node, which is the usual state of one that is down.</summary>
     private sealed class LogActor : ReceiveActor
     {
-        public LogActor(ClusterLog log) => Receive<LogEvent>(entry =>
+        public LogActor(ThrottledLog log) => Receive<LogEvent>(entry =>
         {
             string text =
                 $"Akka: {string.Join(' ', $"{entry.Message}".Split('\n').Take(3))} {entry.Cause?.GetBaseException().Message}".TrimEnd();

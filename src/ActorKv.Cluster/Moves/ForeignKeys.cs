@@ -13,8 +13,8 @@ internal sealed class ForeignKeys(StorageNode node, HashSet<int> keptSlots)
     {
         for (var scan = new SlotScan(slot => !keptSlots.Contains(slot)); !scan.IsOver;)
         {
-            // While the log fails, the DELs would only pile up in memory.
-            while (node.Status.LogError is not null || node.Shards.Shared.Pause.IsOn)
+            // While the AOF fails, the DELs would only pile up in memory.
+            while (node.Status.AofError is not null || node.Shards.Shared.Pause.IsOn)
                 await Task.Delay(Tick.Interval, node.Environment.Clock, stop);
             stop.ThrowIfCancellationRequested();
             await node.Sequencer.RunOnAllShards(context => progress.Keys += scan.Next(context).Count(key => Delete(context, key)));

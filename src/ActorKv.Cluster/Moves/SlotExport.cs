@@ -16,7 +16,7 @@ namespace ActorKv.Cluster.Moves;
 internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses target) : IKeyListener
 {
     private const int BytesAtOnce = 1 << 20;
-    private const int FewEnoughToHold = 500;
+    private const int FewEnoughToPause = 500;
     private const int MostRounds = 8;
 
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(60);
@@ -41,7 +41,7 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
             await Copy(
                 () => Send(peer, progress, silence, either.Token), () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
 
-            // A target without a log saves all its data now, however long that takes.
+            // A target without an AOF saves all its data now, however long that takes.
             silence.CancelAfter(Timeout.InfiniteTimeSpan);
             progress.Offset = long.Parse(await peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "END"], either.Token));
             if (_wasEmptied)
@@ -99,13 +99,13 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
 
         // The bulk is synced now, so that little is left to sync while requests wait.
         await syncTarget();
-        for (int round = 0; round < MostRounds && (round == 0 || _changed.Count > FewEnoughToHold); round++)
+        for (int round = 0; round < MostRounds && (round == 0 || _changed.Count > FewEnoughToPause); round++)
         {
             TakeChanged();
             await sendUnsent();
         }
 
-        await node.Steward.Routes.Freeze(move.Id);
+        await node.Reconciler.Routes.Freeze(move.Id);
         TakeChanged();
         await sendUnsent();
     }

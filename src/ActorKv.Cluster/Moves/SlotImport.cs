@@ -51,16 +51,16 @@ internal sealed class SlotImport(ClusterNode node)
     {
         Require(move);
         if (ends)
-            await node.Steward.Routes.Freeze(move);
+            await node.Reconciler.Routes.Freeze(move);
 
         NodeSettings settings = node.Storage.Environment.Settings;
-        if (settings.AppendOnly && !await node.Storage.SyncLog())
-            throw new IOException("its log can't be synced");
+        if (settings.AppendOnly && !await node.Storage.SyncAof())
+            throw new IOException("its AOF can't be synced");
         if (ends && settings is { AppendOnly: false, SaveRules.Count: > 0 } && await node.Storage.Save(preempts: true) is { } cause)
             throw new IOException($"it can't save: {cause}");
 
         using var limit = new CancellationTokenSource(ReplicaWait, node.Clock);
-        long offset = await node.Steward.AwaitReplicasInSync(limit.Token);
+        long offset = await node.Reconciler.AwaitReplicasInSync(limit.Token);
         Require(move);
         return offset;
     }

@@ -10,23 +10,23 @@ internal static class Decisions
     /// <summary>Null if the map is right as it is.</summary>
     public static ClusterMap? Next(ClusterMap map, Observation seen)
     {
-        var draft = new Draft(map, seen);
-        Roster.Update(draft);
-        foreach (Group group in draft.Map.Groups)
-            Leadership.Update(draft, group);
-        Groups.Update(draft);
-        Replicas.Place(draft);
-        Slots.Update(draft);
-        return draft.Finish();
+        var builder = new MapBuilder(map, seen);
+        Roster.Update(builder);
+        foreach (Group group in builder.Map.Groups)
+            Leadership.Update(builder, group);
+        Groups.Update(builder);
+        Replicas.Place(builder);
+        Slots.Update(builder);
+        return builder.Finish();
     }
 
     /// <summary>Whether every request has been carried out, and every node that is up has finished its part.</summary>
     public static bool IsAtRest(ClusterMap map, Observation seen)
     {
-        var draft = new Draft(map, seen);
+        var builder = new MapBuilder(map, seen);
         return map is { Move: null, FormerVoters: [] } && map.Groups.Count == map.WantedPrimaries
-            && Slots.Excesses(map).TrueForAll(each => each.Excess == 0 && draft.OfSteadyPrimary(each.Group) is { IsClean: true })
-            && map.Nodes.All(node => !node.IsLeaving && (!draft.IsPresent(node.Id) || (draft.Current(node.Id) is not null
+            && Slots.Excesses(map).TrueForAll(each => each.Excess == 0 && builder.OfSteadyPrimary(each.Group) is { IsClean: true })
+            && map.Nodes.All(node => !node.IsLeaving && (!builder.IsPresent(node.Id) || (builder.Current(node.Id) is not null
                 && map.GroupOf(node.Group) is { } group && (group.Primary == node.Id || group.InSync.Contains(node.Id)))));
     }
 
@@ -40,7 +40,7 @@ internal static class Decisions
     /// <summary>A node that holds data starts with every slot, and the others get theirs by moves.</summary>
     public static ClusterMap First(Observation seen, int primaries)
     {
-        var draft = new Draft(new ClusterMap { ClusterId = Lineage.NewId(), WantedPrimaries = primaries }, seen);
+        var builder = new MapBuilder(new ClusterMap { ClusterId = Lineage.NewId(), WantedPrimaries = primaries }, seen);
         List<Report> inTurn =
         [
             .. seen.Reports.Values
@@ -49,13 +49,13 @@ internal static class Decisions
                 .GroupBy(report => report.Addresses.BusHost).SelectMany(host => host.Index())
                 .OrderBy(place => place.Index).Select(place => place.Item),
         ];
-        draft.Map.Nodes.Add(inTurn.Select(report => new NodeEntry { Id = report.Id, Addresses = report.Addresses }));
+        builder.Map.Nodes.Add(inTurn.Select(report => new NodeEntry { Id = report.Id, Addresses = report.Addresses }));
 
         int sharers = inTurn[0].IsStranger ? 1 : primaries;
         int StartOf(int index) => (int)Math.Round((double)Math.Min(index, sharers) * HashSlot.Count / sharers);
         for (int index = 0; index < primaries; index++)
-            Groups.Found(draft, draft.Map.Nodes[index]).Slots = Enumerable.Range(StartOf(index), StartOf(index + 1) - StartOf(index));
-        Replicas.Place(draft);
-        return draft.Finish()!;
+            Groups.Found(builder, builder.Map.Nodes[index]).Slots = Enumerable.Range(StartOf(index), StartOf(index + 1) - StartOf(index));
+        Replicas.Place(builder);
+        return builder.Finish()!;
     }
 }

@@ -8,28 +8,28 @@ internal static class Election
     // Three of a primary's pings.
     private const long LongestSilenceSeconds = 30;
 
-    public static Report? Winner(Draft draft, Group group)
+    public static Report? Winner(MapBuilder builder, Group group)
     {
-        List<string> members = [.. draft.Map.MembersOf(group).Select(node => node.Id)];
-        if (members.Contains(group.Successor) && draft.Current(group.Successor) is { } chosen)
+        List<string> members = [.. builder.Map.MembersOf(group).Select(node => node.Id)];
+        if (members.Contains(group.Successor) && builder.Current(group.Successor) is { } chosen)
             return chosen;
 
         // A node with a report from another map may turn out to be the best, and will soon send a new one.
-        if (members.Exists(id => draft.IsPresent(id) && draft.Current(id) is null && !draft.Seen.Stuck.Contains(id)))
+        if (members.Exists(id => builder.IsPresent(id) && builder.Current(id) is null && !builder.Observed.Stuck.Contains(id)))
             return null;
 
-        Report? former = draft.Current(group.Primary) is { IsStopping: false } back && members.Contains(back.Id) ? back : null;
+        Report? former = builder.Current(group.Primary) is { IsStopping: false } back && members.Contains(back.Id) ? back : null;
         if (former?.Run == group.PrimaryRun)
             return former;
 
-        // A log holds every acknowledged write unless the power was cut. A waited-for replica holds them even then.
-        bool hasItsLog = former is { HasLog: true, Keys: > 0 };
-        if (hasItsLog && group.SyncReplicas == 0)
+        // An AOF holds every acknowledged write unless the power was cut. A waited-for replica holds them even then.
+        bool hasItsAof = former is { HasLog: true, Keys: > 0 };
+        if (hasItsAof && group.SyncReplicas == 0)
             return former;
 
         // Each acknowledged write is on so many of the replicas in sync, so one fewer of those may be missing.
-        List<Report> followers = [.. members.Select(draft.Current).OfType<Report>().Where(report => IsFollower(draft.Map, group, report))];
-        int missing = group.InSync.Count(id => draft.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
+        List<Report> followers = [.. members.Select(builder.Current).OfType<Report>().Where(report => IsFollower(builder.Map, group, report))];
+        int missing = group.InSync.Count(id => builder.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
         Report? bestFollower = followers.MaxBy(report => report.Offset);
         if (bestFollower is not null && (group.SyncReplicas == 0 || missing < group.SyncReplicas))
             return bestFollower;
@@ -37,14 +37,14 @@ internal static class Election
             return null;
 
         // There are no offsets to go by. A node that has lost its data must not empty any other, in sync or not.
-        List<Report?> copies = [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(draft.Current)];
-        if (hasItsLog)
-            return draft.Seen.IsSettled || !copies.Contains(null) ? former : null;
+        List<Report?> copies = [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(builder.Current)];
+        if (hasItsAof)
+            return builder.Observed.IsStable || !copies.Contains(null) ? former : null;
         return copies.Contains(null) ? null
             : bestFollower ?? (former is { Keys: > 0 } ? former : copies.Prepend(former).OfType<Report>().MaxBy(report => report.Keys));
     }
 
     private static bool IsFollower(ClusterMap map, Group group, Report report) =>
-        report.Followed == map.TenureOf(group) && report.Offset >= group.LeastOffset && !report.IsStopping
+        report.Followed == map.TermOf(group) && report.Offset >= group.LeastOffset && !report.IsStopping
         && (group.InSync.Contains(report.Id) || report.SilentSeconds <= LongestSilenceSeconds);
 }

@@ -8,80 +8,80 @@ namespace ActorKv.Cluster.Placement;
 /// </summary>
 internal static class Leadership
 {
-    public static void Update(Draft draft, Group group)
+    public static void Update(MapBuilder builder, Group group)
     {
         if (group.IsElecting)
         {
-            if (Election.Winner(draft, group) is { } winner)
-                Install(draft, group, winner);
+            if (Election.Winner(builder, group) is { } winner)
+                Install(builder, group, winner);
         }
-        else if (HasLostPrimary(draft, group))
+        else if (HasLostPrimary(builder, group))
         {
-            Depose(draft, group);
+            Depose(builder, group);
         }
-        else if (draft.OfPrimary(group) is { } primary)
+        else if (builder.OfPrimary(group) is { } primary)
         {
-            UpdateInSync(draft, group, primary);
-            UpdateHandover(draft, group, primary);
+            UpdateInSync(builder, group, primary);
+            UpdateHandover(builder, group, primary);
         }
     }
 
-    public static void Depose(Draft draft, Group group)
+    public static void Depose(MapBuilder builder, Group group)
     {
         (group.IsElecting, group.Successor, group.HandoverEpoch) = (true, "", 0);
-        draft.EndMoveOf(group);
+        builder.EndMoveOf(group);
     }
 
-    public static void Install(Draft draft, Group group, Report primary)
+    public static void Install(MapBuilder builder, Group group, Report primary)
     {
-        (group.Primary, group.PrimaryRun, group.PrimaryEpoch, group.SyncReplicas) = (primary.Id, primary.Run, draft.Epoch, primary.SyncReplicas);
+        (group.Primary, group.PrimaryRun, group.PrimaryEpoch, group.SyncReplicas) = (primary.Id, primary.Run, builder.Epoch, primary.SyncReplicas);
         (group.IsElecting, group.Successor, group.HandoverEpoch, group.YieldedEpoch, group.LeastOffset) = (false, "", 0, 0, 0);
         group.InSync.Clear();
     }
 
-    public static void BeginHandover(Draft draft, Group group, string successor)
+    public static void BeginHandover(MapBuilder builder, Group group, string successor)
     {
-        (group.Successor, group.HandoverEpoch) = (successor, draft.Epoch);
-        draft.EndMoveOf(group);
+        (group.Successor, group.HandoverEpoch) = (successor, builder.Epoch);
+        builder.EndMoveOf(group);
     }
 
-    public static bool CanSucceed(Draft draft, Group group, NodeEntry node) =>
-        node.Group == group.Id && draft.IsAvailable(node) && draft.Latest(node.Id)!.Followed == draft.Map.TenureOf(group);
+    public static bool CanSucceed(MapBuilder builder, Group group, NodeEntry node) =>
+        node.Group == group.Id && builder.IsAvailable(node) && builder.Latest(node.Id)!.Followed == builder.Map.TermOf(group);
 
     /// <summary>One that stays two maps behind gets no more leases, so it serves nobody.</summary>
-    private static bool HasLostPrimary(Draft draft, Group group) => draft.IsGone(group.Primary) || (draft.Latest(group.Primary) is { } latest
+    private static bool HasLostPrimary(MapBuilder builder, Group group) => builder.IsGone(group.Primary) || (builder.Latest(group.Primary) is { } latest
         && (latest.Run != group.PrimaryRun
-            || (draft.Seen.Stuck.Contains(latest.Id) && latest.Epoch < draft.Map.Epoch - 1 && Roster.HasCopy(draft.Map, group))));
+            || (builder.Observed.Stuck.Contains(latest.Id) && latest.Epoch < builder.Map.Epoch - 1 && Roster.HasCopy(builder.Map, group))));
 
-    private static void UpdateInSync(Draft draft, Group group, Report primary)
+    private static void UpdateInSync(MapBuilder builder, Group group, Report primary)
     {
-        IEnumerable<string> caughtUp = draft.Map.ReplicasOf(group).Select(node => node.Id).Intersect(primary.CaughtUp);
+        IEnumerable<string> caughtUp = builder.Map.ReplicasOf(group).Select(node => node.Id).Intersect(primary.CaughtUp);
         string[] inSync = [.. group.InSync.Union(caughtUp).Except(primary.Dropped)];
         group.InSync.Clear();
         group.InSync.Add(inSync);
     }
 
-    private static void UpdateHandover(Draft draft, Group group, Report primary)
+    private static void UpdateHandover(MapBuilder builder, Group group, Report primary)
     {
         if (!group.IsHandingOver)
         {
-            bool mustGo = primary.IsStopping || (draft.Map.NodeOf(primary.Id)!.IsLeaving && !group.IsRetiring);
-            IEnumerable<NodeEntry> heirs =
-                draft.Map.ReplicasOf(group).Where(node => group.InSync.Contains(node.Id) && CanSucceed(draft, group, node));
-            if (mustGo && heirs.MaxBy(node => draft.Latest(node.Id)!.Offset) is { } heir)
-                BeginHandover(draft, group, heir.Id);
+            bool mustGo = primary.IsStopping || (builder.Map.NodeOf(primary.Id)!.IsLeaving && !group.IsRetiring);
+            IEnumerable<NodeEntry> candidates =
+                builder.Map.ReplicasOf(group).Where(node => group.InSync.Contains(node.Id) && CanSucceed(builder, group, node));
+            if (mustGo && candidates.MaxBy(node => builder.Latest(node.Id)!.Offset) is { } chosen)
+                BeginHandover(builder, group, chosen.Id);
             return;
         }
 
         Progress.Types.Stage stage = primary.Handover?.Id == group.HandoverEpoch ? primary.Handover.Stage : Progress.Types.Stage.Running;
-        if (stage == Progress.Types.Stage.Failed || draft.Map.NodeOf(group.Successor) is not { } successor || !CanSucceed(draft, group, successor))
+        if (stage == Progress.Types.Stage.Failed || builder.Map.NodeOf(group.Successor) is not { } successor || !CanSucceed(builder, group, successor))
         {
             (group.Successor, group.HandoverEpoch) = ("", 0);
         }
-        else if (stage == Progress.Types.Stage.Ready && draft.Current(successor.Id) is { } report)
+        else if (stage == Progress.Types.Stage.Ready && builder.Current(successor.Id) is { } report)
         {
             long yielded = group.PrimaryEpoch;
-            Install(draft, group, report);
+            Install(builder, group, report);
             group.YieldedEpoch = yielded;
             group.InSync.Add(primary.Id);
         }

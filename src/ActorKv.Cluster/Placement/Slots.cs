@@ -9,12 +9,12 @@ internal static class Slots
     // Each move reads all of its source's keys, but what is lost by a failed one, and what waits at its end, stay small.
     private const int MostInMove = 1024;
 
-    public static void Update(Draft draft)
+    public static void Update(MapBuilder builder)
     {
-        if (draft.Map.Move is { } move)
-            Conclude(draft, move);
+        if (builder.Map.Move is { } move)
+            Conclude(builder, move);
         else
-            Begin(draft);
+            Begin(builder);
     }
 
     /// <summary>How many slots each group has beyond its share. The larger shares go to those that have most.</summary>
@@ -28,26 +28,26 @@ internal static class Slots
         ];
     }
 
-    private static void Begin(Draft draft)
+    private static void Begin(MapBuilder builder)
     {
         List<(Group Group, int Excess)> ready =
-            [.. Excesses(draft.Map).Where(each => draft.OfSteadyPrimary(each.Group) is { IsClean: true }).OrderBy(each => each.Excess)];
-        (Group? target, int lack) = ready.Find(each => each.Excess < 0 && draft.OfPrimary(each.Group)!.TakesWrites);
+            [.. Excesses(builder.Map).Where(each => builder.OfSteadyPrimary(each.Group) is { IsClean: true }).OrderBy(each => each.Excess)];
+        (Group? target, int lack) = ready.Find(each => each.Excess < 0 && builder.OfPrimary(each.Group)!.TakesWrites);
         if (target is null || ready[^1] is not (var source, > 0 and var excess))
             return;
-        draft.Map.Move = new SlotMove
+        builder.Map.Move = new SlotMove
         {
-            Id = draft.Epoch,
+            Id = builder.Epoch,
             Source = source.Id,
             Target = target.Id,
             Slots = source.Slots.TakeLast(Math.Min(MostInMove, Math.Min(excess, -lack))),
         };
     }
 
-    private static void Conclude(Draft draft, SlotMove move)
+    private static void Conclude(MapBuilder builder, SlotMove move)
     {
-        (Group source, Group target) = (draft.Map.GroupOf(move.Source)!, draft.Map.GroupOf(move.Target)!);
-        if (draft.OfPrimary(source)?.Move is not { Stage: not Progress.Types.Stage.Running } progress || progress.Id != move.Id)
+        (Group source, Group target) = (builder.Map.GroupOf(move.Source)!, builder.Map.GroupOf(move.Target)!);
+        if (builder.OfPrimary(source)?.Move is not { Stage: not Progress.Types.Stage.Running } progress || progress.Id != move.Id)
             return;
         if (progress.Stage == Progress.Types.Stage.Ready)
         {
@@ -55,6 +55,6 @@ internal static class Slots
             target.LeastOffset = progress.Offset;
         }
 
-        draft.Map.Move = null;
+        builder.Map.Move = null;
     }
 }

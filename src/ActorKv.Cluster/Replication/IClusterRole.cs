@@ -9,7 +9,7 @@ internal interface IClusterRole
     string NodeId { get; }
 
     /// <summary>Set while the node is to be a primary.</summary>
-    string? Tenure { get; }
+    string? Term { get; }
 
     /// <summary>Null for a primary, and for a node that waits to be told its role.</summary>
     PrimaryAddress? Primary { get; }
@@ -17,8 +17,8 @@ internal interface IClusterRole
     /// <summary>Writes are refused, because they could not be confirmed.</summary>
     bool LacksReplicas { get; }
 
-    /// <inheritdoc cref="IStreamFeed.Holds"/>
-    bool Holds(Batch batch);
+    /// <inheritdoc cref="IStreamFeed.DefersReply"/>
+    bool DefersReply(Batch batch);
 
     void OnConfirmation();
 

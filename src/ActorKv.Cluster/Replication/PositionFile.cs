@@ -19,7 +19,7 @@ internal sealed class PositionFile(NodeEnvironment environment)
 
     private string Path => environment.Directory["actorkv.replication"];
 
-    private string DataPath => environment.Settings.AppendOnly ? environment.LogPath : environment.SnapshotPath;
+    private string DataPath => environment.Settings.AppendOnly ? environment.AofPath : environment.SnapshotPath;
 
     /// <summary>Null unless it is whole, and describes the file that is about to be loaded.</summary>
     public Position? Read()

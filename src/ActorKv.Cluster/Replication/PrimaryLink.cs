@@ -80,7 +80,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
             // In a cluster, a replica may hear of a new primary just before that node does.
             if (_clock.GetElapsedTime(started) < Second)
-                _stop.Token.WaitHandle.WaitOne(address.Tenure is not null && tries < QuickTries ? Tick.Interval : Second);
+                _stop.Token.WaitHandle.WaitOne(address.Term is not null && tries < QuickTries ? Tick.Interval : Second);
         }
     }
 
@@ -119,7 +119,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
         if (settings.AnnouncedHost != "")
             primary.Ask("REPLCONF", "ip-address", settings.AnnouncedHost);
         primary.Ask("REPLCONF", "capa", "eof", "capa", "psync2");
-        if (address.Tenure is { } tenure && primary.Ask("REPLCONF", "cluster-node", replicator.Cluster!.NodeId, "cluster-tenure", tenure) is not "+OK")
+        if (address.Term is { } term && primary.Ask("REPLCONF", "cluster-node", replicator.Cluster!.NodeId, "cluster-tenure", term) is not "+OK")
             throw new IOException("the server at that address is no node of this cluster");
     }
 
@@ -151,7 +151,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
     private void Stream(PrimaryConnection primary, StreamFeed feed)
     {
-        AwaitLog();
+        AwaitAof();
         (HeardAt, _lastFailure) = (_clock.GetTimestamp(), null);
         replicator.LastLink = this;
         Enter(LinkState.Connected);
@@ -163,16 +163,16 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
         {
             applier.Input.Advance(primary.Read(applier.Input.Reserve(ReadSize)));
             HeardAt = _clock.GetTimestamp();
-            AwaitLog();
+            AwaitAof();
             if (applier.Apply())
                 Confirm(primary);
         }
     }
 
-    /// <summary>What the log can't take is left with the primary.</summary>
-    private void AwaitLog()
+    /// <summary>What the AOF can't take is left with the primary.</summary>
+    private void AwaitAof()
     {
-        while (node.Status.LogError is not null && !_stop.IsCancellationRequested)
+        while (node.Status.AofError is not null && !_stop.IsCancellationRequested)
             _stop.Token.WaitHandle.WaitOne(Tick.Interval);
         _stop.Token.ThrowIfCancellationRequested();
     }
@@ -198,7 +198,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
                 }
 
                 long offset = replicator.Feed!.Backlog.Published;
-                if (node.Environment.Settings is { AppendOnly: true, AppendFsync: not SyncPolicy.No } && await node.SyncLog().WaitAsync(ended))
+                if (node.Environment.Settings is { AppendOnly: true, AppendFsync: not SyncPolicy.No } && await node.SyncAof().WaitAsync(ended))
                     _onDisk = offset;
                 Confirm(primary);
             }

@@ -13,10 +13,10 @@ internal sealed class Introduction
 
     public long Port { get; set; }
 
-    /// <summary>Null, as is <see cref="Tenure"/>, unless it is a node of a cluster.</summary>
+    /// <summary>Null, as is <see cref="Term"/>, unless it is a node of a cluster.</summary>
     public string? NodeId { get; set; }
 
-    public string? Tenure { get; set; }
+    public string? Term { get; set; }
 
     public bool KnowsSecondId { get; set; }
 

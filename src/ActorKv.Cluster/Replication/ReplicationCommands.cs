@@ -100,7 +100,7 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
             else if (args.Is(at, "CLUSTER-NODE"u8))
                 introduction.NodeId = args.Text(at + 1);
             else if (args.Is(at, "CLUSTER-TENURE"u8))
-                introduction.Tenure = args.Text(at + 1);
+                introduction.Term = args.Text(at + 1);
             else if (args.Is(at, "RDB-ONLY"u8))
                 introduction.WantsSnapshotOnly = context.Integer(at + 1, 0, 1) == 1;
             else

@@ -56,7 +56,7 @@ internal sealed record ReplicationHealth(
 
         // A node takes its role only once it has loaded its files.
         PrimaryAddress? primary = link?.Address ?? (cluster is null ? settings.Primary : cluster.Primary);
-        bool isReplica = node.Status.IsReplica || (cluster is null ? primary is not null : cluster.Tenure is null);
+        bool isReplica = node.Status.IsReplica || (cluster is null ? primary is not null : cluster.Term is null);
         TimeSpan silence = link?.HeardAt is { } heard ? node.Environment.Clock.GetElapsedTime(heard) : TimeSpan.Zero;
 
         // A cluster moves replicas on purpose, and its map says which are missing.

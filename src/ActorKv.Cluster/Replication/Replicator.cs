@@ -61,7 +61,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
     private ReplicationSettings Settings => _environment.Settings.Replication;
 
     private (bool Leads, PrimaryAddress? Primary) Wanted =>
-        Cluster is { } cluster ? (cluster.Tenure is not null, cluster.Primary) : (Settings.Primary is null, Settings.Primary);
+        Cluster is { } cluster ? (cluster.Term is not null, cluster.Primary) : (Settings.Primary is null, Settings.Primary);
 
     private bool MaySignal => _isActive && !node.Status.IsReplica;
 
@@ -171,7 +171,7 @@ internal sealed class Replicator(StorageNode node, ReplicationHost host) : IRepl
         {
             if (node.Status.IsReplica && (Link?.State != LinkState.Connected || Feed is null))
                 throw new CommandException("NOMASTERLINK Can't SYNC while not connected with my master");
-            if (introduction.Tenure is not null && introduction.Tenure != Cluster?.Tenure)
+            if (introduction.Term is not null && introduction.Term != Cluster?.Term)
                 throw new CommandException("NOMASTERLINK This node is not the primary that the replica's slot map names");
             if (!_isActive)
                 throw new CommandException("LOADING Redis is loading the dataset in memory");

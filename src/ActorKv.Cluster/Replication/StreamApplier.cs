@@ -150,7 +150,7 @@ internal sealed class StreamApplier : IBatchOwner
     {
         int head = _batch.Steps.Length;
         var exec = new Step { Role = StepRole.Transaction, Command = TransactionCommands.Exec, Request = _queued.Count };
-        _batch.AddMeeting(ref exec, 0);
+        _batch.AddOnShards(ref exec, 0);
         for (int i = 0; i < _queued.Count; i++)
             _batch.Add(_queued[i].Command, _queuedRequests[i], _queued[i].Database, resp3: false);
         _batch.Steps[head].Followers = _batch.Steps.Length - head - 1;
@@ -167,7 +167,7 @@ internal sealed class StreamApplier : IBatchOwner
         {
             // A batch needs a step to have a place in the order.
             var step = new Step { Command = Nothing, Request = _batch.Requests.Add(default) };
-            _batch.AddMeeting(ref step, 0);
+            _batch.AddOnShards(ref step, 0);
         }
 
         _done = new TaskCompletionSource();

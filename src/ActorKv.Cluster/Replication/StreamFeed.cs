@@ -53,7 +53,7 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
 
     public void Publish(long offset) => backlog.Publish(offset);
 
-    public bool Holds(Batch batch) => cluster is not null && cluster.Holds(batch);
+    public bool DefersReply(Batch batch) => cluster is not null && cluster.DefersReply(batch);
 
     public void Append(int database, ReadOnlySpan<byte> command)
     {

@@ -20,17 +20,17 @@ internal sealed class OwnWrites(StorageNode node)
         if (_areKept || node.Shards.Tally.Keys == 0)
             return;
 
-        string path = node.SyncLog().Result ? LinkLog() : CopySnapshot();
+        string path = node.SyncAof().Result ? LinkAof() : CopySnapshot();
         node.Environment.Directory.Sync();
         _areKept = true;
         node.Environment.Log.LogWarning("The new primary may lack writes that this node took, so its data is kept in {Path}.", path);
     }
 
-    /// <summary>The full sync goes to a new log, so a second name is enough.</summary>
-    private string LinkLog()
+    /// <summary>The full sync goes to a new AOF, so a second name is enough.</summary>
+    private string LinkAof()
     {
-        string path = node.Environment.Directory.SideName(node.Environment.LogPath, Label);
-        node.Environment.Files.Link(node.Environment.LogPath, path);
+        string path = node.Environment.Directory.SideName(node.Environment.AofPath, Label);
+        node.Environment.Files.Link(node.Environment.AofPath, path);
         return path;
     }
 

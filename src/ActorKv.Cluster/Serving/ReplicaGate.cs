@@ -19,7 +19,7 @@ internal sealed class ReplicaGate(ClusterNode node)
 
     private readonly int _needed = node.Settings.SyncReplicas;
     private readonly Lock _gate = new();
-    private readonly Queue<(Batch Batch, long Since)> _held = new();
+    private readonly Queue<(Batch Batch, long Since)> _waiting = new();
     private readonly Dictionary<string, long> _heardAt = [];
     private readonly HashSet<string> _dropped = [];
     private HashSet<string> _members = [];
@@ -69,14 +69,14 @@ internal sealed class ReplicaGate(ClusterNode node)
         Tend();
     }
 
-    public bool Holds(Batch batch)
+    public bool DefersReply(Batch batch)
     {
-        if (_needed == 0 || (batch.Owner is not Conversation && !batch.HasDeliveries))
+        if (_needed == 0 || (batch.Owner is not ClientPipeline && !batch.HasDeliveries))
             return false;
 
         lock (_gate)
         {
-            if (batch.SeenEnd <= _confirmed && _held.Count == 0)
+            if (batch.SeenEnd <= _confirmed && _waiting.Count == 0)
                 return false;
             if (IsFailing)
             {
@@ -84,7 +84,7 @@ internal sealed class ReplicaGate(ClusterNode node)
                 return false;
             }
 
-            _held.Enqueue((batch, node.Clock.GetTimestamp()));
+            _waiting.Enqueue((batch, node.Clock.GetTimestamp()));
         }
 
         node.Replicator.AskForOffsets();
@@ -100,9 +100,9 @@ internal sealed class ReplicaGate(ClusterNode node)
         {
             if (_isOpen)
                 _confirmed = Math.Max(_confirmed, ConfirmedWithout(null));
-            while (_held.TryPeek(out (Batch Batch, long) next) && (next.Batch.SeenEnd <= _confirmed || IsFailing))
+            while (_waiting.TryPeek(out (Batch Batch, long) next) && (next.Batch.SeenEnd <= _confirmed || IsFailing))
             {
-                _held.Dequeue();
+                _waiting.Dequeue();
                 next.Batch.NotDurable ??= next.Batch.SeenEnd <= _confirmed ? null : Errors.NotReplicated;
                 next.Batch.HandBack();
             }
@@ -117,7 +117,7 @@ internal sealed class ReplicaGate(ClusterNode node)
         {
             foreach (Replica replica in Counted.Where(replica => replica.SilentSeconds < LongestSilenceSeconds).ToList())
                 _heardAt[replica.NodeId!] = node.Clock.GetTimestamp();
-            if (_held.TryPeek(out (Batch Batch, long Since) first) && node.Clock.GetElapsedTime(first.Since) > LongestWait)
+            if (_waiting.TryPeek(out (Batch Batch, long Since) first) && node.Clock.GetElapsedTime(first.Since) > LongestWait)
                 _failedAt = first.Batch.SeenEnd;
             IsFailing = _needed > 0 && (!_isOpen || _confirmed < _failedAt || _heardAt.Keys.Count(id => !IsAbsent(id)) < _needed);
             Release();

@@ -54,7 +54,7 @@ internal sealed class RoutePublisher(ClusterNode node)
         {
             IsPrimary = leads,
             IsCovered = !node.Settings.RequiresFullCoverage || !map.Groups.Any(group => group is { IsElecting: true, SlotCount: > 0 }),
-            HoldsWrites = leads && own!.IsHandingOver,
+            PausesWrites = leads && own!.IsHandingOver,
             IsMoving = move is not null,
             ImportedMove = move is not null && move.Target == own!.Id ? move.Id : 0,
         };

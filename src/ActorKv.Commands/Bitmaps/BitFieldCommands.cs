@@ -46,7 +46,7 @@ internal static class BitFieldCommands
             context.Reply.Integer(step.Verb == Verb.Increment ? value : old);
         }
 
-        // Growth must reach the log even if every write was refused.
+        // Growth must reach the AOF even if every write was refused.
         context.CountChanges(Math.Max(changes, grew ? 1 : 0));
         if (changes > 0)
             context.Notify(KeyEvents.String, "setbit"u8, context.Args[1]);

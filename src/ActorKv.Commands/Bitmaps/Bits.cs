@@ -15,7 +15,7 @@ internal static class Bits
         bool inFields = width > 0 && text is [(byte)'#', ..];
         int unit = inFields ? width : 1;
 
-        // The log must load even if the limit was higher when it was written.
+        // The AOF must load even if the limit was higher when it was written.
         long end = 8L * (context.IsReplay ? Array.MaxLength - sizeof(long) : context.MaxStringLength);
         return Numbers.TryParseInteger(inFields ? text[1..] : text, out long offset) && offset >= 0 && offset <= (end - 1) / unit
             ? offset * unit

@@ -2,7 +2,7 @@ namespace ActorKv.Commands.Blocking;
 
 /// <summary>
 /// The hashes of keys that some client waits for, or is about to. Any thread may use it. It may say yes wrongly, which
-/// only costs a meeting, but never no.
+/// only costs a multi-shard batch, but never no.
 /// </summary>
 internal sealed class KeyInterest
 {
@@ -13,7 +13,7 @@ internal sealed class KeyInterest
 
     public bool IsEmpty => Volatile.Read(ref _total) == 0;
 
-    public bool MayHold(ulong keyHash) => Volatile.Read(ref _counts[keyHash % Buckets]) > 0;
+    public bool MayContain(ulong keyHash) => Volatile.Read(ref _counts[keyHash % Buckets]) > 0;
 
     public void Add(ulong keyHash, int count)
     {

@@ -26,7 +26,7 @@ internal static class Timeouts
     /// <summary>DEBUG SLEEP refuses nothing: it takes the seconds that the text starts with, or else 0.</summary>
     public static long SleepTime(this CommandContext context, int argument)
     {
-        ReadOnlySpan<byte> text = Words.SkipSpace(context.Args[argument]);
+        ReadOnlySpan<byte> text = InlineArguments.SkipSpace(context.Args[argument]);
         for (int length = Math.Min(text.Length, LongestSleepText); length > 0; length--)
         {
             if (Numbers.TryParseDouble(text[..length], out double seconds))

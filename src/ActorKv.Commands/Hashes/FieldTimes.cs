@@ -33,7 +33,7 @@ internal static class FieldTimes
             : throw new CommandException("ERR The `numfields` parameter must match the number of arguments");
     }
 
-    /// <summary>An argument as Unix milliseconds. A log of Valkey's may hold a later time than a client can give.</summary>
+    /// <summary>An argument as Unix milliseconds. An AOF of Valkey's may hold a later time than a client can give.</summary>
     public static long FieldDeadline(this CommandContext context, int argument, TimeForm form)
     {
         if (context.Integer(argument) < 0)

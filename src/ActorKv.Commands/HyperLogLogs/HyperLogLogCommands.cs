@@ -17,18 +17,18 @@ internal static class HyperLogLogCommands
     private static void Add(CommandContext context)
     {
         Cell cell = context.Open(1, ValueKind.String);
-        using var draft = new SketchDraft(Sketch.Of(ref cell), context.Shared.HllSparseMaxBytes);
+        using var builder = new SketchBuilder(Sketch.Of(ref cell), context.Shared.HllSparseMaxBytes);
         int changes = cell.Exists ? 0 : 1;
         for (int at = 2; at < context.Args.Count; at++)
         {
             (int register, int rank) = Estimator.Place(context.Args[at]);
-            changes += draft.Raise(register, rank) ? 1 : 0;
+            changes += builder.Raise(register, rank) ? 1 : 0;
         }
 
         if (changes > 0)
         {
-            draft.MarkCountStale();
-            draft.StoreIn(ref cell);
+            builder.MarkCountStale();
+            builder.StoreIn(ref cell);
             context.CountChanges(changes);
             context.Notify(KeyEvents.String, "pfadd"u8, context.Args[1]);
         }
@@ -72,17 +72,17 @@ internal static class HyperLogLogCommands
         bool anyIsDense = Unite(context, ranks);
 
         Cell target = context.Open(1);
-        using var draft = new SketchDraft(Sketch.Of(ref target), context.Shared.HllSparseMaxBytes);
+        using var builder = new SketchBuilder(Sketch.Of(ref target), context.Shared.HllSparseMaxBytes);
         if (anyIsDense)
-            draft.MakeDense();
+            builder.MakeDense();
         for (int register = 0; register < ranks.Length; register++)
         {
             if (ranks[register] > 0)
-                draft.Raise(register, ranks[register]);
+                builder.Raise(register, ranks[register]);
         }
 
-        draft.MarkCountStale();
-        draft.StoreIn(ref target);
+        builder.MarkCountStale();
+        builder.StoreIn(ref target);
         context.Notify(KeyEvents.String, "pfadd"u8, context.Args[1]);
         context.Reply.Ok();
     }

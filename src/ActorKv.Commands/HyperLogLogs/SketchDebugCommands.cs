@@ -51,11 +51,11 @@ internal static class SketchDebugCommands
 
     private static bool MakeDense(ref Cell cell)
     {
-        using var draft = new SketchDraft(Sketch.Of(ref cell), sparseLimit: 0);
-        if (draft.Sketch.IsDense)
+        using var builder = new SketchBuilder(Sketch.Of(ref cell), sparseLimit: 0);
+        if (builder.Sketch.IsDense)
             return false;
-        draft.MakeDense();
-        draft.StoreIn(ref cell);
+        builder.MakeDense();
+        builder.StoreIn(ref cell);
         return true;
     }
 
@@ -71,7 +71,7 @@ internal static class SketchDebugCommands
     /// <summary>At each power of ten, both forms must give the same count, within six standard errors of the truth.</summary>
     private static void SelfTest(CommandContext context)
     {
-        using SketchDraft sparse = new(Sketch.Empty, context.Shared.HllSparseMaxBytes), dense = new(Sketch.Empty, sparseLimit: 0);
+        using SketchBuilder sparse = new(Sketch.Empty, context.Shared.HllSparseMaxBytes), dense = new(Sketch.Empty, sparseLimit: 0);
         byte[] element = new byte[sizeof(int)];
         for (int added = 1, nextCheck = 1; added <= SelfTestElements; added++)
         {

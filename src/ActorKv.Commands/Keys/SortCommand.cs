@@ -10,7 +10,7 @@ namespace ActorKv.Commands.Keys;
 
 /// <summary>
 /// SORT, whose patterns may name keys on any shard. Text sorts by its bytes. With STORE the result is logged, since
-/// Redis, which may replay the log, orders ties in its own way and text by its locale.
+/// Redis, which may replay the AOF, orders ties in its own way and text by its locale.
 /// </summary>
 internal static class SortCommand
 {
@@ -102,7 +102,7 @@ internal static class SortCommand
     {
         text = text.IndexOf((byte)0) is >= 0 and var end ? text[..end] : text;
         double number = 0;
-        return text.IsEmpty || (Numbers.TryParseDouble(Words.SkipSpace(text), out number) && !double.IsSubnormal(number))
+        return text.IsEmpty || (Numbers.TryParseDouble(InlineArguments.SkipSpace(text), out number) && !double.IsSubnormal(number))
             ? number
             : throw new CommandException("ERR One or more scores can't be converted into double");
     }

@@ -25,7 +25,7 @@ internal static class PublishCommands
         },
     ]);
 
-    /// <summary>A message in a log has been sent once already.</summary>
+    /// <summary>A message in an AOF has been sent once already.</summary>
     private static void Publish(CommandContext context, TopicKind kind)
     {
         if (kind == TopicKind.Channel && context.Shared.Router is { } router && !context.IsReplay)

@@ -32,7 +32,7 @@ internal sealed class Routes
     public bool IsCovered { get; init; }
 
     /// <summary>Writes that name no key wait too.</summary>
-    public bool HoldsWrites { get; init; }
+    public bool PausesWrites { get; init; }
 
     /// <summary>Slots are moving to or from this node.</summary>
     public bool IsMoving { get; init; }

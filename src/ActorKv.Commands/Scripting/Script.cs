@@ -33,7 +33,7 @@ internal sealed record Script(string Name, ScriptFlags Flags, int Reference, str
     public static string[] TakeShebang(ref ReadOnlySpan<byte> source, string error)
     {
         int end = source.IndexOf((byte)'\n');
-        if (end < 0 || !Words.TrySplit(source[..end], out List<byte[]> words))
+        if (end < 0 || !InlineArguments.TrySplit(source[..end], out List<byte[]> words))
             throw new CommandException(error);
         source = source[end..];
         return [.. words.Select(Encoding.Latin1.GetString)];

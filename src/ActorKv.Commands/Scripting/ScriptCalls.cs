@@ -106,7 +106,7 @@ internal sealed class ScriptCalls
         _deliveredBytes += isDelivered ? request.Bytes.Length : 0;
         long pending = context.Effects.ByteCount + _deliveredBytes + ((long)context.Effects.Deliveries.Count * BytesPerDelivery);
         if (pending + request.Bytes.Length > MostLoggedBytes)
-            return "ERR a script can't have more than 1gb waiting for the log and for other clients";
+            return "ERR a script can't have more than 1gb waiting for the AOF and for other clients";
 
         // A script that has begun to write must be able to finish.
         if (!command.Has(Write) || _host.Current.HasWritten)

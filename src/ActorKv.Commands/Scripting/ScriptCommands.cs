@@ -48,7 +48,7 @@ internal static class ScriptCommands
     {
         (ScriptHost host, int keyCount) = (context.Shared.Scripts, KeyCount(context));
 
-        // An old log's EVALSHA may name any script that came before it.
+        // An old AOF's EVALSHA may name any script that came before it.
         host.Current.Execute(context, host.Cache.Add(context.Args[1], isEvictable: !context.IsReplay), keyCount, isFunction: false);
     }
 

@@ -18,7 +18,7 @@ internal sealed class ScriptHost : IDisposable
     public ScriptServices Services { get; set; } = null!;
 
     /// <summary>
-    /// What held when the script came holds to its end: a log that fails meanwhile must not leave half of it undone,
+    /// What held when the script came holds to its end: an AOF that fails meanwhile must not leave half of it undone,
     /// and a replica that becomes writable must not let it write over keys that are only hidden.
     /// </summary>
     public string? WriteRefusal(CommandContext context) => context.KeepsExpired && !context.IsReplay ? Errors.ReadOnlyReplica

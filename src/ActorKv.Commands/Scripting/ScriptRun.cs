@@ -19,7 +19,7 @@ internal sealed class ScriptRun
 
     public ScriptCalls Calls { get; }
 
-    /// <summary>Never while a log is replayed.</summary>
+    /// <summary>Never while an AOF is replayed.</summary>
     public bool IsRunning => _script is not null;
 
     public bool IsBusy

@@ -82,7 +82,7 @@ internal static class Combination
         return result;
     }
 
-    /// <summary>Rounding makes a sum depend on its order. This is Redis's, so a log gives the same scores in both.</summary>
+    /// <summary>Rounding makes a sum depend on its order. This is Redis's, so an AOF gives the same scores in both.</summary>
     private static Operand[] SmallestFirst(Operand[] operands) => [.. operands.OrderBy(operand => operand.Count)];
 
     /// <summary>The joined score of an item of the first operand; null if another lacks it.</summary>

@@ -61,7 +61,7 @@ internal readonly ref struct ItemRange
         if (text.IndexOf((byte)0) is >= 0 and int end)
             text = text[..end];
         return text.IsEmpty
-            || Numbers.TryParseDouble(Words.SkipSpace(text), out score)
+            || Numbers.TryParseDouble(InlineArguments.SkipSpace(text), out score)
             || (double.TryParse(text, Styles, CultureInfo.InvariantCulture, out score) && !double.IsNaN(score));
     }
 

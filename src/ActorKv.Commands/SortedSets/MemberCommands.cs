@@ -102,7 +102,7 @@ internal static class MemberCommands
 
         public long Positions => _set.Count;
 
-        public readonly bool Holds(long position) => true;
+        public readonly bool IsOccupied(long position) => true;
 
         public void Write(ReplyWriter reply, long position, bool withValue)
         {

@@ -3,7 +3,7 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Streams;
 
-/// <summary>Writes IDs and entries to replies and to the log.</summary>
+/// <summary>Writes IDs and entries to replies and to the AOF.</summary>
 internal static class StreamReplies
 {
     public static void Id(this ReplyWriter reply, StreamId id) => reply.Bulk(id.Format(stackalloc byte[StreamId.LongestText]));

@@ -60,7 +60,7 @@ internal struct ExpiringHashValue(Cell cell)
                 && MapCell.SuitsRun(field.Item, (long)run.Length - (end - start) + field.PackedSize))
             {
                 field.Write(_cell.Splice(ValueKind.ExpiringHash, start, end - start, field.PackedSize, added));
-                Settle(before, field.ExpiresAt);
+                OnTimeChanged(before, field.ExpiresAt);
                 return added == 1;
             }
 
@@ -88,7 +88,7 @@ internal struct ExpiringHashValue(Cell cell)
             Pack.WriteScore(_cell.Splice(ValueKind.ExpiringHash, end - Pack.ScoreSize, Pack.ScoreSize, Pack.ScoreSize), time);
         }
 
-        Settle(before, time);
+        OnTimeChanged(before, time);
     }
 
     public bool Remove(ReadOnlySpan<byte> field)
@@ -107,7 +107,7 @@ internal struct ExpiringHashValue(Cell cell)
 
         long before = Find(_cell.Bytes, field, out int start, out int end).ExpiresAt;
         _cell.Splice(ValueKind.ExpiringHash, start, end - start, 0, items: -1);
-        Settle(before, Expiry.Never);
+        OnTimeChanged(before, Expiry.Never);
         return true;
     }
 
@@ -145,7 +145,7 @@ internal struct ExpiringHashValue(Cell cell)
     }
 
     /// <summary>Follows each change of a field's time.</summary>
-    private void Settle(long before, long after)
+    private void OnTimeChanged(long before, long after)
     {
         if (after != Expiry.Never)
             _cell.ExpectFieldExpiry(after);

@@ -28,7 +28,7 @@ internal ref struct MapView
     /// <inheritdoc cref="PagedMap.Positions"/>
     public readonly long Positions => _map?.Positions ?? Count;
 
-    public readonly bool Holds(long position) => _map?.Holds(position) ?? true;
+    public readonly bool IsOccupied(long position) => _map?.IsOccupied(position) ?? true;
 
     public MapItem At(long position)
     {

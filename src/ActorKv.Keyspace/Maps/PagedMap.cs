@@ -22,7 +22,7 @@ internal sealed class PagedMap(bool hasValues) : LargeCollection
     /// <summary>Each item has a position below this, until the map changes. Some positions hold nothing.</summary>
     public long Positions => (long)_pages.PageCount * MapPage.Capacity;
 
-    public bool Holds(long position) => position % MapPage.Capacity < _pages[(int)(position / MapPage.Capacity)].Count;
+    public bool IsOccupied(long position) => position % MapPage.Capacity < _pages[(int)(position / MapPage.Capacity)].Count;
 
     public MapItem At(long position) =>
         _pages[(int)(position / MapPage.Capacity)].ItemAt((int)(position % MapPage.Capacity), hasValues);

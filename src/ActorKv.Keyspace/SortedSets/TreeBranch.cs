@@ -30,7 +30,7 @@ internal sealed class TreeBranch : TreeNode
 
         var root = new TreeBranch { Count = Count };
         root._children.Add(new Child(this));
-        root.Settle(0);
+        root.SplitAndRecount(0);
         return root;
     }
 
@@ -69,7 +69,7 @@ internal sealed class TreeBranch : TreeNode
         }
 
         Children[at].Node.Insert(item);
-        Settle(at);
+        SplitAndRecount(at);
     }
 
     public override void RemoveRange(long rank, long count)
@@ -167,13 +167,13 @@ internal sealed class TreeBranch : TreeNode
     }
 
     /// <summary>Splits a child that has grown until no part is overfull, and notes what each part holds.</summary>
-    private void Settle(int at)
+    private void SplitAndRecount(int at)
     {
         TreeNode node = Children[at].Node;
         while (node.IsOverfull)
         {
             _children.Insert(at + 1, new Child(node.Split()));
-            Settle(at + 1);
+            SplitAndRecount(at + 1);
         }
 
         _children[at] = new Child(node);

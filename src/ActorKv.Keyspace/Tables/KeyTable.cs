@@ -31,10 +31,10 @@ internal sealed class KeyTable : IDisposable
 
     public long AverageExpiry => ExpiringCount is > 0 and var count ? (long)(_expirySum / count) : 0;
 
-    /// <summary>As of the latest <see cref="Settle"/>.</summary>
+    /// <summary>As of the latest <see cref="UpdateTally"/>.</summary>
     public Tally Tally { get; private set; }
 
-    public bool IsUnsettled { get; set; }
+    public bool IsTallyStale { get; set; }
 
     /// <summary>Set while a snapshot has yet to finish with this table.</summary>
     public TableWalk? Walk { get; set; }
@@ -46,7 +46,7 @@ internal sealed class KeyTable : IDisposable
     public LargeCollection EditLarge(Entry entry) => _large.Edit(NumberOf(entry));
 
     /// <summary>Returns the number to store as the entry's value.</summary>
-    public int Hold(LargeCollection collection) => _large.Add(collection);
+    public int AddLarge(LargeCollection collection) => _large.Add(collection);
 
     /// <summary>Lets go of the entry's large collection, if it has one.</summary>
     public void ReleaseLarge(Entry entry)
@@ -56,12 +56,12 @@ internal sealed class KeyTable : IDisposable
     }
 
     /// <summary>Brings <see cref="Tally"/> up to date, and returns the difference.</summary>
-    public Tally Settle()
+    public Tally UpdateTally()
     {
         long entryBytes = Arena.BytesInUse - (Index.SegmentCount * Segment.AllocatedBytes);
         Tally before = Tally;
         Tally = new Tally(entryBytes + (Index.Count * IndexBytesPerKey) + _large.Measure(), Index.Count, ExpiringCount);
-        IsUnsettled = false;
+        IsTallyStale = false;
         return Tally - before;
     }
 

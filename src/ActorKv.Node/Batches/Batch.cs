@@ -43,7 +43,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     public ulong Shards { get; private set; }
 
     /// <summary>Some step needs several shards at once, so the last of them to arrive runs all the steps.</summary>
-    public bool IsMeeting { get; set; }
+    public bool IsMultiShard { get; set; }
 
     /// <summary>The hashes of the keys that its one command may wait for; empty for any other batch.</summary>
     public List<ulong> AwaitedKeys { get; } = [];
@@ -90,7 +90,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     /// <summary>The end of the writes in the stream that this batch made or may have seen.</summary>
     public long SeenEnd { get; set; }
 
-    /// <summary>The place in the journal's order; 0 while the log is off.</summary>
+    /// <summary>The place in the journal's order; 0 while the AOF is off.</summary>
     public long Number { get; set; }
 
     /// <summary>A timestamp, from the sequencer until the batch has been measured. Zero while telemetry is off.</summary>
@@ -112,7 +112,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     public bool FlushedAll { get; set; }
 
-    /// <summary>Why the log, or enough replicas, could not take this batch's writes.</summary>
+    /// <summary>Why the AOF, or enough replicas, could not take this batch's writes.</summary>
     public string? NotDurable { get; set; }
 
     public ulong AllShards => ulong.MaxValue >> (64 - shardCount);
@@ -142,23 +142,23 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         var step = new Step { Command = command, Request = Requests.Add(request), Database = database, Resp3 = resp3 };
         KeyPositions keys = command.Keys;
         if (command.Has(Traits.WholeKeyspace))
-            AddMeeting(ref step, AllShards);
+            AddOnShards(ref step, AllShards);
         else if (keys.IsSingle)
             AddForKey(ref step, request[keys.First]);
         else if (!keepWhole && MayScatter(command, database) && (request.Count - 1) % keys.Step == 0)
             AddScattered(ref step, request);
         else if (command.Has(Traits.PubSub))
-            AddMeeting(ref step, PublishingShard);
+            AddOnShards(ref step, PublishingShard);
         else
-            AddMeeting(ref step, ShardsOfKeys(keys, request));
+            AddOnShards(ref step, ShardsOfKeys(keys, request));
     }
 
     /// <summary>Adds a step that needs these shards together. With none, it runs on any.</summary>
-    public void AddMeeting(ref Step step, ulong shards)
+    public void AddOnShards(ref Step step, ulong shards)
     {
         if (shards == 0)
             shards = Shards == 0 ? 1 : Shards & (0 - Shards);
-        IsMeeting |= !BitOperations.IsPow2(shards);
+        IsMultiShard |= !BitOperations.IsPow2(shards);
         Shards |= shards;
         Append(ref step, BitOperations.TrailingZeroCount(shards));
     }
@@ -181,30 +181,30 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             AwaitedKeys.Add(Key.HashOf(request[position]));
     }
 
-    /// <summary>Makes this a meeting of all shards if it may block, or may change a key that a client is blocked on.</summary>
+    /// <summary>Makes this take every shard if it may block, or may change a key that a client is blocked on.</summary>
     public void WidenFor(KeyInterest interest)
     {
         ServesWaiters = AwaitedKeys.Count > 0;
         foreach (ref readonly Step step in Steps)
         {
             if (step.Role != StepRole.Answered && step.Command.Has(Traits.Write | Traits.MayWrite))
-                ServesWaiters |= step.KeyHash == 0 || interest.MayHold(step.KeyHash);
+                ServesWaiters |= step.KeyHash == 0 || interest.MayContain(step.KeyHash);
         }
 
         if (ServesWaiters)
-            (Shards, IsMeeting) = (AllShards, true);
+            (Shards, IsMultiShard) = (AllShards, true);
     }
 
-    /// <summary>Makes this a meeting of all shards unless it surely fits. Evicting a key may then end a client's wait.</summary>
+    /// <summary>Makes this take every shard unless it surely fits. Evicting a key may then end a client's wait.</summary>
     public void WidenFor(MemoryLimit limit, bool hasWaiters)
     {
         MemoryLimit = limit;
         MindsMemory = !limit.Reserve(this);
         if (MindsMemory)
-            (Shards, IsMeeting, ServesWaiters) = (AllShards, true, hasWaiters);
+            (Shards, IsMultiShard, ServesWaiters) = (AllShards, true, hasWaiters);
     }
 
-    /// <summary>Only a meeting can refuse a request whole.</summary>
+    /// <summary>Only a multi-shard batch can refuse a request whole.</summary>
     public void RefuseWrites()
     {
         foreach (ref Step step in Steps)
@@ -213,7 +213,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
             step.WritesAdmitted = false;
         }
 
-        IsMeeting |= RefusesWrites;
+        IsMultiShard |= RefusesWrites;
     }
 
     /// <summary>The batch is as durable here as the policy asks.</summary>
@@ -221,7 +221,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
     {
         if (StreamEnd > 0)
             Feed!.Publish(StreamEnd);
-        if (SeenEnd == 0 || !Feed!.Holds(this))
+        if (SeenEnd == 0 || !Feed!.DefersReply(this))
             HandBack();
     }
 
@@ -252,7 +252,7 @@ internal sealed class Batch(int shardCount) : IJournalEntry
         _steps.Clear();
         Requests.Clear(KeptBytes);
         AwaitedKeys.Clear();
-        IsMeeting = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
+        IsMultiShard = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
         (AbortedTransaction, NotDurable) = (-1, null);
         (MemoryLimit, MindsMemory, RefusesWrites, StreamEnd, SeenEnd) = (null, false, false, 0, 0);
     }

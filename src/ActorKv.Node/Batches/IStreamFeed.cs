@@ -10,5 +10,5 @@ internal interface IStreamFeed
     void Publish(long offset);
 
     /// <summary>True if the batch waits for replicas. The feed then calls <see cref="Batch.HandBack"/>.</summary>
-    bool Holds(Batch batch);
+    bool DefersReply(Batch batch);
 }

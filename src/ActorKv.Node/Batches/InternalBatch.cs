@@ -11,7 +11,7 @@ internal sealed class InternalBatch : IBatchOwner
     {
         Batch = new Batch(shardCount) { Owner = this, Session = new Session(), IsReplay = isReplay };
         var step = new Step { Command = new Command("internal", 0, Traits.WholeKeyspace | traits, default, work), Request = Batch.Requests.Add(default) };
-        Batch.AddMeeting(ref step, Batch.AllShards);
+        Batch.AddOnShards(ref step, Batch.AllShards);
     }
 
     public Batch Batch { get; }

@@ -6,9 +6,9 @@ internal sealed class OutputBudget(NodeEnvironment environment)
     private const long LargestShare = 1L << 30;
     private static readonly Lazy<long> QuarterOfMemory = new(() => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4);
 
-    private long _held;
+    private long _used;
 
-    public long Held => Volatile.Read(ref _held);
+    public long Used => Volatile.Read(ref _used);
 
     public long Limit => environment.Settings.ClientOutputTotalLimit is > 0 and long limit ? limit : QuarterOfMemory.Value;
 
@@ -16,5 +16,5 @@ internal sealed class OutputBudget(NodeEnvironment environment)
     public long Share => Math.Clamp(Limit / 4, 1, LargestShare);
 
     /// <summary>Adds or takes away, and returns whether the total is within the limit.</summary>
-    public bool Add(long bytes) => Interlocked.Add(ref _held, bytes) <= Limit;
+    public bool Add(long bytes) => Interlocked.Add(ref _used, bytes) <= Limit;
 }

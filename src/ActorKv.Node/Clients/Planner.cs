@@ -35,7 +35,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
 
     public CallRecorder Recorder { get; } = new(node);
 
-    /// <summary>For this thread's conversations to use, and leave empty.</summary>
+    /// <summary>For this thread's pipelines to use, and leave empty.</summary>
     public ReplyWriter Scratch { get; } = new();
 
     private bool TakesWrites => node.Status.WriteRefusal(node.Environment.Settings) is null;
@@ -254,7 +254,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
             Resp3 = session.Resp3,
             IsSilent = TakeSilence(session),
         };
-        batch.AddMeeting(ref exec, watched);
+        batch.AddOnShards(ref exec, watched);
         for (int i = 0; i < transaction.Commands.Count; i++)
         {
             // Clients that the transaction unblocks are served in its last step, and a scattered write is logged after its steps.
@@ -271,7 +271,7 @@ internal sealed class Planner(StorageNode node, CommandTable table)
 
         transaction.Close();
         transaction.IsRunning = usesSession;
-        batch.IsMeeting |= usesSession;
+        batch.IsMultiShard |= usesSession;
         return usesSession ? Planned.AddedAsLast : Planned.Added;
     }
 }

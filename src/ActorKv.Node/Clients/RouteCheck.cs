@@ -53,7 +53,7 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
 
     private string? RefusalWithoutKeys(Traits traits) =>
         (traits & Traits.Write) != 0 && _routes.IsPrimary && !router.HasLease ? Router.Down
-        : (traits & (Traits.Write | Traits.MayWrite)) != 0 && _routes.HoldsWrites && router.HasLease ? Later
+        : (traits & (Traits.Write | Traits.MayWrite)) != 0 && _routes.PausesWrites && router.HasLease ? Later
         : null;
 
     private (int Slot, Traits Traits) OfQueued(Transaction transaction)

@@ -15,10 +15,10 @@ internal sealed class DirectoryLock(NodeEnvironment environment) : IDisposable
     private IDisposable? _held;
     private FileIdentity? _identity;
     private string? _lastFault;
-    private long _upsets;
+    private long _disruptions;
 
     /// <summary>Rises each time that the directory is found to be gone, or to be another one.</summary>
-    public long Upsets => Volatile.Read(ref _upsets);
+    public long Disruptions => Volatile.Read(ref _disruptions);
 
     private string Path => environment.Directory.Path;
 
@@ -49,7 +49,7 @@ internal sealed class DirectoryLock(NodeEnvironment environment) : IDisposable
             catch (IOException error) when (_lastFault is null)
             {
                 _lastFault = error.Message;
-                _upsets++;
+                _disruptions++;
                 environment.Log.LogError("{Cause} Nothing can be saved until it is back. The data is still in memory.", error.Message);
                 throw;
             }
@@ -81,11 +81,11 @@ internal sealed class DirectoryLock(NodeEnvironment environment) : IDisposable
             throw;
         }
 
-        _upsets++;
+        _disruptions++;
         environment.Log.LogWarning("The data directory {Path} has been replaced. The node's files are written again there.", Path);
     }
 
-    /// <summary>A rewrite moves a log that is not the node's own aside, but a save overwrites any snapshot.</summary>
+    /// <summary>A rewrite moves an AOF that is not the node's own aside, but a save overwrites any snapshot.</summary>
     private void KeepOthersFiles()
     {
         environment.UnloggedWrites.Forget();

@@ -19,7 +19,7 @@ internal sealed class OwnSnapshot(NodeEnvironment environment)
         }
         catch (IOException)
         {
-            // With the log on, the node starts even if the snapshot can't be read.
+            // With the AOF on, the node starts even if the snapshot can't be read.
         }
     }
 

@@ -1,8 +1,8 @@
 namespace ActorKv.Node.Files;
 
 /// <summary>
-/// Knows, while the log is off, whether memory holds writes that the log in the directory lacks. Each snapshot records the
-/// answer, so that a later start doesn't load that log over them. Moments are given by the node's count of changes.
+/// Knows, while the AOF is off, whether memory holds writes that the AOF in the directory lacks. Each snapshot records the
+/// answer, so that a later start doesn't load that AOF over them. Moments are given by the node's count of changes.
 /// </summary>
 internal sealed class UnloggedWrites
 {
@@ -13,7 +13,7 @@ internal sealed class UnloggedWrites
 
     public void Note(long changes, bool? exist) => _latest = new Finding(changes, exist);
 
-    /// <summary>The directory now holds another log.</summary>
+    /// <summary>The directory now holds another AOF.</summary>
     public void Forget() => _latest = _latest with { Exist = null };
 
     private sealed record Finding(long Changes, bool? Exist);

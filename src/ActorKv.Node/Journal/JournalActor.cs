@@ -6,7 +6,7 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Node.Journal;
 
 /// <summary>
-/// Writes finished batches to the log in the sequencer's order, all that are ready in one write, and lets each reply go
+/// Writes finished batches to the AOF in the sequencer's order, all that are ready in one write, and lets each reply go
 /// once the writes that it made or saw are as durable as the policy asks.
 /// </summary>
 internal sealed partial class JournalActor(NodeEnvironment environment, PersistenceStatus status) : VitalActor(environment)
@@ -20,17 +20,17 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private readonly List<(Batch Batch, bool Wrote)> _unwritten = [];
     private readonly ReplyGate _gate = new(environment, status);
     private readonly DistrustMarker _marker = new(environment);
-    private readonly LogWatch _watch = new(environment);
+    private readonly AofWatch _watch = new(environment);
     private IActorRef _syncer = ActorRefs.Nobody;
-    private LogFile? _log;
+    private AofFile? _aof;
     private long _next = 1;
 
-    private LogFile? LiveLog => status.LogState == LogState.Live ? _log : null;
+    private AofFile? LiveAof => status.AofState == AofState.Live ? _aof : null;
 
     protected override void PreStart() =>
         _syncer = Context.ActorOf(Props.Create<SyncActor>(Environment).WithDispatcher(NodeEnvironment.DiskDispatcher), "sync");
 
-    protected override void PostStop() => _log?.File.Dispose();
+    protected override void PostStop() => _aof?.File.Dispose();
 
     protected override SupervisorStrategy SupervisorStrategy() => new OneForOneStrategy(_ => Directive.Escalate);
 
@@ -73,30 +73,30 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         switch (entry)
         {
             case Resume resume:
-                GoLive(resume.Log);
+                GoLive(resume.Aof);
                 resume.Answer.SetResult(true);
                 break;
             case StartTail start:
                 OnStartTail(start);
                 break;
             case Replace replace:
-                Leave(LogState.Distrusted, replace.Cause);
+                Leave(AofState.Distrusted, replace.Cause);
                 replace.Answer.SetResult(true);
                 break;
             case NoteCut cut:
-                LiveLog?.Frames.Cut();
-                cut.Answer.SetResult((status.LogState, LiveLog is { } log ? new LogRelation.At(log.Frames.Position, log.End) : null));
+                LiveAof?.Frames.Cut();
+                cut.Answer.SetResult((status.AofState, LiveAof is { } aof ? new AofRelation.At(aof.Frames.Position, aof.End) : null));
                 break;
-            case DropTail drop when drop.OwnFile == _log?.File:
-                Leave(status.LogState, status.LogState == LogState.Distrusted ? status.LogError : null);
+            case DropTail drop when drop.OwnFile == _aof?.File:
+                Leave(status.AofState, status.AofState == AofState.Distrusted ? status.AofError : null);
                 break;
             case Switch change:
                 OnSwitch(change);
                 break;
             case SyncNow sync:
                 LookForLoss();
-                _gate.AwaitSync(sync.Answer, LiveLog);
-                Settle();
+                _gate.AwaitSync(sync.Answer, LiveAof);
+                ReleaseOrSync();
                 break;
             case Seal seal:
                 seal.Answer.SetResult(TrySeal());
@@ -105,13 +105,13 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 turn.Work();
                 turn.Answer.SetResult(true);
                 break;
-            case Supersede when _log is not null:
+            case Supersede when _aof is not null:
                 TrySeal();
-                Leave(LogState.Distrusted, BeingReplaced);
+                Leave(AofState.Distrusted, BeingReplaced);
                 break;
             case Close:
                 TrySeal();
-                Leave(LogState.Off, null);
+                Leave(AofState.Off, null);
                 break;
         }
     }
@@ -119,17 +119,17 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private void Take(Batch batch)
     {
         batch.Feed?.Take(batch);
-        bool wrote = _log is not null && batch.HasEffects;
+        bool wrote = _aof is not null && batch.HasEffects;
         if (wrote)
-            AddFrames(batch, _log!.Frames);
+            AddFrames(batch, _aof!.Frames);
 
-        if (status.LogError is not null || (!wrote && _unwritten.Count == 0))
+        if (status.AofError is not null || (!wrote && _unwritten.Count == 0))
         {
-            _gate.Pass(batch, wrote, LiveLog);
+            _gate.Pass(batch, wrote, LiveAof);
 
             // A read may have seen writes that nobody has waited for yet.
-            if (_gate.HoldsReplies && !status.IsSyncing)
-                Settle();
+            if (_gate.HasWaitingReplies && !status.IsSyncing)
+                ReleaseOrSync();
             return;
         }
 
@@ -154,25 +154,25 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void Write()
     {
-        if (_log is not { } log)
+        if (_aof is not { } aof)
             return;
 
-        (long before, long lengthBefore) = (log.Written, log.Length);
+        (long before, long lengthBefore) = (aof.Written, aof.Length);
         status.WritingSince = Environment.Clock.GetTimestamp();
         try
         {
-            log.Flush();
-            if (before < log.Frames.LastWritten)
-                _gate.Ledger.Wrote(log.Length - lengthBefore);
-            if (status.LogState != LogState.Distrusted)
+            aof.Flush();
+            if (before < aof.Frames.LastWritten)
+                _gate.Ledger.Wrote(aof.Length - lengthBefore);
+            if (status.AofState != AofState.Distrusted)
                 SetError(null);
         }
         catch (IOException error)
         {
-            status.FailedLogWrites++;
-            log.DropPartialWrite();
-            SetError(NamingLog(error.Message));
-            if (log.SyncFailure is { } cause && status.LogState == LogState.Live)
+            status.FailedAofWrites++;
+            aof.DropPartialWrite();
+            SetError(NamingAof(error.Message));
+            if (aof.SyncFailure is { } cause && status.AofState == AofState.Live)
             {
                 status.WritingSince = 0;
                 Distrust(cause);
@@ -180,8 +180,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             }
         }
 
-        (status.LogSize, status.UnwrittenLogBytes, status.WritingSince) = (log.Length, log.Frames.WaitingBytes, 0);
-        if (log.HasHole)
+        (status.AofSize, status.UnwrittenAofBytes, status.WritingSince) = (aof.Length, aof.Frames.WaitingBytes, 0);
+        if (aof.HasHole)
             LookForLoss();
         if (_unwritten.Count > 0)
             Environment.Instruments?.Committed(_unwritten.Count(entry => entry.Wrote));
@@ -191,20 +191,20 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private void PassUnwritten()
     {
         foreach ((Batch batch, bool wrote) in _unwritten)
-            _gate.Pass(batch, wrote, LiveLog);
+            _gate.Pass(batch, wrote, LiveAof);
         _unwritten.Clear();
-        Settle();
+        ReleaseOrSync();
     }
 
-    private void Settle()
+    private void ReleaseOrSync()
     {
-        LogFile? log = LiveLog;
-        if (!_gate.Settle(log) || log is null || status.IsSyncing)
+        AofFile? aof = LiveAof;
+        if (!_gate.ReleaseReady(aof) || aof is null || status.IsSyncing)
             return;
         (status.IsSyncing, status.SyncingSince) = (true, Environment.Clock.GetTimestamp());
-        bool isSmallGroup = _gate.HoldsAllReplies && _gate.Ledger.UncoveredBytes <= SmallGroupBytes;
+        bool isSmallGroup = _gate.MustAllRepliesWait && _gate.Ledger.UncoveredBytes <= SmallGroupBytes;
         _gate.Ledger.SyncStarted();
-        var sync = new SyncActor.Sync(log, log.Written);
+        var sync = new SyncActor.Sync(aof, aof.Written);
         if (isSmallGroup)
             OnSynced(sync.Run());
         else
@@ -215,25 +215,25 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     {
         Environment.Instruments?.Synced(status.SyncingSince);
         (status.IsSyncing, status.SyncingSince) = (false, 0);
-        if (synced.Log == _log && synced.Error is { } cause)
+        if (synced.Aof == _aof && synced.Error is { } cause)
         {
             Distrust(cause);
         }
-        else if (synced.Log == _log)
+        else if (synced.Aof == _aof)
         {
-            _log.Frames.Synced = Math.Max(_log.Frames.Synced, synced.Frame);
+            _aof.Frames.Synced = Math.Max(_aof.Frames.Synced, synced.Frame);
             _gate.Ledger.SyncEnded();
         }
 
-        Settle();
+        ReleaseOrSync();
     }
 
     private void OnTick()
     {
         if (_watch.IsDue)
             LookForLoss();
-        if (LiveLog is { Frames.NeedsMark: true } log && status.LogError is null)
-            log.Frames.Mark(Environment.NowMilliseconds);
+        if (LiveAof is { Frames.NeedsMark: true } aof && status.AofError is null)
+            aof.Frames.Mark(Environment.NowMilliseconds);
         Write();
     }
 
@@ -241,17 +241,17 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     {
         if (start.OwnFile is { } file)
         {
-            Leave(status.LogState == LogState.Live ? LogState.Off : status.LogState, status.LogError);
-            _log = new LogFile(file, 0, new FrameBuilder(ChainPosition.New()) { MayPileUp = true });
+            Leave(status.AofState == AofState.Live ? AofState.Off : status.AofState, status.AofError);
+            _aof = new AofFile(file, 0, new FrameBuilder(ChainPosition.New()) { MayPileUp = true });
         }
-        else if (LiveLog is not { MoveTornEnd: null })
+        else if (LiveAof is not { MoveTornEnd: null })
         {
-            start.Answer.SetException(new IOException(status.LogError ?? "The log stopped before the rewrite began."));
+            start.Answer.SetException(new IOException(status.AofError ?? "The AOF stopped before the rewrite began."));
             return;
         }
 
-        _log!.Frames.Cut();
-        start.Answer.SetResult(new TailStart(_log, _log.End, _log.Frames.Position));
+        _aof!.Frames.Cut();
+        start.Answer.SetResult(new TailStart(_aof, _aof.End, _aof.Frames.Position));
     }
 
     private void OnSwitch(Switch change)
@@ -259,11 +259,11 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         try
         {
             LookForLoss();
-            if (change.Source != _log)
-                throw new IOException("The log stopped during the rewrite.");
-            change.Copier.CopyTo(_log.Length);
+            if (change.Source != _aof)
+                throw new IOException("The AOF stopped during the rewrite.");
+            change.Copier.CopyTo(_aof.Length);
             change.Successor.Sync();
-            Environment.Install(change.Successor.File, Environment.Directory.TemporaryLog, Environment.LogPath);
+            Environment.Install(change.Successor.File, Environment.Directory.TemporaryAof, Environment.AofPath);
         }
         catch (IOException error)
         {
@@ -271,15 +271,15 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             return;
         }
 
-        bool isKept = LiveLog is not null && Environment.Settings.HistoryRetention > TimeSpan.Zero;
-        _syncer.Tell(new SyncActor.Retire(_log, SyncFirst: isKept));
-        _log = _log.ContinueIn(change.Successor, change.Copier.CopiedTo);
-        Environment.OwnLogStamp = _watch.StampIfOwn(_log);
+        bool isKept = LiveAof is not null && Environment.Settings.HistoryRetention > TimeSpan.Zero;
+        _syncer.Tell(new SyncActor.Retire(_aof, SyncFirst: isKept));
+        _aof = _aof.ContinueIn(change.Successor, change.Copier.CopiedTo);
+        Environment.OwnAofStamp = _watch.StampIfOwn(_aof);
         try
         {
             Environment.Directory.Sync();
             _marker.Clear();
-            GoLive(_log);
+            GoLive(_aof);
             change.Answer.SetResult(true);
         }
         catch (IOException error)
@@ -289,11 +289,11 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         }
     }
 
-    private void GoLive(LogFile log)
+    private void GoLive(AofFile aof)
     {
-        _log = log;
+        _aof = aof;
         _gate.Reset();
-        (status.LogState, status.LogBaseSize) = (LogState.Live, log.Length);
+        (status.AofState, status.AofBaseSize) = (AofState.Live, aof.Length);
         LookForLoss();
         Write();
     }
@@ -302,16 +302,16 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private bool TrySeal()
     {
         LookForLoss();
-        if (LiveLog is not { } log)
+        if (LiveAof is not { } aof)
             return false;
 
         try
         {
-            log.Sync();
-            log.Frames.Synced = log.Written;
+            aof.Sync();
+            aof.Frames.Synced = aof.Written;
             _gate.Reset();
             OnTick();
-            log.Sync();
+            aof.Sync();
             return true;
         }
         catch (IOException error)
@@ -324,48 +324,48 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     /// <summary>Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.</summary>
     private void Distrust(string cause)
     {
-        cause = NamingLog(cause);
-        status.FailedLogSyncs++;
+        cause = NamingAof(cause);
+        status.FailedAofSyncs++;
         _marker.Set();
         Environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
-        Leave(LogState.Distrusted, cause);
+        Leave(AofState.Distrusted, cause);
     }
 
     private void LookForLoss()
     {
-        if (LiveLog is not { } log || _watch.FindLoss(log) is not { } loss)
+        if (LiveAof is not { } aof || _watch.FindLoss(aof) is not { } loss)
             return;
         GiveUp(loss);
-        Environment.OwnLogStamp = null;
+        Environment.OwnAofStamp = null;
     }
 
     /// <summary>The disk is sound, but the file can't carry the history on.</summary>
     private void GiveUp(string cause)
     {
         Environment.Log.LogError("The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
-        Leave(LogState.Distrusted, cause, syncFirst: true);
+        Leave(AofState.Distrusted, cause, syncFirst: true);
     }
 
-    private string NamingLog(string message) => Environment.Directory.NamingLog(message, Environment.LogPath);
+    private string NamingAof(string message) => Environment.Directory.NamingAof(message, Environment.AofPath);
 
     /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
-    private void Leave(LogState state, string? error, bool syncFirst = false)
+    private void Leave(AofState state, string? error, bool syncFirst = false)
     {
-        if (LiveLog is { } live)
-            Environment.OwnLogStamp = _watch.StampIfOwn(live);
-        if (_log is not null)
-            _syncer.Tell(new SyncActor.Retire(_log, syncFirst));
-        (_log, status.LogError, status.LogState, status.UnwrittenLogBytes) = (null, error, state, 0);
+        if (LiveAof is { } live)
+            Environment.OwnAofStamp = _watch.StampIfOwn(live);
+        if (_aof is not null)
+            _syncer.Tell(new SyncActor.Retire(_aof, syncFirst));
+        (_aof, status.AofError, status.AofState, status.UnwrittenAofBytes) = (null, error, state, 0);
         _gate.Reset(error);
         PassUnwritten();
     }
 
     private void SetError(string? cause)
     {
-        if (cause is not null && status.LogError is null)
+        if (cause is not null && status.AofError is null)
             Environment.Log.LogError("The AOF can't be written: {Cause}. Writes are refused until it can.", cause);
-        else if (cause is null && status.LogError is not (null or BeingReplaced))
+        else if (cause is null && status.AofError is not (null or BeingReplaced))
             Environment.Log.LogWarning("The AOF can be written again. Writes are accepted.");
-        status.LogError = cause;
+        status.AofError = cause;
     }
 }

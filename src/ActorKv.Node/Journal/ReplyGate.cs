@@ -4,50 +4,50 @@ namespace ActorKv.Node.Journal;
 
 /// <summary>
 /// Applies the sync policy: it decides which replies wait for a sync, and when one should start. Each method takes the
-/// live log, or null if there is none.
+/// live AOF, or null if there is none.
 /// </summary>
 internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus status)
 {
-    private readonly Queue<(Batch Batch, long Frame)> _held = new();
+    private readonly Queue<(Batch Batch, long Frame)> _waiting = new();
     private readonly List<(long Frame, TaskCompletionSource<bool> Answer)> _syncWaiters = [];
 
     public SyncLedger Ledger { get; } = new(environment.Clock, status);
 
-    public bool HoldsReplies => _held.Count > 0;
+    public bool HasWaitingReplies => _waiting.Count > 0;
 
     /// <summary>No reply can leave before the next sync has ended.</summary>
-    public bool HoldsAllReplies => HoldsReplies && Policy() == SyncPolicy.Always;
+    public bool MustAllRepliesWait => HasWaitingReplies && Policy() == SyncPolicy.Always;
 
     /// <summary>Takes a batch whose writes are in the file, or have failed to get there.</summary>
-    public void Pass(Batch batch, bool wrote, LogFile? log)
+    public void Pass(Batch batch, bool wrote, AofFile? aof)
     {
-        batch.NotDurable = status.LogError;
+        batch.NotDurable = status.AofError;
 
         // Messages and the replication stream must not overtake those of a batch that is held.
         bool keepsOrder = batch.HasDeliveries || batch.StreamEnd > 0;
-        if (batch.NotDurable is null && log is not null && (MustWait(wrote, log) || (keepsOrder && HoldsReplies)))
-            _held.Enqueue((batch, log.Frames.LastWritten));
+        if (batch.NotDurable is null && aof is not null && (MustWait(wrote, aof) || (keepsOrder && HasWaitingReplies)))
+            _waiting.Enqueue((batch, aof.Frames.LastWritten));
         else
             batch.Complete();
     }
 
-    public void AwaitSync(TaskCompletionSource<bool> answer, LogFile? log)
+    public void AwaitSync(TaskCompletionSource<bool> answer, AofFile? aof)
     {
-        if (log is null || log.Written < log.Frames.LastWritten)
+        if (aof is null || aof.Written < aof.Frames.LastWritten)
             answer.SetResult(false);
         else
-            _syncWaiters.Add((log.Frames.LastWritten, answer));
+            _syncWaiters.Add((aof.Frames.LastWritten, answer));
     }
 
     /// <summary>Answers whoever need wait no longer. Returns whether a sync would help someone who still does, or is due.</summary>
-    public bool Settle(LogFile? log)
+    public bool ReleaseReady(AofFile? aof)
     {
-        SyncPolicy policy = log is null ? SyncPolicy.No : Policy();
+        SyncPolicy policy = aof is null ? SyncPolicy.No : Policy();
         bool mayAllGo = policy == SyncPolicy.No || (policy == SyncPolicy.EverySecond && !Ledger.IsBehind);
-        Release(mayAllGo ? long.MaxValue : log!.Frames.Synced, notDurable: null);
+        Release(mayAllGo ? long.MaxValue : aof!.Frames.Synced, notDurable: null);
         if (_syncWaiters.Count > 0)
-            AnswerSyncWaiters(log);
-        return Ledger.HasUncoveredWrites && (HoldsReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && Ledger.IsSyncDue));
+            AnswerSyncWaiters(aof);
+        return Ledger.HasUncoveredWrites && (HasWaitingReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && Ledger.IsSyncDue));
     }
 
     /// <summary>Everything so far is synced, or with an error never will be.</summary>
@@ -62,14 +62,14 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
             ? SyncPolicy.No
             : environment.Settings.AppendFsync;
 
-    private bool MustWait(bool wrote, LogFile log)
+    private bool MustWait(bool wrote, AofFile aof)
     {
         switch (Policy())
         {
             case SyncPolicy.Always:
-                return log.Frames.Synced < log.Frames.LastWritten;
+                return aof.Frames.Synced < aof.Frames.LastWritten;
             case SyncPolicy.EverySecond when wrote && Ledger.IsBehind:
-                status.DelayedSyncs += HoldsReplies ? 0 : 1;
+                status.DelayedSyncs += HasWaitingReplies ? 0 : 1;
                 return true;
             default:
                 return false;
@@ -78,14 +78,14 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
 
     private void Release(long frame, string? notDurable)
     {
-        while (_held.TryPeek(out (Batch Batch, long Frame) next) && next.Frame <= frame)
+        while (_waiting.TryPeek(out (Batch Batch, long Frame) next) && next.Frame <= frame)
         {
-            _held.Dequeue();
+            _waiting.Dequeue();
             next.Batch.NotDurable = notDurable;
             next.Batch.Complete();
         }
     }
 
-    private void AnswerSyncWaiters(LogFile? log) => _syncWaiters.RemoveAll(
-        waiter => (log is null || waiter.Frame <= log.Frames.Synced) && waiter.Answer.TrySetResult(log is not null));
+    private void AnswerSyncWaiters(AofFile? aof) => _syncWaiters.RemoveAll(
+        waiter => (aof is null || waiter.Frame <= aof.Frames.Synced) && waiter.Answer.TrySetResult(aof is not null));
 }

@@ -36,15 +36,15 @@ internal sealed class SyncActor(NodeEnvironment environment) : VitalActor(enviro
     private static void OnRetire(Retire retire) => _ = Task.Run(() =>
     {
         if (retire.SyncFirst)
-            TrySync(retire.Log);
-        retire.Log.File.Dispose();
+            TrySync(retire.Aof);
+        retire.Aof.File.Dispose();
     });
 
-    private static string? TrySync(LogFile log)
+    private static string? TrySync(AofFile aof)
     {
         try
         {
-            log.Sync();
+            aof.Sync();
             return null;
         }
         catch (IOException error)
@@ -53,12 +53,12 @@ internal sealed class SyncActor(NodeEnvironment environment) : VitalActor(enviro
         }
     }
 
-    internal sealed record Sync(LogFile Log, long Frame)
+    internal sealed record Sync(AofFile Aof, long Frame)
     {
-        public Synced Run() => new(Log, Frame, TrySync(Log));
+        public Synced Run() => new(Aof, Frame, TrySync(Aof));
     }
 
-    internal sealed record Synced(LogFile Log, long Frame, string? Error);
+    internal sealed record Synced(AofFile Aof, long Frame, string? Error);
 
-    internal sealed record Retire(LogFile Log, bool SyncFirst);
+    internal sealed record Retire(AofFile Aof, bool SyncFirst);
 }

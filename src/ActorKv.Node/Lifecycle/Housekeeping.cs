@@ -5,7 +5,7 @@ using Akka.Actor;
 
 namespace ActorKv.Node.Lifecycle;
 
-/// <summary>The node's timer. It keeps the log synced in every phase, and starts other work only while the node serves.</summary>
+/// <summary>The node's timer. It keeps the AOF synced in every phase, and starts other work only while the node serves.</summary>
 internal sealed class Housekeeping : IDisposable
 {
     // Waking the job actors' threads is most of what an idle node costs.
@@ -22,7 +22,7 @@ internal sealed class Housekeeping : IDisposable
     private long _changesAtLastTick;
     private long _ticksAtRest;
     private long _ticks;
-    private long _upsetsSeen;
+    private long _disruptionsSeen;
 
     public Housekeeping(StorageNode node, NodeActors actors, ActiveEviction eviction)
     {
@@ -53,14 +53,14 @@ internal sealed class Housekeeping : IDisposable
         _eviction.Tick();
         _memoryReturn.Tick(_node.Shards.UsedMemory);
 
-        // While the log fails, the DELs would only pile up in memory.
-        if (Status.LogError is null && _node.ExpiresActively && !Status.IsReplica && !_node.Shards.Shared.Pause.IsOn)
+        // While the AOF fails, the DELs would only pile up in memory.
+        if (Status.AofError is null && _node.ExpiresActively && !Status.IsReplica && !_node.Shards.Shared.Pause.IsOn)
             _expiry.Tick(_node.Environment.NowMilliseconds);
         if (++_ticks % TicksPerLookAtDirectory == 0)
             LookAtDirectory(settings);
     }
 
-    /// <summary>The save writes the snapshot into a new directory, or fails and so stops writes. The journal minds the log.</summary>
+    /// <summary>The save writes the snapshot into a new directory, or fails and so stops writes. The journal minds the AOF.</summary>
     private void LookAtDirectory(NodeSettings settings)
     {
         // A file server that doesn't answer must not take a thread at every tick.
@@ -78,10 +78,10 @@ internal sealed class Housekeeping : IDisposable
         }
         finally
         {
-            long upsets = directory.Upsets;
-            if (upsets != _upsetsSeen && settings.SaveRules.Count > 0)
+            long disruptions = directory.Disruptions;
+            if (disruptions != _disruptionsSeen && settings.SaveRules.Count > 0)
                 _ = _node.BackgroundSave(orSchedule: true);
-            _upsetsSeen = upsets;
+            _disruptionsSeen = disruptions;
             _lookingAtDirectory.Exit();
         }
     }
@@ -93,7 +93,7 @@ internal sealed class Housekeeping : IDisposable
         long unsaved = _changesAtLastTick - Status.ChangesAtLastSave;
         long seconds = (_node.Environment.NowMilliseconds / 1000) - Status.LastSaveSeconds;
         return before == _changesAtLastTick
-            && Status is { LogError: null, Saves: { IsScheduled: false, LastError: null } }
+            && Status is { AofError: null, Saves: { IsScheduled: false, LastError: null } }
             && Status.Rewrites is { IsScheduled: false, LastError: null }
             && !settings.SaveRules.Any(rule => unsaved >= rule.Changes && seconds >= rule.Seconds);
     }

@@ -11,10 +11,10 @@ internal readonly record struct StopOptions(bool? Save = null, bool Force = fals
     public bool MustNotWait => Save == false && Force && Now;
 }
 
-/// <summary>Gets the node ready for its process to end: it stops taking commands, syncs the log and saves.</summary>
+/// <summary>Gets the node ready for its process to end: it stops taking commands, syncs the AOF and saves.</summary>
 internal sealed class Shutdown(StorageNode node)
 {
-    /// <summary>How long a shutdown that must not wait gives the disk. A healthy one has synced the log by then.</summary>
+    /// <summary>How long a shutdown that must not wait gives the disk. A healthy one has synced the AOF by then.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
 
     private readonly NodeLifecycle _lifecycle = node.Lifecycle;
@@ -35,9 +35,9 @@ internal sealed class Shutdown(StorageNode node)
         if (!options.MustNotWait)
             return await Stop(options);
 
-        // A handover in a cluster may use up the time, and must not keep the log from being synced.
+        // A handover in a cluster may use up the time, and must not keep the AOF from being synced.
         if (_lifecycle.Phase == Phase.Serving)
-            _ = node.SyncLog();
+            _ = node.SyncAof();
         Task stopping = Stop(options);
         HasGivenUp = await Task.WhenAny(stopping, Task.Delay(Grace, node.Environment.Clock)) != stopping;
         if (HasGivenUp)
@@ -85,10 +85,10 @@ internal sealed class Shutdown(StorageNode node)
     {
         while (!_lifecycle.TryMove(Phase.Starting, Phase.Stopped) && _lifecycle.Phase != Phase.Stopped)
         {
-            // Every step of a load is safe to cut short. In a full sync, the log still holds the earlier data.
+            // Every step of a load is safe to cut short. In a full sync, the AOF still holds the earlier data.
             if (_lifecycle.TryMove(Phase.Loading, Phase.Stopped))
             {
-                await node.SealLog();
+                await node.SealAof();
                 break;
             }
 
@@ -121,8 +121,8 @@ internal sealed class Shutdown(StorageNode node)
         NodeSettings settings = node.Environment.Settings;
         await node.EndBackgroundSave();
 
-        // Sealing may itself find the log untrustworthy, which the rewrite then mends.
-        await node.SealLog();
+        // Sealing may itself find the AOF untrustworthy, which the rewrite then mends.
+        await node.SealAof();
         string? error = await node.FinishNeededRewrite();
         bool saves = options.Save ?? settings.SaveRules.Count > 0;
         if (saves)
@@ -131,7 +131,7 @@ internal sealed class Shutdown(StorageNode node)
             error = await node.Save(preempts: true) ?? error;
         }
 
-        if (error is null && (settings.AppendOnly ? node.Status is { LogState: LogState.Live, LogError: null } : saves))
+        if (error is null && (settings.AppendOnly ? node.Status is { AofState: AofState.Live, AofError: null } : saves))
             node.Replication?.RecordPosition();
         if (error is null || options.Force)
             return null;

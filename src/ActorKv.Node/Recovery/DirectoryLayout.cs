@@ -10,41 +10,41 @@ internal sealed class DirectoryLayout(NodeEnvironment environment)
     private readonly IFileSystem _files = environment.Files;
     private readonly string _directory = environment.Directory.Path;
 
-    private bool HasLogVolume =>
-        IsOnAnotherVolume(environment.RedisLogDirectory) && _files.DirectoryExists(environment.RedisLogDirectory);
+    private bool HasAofVolume =>
+        IsOnAnotherVolume(environment.RedisAofDirectory) && _files.DirectoryExists(environment.RedisAofDirectory);
 
-    private string VolumeFault => $"{environment.RedisLogDirectory} is a mount point, or a link to another volume, "
-        + $"but ActorKv keeps its log in dir itself, which is {_directory}.";
+    private string VolumeFault => $"{environment.RedisAofDirectory} is a mount point, or a link to another volume, "
+        + $"but ActorKv keeps its AOF in dir itself, which is {_directory}.";
 
     /// <exception cref="IOException">One of the names is a link that leads nowhere.</exception>
     /// <exception cref="StartUpException">The layout must be changed first.</exception>
     public void Check()
     {
         CheckFile(environment.SnapshotPath, "save");
-        CheckFile(environment.LogPath, "rewrite");
-        if (environment.Settings.AppendOnly && WhyLogCantStart() is { } refusal)
+        CheckFile(environment.AofPath, "rewrite");
+        if (environment.Settings.AppendOnly && WhyAofCantStart() is { } refusal)
             throw new StartUpException(refusal);
-        if (HasLogVolume)
+        if (HasAofVolume)
         {
             environment.Log.LogWarning(
-                "{Fault} To have the log on that volume, mount it at dir, or move the files there and set dir to it.", VolumeFault);
+                "{Fault} To have the AOF on that volume, mount it at dir, or move the files there and set dir to it.", VolumeFault);
         }
     }
 
-    /// <summary>Null unless Redis's log is on a volume of its own, which a log in <c>dir</c> would leave.</summary>
-    public string? WhyLogCantStart()
+    /// <summary>Null unless Redis's AOF is on a volume of its own, which an AOF in <c>dir</c> would leave.</summary>
+    public string? WhyAofCantStart()
     {
-        if (!HasLogVolume || !environment.RedisLogFiles().Any())
+        if (!HasAofVolume || !environment.RedisAofFiles().Any())
             return null;
 
-        string volume = environment.RedisLogDirectory;
+        string volume = environment.RedisAofDirectory;
         string inner = ForShell(Path.Combine(volume, environment.Settings.AppendDirName));
         string moves = $"mkdir {inner} && mv {ForShell(Path.Combine(volume, environment.Settings.AppendFileName))}.* {inner}";
 
-        // It may be newer than the log, which start-up can tell only if the two stay together.
+        // It may be newer than the AOF, which start-up can tell only if the two stay together.
         if (_files.FileExists(environment.SnapshotPath))
             moves += $" && mv -i {ForShell(environment.SnapshotPath)} {ForShell(volume)}";
-        return $"{VolumeFault} Nothing has been changed. To keep the log on its volume, stop the node, and start with "
+        return $"{VolumeFault} Nothing has been changed. To keep the AOF on its volume, stop the node, and start with "
             + $"--dir {ForShell(volume)} after you have run: {moves}";
     }
 

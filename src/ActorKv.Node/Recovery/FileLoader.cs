@@ -34,12 +34,12 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
         return summary;
     });
 
-    /// <summary>Loads one of the files that make up a log.</summary>
-    public LogSummary LoadLog(IFile file, string path) => Load(file, path, input =>
+    /// <summary>Loads one of the files that make up an AOF.</summary>
+    public AofSummary LoadAof(IFile file, string path) => Load(file, path, input =>
     {
         // A later command may yet take a key's expiry away.
-        var sink = new LogSink(new KeyLoader(node, path, dropExpired: false), new Replayer(node, commands, path));
-        LogSummary summary = LogReader.Read(input, sink);
+        var sink = new AofSink(new KeyLoader(node, path, dropExpired: false), new Replayer(node, commands, path));
+        AofSummary summary = AofReader.Read(input, sink);
         sink.Finish();
         return summary;
     });
@@ -71,7 +71,7 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
         return result;
     }
 
-    private sealed class LogSink(KeyLoader keys, Replayer replayer) : ILogSink
+    private sealed class AofSink(KeyLoader keys, Replayer replayer) : IAofSink
     {
         private bool _isPreambleDone;
 
@@ -79,7 +79,7 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
 
         public void AddLibrary(ReadOnlySpan<byte> source, long offset) => keys.AddLibrary(source, offset);
 
-        public void Command(in Request request, in LogPlace place)
+        public void Command(in Request request, in AofPlace place)
         {
             if (!_isPreambleDone)
                 keys.Finish();

@@ -56,7 +56,7 @@ internal sealed class LoadChunk(BlockingCollection<LoadChunk> pool) : INoSeriali
             at += record.KeyLength + record.Length;
         }
 
-        shard.Settle();
+        shard.UpdateTally();
         _records.Clear();
         _bytes.Clear(keep: 4 * FullSize);
         pool.Add(this);

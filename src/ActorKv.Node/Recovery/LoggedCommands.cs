@@ -8,7 +8,7 @@ using ActorKv.Storage.Rdb;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>The commands that can be in a log, and the checks that start-up and the tools both make of them.</summary>
+/// <summary>The commands that can be in an AOF, and the checks that start-up and the tools both make of them.</summary>
 internal static class LoggedCommands
 {
     public static IReadOnlyList<CommandGroup> Groups { get; } =
@@ -25,13 +25,13 @@ internal static class LoggedCommands
     {
         if (!table.TryResolve(request, out Command? command, out string? error))
         {
-            string cause = table.Find(request[0]) is null ? Holds(request, "ActorKv can't replay") : error;
+            string cause = table.Find(request[0]) is null ? Refusal(request, "ActorKv can't replay") : error;
             throw new DataFileException(FileProblem.Unsupported, path, offset, cause);
         }
 
         return !command.Has(Traits.Local | Traits.Alone) || command.Name is "multi" or "exec" or "ping" or "select"
             ? command
-            : throw new DataFileException(FileProblem.Unsupported, path, offset, Holds(request, "has no place in a log"));
+            : throw new DataFileException(FileProblem.Unsupported, path, offset, Refusal(request, "has no place in an AOF"));
     }
 
     /// <summary>The number that a SELECT gives.</summary>
@@ -40,6 +40,6 @@ internal static class LoggedCommands
             ? database
             : throw new DataFileException(FileProblem.Damaged, path, offset, "SELECT has no valid database number");
 
-    private static string Holds(in Request request, string fault) =>
+    private static string Refusal(in Request request, string fault) =>
         $"it holds the command {UnsupportedRecords.Quote(request[0])[1..^1].ToUpperInvariant()}, which {fault}";
 }

@@ -23,15 +23,15 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         Phase.Reloading, () => node.Save(preempts: true).Result, node.Environment.SnapshotPath, LoadSnapshot));
 
     /// <inheritdoc cref="FromSnapshot"/>
-    public Task<string?> FromLog() => _worker.Run(() => Run(
+    public Task<string?> FromAof() => _worker.Run(() => Run(
         Phase.Reloading,
-        () => node.SyncLog().Result ? null : "the append-only log is off, is still being built, or can't be written",
-        node.Environment.LogPath,
-        (loader, file, path) => loader.LoadLog(file, path)));
+        () => node.SyncAof().Result ? null : "the AOF is off, is still being built, or can't be written",
+        node.Environment.AofPath,
+        (loader, file, path) => loader.LoadAof(file, path)));
 
     /// <summary>
     /// Takes on a primary's snapshot, which has been verified. <paramref name="loaded"/> runs before any client or snapshot
-    /// sees the data. The old log takes none of the new history. False if it has not been loaded.
+    /// sees the data. The old AOF takes none of the new history. False if it has not been loaded.
     /// </summary>
     public bool FromPrimary(string path, Action loaded)
     {
@@ -53,7 +53,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         context.Shared.Scripts.Libraries.Clear();
     }
 
-    /// <summary>Expired keys are loaded too: each must leave with a DEL in the log.</summary>
+    /// <summary>Expired keys are loaded too: each must leave with a DEL in the AOF.</summary>
     private static void LoadSnapshot(FileLoader loader, IFile file, string path) => loader.LoadSnapshot(file, path, dropExpired: false);
 
     private string? Run(Phase phase, Func<string?> persist, string path, Load load)
@@ -97,7 +97,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
 
     private void Replace(IFile file, string path, Load load)
     {
-        node.Sequencer.HoldCuts();
+        node.Sequencer.LockCuts();
         long changes = node.Shards.Changes;
         bool? hasUnloggedWrites = node.Lifecycle.Phase == Phase.Reloading ? node.Environment.UnloggedWrites.ExistAt(changes) : true;
         var emptying = new InternalBatch(node.Shards.Count, Empty, isReplay: true);
@@ -110,6 +110,6 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         load(loader, file, path);
         node.Status.ChangesAtLastSave += node.Shards.Changes - changes;
         node.Environment.UnloggedWrites.Note(node.Shards.Changes, hasUnloggedWrites);
-        node.Sequencer.ReleaseCuts();
+        node.Sequencer.UnlockCuts();
     }
 }

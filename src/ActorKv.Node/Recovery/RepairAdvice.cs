@@ -52,15 +52,15 @@ internal static class RepairAdvice
         { IsSnapshot: true } rival =>
             $"{rival.Source.Path}{(rival.BaseTime is null ? "" : $", saved at {Wording.Time(rival.BaseTime)},")} "
             + $"may hold more, but the files don't show it. To use that instead, {From(rival.Source.Path)}",
-        { } log => $"{log.Source.Path} may hold writes that the snapshot lacks, as the server that saved it was not writing "
-            + $"to that log. To use the log's good part instead, {From(log.Source.Path)}",
+        { } aof => $"{aof.Source.Path} may hold writes that the snapshot lacks, as the server that saved it was not writing "
+            + $"to that AOF. To use the AOF's good part instead, {From(aof.Source.Path)}",
         null => canCut && !rescue.IsCut ? $"To make the cut instead, {From(rescue.Path)}" : null,
     };
 
     public static string Command(string path, DataNames names, string? from = null) =>
-        $"actorkv check --fix {ForShell(path)}{Option("--from", from, null)}{Option("--appendfilename", names.Log, Usual.Log)}"
+        $"actorkv check --fix {ForShell(path)}{Option("--from", from, null)}{Option("--appendfilename", names.Aof, Usual.Aof)}"
         + Option("--dbfilename", names.Snapshot, Usual.Snapshot)
-        + Option("--appenddirname", names.RedisLogDirectory, Usual.RedisLogDirectory);
+        + Option("--appenddirname", names.RedisAofDirectory, Usual.RedisAofDirectory);
 
     private static string From(string path) => $"add --from {ForShell(path)} to the command.";
 

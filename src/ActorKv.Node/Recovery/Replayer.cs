@@ -11,14 +11,14 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Runs a log's commands through the sequencer, in a bounded number of batches.</summary>
+/// <summary>Runs an AOF's commands through the sequencer, in a bounded number of batches.</summary>
 internal sealed class Replayer(StorageNode node, CommandTable commands, string path) : IBatchOwner
 {
     private const int BatchesInFlight = 8;
     private const int FullSteps = 2048;
     private const int FullBytes = 512 << 10;
 
-    // These say that the command's data does not fit the keyspace, which an edited log can rightly bring about.
+    // These say that the command's data does not fit the keyspace, which an edited AOF can rightly bring about.
     // Any other error means that the node has not understood the command, and would lose what it did.
     private static readonly string[] ConflictErrors =
     [

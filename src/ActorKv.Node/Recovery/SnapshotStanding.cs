@@ -4,23 +4,23 @@ using ActorKv.Storage.Repair;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Whether a snapshot holds writes that the log beside it lacks.</summary>
+/// <summary>Whether a snapshot holds writes that the AOF beside it lacks.</summary>
 internal enum Standing
 {
     /// <summary>It holds none.</summary>
     Covered,
 
-    /// <summary>It was saved from this log, which has been cut short since.</summary>
-    LogShortened,
+    /// <summary>It was saved from this AOF, which has been cut short since.</summary>
+    AofShortened,
 
     Unknown,
 
-    /// <summary>It was saved with the log off, after the log's last write, and holds changes.</summary>
+    /// <summary>It was saved with the AOF off, after the AOF's last write, and holds changes.</summary>
     Newer,
 }
 
-/// <summary>What start-up has found in a log. Times are Unix milliseconds, where the log gives them.</summary>
-internal sealed record LoadedLog(LogStamp Stamp, ChainPosition? End, long? BaseTime, long? LastWriteTime)
+/// <summary>What start-up has found in an AOF. Times are Unix milliseconds, where the AOF gives them.</summary>
+internal sealed record LoadedAof(AofStamp Stamp, ChainPosition? End, long? BaseTime, long? LastWriteTime)
 {
     public long? LatestTime => new[] { BaseTime, LastWriteTime }.Max();
 }
@@ -28,31 +28,31 @@ internal sealed record LoadedLog(LogStamp Stamp, ChainPosition? End, long? BaseT
 internal static class SnapshotStanding
 {
     /// <summary>The first row that fits decides. Ids and stamps come before times, since clocks get stepped.</summary>
-    public static Standing Of(SnapshotHead snapshot, LoadedLog log, long now) => (snapshot.Relation, log.End) switch
+    public static Standing Of(SnapshotHead snapshot, LoadedAof aof, long now) => (snapshot.Relation, aof.End) switch
     {
-        (LogRelation.At { Position: var cut }, { } end) when cut.LogId == end.LogId =>
-            cut.Number <= end.Number ? Standing.Covered : Standing.LogShortened,
-        (LogRelation.Off off, _) when off.LogStamp == $"{log.Stamp}" => off.HasChanges ? Standing.Newer : Standing.Covered,
+        (AofRelation.At { Position: var cut }, { } end) when cut.AofId == end.AofId =>
+            cut.Number <= end.Number ? Standing.Covered : Standing.AofShortened,
+        (AofRelation.Off off, _) when off.AofStamp == $"{aof.Stamp}" => off.HasChanges ? Standing.Newer : Standing.Covered,
 
-        // The same log, but someone has edited, repaired or continued it since.
-        (LogRelation.Off off, { } end) when LogStamp.IsOfLog(off.LogStamp, end.LogId) => Standing.Unknown,
+        // The same AOF, but someone has edited, repaired or continued it since.
+        (AofRelation.Off off, { } end) when AofStamp.IsOfAof(off.AofStamp, end.AofId) => Standing.Unknown,
 
-        // A repair has made the log from this very snapshot.
-        (_, null) when snapshot.IsTimeExact && snapshot.SavedAt == log.BaseTime => Standing.Covered,
-        _ when log.LatestTime > now || snapshot.SavedAt > now => Standing.Unknown,
+        // A repair has made the AOF from this very snapshot.
+        (_, null) when snapshot.IsTimeExact && snapshot.SavedAt == aof.BaseTime => Standing.Covered,
+        _ when aof.LatestTime > now || snapshot.SavedAt > now => Standing.Unknown,
 
-        // Only a log that was begun later can have been built from a memory that held the changes.
-        (LogRelation.Off { HasChanges: true }, _) when snapshot.SavedBy < log.BaseTime => Standing.Covered,
-        (LogRelation.Off { HasChanges: true }, { }) when snapshot.SavedAt > log.LatestTime => Standing.Newer,
-        (LogRelation.Off { HasChanges: true }, _) => Standing.Unknown,
-        _ => snapshot.SavedBy < log.LatestTime ? Standing.Covered : Standing.Unknown,
+        // Only an AOF that was begun later can have been built from a memory that held the changes.
+        (AofRelation.Off { HasChanges: true }, _) when snapshot.SavedBy < aof.BaseTime => Standing.Covered,
+        (AofRelation.Off { HasChanges: true }, { }) when snapshot.SavedAt > aof.LatestTime => Standing.Newer,
+        (AofRelation.Off { HasChanges: true }, _) => Standing.Unknown,
+        _ => snapshot.SavedBy < aof.LatestTime ? Standing.Covered : Standing.Unknown,
     };
 
-    /// <summary>The same question of a log that is not loaded. Null if its stamp doesn't tell.</summary>
-    public static bool? HoldsMoreThan(LogStamp log, SnapshotHead snapshot) => snapshot.Relation switch
+    /// <summary>The same question of an AOF that is not loaded. Null if its stamp doesn't tell.</summary>
+    public static bool? HoldsMoreThan(AofStamp aof, SnapshotHead snapshot) => snapshot.Relation switch
     {
-        LogRelation.At { Position: var cut } when cut.LogId == log.Tip?.LogId && cut.Number <= log.Tip?.Number => false,
-        LogRelation.Off off when off.LogStamp == $"{log}" => off.HasChanges,
+        AofRelation.At { Position: var cut } when cut.AofId == aof.Tip?.AofId && cut.Number <= aof.Tip?.Number => false,
+        AofRelation.Off off when off.AofStamp == $"{aof}" => off.HasChanges,
         _ => null,
     };
 }

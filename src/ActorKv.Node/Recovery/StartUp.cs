@@ -26,19 +26,19 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         {
             new DirectoryLayout(_environment).Check();
             _environment.OwnSnapshot.NoteAsFound();
-            bool hasLog = _files.FileExists(_environment.LogPath);
-            Action start = (_settings.AppendOnly, hasLog, _environment.RedisLogFiles().Any()) switch
+            bool hasAof = _files.FileExists(_environment.AofPath);
+            Action start = (_settings.AppendOnly, hasAof, _environment.RedisAofFiles().Any()) switch
             {
                 (false, false, false) => FromSnapshot,
-                (false, _, _) => FromSnapshotBesideLog,
-                (true, false, false) => FromSnapshotIntoLog,
-                (true, false, true) => FromRedisLog,
-                (true, true, false) => () => Resume(LoadLog()),
+                (false, _, _) => FromSnapshotBesideAof,
+                (true, false, false) => FromSnapshotIntoAof,
+                (true, false, true) => FromRedisAof,
+                (true, true, false) => () => Resume(LoadAof()),
                 (true, true, true) => FromInterruptedImport,
             };
             start();
             bool isFromSnapshot = !_settings.AppendOnly && _files.FileExists(_environment.SnapshotPath);
-            _environment.UnloggedWrites.Note(node.Shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanLog() : false);
+            _environment.UnloggedWrites.Note(node.Shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanAof() : false);
         }
         catch (DataFileException error)
         {
@@ -50,16 +50,16 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         }
     }
 
-    private bool? SnapshotHoldsMoreThanLog()
+    private bool? SnapshotHoldsMoreThanAof()
     {
         try
         {
             using IFile snapshot = _files.OpenRead(_environment.SnapshotPath);
-            return SnapshotStanding.HoldsMoreThan(_environment.StampLog(), SnapshotHead.Of(snapshot));
+            return SnapshotStanding.HoldsMoreThan(_environment.StampAof(), SnapshotHead.Of(snapshot));
         }
         catch (IOException)
         {
-            // The log is not in use, so it may be one that can't be read.
+            // The AOF is not in use, so it may be one that can't be read.
             return null;
         }
     }
@@ -76,69 +76,69 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         RemoveLeftovers();
     }
 
-    private void FromSnapshotBesideLog()
+    private void FromSnapshotBesideAof()
     {
-        _log.LogWarning("The directory holds an append-only log, which is not loaded because appendonly is no.");
+        _log.LogWarning("The directory holds an AOF, which is not loaded because appendonly is no.");
         FromSnapshot();
     }
 
-    private void FromSnapshotIntoLog()
+    private void FromSnapshotIntoAof()
     {
         FromSnapshot();
-        BuildLog(importedFrom: null);
+        BuildAof(importedFrom: null);
     }
 
-    private void FromRedisLog()
+    private void FromRedisAof()
     {
         Manifest manifest = Manifest.Read(_files, _environment.RedisManifestPath);
-        List<LogSummary> parts = [];
+        List<AofSummary> parts = [];
         _loader.Expect(manifest.Paths.Sum(SizeOf));
         foreach (string path in manifest.Paths)
         {
             using IFile file = _files.OpenRead(path);
-            LogSummary summary = _loader.LoadLog(file, path);
+            AofSummary summary = _loader.LoadAof(file, path);
             parts.Add(summary);
             if (summary.TornEnd is null)
                 continue;
             if (path != manifest.Paths[^1])
-                throw new DataFileException(FileProblem.Damaged, path, summary.GoodLength, $"{summary.TornEnd}, and later files of the log follow");
+                throw new DataFileException(FileProblem.Damaged, path, summary.GoodLength, $"{summary.TornEnd}, and later files of the AOF follow");
             CheckTruncationIsAllowed(path, summary);
             _log.LogWarning("{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", path, summary.GoodLength, summary.TornEnd);
         }
 
-        _snapshot.Protect(_environment.RedisLogDirectory, parts);
+        _snapshot.Protect(_environment.RedisAofDirectory, parts);
         RemoveLeftovers();
-        BuildLog(manifest.Fingerprint(_files));
-        RetireRedisLog();
+        BuildAof(manifest.Fingerprint(_files));
+        RetireRedisAof();
     }
 
     private void FromInterruptedImport()
     {
-        LogSummary summary = LoadLog();
+        AofSummary summary = LoadAof();
         if (summary.ImportedFrom is null || summary.ImportedFrom != Manifest.Read(_files, _environment.RedisManifestPath).Fingerprint(_files))
         {
             throw new StartUpException(
-                $"There are two logs, {_environment.LogPath} and {_environment.RedisLogDirectory}, and they are not known to be the same history. "
+                $"There are two AOFs, {_environment.AofPath} and {_environment.RedisAofDirectory}, and they are not known to be the same history. "
                 + "Neither has been changed. Move the one that you don't want out of the directory; actorkv inspect shows what each holds.");
         }
 
         Resume(summary);
-        RetireRedisLog();
+        RetireRedisAof();
     }
 
     /// <summary>Left in place, it would win if the user went back to Redis, and serve old data.</summary>
-    private void RetireRedisLog() => _log.LogInformation(
-        "Imported {Directory} into {Log}. The directory is kept as {Aside}.",
-        _environment.RedisLogDirectory,
-        _environment.LogPath,
-        _environment.Directory.MoveAside(_environment.RedisLogDirectory, "imported"));
+    private void RetireRedisAof() => _log.LogInformation(
+        "Imported {Directory} into {Aof}. The directory is kept as {Aside}.",
+        _environment.RedisAofDirectory,
+        _environment.AofPath,
+        _environment.Directory.MoveAside(_environment.RedisAofDirectory, "imported"));
 
-    private LogSummary LoadLog()
+    private AofSummary LoadAof()
     {
-        string path = _environment.LogPath;
+        string path = _environment.AofPath;
         using IFile file = _files.OpenRead(path);
         _loader.Expect(file.Length);
-        LogSummary summary = _loader.LoadLog(file, path);
+        AofSummary summary = _loader.LoadAof(file, path);
         CheckTruncationIsAllowed(path, summary);
         if (summary.RemovedFlushes > 0)
             _log.LogInformation("{Count} flush commands have been edited out of {Path}.", summary.RemovedFlushes, path);
@@ -151,7 +151,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         return file.Length;
     }
 
-    private void CheckTruncationIsAllowed(string path, LogSummary summary)
+    private void CheckTruncationIsAllowed(string path, AofSummary summary)
     {
         if (summary.TornEnd is not null && !_settings.AofLoadTruncated)
         {
@@ -161,31 +161,31 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         }
     }
 
-    private void Resume(LogSummary summary)
+    private void Resume(AofSummary summary)
     {
-        _snapshot.Protect(_environment.LogPath, [summary]);
+        _snapshot.Protect(_environment.AofPath, [summary]);
         RemoveLeftovers();
-        JournalActor.Question<bool> first = new LogResumption(_environment, summary).Prepare();
+        JournalActor.Question<bool> first = new AofResumption(_environment, summary).Prepare();
         node.Sequencer.SendToJournal(first, isJournaling: true);
         first.Answer.Task.Wait(cancellation);
         rewrites.Tell(new RewriteSupervisor.Resumed(), ActorRefs.NoSender);
 
         // If this fails too, the node refuses writes and tries again, as it would have had it not been restarted.
         if (first is JournalActor.Replace)
-            TryBuildLog(summary.ImportedFrom);
+            TryBuildAof(summary.ImportedFrom);
     }
 
-    private void BuildLog(string? importedFrom)
+    private void BuildAof(string? importedFrom)
     {
-        if (TryBuildLog(importedFrom) is { } cause)
-            throw new StartUpException($"Can't create {_environment.LogPath}: {cause}");
+        if (TryBuildAof(importedFrom) is { } cause)
+            throw new StartUpException($"Can't create {_environment.AofPath}: {cause}");
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
-    private string? TryBuildLog(string? importedFrom)
+    private string? TryBuildAof(string? importedFrom)
     {
         var build = new RewriteSupervisor.Build(IsEmpty: !node.Shards.Databases().Any(), importedFrom);
-        return rewrites.Ask<RewriteSupervisor.Settled>(build, Timeout.InfiniteTimeSpan).Result.Error;
+        return rewrites.Ask<RewriteSupervisor.Done>(build, Timeout.InfiniteTimeSpan).Result.Error;
     }
 
     private void RemoveLeftovers()

@@ -4,7 +4,7 @@ using ActorKv.Node.Batches;
 
 namespace ActorKv.Node.Shards;
 
-/// <summary>Removes expired keys that nobody asks for. A sweep is a batch like any other, so its DELs reach the log in order.</summary>
+/// <summary>Removes expired keys that nobody asks for. A sweep is a batch like any other, so its DELs reach the AOF in order.</summary>
 internal sealed class ActiveExpiry : IBatchOwner
 {
     private const int SegmentsPerSweep = 64;
@@ -48,7 +48,7 @@ internal sealed class ActiveExpiry : IBatchOwner
         for (int shard = 0; shard < _shards.Count; shard++)
         {
             var step = new Step { Command = _sweeps[shard], Request = noRequest };
-            _batch.AddMeeting(ref step, 1UL << shard);
+            _batch.AddOnShards(ref step, 1UL << shard);
         }
 
         _sequencer.Submit(_batch);

@@ -8,8 +8,8 @@ using ActorKv.Node.Batches;
 namespace ActorKv.Node.Shards;
 
 /// <summary>
-/// Keeps the node under one value of <c>maxmemory</c>. A batch that surely fits runs as usual. Any other becomes a meeting
-/// of all shards, where each request in turn sees the exact total, evicts from the whole keyspace, or is refused whole.
+/// Keeps the node under one value of <c>maxmemory</c>. A batch that surely fits runs as usual. Any other takes every shard,
+/// so that each request in turn sees the exact total, evicts from the whole keyspace, or is refused whole.
 /// </summary>
 internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, MemorySettings settings)
 {
@@ -35,8 +35,8 @@ internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, Mem
 
     private bool IsOver => shards.UsedMemory > settings.Limit;
 
-    // While the log fails, the DELs would only pile up in memory.
-    private bool CanEvict => status.LogError is null && !status.IsReplica && settings.Policy.Candidates(shards.Tally) > 0;
+    // While the AOF fails, the DELs would only pile up in memory.
+    private bool CanEvict => status.AofError is null && !status.IsReplica && settings.Policy.Candidates(shards.Tally) > 0;
 
     /// <summary>Sets aside what the batch may add, until <see cref="Release"/>. False if it might not fit.</summary>
     public bool Reserve(Batch batch)
@@ -74,7 +74,7 @@ internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, Mem
     public bool MakeRoom(CommandContext context)
     {
         foreach (Shard shard in context.Shards)
-            shard.Settle();
+            shard.UpdateTally();
         if (!MustEvict)
             return !IsFull;
 
@@ -94,6 +94,6 @@ internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, Mem
         context.Effects.AddEviction(database.Number, slot.Entry.Key);
         context.Notify(KeyEvents.Evicted, "evicted"u8, slot.Entry.Key, database.Number);
         database.Remove(slot.Hash, slot.Entry);
-        database.Shard.Settle();
+        database.Shard.UpdateTally();
     }
 }

@@ -7,16 +7,16 @@ using Akka.Actor;
 namespace ActorKv.Node.Shards;
 
 /// <summary>
-/// Owns one shard, and takes batches and cuts strictly in order. For a meeting it lends the shard and puts later
-/// messages by, until the last shard to arrive has run the batch. Since all shards share one order, that can't deadlock.
+/// Owns one shard, and takes batches and cuts strictly in order. For a multi-shard batch it lends the shard and stashes later
+/// messages, until the last shard to arrive has run the batch. Since all shards share one order, that can't deadlock.
 /// </summary>
 internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer, NodeEnvironment environment)
     : VitalActor(environment)
 {
-    private readonly StepRunner _runner = new(shards, index, new Parking(sequencer, environment.Clock), environment);
+    private readonly StepRunner _runner = new(shards, index, new ClientBlocker(sequencer, environment.Clock), environment);
 
-    // Akka's stash puts every message back through the mailbox after each meeting; this queue is read in place.
-    private readonly Queue<object> _waiting = shards.PutBy[index];
+    // Akka's stash puts every message back through the mailbox after each multi-shard batch; this queue is read in place.
+    private readonly Queue<object> _stash = shards.Stashes[index];
     private ShardCapture? _capture;
     private bool _isChunkWanted;
     private bool _isLent;
@@ -28,12 +28,12 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
         switch (message)
         {
             case Part or SnapshotCut or LoadChunk:
-                if (_waiting.Count == 0 && CanWork)
+                if (_stash.Count == 0 && CanWork)
                     Handle(message);
                 else
-                    _waiting.Enqueue(message);
+                    _stash.Enqueue(message);
                 return;
-            case MeetingOver:
+            case MultiShardDone:
                 _isLent = false;
                 break;
             case WantChunk:
@@ -44,7 +44,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
                 return;
         }
 
-        // The snapshot goes first, or a stream of meetings would starve it.
+        // The snapshot goes first, or a stream of multi-shard batches would starve it.
         if (_isChunkWanted && !_isLent)
         {
             _isChunkWanted = false;
@@ -52,7 +52,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
                 _capture = null;
         }
 
-        while (CanWork && _waiting.TryDequeue(out object? next))
+        while (CanWork && _stash.TryDequeue(out object? next))
             Handle(next);
     }
 
@@ -60,8 +60,8 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
     {
         switch (message)
         {
-            case Part { Batch.IsMeeting: true } part:
-                Meet(part.Batch);
+            case Part { Batch.IsMultiShard: true } part:
+                JoinMultiShard(part.Batch);
                 break;
             case Part part:
                 _runner.RunPart(part);
@@ -72,7 +72,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
                 _capture?.Abandon();
                 _capture = new ShardCapture(shards.Shards[index], cut, Self, shards.Contexts[index].Changes);
 
-                // Libraries change only in a meeting of all shards, so any shard sees them as they are at the cut.
+                // Libraries change only in a batch that takes every shard, so any shard sees them as they are at the cut.
                 if (index == 0)
                     _capture.Write(shards.Shared.Scripts.Libraries.All);
                 Self.Tell(WantChunk.Instance);
@@ -83,15 +83,15 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
         }
     }
 
-    private void Meet(Batch batch)
+    private void JoinMultiShard(Batch batch)
     {
         _isLent = !batch.CountPart();
         if (_isLent)
             return;
 
-        _runner.RunMeeting(batch);
+        _runner.RunMultiShard(batch);
         for (ulong others = batch.Shards & ~(1UL << index); others != 0; others &= others - 1)
-            sequencer.Shards[BitOperations.TrailingZeroCount(others)].Tell(MeetingOver.Instance, ActorRefs.NoSender);
+            sequencer.Shards[BitOperations.TrailingZeroCount(others)].Tell(MultiShardDone.Instance, ActorRefs.NoSender);
         sequencer.Finish(batch);
     }
 
@@ -101,8 +101,8 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
         public static WantChunk Instance { get; } = new();
     }
 
-    private sealed class MeetingOver
+    private sealed class MultiShardDone
     {
-        public static MeetingOver Instance { get; } = new();
+        public static MultiShardDone Instance { get; } = new();
     }
 }

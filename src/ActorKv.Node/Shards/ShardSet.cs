@@ -18,7 +18,7 @@ internal sealed class ShardSet
         Shared = new SharedState(clock);
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
         Apply(settings);
-        PutBy = [.. Shards.Select(_ => new Queue<object>())];
+        Stashes = [.. Shards.Select(_ => new Queue<object>())];
         Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
     }
 
@@ -28,8 +28,8 @@ internal sealed class ShardSet
 
     public CommandContext[] Contexts { get; }
 
-    /// <summary>The messages that each shard's actor has put by. Others read only the counts.</summary>
-    public Queue<object>[] PutBy { get; }
+    /// <summary>The messages that each shard's actor has stashed. Others read only the counts.</summary>
+    public Queue<object>[] Stashes { get; }
 
     public int Count => Shards.Length;
 

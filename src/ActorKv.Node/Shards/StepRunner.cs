@@ -9,7 +9,7 @@ using ActorKv.Resp;
 namespace ActorKv.Node.Shards;
 
 /// <summary>Runs steps on the shards that one actor holds.</summary>
-internal sealed class StepRunner(ShardSet shards, int index, Parking parking, NodeEnvironment environment)
+internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker blocker, NodeEnvironment environment)
 {
     private const int PrefetchWindow = 16;
 
@@ -39,11 +39,11 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             }
         }
 
-        shards.Shards[index].Settle();
+        shards.Shards[index].UpdateTally();
     }
 
     /// <summary>Runs all of a batch's steps in order, on shards that have been lent.</summary>
-    public void RunMeeting(Batch batch)
+    public void RunMultiShard(Batch batch)
     {
         Begin(batch, batch.Shards);
         if (batch.MindsMemory)
@@ -67,14 +67,14 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
             if (batch.AbortedTransaction < 0)
                 Run(batch, at, part);
             if (batch.AwaitedKeys.Count > 0 && _context.Wait is { } wait)
-                parking.Park(_context, wait, replyStart);
+                blocker.Block(_context, wait, replyStart);
             if (batch.ServesWaiters && at == requestEnd)
                 ServeWaiters(batch);
             part.EndStep(steps[at] is { Role: StepRole.Scattered, Followers: > 0 } ? 0 : Lap());
         }
 
         for (ulong held = batch.Shards; held != 0; held &= held - 1)
-            shards.Shards[BitOperations.TrailingZeroCount(held)].Settle();
+            shards.Shards[BitOperations.TrailingZeroCount(held)].UpdateTally();
     }
 
     private void ServeWaiters(Batch batch)
@@ -131,7 +131,7 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
 
     private void Begin(Batch batch, ulong held)
     {
-        _context.Hold(held);
+        _context.Acquire(held);
         _context.Session = batch.Session;
         _context.Listener = batch.ServesWaiters ? _context.Shared.Blocked : null;
         _context.Now = batch.Now;
@@ -200,7 +200,7 @@ internal sealed class StepRunner(ShardSet shards, int index, Parking parking, No
 
     private void ShowToMonitors(Batch batch, in Step step)
     {
-        if (batch.Owner is Conversation && step.Role != StepRole.Transaction && step.KeyAt <= 1)
+        if (batch.Owner is ClientPipeline && step.Role != StepRole.Transaction && step.KeyAt <= 1)
             _context.Shared.Monitors.Show(_context, step.Command, batch.Requests[step.Request], _context.Database, batch.Session.Address);
     }
 

@@ -8,7 +8,7 @@ namespace ActorKv.Node.Snapshots;
 
 /// <summary>A snapshot in a file without a name, which is gone once its reader closes it, however the process ends.</summary>
 internal class BackupJob(NodeEnvironment environment) : SnapshotJob(
-    new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, Checksum: true),
+    new SnapshotFormat(IsAofBase: false, AsCommands: false, environment.Settings.RdbCompression, Checksum: true),
     environment.Directory.TemporarySnapshot)
 {
     public TaskCompletionSource<IFile> Result { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);

@@ -9,20 +9,20 @@ namespace ActorKv.Node.Snapshots;
 
 internal enum TailSource
 {
-    /// <summary>The log is off: the new file is the snapshot alone.</summary>
+    /// <summary>The AOF is off: the new file is the snapshot alone.</summary>
     None,
-    LiveLog,
+    LiveAof,
 
-    /// <summary>There is no log to trust, so the journal writes the tail to a file of its own.</summary>
+    /// <summary>There is no AOF to trust, so the journal writes the tail to a file of its own.</summary>
     OwnFile,
 }
 
 /// <summary>
-/// Builds a new log: a snapshot, then the frames that the journal has written since the cut, in rounds until few are
-/// left. The journal copies those and renames. Until that rename the old log is whole.
+/// Builds a new AOF: a snapshot, then the frames that the journal has written since the cut, in rounds until few are
+/// left. The journal copies those and renames. Until that rename the old AOF is whole.
 /// </summary>
 internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequencer, TailSource tail, bool asCommands, string? importedFrom)
-    : SnapshotJob(new SnapshotFormat(IsLogBase: true, asCommands, environment.Settings.RdbCompression, Checksum: true), environment.Directory.TemporaryLog)
+    : SnapshotJob(new SnapshotFormat(IsAofBase: true, asCommands, environment.Settings.RdbCompression, Checksum: true), environment.Directory.TemporaryAof)
 {
     private const int SmallRemainder = 256 << 10;
     private const int MostRounds = 16;
@@ -42,7 +42,7 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
         TailStart? start = _startTail?.Answer.Task.GetAwaiter().GetResult();
         var ending = new ByteBuffer();
         if (importedFrom is not null)
-            ending.Append([.. LogReader.ImportNote, .. Encoding.ASCII.GetBytes(importedFrom), .. "\r\n"u8]);
+            ending.Append([.. AofReader.ImportNote, .. Encoding.ASCII.GetBytes(importedFrom), .. "\r\n"u8]);
         FrameBuilder.WriteFrame(FrameKind.Start, start?.Chain ?? ChainPosition.New(), cutTime, [], ending);
         output.Append(ending.Span);
         output.Sync();
@@ -77,8 +77,8 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
     private void Replace(FileAppender output)
     {
         MakeWay();
-        environment.Install(output.File, TemporaryPath, environment.LogPath);
-        environment.OwnLogStamp = FileStamp.Of(output.File);
+        environment.Install(output.File, TemporaryPath, environment.AofPath);
+        environment.OwnAofStamp = FileStamp.Of(output.File);
         environment.Directory.Sync();
         output.File.Dispose();
     }
@@ -86,35 +86,35 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
     private void CatchUpAndSwitch(FileAppender output, TailStart start)
     {
         MakeWay();
-        var copier = new TailCopier(start.Log.File, start.Offset, output);
-        for (int round = 0; round < MostRounds && start.Log.Length - copier.CopiedTo > SmallRemainder; round++)
+        var copier = new TailCopier(start.Aof.File, start.Offset, output);
+        for (int round = 0; round < MostRounds && start.Aof.Length - copier.CopiedTo > SmallRemainder; round++)
         {
-            copier.CopyTo(start.Log.Length);
+            copier.CopyTo(start.Aof.Length);
             output.Sync();
         }
 
-        var change = new JournalActor.Switch(start.Log, copier, output);
+        var change = new JournalActor.Switch(start.Aof, copier, output);
         sequencer.SendToJournal(change);
         change.Answer.Task.GetAwaiter().GetResult();
     }
 
-    /// <summary>A log that this process never read, or that someone has changed since, is the user's, and is kept.</summary>
+    /// <summary>An AOF that this process never read, or that someone has changed since, is the user's, and is kept.</summary>
     private void MakeWay()
     {
         if (IsOver)
             throw new OperationCanceledException();
 
         environment.DirectoryLock.Confirm();
-        if (environment.Files.FileExists(environment.LogPath))
+        if (environment.Files.FileExists(environment.AofPath))
         {
-            // The journal checks a live log, just before it switches.
-            if (tail == TailSource.LiveLog || environment.OwnLogStamp == FileStamp.Of(environment.Files, environment.LogPath))
-                environment.KeepInHistory(environment.LogPath);
+            // The journal checks a live AOF, just before it switches.
+            if (tail == TailSource.LiveAof || environment.OwnAofStamp == FileStamp.Of(environment.Files, environment.AofPath))
+                environment.KeepInHistory(environment.AofPath);
             else
-                environment.KeepAside(environment.LogPath);
+                environment.KeepAside(environment.AofPath);
         }
 
         if (importedFrom is null && environment.Files.FileExists(environment.RedisManifestPath))
-            environment.KeepAside(environment.RedisLogDirectory);
+            environment.KeepAside(environment.RedisAofDirectory);
     }
 }

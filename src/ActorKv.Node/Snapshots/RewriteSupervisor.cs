@@ -6,7 +6,7 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Node.Snapshots;
 
 /// <summary>
-/// Decides when the log is rewritten: on request, when it has grown, and whenever it is switched on but is not there or
+/// Decides when the AOF is rewritten: on request, when it has grown, and whenever it is switched on but is not there or
 /// not to be trusted. A failed rewrite is tried again with back-off.
 /// </summary>
 internal sealed class RewriteSupervisor : VitalActor
@@ -33,7 +33,7 @@ internal sealed class RewriteSupervisor : VitalActor
         (_status, _sequencer, _slot) = (status, sequencer, slot);
     }
 
-    private bool NeedsLog => _isOn && (!_isBuilt || _status.LogState == LogState.Distrusted);
+    private bool NeedsAof => _isOn && (!_isBuilt || _status.AofState == AofState.Distrusted);
 
     private bool IsScheduled
     {
@@ -57,8 +57,8 @@ internal sealed class RewriteSupervisor : VitalActor
             case Rewrite:
                 OnRewrite();
                 break;
-            case Settle:
-                OnSettle();
+            case FinishNeeded:
+                OnFinishNeeded();
                 break;
             case Terminated:
                 OnEnded();
@@ -88,11 +88,11 @@ internal sealed class RewriteSupervisor : VitalActor
             (_isOn, _isBuilt, IsScheduled) = (on, false, on);
             StopJob();
             if (!on)
-                CloseLog();
+                CloseAof();
             StartIfDue();
         }
 
-        Sender.Tell(new Settled(null));
+        Sender.Tell(new Done(null));
     }
 
     private void OnRewrite()
@@ -108,9 +108,9 @@ internal sealed class RewriteSupervisor : VitalActor
         Sender.Tell(_running is null ? JobStart.Scheduled : JobStart.Started);
     }
 
-    private void OnSettle()
+    private void OnFinishNeeded()
     {
-        if (!NeedsLog)
+        if (!NeedsAof)
         {
             IsScheduled = false;
             StopJob();
@@ -118,11 +118,11 @@ internal sealed class RewriteSupervisor : VitalActor
 
         _askers.Add(Sender);
         StartIfDue();
-        if (_running is null && !NeedsLog)
+        if (_running is null && !NeedsAof)
             Answer(null);
     }
 
-    private void CloseLog() => _sequencer.SendToJournal(new JournalActor.Close(), isJournaling: false);
+    private void CloseAof() => _sequencer.SendToJournal(new JournalActor.Close(), isJournaling: false);
 
     private void StopJob()
     {
@@ -134,12 +134,12 @@ internal sealed class RewriteSupervisor : VitalActor
 
     private void StartIfDue()
     {
-        bool isAskedFor = IsScheduled || (NeedsLog && _askers.Count > 0);
-        bool isDue = isAskedFor || (_lifecycle.Phase == Phase.Serving && (NeedsLog || HasGrown()) && HasBackedOff());
+        bool isAskedFor = IsScheduled || (NeedsAof && _askers.Count > 0);
+        bool isDue = isAskedFor || (_lifecycle.Phase == Phase.Serving && (NeedsAof || HasGrown()) && HasBackedOff());
         if (_running is not null || !isDue || !_slot.TryTake(Self))
             return;
 
-        TailSource tail = !_isOn ? TailSource.None : NeedsLog ? TailSource.OwnFile : TailSource.LiveLog;
+        TailSource tail = !_isOn ? TailSource.None : NeedsAof ? TailSource.OwnFile : TailSource.LiveAof;
         bool asCommands = !Environment.Settings.AofUseRdbPreamble || _build is { IsEmpty: true };
         var job = new RewriteJob(Environment, _sequencer, tail, asCommands, _build?.ImportedFrom);
         _status.Rewrites = _status.Rewrites.Begin(Environment.Clock) with { IsScheduled = false };
@@ -151,14 +151,14 @@ internal sealed class RewriteSupervisor : VitalActor
     private bool HasGrown()
     {
         NodeSettings settings = Environment.Settings;
-        return _isOn && settings.AutoAofRewritePercentage > 0 && _status.LogSize > settings.AutoAofRewriteMinSize
-            && (_status.LogSize * 100.0 / Math.Max(1, _status.LogBaseSize)) - 100 >= settings.AutoAofRewritePercentage;
+        return _isOn && settings.AutoAofRewritePercentage > 0 && _status.AofSize > settings.AutoAofRewriteMinSize
+            && (_status.AofSize * 100.0 / Math.Max(1, _status.AofBaseSize)) - 100 >= settings.AutoAofRewritePercentage;
     }
 
     private bool HasBackedOff()
     {
         long failures = _status.Rewrites.ConsecutiveFailures;
-        double delay = Math.Min(Math.Pow(2, failures - 1), NeedsLog ? LongestNeededDelaySeconds : LongestDelaySeconds);
+        double delay = Math.Min(Math.Pow(2, failures - 1), NeedsAof ? LongestNeededDelaySeconds : LongestDelaySeconds);
         return failures == 0 || Environment.Clock.GetElapsedTime(_lastTry).TotalSeconds >= delay;
     }
 
@@ -168,9 +168,9 @@ internal sealed class RewriteSupervisor : VitalActor
         (_running, _lastTry) = (null, Environment.Clock.GetTimestamp());
         _slot.Free();
 
-        // A cancelled job may have made its cut after the log was switched off.
+        // A cancelled job may have made its cut after the AOF was switched off.
         if (!_isOn)
-            CloseLog();
+            CloseAof();
         _status.FailedRewrites += job.Error is null ? 0 : 1;
         if (job.Succeeded && _build is null)
             _status.LastRewritten = new Success(_lastTry, job.Duration);
@@ -183,33 +183,33 @@ internal sealed class RewriteSupervisor : VitalActor
         else if (job.Succeeded && _build is null)
             Environment.Log.LogInformation("Background AOF rewrite finished successfully");
 
-        if (!NeedsLog || !job.IsCancelled)
-            Answer(NeedsLog ? job.Error ?? _status.LogError : null);
+        if (!NeedsAof || !job.IsCancelled)
+            Answer(NeedsAof ? job.Error ?? _status.AofError : null);
         if (job.IsCancelled)
             StartIfDue();
     }
 
     private void Answer(string? error)
     {
-        _askers.ForEach(asker => asker.Tell(new Settled(error)));
+        _askers.ForEach(asker => asker.Tell(new Done(error)));
         _askers.Clear();
         _build = null;
     }
 
-    /// <summary>Start-up has loaded a log. The journal carries it on, or waits for a new one.</summary>
+    /// <summary>Start-up has loaded an AOF. The journal carries it on, or waits for a new one.</summary>
     internal sealed record Resumed;
 
-    /// <summary>Start-up needs a log made from memory. Answered with <see cref="Settled"/>.</summary>
+    /// <summary>Start-up needs an AOF made from memory. Answered with <see cref="Done"/>.</summary>
     internal sealed record Build(bool IsEmpty, string? ImportedFrom);
 
-    /// <summary>The <c>appendonly</c> setting may have changed. Answered with <see cref="Settled"/> at once.</summary>
+    /// <summary>The <c>appendonly</c> setting may have changed. Answered with <see cref="Done"/> at once.</summary>
     internal sealed record Switch;
 
     /// <summary>Answered with a <see cref="JobStart"/>.</summary>
     internal sealed record Rewrite;
 
-    /// <summary>Before shutdown: finishes a rewrite that the data depends on, and ends any other. Answered with <see cref="Settled"/>.</summary>
-    internal sealed record Settle;
+    /// <summary>Before shutdown: finishes a rewrite that the data depends on, and ends any other. Answered with <see cref="Done"/>.</summary>
+    internal sealed record FinishNeeded;
 
-    internal sealed record Settled(string? Error);
+    internal sealed record Done(string? Error);
 }

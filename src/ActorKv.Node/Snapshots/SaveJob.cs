@@ -6,9 +6,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Snapshots;
 
-/// <summary>Replaces the snapshot file, and records in it how it stands to the log.</summary>
+/// <summary>Replaces the snapshot file, and records in it how it stands to the AOF.</summary>
 internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) : SnapshotJob(
-    new SnapshotFormat(IsLogBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
+    new SnapshotFormat(IsAofBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
     environment.Directory.TemporarySnapshot)
 {
     private readonly JournalActor.NoteCut _cut = new();
@@ -31,22 +31,22 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
             _shardsAtCut.SetResult();
     }
 
-    public override LogRelation? AwaitRelation()
+    public override AofRelation? AwaitRelation()
     {
-        (LogState state, LogRelation.At? place) = _cut.Answer.Task.Result;
-        if (state != LogState.Off)
+        (AofState state, AofRelation.At? place) = _cut.Answer.Task.Result;
+        if (state != AofState.Off)
             return place;
 
         _shardsAtCut.Task.Wait();
         try
         {
             return environment.UnloggedWrites.ExistAt(_changesAtCut) is { } hasChanges
-                ? new LogRelation.Off($"{environment.StampLog()}", hasChanges)
+                ? new AofRelation.Off($"{environment.StampAof()}", hasChanges)
                 : null;
         }
         catch (IOException)
         {
-            // A log that can't be read must not keep the data from being saved.
+            // An AOF that can't be read must not keep the data from being saved.
             return null;
         }
     }
@@ -55,7 +55,7 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
     {
         output.Sync();
 
-        // The next start loads the log, so a power cut must not leave it behind the snapshot.
+        // The next start loads the AOF, so a power cut must not leave it behind the snapshot.
         var sync = new JournalActor.SyncNow();
         sequencer.SendToJournal(sync);
         sync.Answer.Task.Wait();

@@ -150,7 +150,7 @@ internal sealed class SnapshotCoordinator : VitalActor
         }
         else
         {
-            _sequencer.Hold();
+            _sequencer.SuspendDispatch();
             _served.AddRange(_waiting);
             _waiting.Clear();
         }
@@ -187,7 +187,7 @@ internal sealed class SnapshotCoordinator : VitalActor
         else if (job.Succeeded)
             _status.Saves = saves with { Started = saves.Started + 1, LastError = null, ConsecutiveFailures = 0 };
         if (!inBackground)
-            _sequencer.Release();
+            _sequencer.ResumeDispatch();
 
         foreach (IActorRef asker in _served.Concat(_awaitingIdle))
             asker.Tell(new Saved(job.Error));

@@ -70,8 +70,8 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
     /// <summary>The database that the replication stream has selected at the cut, if the file is for a replica.</summary>
     public virtual int? AwaitStreamDatabase() => null;
 
-    /// <summary>How the file stands to the log, if it will lie beside one.</summary>
-    public virtual LogRelation? AwaitRelation() => null;
+    /// <summary>How the file stands to the AOF, if it will lie beside one.</summary>
+    public virtual AofRelation? AwaitRelation() => null;
 
     /// <summary>Puts the file in its place, durably, and disposes of it or hands it on.</summary>
     public abstract void Finish(FileAppender output, long cutTime);

@@ -52,7 +52,7 @@ internal sealed class SnapshotWriter : ReceiveActor
         _job.End();
         _job.Duration = _environment.Clock.GetElapsedTime(_startedAt);
         _environment.Instruments?.Trace(
-            _job.Format.IsLogBase ? "rewrite" : "save", _environment.Clock.GetUtcNow() - _job.Duration, failed: _job.Error is not null,
+            _job.Format.IsAofBase ? "rewrite" : "save", _environment.Clock.GetUtcNow() - _job.Duration, failed: _job.Error is not null,
             ("actorkv.keys", _job.Keys.Taken), ("actorkv.bytes", _output?.Length ?? 0), ("actorkv.cancelled", _job.IsCancelled));
         if (_job.Succeeded)
             return;

@@ -63,7 +63,7 @@ internal static class DumpCommands
 
     private static void Install(CommandContext context, ref Cell built, ref Cell target, long expiresAt)
     {
-        // The log gets the node's own encoding, which Redis 7.0 reads even if it could not read the client's.
+        // The AOF gets the node's own encoding, which Redis 7.0 reads even if it could not read the client's.
         if (!context.IsReplay)
         {
             ReadOnlyMemory<byte> payload = PayloadOf(ref built);

@@ -152,7 +152,7 @@ internal sealed class AclCommands(
             throw new CommandException($"ERR Unknown category '{CommandTable.Echo(context.Args[2])}'");
 
         IEnumerable<Command> all = table().Complete.All.SelectMany(command => command.Subcommands.Prepend(command));
-        List(context.Reply, category is null ? Categories.All : all.Where(row => Categories.Holds(category, row)).Select(row => row.Name));
+        List(context.Reply, category is null ? Categories.All : all.Where(row => Categories.Includes(category, row)).Select(row => row.Name));
     }
 
     private void DryRun(CommandContext context)

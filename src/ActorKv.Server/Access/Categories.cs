@@ -11,9 +11,9 @@ internal static class Categories
         "pubsub", "admin", "fast", "slow", "blocking", "dangerous", "connection", "transaction", "scripting",
     ];
 
-    public static IEnumerable<string> Of(Command command) => All.Where(category => Holds(category, command));
+    public static IEnumerable<string> Of(Command command) => All.Where(category => Includes(category, command));
 
-    public static bool Holds(string category, Command command) => category switch
+    public static bool Includes(string category, Command command) => category switch
     {
         "read" => command.Has(Traits.ReadOnly) && command.Family != Family.Scripting,
         "write" => command.Has(Traits.Write),

@@ -20,9 +20,9 @@ internal static class Renames
             if (RealName(to) is { } holder && holder != real)
                 throw Fault(line, "Target command name already exists");
 
-            // A log may hold either kind of name, and would be misread.
+            // An AOF may hold either kind of name, and would be misread.
             if (to != real && catalog.Knows(to))
-                throw Fault(line, "the new name is another command's real name, which would make the log ambiguous");
+                throw Fault(line, "the new name is another command's real name, which would make the AOF ambiguous");
             if (!Ascii.IsValid(to))
                 throw Fault(line, "the new name must be ASCII text");
             newByReal[real] = to;

@@ -99,7 +99,7 @@ internal sealed class RuleParser(CommandCatalog catalog, bool opensChannels)
 
     private Selector ParseSelector(string text)
     {
-        if (!Words.TrySplit(Encoding.Latin1.GetBytes(text), out List<byte[]> words))
+        if (!InlineArguments.TrySplit(Encoding.Latin1.GetBytes(text), out List<byte[]> words))
             throw new RuleException(RuleException.Syntax);
 
         // An ACL file has no way to spell these inside a selector.

@@ -222,7 +222,7 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
         bool inMulti = client.Transaction.IsOpen;
         string flags = Flags(client);
         Subscriptions topics = client.Subscriptions;
-        (long input, long output) = (client.Connection.Conversation.PendingInput, client.Connection.PendingOutput);
+        (long input, long output) = (client.Connection.ClientPipeline.PendingInput, client.Connection.PendingOutput);
         return $"id={client.Id} addr={client.Address} laddr={client.LocalAddress} fd={client.Connection.Descriptor} name={client.Name} "
             + $"age={Seconds(client.ConnectedAt, clock)} idle={Seconds(client.ActiveAt, clock)} flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
             + $"sub={topics.CountOf(TopicKind.Channel)} psub={topics.CountOf(TopicKind.Pattern)} ssub={topics.CountOf(TopicKind.ShardChannel)} "

@@ -90,7 +90,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
     private static void Reset(CommandContext context)
     {
         var client = (Client)context.Session;
-        client.LetGo();
+        client.ReleaseState();
         (client.Database, client.Resp3, client.Name, client.RepliesOff, client.RepliesToSkip) = (0, false, "", false, 0);
         (client.NoEvict, client.NoTouch, client.ReadsFromReplicas, client.ImportedMove) = (false, false, false, 0);
         client.LogOut();

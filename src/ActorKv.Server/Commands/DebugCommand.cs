@@ -17,7 +17,7 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
     [
         "DEBUG <subcommand> [<arg> ...]. Subcommands are:",
         "LOADAOF",
-        "    Sync the append-only log, then replace the data in memory with what it holds.",
+        "    Sync the AOF, then replace the data in memory with what it holds.",
         "OBJECT <key>",
         "    Show a value's encoding, its size in a snapshot and its idle time.",
         "RELOAD",
@@ -66,7 +66,7 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
                 Reload(context, reloader.FromSnapshot);
                 break;
             case ("LOADAOF", 2):
-                Reload(context, reloader.FromLog);
+                Reload(context, reloader.FromAof);
                 break;
             default:
                 throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{name}'. Try DEBUG HELP.");
@@ -75,9 +75,9 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
 
     private void Sleep(CommandContext context)
     {
-        node.Sequencer.Hold();
+        node.Sequencer.SuspendDispatch();
         Alarm.Sleep(node.Environment.Clock, context.SleepTime(2));
-        node.Sequencer.Release();
+        node.Sequencer.ResumeDispatch();
         context.Reply.Ok();
     }
 

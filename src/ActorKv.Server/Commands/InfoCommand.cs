@@ -92,7 +92,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
             ("connected_clients", all.Count),
             ("cluster_connections", 0),
             ("maxclients", settings.Current.MaxClients),
-            ("client_recent_max_input_buffer", all.Max(client => (long?)client.Connection.Conversation.PendingInput) ?? 0),
+            ("client_recent_max_input_buffer", all.Max(client => (long?)client.Connection.ClientPipeline.PendingInput) ?? 0),
             ("client_recent_max_output_buffer", all.Max(client => (long?)client.Connection.PendingOutput) ?? 0),
             ("blocked_clients", all.Count(client => client.LaterReply is not null)),
             ("tracking_clients", 0),

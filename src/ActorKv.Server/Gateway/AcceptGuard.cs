@@ -8,7 +8,7 @@ namespace ActorKv.Server.Gateway;
 /// <summary>What every listener does about a shortage of descriptors. It warns once a minute at most.</summary>
 internal sealed class AcceptGuard(NodeEnvironment environment)
 {
-    private readonly ClusterLog _log = new(environment.Log, environment.Clock);
+    private readonly ThrottledLog _log = new(environment.Log, environment.Clock);
 
     /// <summary>The wait after a failed accept: with no descriptors left, the next would fail at once.</summary>
     public static TimeSpan Pause => TimeSpan.FromMilliseconds(100);

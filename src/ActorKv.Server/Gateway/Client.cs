@@ -31,7 +31,7 @@ internal sealed class Client(long id, string localAddress, UserDirectory users, 
     public long? AtSoftLimitSince { get; set; }
 
     /// <summary>Its unread output, and the requests that wait behind that.</summary>
-    public long HeldBytes { get; set; }
+    public long BufferedBytes { get; set; }
 
     /// <summary>Set once, before any other thread can see the client.</summary>
     public IClientLink Connection { get; set; } = null!;

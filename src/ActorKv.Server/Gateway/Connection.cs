@@ -3,7 +3,7 @@ using ActorKv.Node.Clients;
 
 namespace ActorKv.Server.Gateway;
 
-/// <summary>Moves bytes between one socket and its conversation. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
+/// <summary>Moves bytes between one socket and its pipeline. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
 internal sealed class Connection : IClientLink
 {
     // Nothing is known yet of the size of this client's replies.
@@ -22,23 +22,23 @@ internal sealed class Connection : IClientLink
     public Connection(ClientSocket socket, Client client, SocketLoop loop)
     {
         (_socket, Client, _loop) = (socket, client, loop);
-        Conversation = new Conversation(loop.Planner, client, FirstSteps);
+        ClientPipeline = new ClientPipeline(loop.Planner, client, FirstSteps);
         client.Wake = Wake;
     }
 
     public Client Client { get; }
 
-    public Conversation Conversation { get; }
+    public ClientPipeline ClientPipeline { get; }
 
     public int Descriptor => _socket.Descriptor;
 
-    public long PendingOutput => Conversation.Output.Length + Client.PushedBytes;
+    public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
 
     // Some clients send a whole pipeline before they read, so reading goes on for a while after running has stopped.
-    private bool HasRoomForInput => !Conversation.IsBackedUp || Conversation.PendingInput < _loop.Planner.Node.UnreadOutput.Share;
+    private bool HasRoomForInput => !ClientPipeline.IsBackedUp || ClientPipeline.PendingInput < _loop.Planner.Node.UnreadOutput.Share;
 
     private bool IsInputTooLarge =>
-        Conversation is { IsBusy: false, IsBackedUp: false } && Conversation.PendingInput > _loop.Settings.ClientQueryBufferLimit;
+        ClientPipeline is { IsBusy: false, IsBackedUp: false } && ClientPipeline.PendingInput > _loop.Settings.ClientQueryBufferLimit;
 
     /// <summary>Asks the loop to call <see cref="Pump"/>.</summary>
     public void Wake() => _loop.Wake(this);
@@ -64,28 +64,28 @@ internal sealed class Connection : IClientLink
 
         if (Client.IsKilled && !_isBroken)
             Break();
-        Conversation.Continue();
+        ClientPipeline.Continue();
         if (!Client.IsClosing && IsInputTooLarge)
-            Conversation.Fail("ERR Protocol error: the request is larger than client-query-buffer-limit");
+            ClientPipeline.Fail("ERR Protocol error: the request is larger than client-query-buffer-limit");
         CheckOutput();
         Send();
         if (Client.Source is { } source)
             Pull(source);
-        if (Conversation.IsBackedUp)
-            Conversation.Resume();
-        if (!Conversation.IsBusy && _mayRead && !Client.IsClosing && HasRoomForInput)
+        if (ClientPipeline.IsBackedUp)
+            ClientPipeline.Resume();
+        if (!ClientPipeline.IsBusy && _mayRead && !Client.IsClosing && HasRoomForInput)
             Receive();
 
-        long held = PendingOutput + (Conversation.IsBackedUp ? Conversation.PendingInput : 0);
-        if (held != Client.HeldBytes)
+        long held = PendingOutput + (ClientPipeline.IsBackedUp ? ClientPipeline.PendingInput : 0);
+        if (held != Client.BufferedBytes)
             _loop.Guard.Account(Client, held);
-        if (!Conversation.IsBusy && (Client.IsClosing || _inputEnded) && Conversation.Output.Length == 0)
+        if (!ClientPipeline.IsBusy && (Client.IsClosing || _inputEnded) && ClientPipeline.Output.Length == 0)
             Close();
     }
 
     private void CheckOutput()
     {
-        if (Conversation.LostReplies && !Client.IsKilled)
+        if (ClientPipeline.LostReplies && !Client.IsKilled)
             _loop.Guard.CloseForLostReplies(Client);
         _loop.Guard.CheckLimits(Client, PendingOutput, _loop.Now);
         if (Client.IsKilled && !_isBroken)
@@ -95,13 +95,13 @@ internal sealed class Connection : IClientLink
     /// <summary>Takes a few pieces at most, so that other clients get their turns.</summary>
     private void Pull(IOutputSource source)
     {
-        for (int left = PiecesInTurn; Conversation.Output.Length == 0 && !Client.IsClosing && !source.IsBroken; left--)
+        for (int left = PiecesInTurn; ClientPipeline.Output.Length == 0 && !Client.IsClosing && !source.IsBroken; left--)
         {
             if (left == 0)
                 Wake();
             if (left == 0 || source.Read(_loop.ReadBuffer) is not (> 0 and var count))
                 break;
-            Conversation.Output.Append(_loop.ReadBuffer.AsSpan(0, count));
+            ClientPipeline.Output.Append(_loop.ReadBuffer.AsSpan(0, count));
             Send();
         }
 
@@ -122,14 +122,14 @@ internal sealed class Connection : IClientLink
 
         _loop.BytesIn += count;
         Client.ActiveAt = _loop.Now;
-        Conversation.Receive(buffer, count);
-        if (!Conversation.IsBusy && (_mayRead || IsInputTooLarge))
+        ClientPipeline.Receive(buffer, count);
+        if (!ClientPipeline.IsBusy && (_mayRead || IsInputTooLarge))
             Wake();
     }
 
     private void Send()
     {
-        OutputQueue output = Conversation.Output;
+        OutputQueue output = ClientPipeline.Output;
         while (output.Length > 0 && (_mayWrite || _isBroken))
         {
             int count = _isBroken ? output.Front.Length : _socket.Send(output.Front);
@@ -160,7 +160,7 @@ internal sealed class Connection : IClientLink
     private void Close()
     {
         _isClosed = true;
-        Client.LetGo();
+        Client.ReleaseState();
         Client.Source?.Dispose();
         _loop.Guard.Account(Client, 0);
         _loop.Remove(this);

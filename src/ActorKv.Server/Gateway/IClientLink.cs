@@ -5,7 +5,7 @@ namespace ActorKv.Server.Gateway;
 /// <summary>What carries a client: a socket, or a gRPC call.</summary>
 internal interface IClientLink
 {
-    Conversation Conversation { get; }
+    ClientPipeline ClientPipeline { get; }
 
     /// <summary>-1 if it has none of its own.</summary>
     int Descriptor { get; }

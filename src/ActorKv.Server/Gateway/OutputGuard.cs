@@ -33,8 +33,8 @@ internal sealed class OutputGuard(OutputBudget budget, LiveSettings settings, Cl
     /// <summary>Notes what a client now makes the node hold. Called on the client's own thread.</summary>
     public void Account(Client client, long bytes)
     {
-        long growth = bytes - client.HeldBytes;
-        client.HeldBytes = bytes;
+        long growth = bytes - client.BufferedBytes;
+        client.BufferedBytes = bytes;
         if (!budget.Add(growth) && growth > 0)
             CloseTheWorst();
     }
@@ -47,11 +47,11 @@ internal sealed class OutputGuard(OutputBudget budget, LiveSettings settings, Cl
         lock (_choosing)
         {
             // Those that are already closing are about to let go of theirs.
-            List<Client> holders = [.. clients.All.Where(client => client.HeldBytes > 0)];
-            long held = holders.Sum(client => client.HeldBytes);
-            foreach (Client client in holders.OrderByDescending(client => client.HeldBytes).TakeWhile(_ => held > budget.Limit))
+            List<Client> holders = [.. clients.All.Where(client => client.BufferedBytes > 0)];
+            long held = holders.Sum(client => client.BufferedBytes);
+            foreach (Client client in holders.OrderByDescending(client => client.BufferedBytes).TakeWhile(_ => held > budget.Limit))
             {
-                held -= client.HeldBytes;
+                held -= client.BufferedBytes;
                 Close(client, "it has the most unread output, and the total has passed client-output-total-limit", ref _closedByTotal);
             }
         }

@@ -14,7 +14,7 @@ internal enum Readiness : uint
 
 /// <summary>
 /// Linux's epoll, edge-triggered. .NET's sockets report one completion at a time, and the loop needs all the ready
-/// sockets together, so that it can write the log once for all of them.
+/// sockets together, so that it can write the AOF once for all of them.
 /// </summary>
 internal sealed unsafe partial class Poller
 {

@@ -8,7 +8,7 @@ namespace ActorKv.Server.Gateway;
 
 /// <summary>
 /// Serves many connections in rounds: read every ready socket, run the actors that this made runnable, which writes the
-/// log once, then reply. If an actor holds the thread up, as a stalled disk does, another thread takes the loop over.
+/// AOF once, then reply. If an actor holds the thread up, as a stalled disk does, another thread takes the loop over.
 /// </summary>
 internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientList clients, OutputGuard guard, TimeProvider clock)
 {
@@ -145,9 +145,9 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
             if (connection.Client.AtSoftLimitSince is not null)
                 connection.Wake();
             TimeSpan idle = clock.GetElapsedTime(connection.Client.ActiveAt, Now);
-            if (connection.Conversation.IsBusy || idle < HousekeepingInterval)
+            if (connection.ClientPipeline.IsBusy || idle < HousekeepingInterval)
                 continue;
-            connection.Conversation.Trim();
+            connection.ClientPipeline.Trim();
             if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client is { Subscriptions.Total: 0, Monitoring: null, Source: null })
                 connection.Client.Kill();
         }

@@ -9,7 +9,7 @@ using Grpc.Core;
 namespace ActorKv.Server.Grpc;
 
 /// <summary>
-/// One gRPC call as a client of the node: it has a session and a conversation of its own, and they end with it.
+/// One gRPC call as a client of the node: it has a session and a pipeline of its own, and they end with it.
 /// Only the call's own flow uses it, but for <see cref="Wake"/>.
 /// </summary>
 internal sealed class Call : IClientLink
@@ -30,8 +30,8 @@ internal sealed class Call : IClientLink
     public Call(Backend backend, Client client)
     {
         (_backend, Client, _planner) = (backend, client, backend.Planners[(int)(client.Id % backend.Planners.Count)]);
-        Conversation = new Conversation(_planner, client, FirstSteps);
-        _replies = new ReplyReader(Conversation.Output);
+        ClientPipeline = new ClientPipeline(_planner, client, FirstSteps);
+        _replies = new ReplyReader(ClientPipeline.Output);
         (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
         Forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
         backend.Clients.Add(client);
@@ -39,7 +39,7 @@ internal sealed class Call : IClientLink
 
     public Client Client { get; }
 
-    public Conversation Conversation { get; }
+    public ClientPipeline ClientPipeline { get; }
 
     /// <summary>Null outside a cluster.</summary>
     public Forwarder? Forwarder { get; }
@@ -49,13 +49,13 @@ internal sealed class Call : IClientLink
 
     public int Descriptor => -1;
 
-    public long PendingOutput => Conversation.Output.Length + Client.PushedBytes;
+    public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
 
     /// <summary>The size of the requests that have been added since the last wait for a reply.</summary>
     public int AddedBytes => _requests.Length;
 
     /// <summary>Whether <see cref="Next"/> would answer at once.</summary>
-    public bool HasReply => Conversation.Output.Length > 0;
+    public bool HasReply => ClientPipeline.Output.Length > 0;
 
     /// <summary>The call that <see cref="Admission"/> let in. From now on it ends when it is cancelled or passes its deadline.</summary>
     public static Call Of(ServerCallContext context)
@@ -76,7 +76,7 @@ internal sealed class Call : IClientLink
     public void Add(IList<ByteString> args)
     {
         // Counted as RESP, which may be far larger than the message was, and with any open transaction.
-        long room = _backend.Settings.Current.ClientQueryBufferLimit - Conversation.PendingInput;
+        long room = _backend.Settings.Current.ClientQueryBufferLimit - ClientPipeline.PendingInput;
         int count = args.Count;
         _requests.WriteArrayHeader(count);
         for (int at = 0; at < count; at++)
@@ -143,17 +143,17 @@ internal sealed class Call : IClientLink
         _isClosed = true;
         _cancellation.Unregister();
         Client.Kill();
-        while (Conversation.IsBusy)
+        while (ClientPipeline.IsBusy)
         {
             Pump();
-            if (Conversation.IsBusy)
+            if (ClientPipeline.IsBusy)
                 await _woken.Task;
         }
 
-        Client.LetGo();
+        Client.ReleaseState();
         Forwarder?.Dispose();
         while (HasReply)
-            Conversation.Output.Consume(Conversation.Output.Front.Length);
+            ClientPipeline.Output.Consume(ClientPipeline.Output.Front.Length);
         _backend.Guard.Account(Client, 0);
         _backend.Clients.Remove(Client);
     }
@@ -190,28 +190,28 @@ internal sealed class Call : IClientLink
     {
         if (Client.IsKilled)
             Client.IsClosing = true;
-        Conversation.Continue();
-        if (Conversation.IsBackedUp)
-            Conversation.Resume();
+        ClientPipeline.Continue();
+        if (ClientPipeline.IsBackedUp)
+            ClientPipeline.Resume();
         if (_requests.Length > 0)
-            Conversation.Receive(_requests.Array, _requests.Length);
+            ClientPipeline.Receive(_requests.Array, _requests.Length);
     }
 
     private void CheckOutput()
     {
         OutputGuard guard = _backend.Guard;
         Client.ActiveAt = _backend.Node.Environment.Clock.GetTimestamp();
-        if (Conversation.LostReplies)
+        if (ClientPipeline.LostReplies)
             guard.CloseForLostReplies(Client);
         guard.CheckLimits(Client, PendingOutput, Client.ActiveAt);
-        if (PendingOutput != Client.HeldBytes)
+        if (PendingOutput != Client.BufferedBytes)
             guard.Account(Client, PendingOutput);
-        _isOverLimit = Client.IsKilled && (Conversation.LostReplies || Client.HeldBytes > 0);
+        _isOverLimit = Client.IsKilled && (ClientPipeline.LostReplies || Client.BufferedBytes > 0);
     }
 
     private void ThrowIfEnded()
     {
-        if (!Client.IsKilled && !(Client.IsClosing && !Conversation.IsBusy && !HasReply))
+        if (!Client.IsKilled && !(Client.IsClosing && !ClientPipeline.IsBusy && !HasReply))
             return;
         if (Client.User.IsDeleted)
             throw Statuses.Failure("NOAUTH the user has been deleted");

@@ -17,7 +17,7 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
     private const int MostRedirections = 20;
 
     private static readonly ByteString[] Discard = [Requests.Word("DISCARD")];
-    private static readonly ByteString[] WaitForLog = [.. "WAITAOF 1 0 0".Split(' ').Select(Requests.Word)];
+    private static readonly ByteString[] WaitForAof = [.. "WAITAOF 1 0 0".Split(' ').Select(Requests.Word)];
 
     // Two nodes may send a request to each other until both have the same map.
     private static readonly TimeSpan RedirectionPause = TimeSpan.FromMilliseconds(50);
@@ -88,9 +88,9 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             PeerSession peer = await backend.Peers!.Rent(address, cluster.Replicator.Host.Credentials(), call.Client.Gone);
             try
             {
-                if (await peer.Ask(call, WaitForLog) is var reply && reply.Array?.Items[0].Integer != 1)
+                if (await peer.Ask(call, WaitForAof) is var reply && reply.Array?.Items[0].Integer != 1)
                     throw Statuses.Failure(
-                        $"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the log is off"}");
+                        $"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the AOF is off"}");
             }
             finally
             {

@@ -5,7 +5,7 @@ using static ActorKv.Server.Grpc.Requests;
 
 namespace ActorKv.Server.Grpc;
 
-/// <summary>Each method spells its request as Redis commands, so it has their checks, their permissions and their place in the log.</summary>
+/// <summary>Each method spells its request as Redis commands, so it has their checks, their permissions and their place in the AOF.</summary>
 internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
 {
     private static readonly ByteString GetName = Word("GET");

@@ -51,11 +51,11 @@ internal sealed class PersistenceService(Backend backend) : Persistence.Persiste
             LastSaveTime = new Timestamp { Seconds = status.LastSaveSeconds },
             Saves = Describe(status.Saves),
             Rewrites = Describe(status.Rewrites),
-            Log = settings.AppendOnly ? new LogStatus { SizeBytes = status.LogSize, BaseSizeBytes = status.LogBaseSize } : null,
+            Log = settings.AppendOnly ? new LogStatus { SizeBytes = status.AofSize, BaseSizeBytes = status.AofBaseSize } : null,
         };
         if (status.WriteRefusal(settings) is { } refusal)
             response.WriteRefusal = refusal;
-        if (response.Log is not null && status.LogError is { } error)
+        if (response.Log is not null && status.AofError is { } error)
             response.Log.Error = error;
         return Task.FromResult(response);
     }

@@ -7,7 +7,7 @@ using Google.Protobuf;
 
 namespace ActorKv.Server.Grpc;
 
-/// <summary>Turns a conversation's RESP3 output, which always ends with a whole reply, into typed replies.</summary>
+/// <summary>Turns a pipeline's RESP3 output, which always ends with a whole reply, into typed replies.</summary>
 internal sealed class ReplyReader(OutputQueue output)
 {
     // Protobuf parsers stop at 100 nested messages, and a map costs three.

@@ -69,14 +69,14 @@ internal sealed class Requests(Backend backend)
         await (call.Forwarder?.Sync() ?? ValueTask.CompletedTask);
         while (true)
         {
-            Task<bool> synced = backend.Node.SyncLog();
+            Task<bool> synced = backend.Node.SyncAof();
             await call.Attend(synced);
             if (await synced)
                 return;
 
-            // A log that has just been switched on can be synced once its first rewrite is done.
+            // An AOF that has just been switched on can be synced once its first rewrite is done.
             PersistenceStatus status = backend.Node.Status;
-            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.LogError ?? status.Rewrites.LastError;
+            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.AofError ?? status.Rewrites.LastError;
             if (cause is not null)
                 throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {cause}");
             await call.Attend(Task.Delay(Tick.Interval, Environment.Clock));

@@ -95,7 +95,7 @@ internal sealed class SettingsBuilder(string workingDirectory)
     {
         if (setting is not { IsList: true, IsText: false } || directive.Values is not [var list])
             return directive;
-        if (!Resp.Words.TrySplit(Encoding.Latin1.GetBytes(list), out List<byte[]> words))
+        if (!Resp.InlineArguments.TrySplit(Encoding.Latin1.GetBytes(list), out List<byte[]> words))
             throw new SettingsException(ConfigLine.OpenQuote);
         return words is [] ? directive : directive with { Values = [.. words.Select(word => Encoding.Latin1.GetString(word))] };
     }

@@ -34,7 +34,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         Gauge("build_info", "Always 1; the label has the version.", () => [Labelled(1, "version", Product.Version)]);
         Gauge("uptime_seconds", "Time since the process started.", () => vitals.Uptime.TotalSeconds);
         Flag("ready", "1 while /health/ready gives 200.", () => node.WhyNotReady is null);
-        Flag("writes_refused", "1 while a failing log or save makes the node refuse writes.", () => vitals.RefusesWrites);
+        Flag("writes_refused", "1 while a failing AOF or save makes the node refuse writes.", () => vitals.RefusesWrites);
         Gauge("load_progress_ratio", "How much of the data has been loaded.", () => vitals.LoadProgress);
         Counter("cpu_seconds", "CPU time of the process.", () => Environment.CpuUsage.TotalTime.TotalSeconds);
         Counter("gc_pause_seconds", "Time for which the garbage collector stopped the process.", () => GC.GetTotalPauseDuration().TotalSeconds);
@@ -72,11 +72,11 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
     private void Log()
     {
         Flag("log_enabled", "1 with appendonly yes.", () => vitals.Settings.AppendOnly);
-        Gauge("log_size_bytes", "The size of the log.", () => _status.LogState == LogState.Off ? 0 : _status.LogSize);
-        Gauge("log_rewrite_threshold_bytes", "The size at which the log is rewritten; 0 for never.", () => vitals.RewriteThreshold);
-        Gauge("log_unsynced_bytes", "Writes in the log that no finished sync covers.", () => vitals.UnsyncedBytes);
+        Gauge("log_size_bytes", "The size of the AOF.", () => _status.AofState == AofState.Off ? 0 : _status.AofSize);
+        Gauge("log_rewrite_threshold_bytes", "The size at which the AOF is rewritten; 0 for never.", () => vitals.RewriteThreshold);
+        Gauge("log_unsynced_bytes", "Writes in the AOF that no finished sync covers.", () => vitals.UnsyncedBytes);
         Gauge("log_unsynced_age_seconds", "The age of the oldest of those writes.", () => vitals.UnsyncedAge.TotalSeconds);
-        Gauge("log_disk_wait_seconds", "How long the log's current write or sync has taken.", () => vitals.DiskWait.TotalSeconds);
+        Gauge("log_disk_wait_seconds", "How long the AOF's current write or sync has taken.", () => vitals.DiskWait.TotalSeconds);
         Counter("log_delayed_syncs", "Times that writers waited for a slow sync under everysec.", () => _status.DelayedSyncs);
     }
 
@@ -95,8 +95,8 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         [
             Labelled(_status.FailedSaves, "operation", "save"),
             Labelled(_status.FailedRewrites, "operation", "rewrite"),
-            Labelled(_status.FailedLogWrites, "operation", "log_write"),
-            Labelled(_status.FailedLogSyncs, "operation", "log_sync"),
+            Labelled(_status.FailedAofWrites, "operation", "log_write"),
+            Labelled(_status.FailedAofSyncs, "operation", "log_sync"),
         ]);
     }
 
@@ -107,7 +107,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
 
     private IEnumerable<Measurement<double>> Mailboxes() =>
     [
-        .. node.Sequencer.Shards.Select((shard, index) => Labelled(MailboxOf(shard) + node.Shards.PutBy[index].Count, "actor", $"shard-{index}")),
+        .. node.Sequencer.Shards.Select((shard, index) => Labelled(MailboxOf(shard) + node.Shards.Stashes[index].Count, "actor", $"shard-{index}")),
         Labelled(MailboxOf(node.Sequencer.Journal), "actor", "journal"),
     ];
 

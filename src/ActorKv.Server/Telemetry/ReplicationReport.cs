@@ -12,16 +12,16 @@ internal static class ReplicationReport
         { Link: LinkHealth.NeverUp } =>
             (SafetyLevel.Failing, "No. This replica has not synced with its primary, so its data may be old or missing."),
         { Link: LinkHealth.Down } =>
-            (SafetyLevel.Failing, $"No. This replica has lost its primary, last heard {Words.Span(health.Silence)} ago."),
+            (SafetyLevel.Failing, $"No. This replica has lost its primary, last heard {Readable.Span(health.Silence)} ago."),
         { Link: LinkHealth.Silent } =>
-            (SafetyLevel.Failing, $"No. This replica's primary has been silent for {Words.Span(health.Silence)}."),
+            (SafetyLevel.Failing, $"No. This replica's primary has been silent for {Readable.Span(health.Silence)}."),
         _ when isClusterDown => (SafetyLevel.Failing, "The cluster is down, so this node serves no keys."),
         { LacksReplicas: true } => (SafetyLevel.Failing, "Too few replicas are in step, so writes are refused."),
         { Link: LinkHealth.Syncing } => (SafetyLevel.Exposed, "Not yet. This replica is copying its primary's data."),
         _ when health.Count(ReplicaState.Lost) is > 0 and int lost =>
-            (SafetyLevel.Exposed, $"On this node, yes, but it has lost {Words.Count(lost, "replica")}."),
+            (SafetyLevel.Exposed, $"On this node, yes, but it has lost {Readable.Count(lost, "replica")}."),
         _ when health.Count(ReplicaState.Lagging) is > 0 and int lagging =>
-            (SafetyLevel.Exposed, $"On this node, yes, but it has {Words.Count(lagging, "lagging replica")}."),
+            (SafetyLevel.Exposed, $"On this node, yes, but it has {Readable.Count(lagging, "lagging replica")}."),
         _ => null,
     };
 
@@ -40,11 +40,11 @@ internal static class ReplicationReport
 
     private static string DescribeLink(ReplicationHealth health) => health.Link switch
     {
-        LinkHealth.Up => $"The link is up, and the primary was heard {Words.Span(health.Silence)} ago.",
-        LinkHealth.Silent => $"The link is open, but nothing has come for {Words.Span(health.Silence)}.",
+        LinkHealth.Up => $"The link is up, and the primary was heard {Readable.Span(health.Silence)} ago.",
+        LinkHealth.Silent => $"The link is open, but nothing has come for {Readable.Span(health.Silence)}.",
         LinkHealth.Syncing => "A full sync is under way.",
         LinkHealth.Down =>
-            $"The link is down, and the primary was last heard {Words.Span(health.Silence)} ago. The log says why.",
+            $"The link is down, and the primary was last heard {Readable.Span(health.Silence)} ago. The log says why.",
         _ => "The link has not been up yet. If it has failed, the log says why.",
     };
 
@@ -52,8 +52,8 @@ internal static class ReplicationReport
     {
         { State: ReplicaState.Lost } => "is lost.",
         { State: ReplicaState.Syncing } => "is syncing.",
-        { State: ReplicaState.Lagging } => $"lags by {Words.Span(replica.Lag)} and {Words.Size(replica.LagBytes)}.",
-        { LagBytes: > 0 } => $"is online, with {Words.Size(replica.LagBytes)} to confirm.",
+        { State: ReplicaState.Lagging } => $"lags by {Readable.Span(replica.Lag)} and {Readable.Size(replica.LagBytes)}.",
+        { LagBytes: > 0 } => $"is online, with {Readable.Size(replica.LagBytes)} to confirm.",
         _ => "is online, and has every write.",
     };
 }

@@ -6,8 +6,8 @@ using ActorKv.Storage.Repair;
 
 namespace ActorKv.Server.Telemetry;
 
-/// <summary>The instants of the oldest log's base and of the oldest snapshot, in Unix milliseconds.</summary>
-internal sealed record Reach(long? OldestLog, long? OldestSnapshot, int KeptFiles, string? Error = null);
+/// <summary>The instants of the oldest AOF's base and of the oldest snapshot, in Unix milliseconds.</summary>
+internal sealed record Reach(long? OldestAof, long? OldestSnapshot, int KeptFiles, string? Error = null);
 
 /// <summary>How far back <c>actorkv restore</c> can go. A thread of its own looks at the files, only while someone is asking.</summary>
 internal sealed class RestoreReach(NodeEnvironment environment)
@@ -31,7 +31,7 @@ internal sealed class RestoreReach(NodeEnvironment environment)
         try
         {
             IReadOnlyList<HistoryFile> kept = environment.History.List();
-            _latest = new Reach(Oldest(kept, environment.LogPath), Oldest(kept, environment.SnapshotPath), kept.Count);
+            _latest = new Reach(Oldest(kept, environment.AofPath), Oldest(kept, environment.SnapshotPath), kept.Count);
         }
         catch (IOException error)
         {

@@ -29,15 +29,15 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     {
         PersistenceStatus status = vitals.Status;
         if (vitals.IsLoading)
-            return new(SafetyLevel.Exposed, $"The node is loading its data: {Words.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
+            return new(SafetyLevel.Exposed, $"The node is loading its data: {Readable.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
 
-        Safety safety = status.LogState switch
+        Safety safety = status.AofState switch
         {
-            LogState.Live => WithLog(vitals),
-            LogState.Distrusted => new(
-                SafetyLevel.Failing, $"No. The log can't be relied on, and writes are refused until it is rewritten: {status.LogError}",
+            AofState.Live => WithAof(vitals),
+            AofState.Distrusted => new(
+                SafetyLevel.Failing, $"No. The AOF can't be relied on, and writes are refused until it is rewritten: {status.AofError}",
                 "Writes since the last good sync, possibly", "Writes since the last good sync"),
-            _ => WithoutLog(vitals),
+            _ => WithoutAof(vitals),
         };
         if (safety.Level == SafetyLevel.Failing)
             return safety;
@@ -48,7 +48,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
             : safety;
     }
 
-    private static Safety WithLog(Vitals vitals)
+    private static Safety WithAof(Vitals vitals)
     {
         (NodeSettings settings, PersistenceStatus status) = (vitals.Settings, vitals.Status);
         bool isPaused = settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null;
@@ -56,29 +56,29 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
 
         // Under always, what is unsynced has not been acknowledged.
         string powerCut = policy != SyncPolicy.Always && vitals.UnsyncedBytes is > 0 and long bytes
-            ? $"Up to {Words.Size(bytes)}, from the last {Words.Span(vitals.UnsyncedAge)}"
+            ? $"Up to {Readable.Size(bytes)}, from the last {Readable.Span(vitals.UnsyncedAge)}"
             : Nothing;
         (SafetyLevel level, string headline) =
-            status.LogError is not null ? (SafetyLevel.Failing, "The log can't be written, so writes are refused.")
-            : vitals.DiskWait is var wait && wait >= Stall ? (SafetyLevel.Failing, $"The disk has not answered for {Words.Span(wait)}.")
+            status.AofError is not null ? (SafetyLevel.Failing, "The AOF can't be written, so writes are refused.")
+            : vitals.DiskWait is var wait && wait >= Stall ? (SafetyLevel.Failing, $"The disk has not answered for {Readable.Span(wait)}.")
             : policy == SyncPolicy.Always ? (SafetyLevel.Safe, "Yes. Every write is on the disk before it is acknowledged.")
             : policy == SyncPolicy.EverySecond ? (SafetyLevel.Safe, "Yes. Every write is logged, and synced within a second.")
-            : (SafetyLevel.Exposed, "Partly. Every write is logged, but the log is not being synced.");
+            : (SafetyLevel.Exposed, "Partly. Every write is logged, but the AOF is not being synced.");
         return new(level, headline, Nothing, powerCut);
     }
 
-    private static Safety WithoutLog(Vitals vitals)
+    private static Safety WithoutAof(Vitals vitals)
     {
         long changes = vitals.UnsavedChanges;
-        string loss = changes == 0 ? Nothing : $"{Words.Count(changes, "change")} since {(vitals.Status.LastSaved is null ? "start-up" : "the last save")}";
+        string loss = changes == 0 ? Nothing : $"{Readable.Count(changes, "change")} since {(vitals.Status.LastSaved is null ? "start-up" : "the last save")}";
         (SafetyLevel level, string headline) = (vitals.Settings, vitals.Status) switch
         {
-            ({ AppendOnly: true }, { Rewrites.LastError: not null }) => (SafetyLevel.Failing, "No. The log can't be started."),
-            ({ AppendOnly: true }, _) => (SafetyLevel.Exposed, "Not yet. The log is being started."),
-            (_, { Saves.LastError: not null }) => (SafetyLevel.Failing, "No. Saves are failing, and the log is off."),
-            ({ SaveRules.Count: 0 }, _) => (SafetyLevel.Exposed, "No. The log is off, and no rule takes snapshots."),
-            _ when changes > 0 => (SafetyLevel.Exposed, "Partly. The log is off, so recent changes are only in memory."),
-            _ => (SafetyLevel.Safe, "Yes, until the next write. The log is off, and no change is unsaved."),
+            ({ AppendOnly: true }, { Rewrites.LastError: not null }) => (SafetyLevel.Failing, "No. The AOF can't be started."),
+            ({ AppendOnly: true }, _) => (SafetyLevel.Exposed, "Not yet. The AOF is being started."),
+            (_, { Saves.LastError: not null }) => (SafetyLevel.Failing, "No. Saves are failing, and the AOF is off."),
+            ({ SaveRules.Count: 0 }, _) => (SafetyLevel.Exposed, "No. The AOF is off, and no rule takes snapshots."),
+            _ when changes > 0 => (SafetyLevel.Exposed, "Partly. The AOF is off, so recent changes are only in memory."),
+            _ => (SafetyLevel.Safe, "Yes, until the next write. The AOF is off, and no change is unsaved."),
         };
         return new(level, headline, loss, loss);
     }

@@ -140,7 +140,7 @@ internal static class StatusPage
         <div class="grid charts">
           <section id="commands"><h2>Commands/s</h2>{Chart}</section>
           <section id="unsynced"><h2>Unsynced</h2>{Chart}</section>
-          <section id="log"><h2>Log size</h2>{Chart}</section>
+          <section id="log"><h2>AOF size</h2>{Chart}</section>
           <section id="memory"><h2>Memory</h2>{Chart}</section>
         </div>
         <footer>Losses count acknowledged writes. Charts show the last minute.

@@ -21,7 +21,7 @@ internal sealed class StatusReporter(
     private readonly RestoreReach _reach = new(node.Environment);
     private readonly PersistenceStatus _status = node.Status;
 
-    private long LogSize => _status.LogState == LogState.Off ? 0 : _status.LogSize;
+    private long AofSize => _status.AofState == AofState.Off ? 0 : _status.AofSize;
 
     public string Report()
     {
@@ -38,7 +38,7 @@ internal sealed class StatusReporter(
                     safety.Headline,
                     safety.Crash,
                     safety.PowerCut,
-                    About = $"{Product.Version} · up {Words.Span(vitals.Uptime)} · {Words.Count(keys, "key")} · {Words.Count(clients.Count, "client")}",
+                    About = $"{Product.Version} · up {Readable.Span(vitals.Uptime)} · {Readable.Count(keys, "key")} · {Readable.Count(clients.Count, "client")}",
                     Save = Job(vitals.Progress<SaveJob>(), _status.Saves, _status.LastSaved),
                     Rewrite = Job(vitals.Progress<RewriteJob>(), _status.Rewrites, _status.LastRewritten),
                     Growth = Growth(),
@@ -55,12 +55,12 @@ internal sealed class StatusReporter(
                         new { each.Address, each.State, each.LagBytes, LagSeconds = Math.Round(each.Lag.TotalSeconds, 3) }),
                 },
                 Cluster = cluster is null ? null : Describe(ClusterStatus.Of(cluster), cluster.Settings.SyncReplicas),
-                LogShare = vitals.RewriteThreshold is > 0 and double threshold ? Math.Min(1, LogSize / threshold) : (double?)null,
+                LogShare = vitals.RewriteThreshold is > 0 and double threshold ? Math.Min(1, AofSize / threshold) : (double?)null,
                 Charts = new
                 {
                     Commands = Math.Round(gateway.Traffic.PerSecond().Commands),
                     Unsynced = vitals.UnsyncedBytes,
-                    Log = LogSize,
+                    Log = AofSize,
                     Memory = node.Shards.UsedMemory,
                 },
             },
@@ -70,38 +70,38 @@ internal sealed class StatusReporter(
     private static object Describe(ClusterStatus status, int syncReplicas) => new
     {
         Summary = $"{(status.IsUp ? "Up" : "Down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}. "
-            + (status.SlotsToMove > 0 ? $"{Words.Count(status.SlotsToMove, "slot")} to move. " : "")
+            + (status.SlotsToMove > 0 ? $"{Readable.Count(status.SlotsToMove, "slot")} to move. " : "")
             + (syncReplicas > 0
-                ? $"Each write waits for {Words.Count(syncReplicas, "replica")}."
+                ? $"Each write waits for {Readable.Count(syncReplicas, "replica")}."
                 : "A failover can lose the writes that a replica lacks."),
         Rows = status.Nodes.Select(each => new[]
         {
             each.Address + (each.Id == status.Self ? " (this)" : ""), $"{each.Group}", each.Role, each.State,
-            each.Role == "primary" ? $"{each.Slots}" : "", $"{each.Keys}", each.LagBytes is { } lag ? Words.Size(lag) : "", each.Persistence ?? "",
+            each.Role == "primary" ? $"{each.Slots}" : "", $"{each.Keys}", each.LagBytes is { } lag ? Readable.Size(lag) : "", each.Persistence ?? "",
         }),
     };
 
     private string[] Problems()
     {
-        (string What, string? Cause)[] all = [("Log", _status.LogError), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
+        (string What, string? Cause)[] all = [("Log", _status.AofError), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
         return [.. all.Where(problem => problem.Cause is not null).Select(problem => $"{problem.What}: {problem.Cause!.Split('\n')[0]}")];
     }
 
     private string Job(double? progress, JobRecord record, Success? last)
     {
-        string now = progress is { } share ? $"Running: {Words.Percent(share)} of the keys.\n"
-            : record.LastError is not null ? $"{Words.Count(record.ConsecutiveFailures, "attempt")} failed.\n"
+        string now = progress is { } share ? $"Running: {Readable.Percent(share)} of the keys.\n"
+            : record.LastError is not null ? $"{Readable.Count(record.ConsecutiveFailures, "attempt")} failed.\n"
             : "";
         return now + (last is null
             ? "None has finished since start-up."
-            : $"{(now is "" ? "Finished" : "The last good one finished")} {Words.Span(vitals.Since(last.EndedAt))} ago, and took {Words.Span(last.Duration)}.");
+            : $"{(now is "" ? "Finished" : "The last good one finished")} {Readable.Span(vitals.Since(last.EndedAt))} ago, and took {Readable.Span(last.Duration)}.");
     }
 
-    private string Growth() => (_status.LogState, vitals.RewriteThreshold) switch
+    private string Growth() => (_status.AofState, vitals.RewriteThreshold) switch
     {
-        (LogState.Off, _) => vitals.Settings.AppendOnly ? "The log is not open yet." : "The log is off.",
-        (_, 0) => $"{Words.Size(LogSize)}. Automatic rewrites are off.",
-        var (_, threshold) => $"{Words.Size(LogSize)}. It is rewritten at {Words.Size(threshold)}.",
+        (AofState.Off, _) => vitals.Settings.AppendOnly ? "The AOF is not open yet." : "The AOF is off.",
+        (_, 0) => $"{Readable.Size(AofSize)}. Automatic rewrites are off.",
+        var (_, threshold) => $"{Readable.Size(AofSize)}. It is rewritten at {Readable.Size(threshold)}.",
     };
 
     private string Describe(Reach? reach)
@@ -110,17 +110,17 @@ internal sealed class StatusReporter(
             return reach is null ? "Waiting for the disk." : $"The files can't be read: {reach.Error}";
 
         List<string> lines = [];
-        if (reach.OldestLog is { } log)
-            lines.Add($"Any logged moment since {Dated(log)}.");
-        if (reach.OldestSnapshot is { } snapshot && !(snapshot >= reach.OldestLog))
+        if (reach.OldestAof is { } aof)
+            lines.Add($"Any logged moment since {Dated(aof)}.");
+        if (reach.OldestSnapshot is { } snapshot && !(snapshot >= reach.OldestAof))
             lines.Add($"The oldest snapshot is of {Dated(snapshot)}.");
         if (lines.Count == 0)
-            lines.Add("No log or snapshot gives a time to go back to.");
+            lines.Add("No AOF or snapshot gives a time to go back to.");
         lines.Add(vitals.Settings.HistoryRetention > TimeSpan.Zero
-            ? $"The history holds {Words.Count(reach.KeptFiles, "file")}."
+            ? $"The history holds {Readable.Count(reach.KeptFiles, "file")}."
             : "history-retention is off, so replaced files are not kept.");
         return string.Join('\n', lines);
     }
 
-    private string Dated(long time) => $"{Words.Time(time)} ({Words.Span(TimeSpan.FromMilliseconds(node.Environment.NowMilliseconds - time))} ago)";
+    private string Dated(long time) => $"{Readable.Time(time)} ({Readable.Span(TimeSpan.FromMilliseconds(node.Environment.NowMilliseconds - time))} ago)";
 }

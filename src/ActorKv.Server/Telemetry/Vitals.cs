@@ -18,11 +18,11 @@ internal sealed class Vitals(StorageNode node)
 
     public long UnsavedChanges => IsLoading ? 0 : node.Shards.Changes - Status.ChangesAtLastSave;
 
-    public long UnsyncedBytes => Status.LogState == LogState.Live ? Status.UnsyncedBytes : 0;
+    public long UnsyncedBytes => Status.AofState == AofState.Live ? Status.UnsyncedBytes : 0;
 
-    public TimeSpan UnsyncedAge => Status.LogState == LogState.Live ? Since(Status.UnsyncedSince) : TimeSpan.Zero;
+    public TimeSpan UnsyncedAge => Status.AofState == AofState.Live ? Since(Status.UnsyncedSince) : TimeSpan.Zero;
 
-    /// <summary>How long the log's current write or sync has taken so far.</summary>
+    /// <summary>How long the AOF's current write or sync has taken so far.</summary>
     public TimeSpan DiskWait => TimeSpan.FromTicks(Math.Max(Since(Status.WritingSince).Ticks, Since(Status.SyncingSince).Ticks));
 
     /// <summary>Counts from start-up until the first save, as LASTSAVE does.</summary>
@@ -30,9 +30,9 @@ internal sealed class Vitals(StorageNode node)
 
     public bool RefusesWrites => Status.DiskRefusal(Settings) is not null;
 
-    /// <summary>The size at which the log is rewritten; zero for never.</summary>
+    /// <summary>The size at which the AOF is rewritten; zero for never.</summary>
     public double RewriteThreshold => Settings is { AppendOnly: true, AutoAofRewritePercentage: > 0 } settings
-        ? Math.Max(settings.AutoAofRewriteMinSize, Status.LogBaseSize * (1 + (settings.AutoAofRewritePercentage / 100.0)))
+        ? Math.Max(settings.AutoAofRewriteMinSize, Status.AofBaseSize * (1 + (settings.AutoAofRewritePercentage / 100.0)))
         : 0;
 
     public double LoadProgress => !IsLoading ? 1 : Share(Status.LoadedBytes, Status.LoadTotalBytes);

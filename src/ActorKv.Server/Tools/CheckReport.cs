@@ -58,7 +58,7 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
 
     public string? Advice() => Replacement is not { } rescue ? CutAdvice() : Reading switch
     {
-        { Verdict: Verdict.Sound } when !IsChosen => "The log ends before that. Unless it was shortened on purpose, run: ",
+        { Verdict: Verdict.Sound } when !IsChosen => "The AOF ends before that. Unless it was shortened on purpose, run: ",
         { Verdict: not Verdict.Damaged } => "To use that source, run: ",
         { Last.Problem: not null } => "If the manifest can be corrected by hand, that loses nothing. Otherwise run: ",
         _ when rescue.IsCut => "A cut would leave a hole before the later files. To give those up, run: ",
@@ -79,7 +79,7 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
         Best = Rescue is not { } best ? null : new
         {
             Source = best.State.Root,
-            LaterFrames = best.State.LaterLogs,
+            LaterFrames = best.State.LaterAofs,
             AsOf = Wording.Time(best.State.Time),
             Complete = best.IsComplete,
             Loss = LossJson(best.Loss),
@@ -120,10 +120,10 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
         {
             if (file.Snapshot is { HasChecksum: false })
                 yield return $"The snapshot in {file.File.Path} has no checksum, so a changed value would not show.";
-            if (file.Log is null && file.GoodLength < file.File.Length)
+            if (file.Aof is null && file.GoodLength < file.File.Length)
                 yield return $"A node ignores the {Display.Count(file.File.Length - file.GoodLength, "byte")} after the snapshot's end.";
-            if (file.Log is { RemovedFlushes: > 0 } log)
-                yield return $"Edited out: {Display.Count(log.RemovedFlushes, "flush command")}.";
+            if (file.Aof is { RemovedFlushes: > 0 } aof)
+                yield return $"Edited out: {Display.Count(aof.RemovedFlushes, "flush command")}.";
         }
 
         if (Counts.Databases > new NodeSettings().Databases)

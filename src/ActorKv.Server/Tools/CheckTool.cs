@@ -21,14 +21,14 @@ internal sealed class CheckTool : Tool
 
     private readonly Option<string> _from = new("--from")
     {
-        Description = "Repair from this log or snapshot alone; FILE itself gives a cut at its last good transaction",
+        Description = "Repair from this AOF or snapshot alone; FILE itself gives a cut at its last good transaction",
         HelpName = "SOURCE",
         CustomParser = ParsePath,
     };
 
     private readonly NameOptions _names = new();
     private readonly Option<bool> _yes = new("--yes", "-y") { Description = "Do not ask before repairing" };
-    private readonly Option<bool> _reseal = new("--reseal") { Description = "Accept deliberate edits to a log, and keep the original" };
+    private readonly Option<bool> _reseal = new("--reseal") { Description = "Accept deliberate edits to an AOF, and keep the original" };
 
     public CheckTool(ToolContext context)
         : base(context, "check", "Verify a data file. Exits 0 if sound, 1 if damaged or torn, 2 if unreadable or unsupported.")
@@ -49,7 +49,7 @@ internal sealed class CheckTool : Tool
         string path = arguments.GetRequiredValue(_file);
         bool reseals = arguments.GetValue(_reseal);
         DataNames names = _names.Read(arguments);
-        using LogRepair? repair = reseals || arguments.GetValue(_fix) ? Lock(path) : null;
+        using AofRepair? repair = reseals || arguments.GetValue(_fix) ? Lock(path) : null;
 
         // Opened only under the lock, so that what is judged is what gets repaired.
         using var search = new RescueSearch(Context.Files, Context.Clock, path, names, arguments.GetValue(_from));
@@ -76,10 +76,10 @@ internal sealed class CheckTool : Tool
         return Repaired(report, rescue?.Path ?? reading.Last.Path, rescue is null ? "cut" : "replaced", original);
     }
 
-    private LogRepair Lock(string path)
+    private AofRepair Lock(string path)
     {
         using DataSource source = DataSource.Open(Context.Files, path);
-        return new LogRepair(Context.Files, Context.Clock, source.Parts[0], Terminal.Report);
+        return new AofRepair(Context.Files, Context.Clock, source.Parts[0], Terminal.Report);
     }
 
     private CheckReport Examine(DataSource source, DataNames names, RescueSearch? search)
@@ -96,7 +96,7 @@ internal sealed class CheckTool : Tool
         };
     }
 
-    private string Replace(LogRepair repair, DataSource file, DataSource state)
+    private string Replace(AofRepair repair, DataSource file, DataSource state)
     {
         if (file.ManifestPath is { } manifest)
             return repair.ReplaceManifest(manifest, state);
@@ -105,12 +105,12 @@ internal sealed class CheckTool : Tool
 
         var rules = new ReplayRules();
         state.Read(rules, Terminal.Report);
-        return repair.Rebuild(file.Parts[0], state, (log, snapshot) =>
+        return repair.Rebuild(file.Parts[0], state, (aof, snapshot) =>
         {
             var settings = new NodeSettings
             {
-                Directory = Path.GetDirectoryName(log)!,
-                AppendFileName = Path.GetFileName(log),
+                Directory = Path.GetDirectoryName(aof)!,
+                AppendFileName = Path.GetFileName(aof),
                 DbFileName = Path.GetFileName(snapshot),
                 Databases = rules.Databases,
             };
@@ -119,19 +119,19 @@ internal sealed class CheckTool : Tool
         });
     }
 
-    private int Reseal(LogRepair repair, CheckReport report)
+    private int Reseal(AofRepair repair, CheckReport report)
     {
-        SourceFile log = report.Reading.Last;
-        if (log.IsSnapshot || log.Problem is not null)
-            throw new RefusalException("Only a log can be resealed. For another repair, run check without --reseal.");
+        SourceFile aof = report.Reading.Last;
+        if (aof.IsSnapshot || aof.Problem is not null)
+            throw new RefusalException("Only an AOF can be resealed. For another repair, run check without --reseal.");
 
         try
         {
-            return Repaired(report, log.Path, "resealed", Terminal.WithProgress(() => repair.Reseal(log, new ReplayRules())));
+            return Repaired(report, aof.Path, "resealed", Terminal.WithProgress(() => repair.Reseal(aof, new ReplayRules())));
         }
         catch (DataFileException error) when (error.Problem == FileProblem.Damaged)
         {
-            throw new RefusalException($"Can't reseal {log.Path}: at offset {error.Offset}, {error.Cause}. Nothing has been changed.");
+            throw new RefusalException($"Can't reseal {aof.Path}: at offset {error.Offset}, {error.Cause}. Nothing has been changed.");
         }
     }
 

@@ -5,7 +5,7 @@ using ActorKv.Storage.Repair;
 
 namespace ActorKv.Server.Tools;
 
-/// <summary><c>actorkv inspect</c>: lists a log's commands as it reads them, then sums the file up.</summary>
+/// <summary><c>actorkv inspect</c>: lists an AOF's commands as it reads them, then sums the file up.</summary>
 internal sealed class InspectTool : Tool
 {
     private readonly Argument<string> _file = new("FILE")
@@ -24,7 +24,7 @@ internal sealed class InspectTool : Tool
     private string? _listedFile;
 
     public InspectTool(ToolContext context)
-        : base(context, "inspect", "Show what a data file holds: its keys by type and database, the largest keys, and a log's commands.")
+        : base(context, "inspect", "Show what a data file holds: its keys by type and database, the largest keys, and an AOF's commands.")
     {
         _since = TimeOption("--since", "Only commands at or after this time", context.Clock);
         _until = TimeOption("--until", "Only commands at or before this time", context.Clock);
@@ -50,7 +50,7 @@ internal sealed class InspectTool : Tool
             : Terminal.WithProgress(() => source.Read(inspection, Terminal.Report));
 
         RdbSummary? snapshot = reading.Files is [var first, ..] ? first.Snapshot : null;
-        long? baseTime = snapshot?.SavedAt ?? (reading.Files is [{ Log: { } log }, ..] ? log.BaseTime : null);
+        long? baseTime = snapshot?.SavedAt ?? (reading.Files is [{ Aof: { } aof }, ..] ? aof.BaseTime : null);
         long?[] times = [baseTime, inspection.EarliestTime, inspection.LatestTime];
         (KeyGroup[] groups, LargeKey[] largest) = keys.Finish();
         var summary = new Summary(

@@ -46,12 +46,12 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
 
     public void AddLibrary(ReadOnlySpan<byte> source, long offset) => Libraries.Add(Display.Escape(LibraryRecords.NameIn(source)));
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
         if (place.Time is { } time)
             (EarliestTime, LatestTime) = (Math.Min(time, EarliestTime ?? time), Math.Max(time, LatestTime ?? time));
         Steps.See(place.Time);
-        bool isSelect = LogCommands.IsSelect(request);
+        bool isSelect = AofCommands.IsSelect(request);
         if (isSelect && request.Count == 2 && Numbers.TryParseInteger(request[1], out long database))
             _database = database;
 
@@ -99,7 +99,7 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
         return false;
     }
 
-    private ListedCommand Describe(in Request request, in LogPlace place)
+    private ListedCommand Describe(in Request request, in AofPlace place)
     {
         List<string> args = [];
         int room = width;

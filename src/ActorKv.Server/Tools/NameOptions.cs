@@ -9,16 +9,16 @@ internal sealed class NameOptions
 {
     private static readonly NodeSettings Defaults = new();
 
-    private readonly Option<string> _log = Create("--appendfilename", Defaults.AppendFileName);
+    private readonly Option<string> _aof = Create("--appendfilename", Defaults.AppendFileName);
     private readonly Option<string> _snapshot = Create("--dbfilename", Defaults.DbFileName);
-    private readonly Option<string> _redisLog = Create("--appenddirname", Defaults.AppendDirName);
+    private readonly Option<string> _redisAof = Create("--appenddirname", Defaults.AppendDirName);
 
-    public Option[] All => [_log, _snapshot, _redisLog];
+    public Option[] All => [_aof, _snapshot, _redisAof];
 
     public DataNames Read(ParseResult arguments)
     {
-        var names = new DataNames(arguments.GetValue(_log)!, arguments.GetValue(_snapshot)!, arguments.GetValue(_redisLog)!);
-        return names.Log == names.Snapshot ? throw new IOException("--appendfilename and --dbfilename must differ.") : names;
+        var names = new DataNames(arguments.GetValue(_aof)!, arguments.GetValue(_snapshot)!, arguments.GetValue(_redisAof)!);
+        return names.Aof == names.Snapshot ? throw new IOException("--appendfilename and --dbfilename must differ.") : names;
     }
 
     private static Option<string> Create(string option, string usual) => new(option)

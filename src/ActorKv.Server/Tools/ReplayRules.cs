@@ -44,10 +44,10 @@ internal sealed class ReplayRules : ISourceSink
         LibraryTransfer.LoadFromFile(host, source, _path, offset);
     }
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
         Command command = LoggedCommands.Resolve(Table, request, _path, place.Offset);
-        Commands += LogCommands.IsStructure(request) ? 0 : 1;
+        Commands += AofCommands.IsStructure(request) ? 0 : 1;
         switch (command.Name)
         {
             case "select":

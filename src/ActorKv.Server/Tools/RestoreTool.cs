@@ -37,10 +37,10 @@ internal sealed class RestoreTool : Tool
         Description = "Leave out modules' data and unknown commands, and list them",
     };
 
-    private readonly Option<bool> _noDump = new("--no-dump") { Description = "Write only the log, which needs no memory for the data" };
+    private readonly Option<bool> _noDump = new("--no-dump") { Description = "Write only the AOF, which needs no memory for the data" };
     private readonly Option<string> _from = new("--from")
     {
-        Description = "Use this log or snapshot alone",
+        Description = "Use this AOF or snapshot alone",
         HelpName = "FILE",
         CustomParser = ParsePath,
     };
@@ -80,7 +80,7 @@ internal sealed class RestoreTool : Tool
             RestorePlan plan = Terminal.WithProgress(() =>
             {
                 RestorePlan chosen = planner.Plan();
-                writer.Write(chosen, names.Log);
+                writer.Write(chosen, names.Aof);
                 if (dumps)
                     WriteSnapshot(output, names, rules.Databases);
                 return chosen;
@@ -105,12 +105,12 @@ internal sealed class RestoreTool : Tool
         NodeSettings settings = Defaults with
         {
             Directory = output.Path,
-            AppendFileName = names.Log,
+            AppendFileName = names.Aof,
             DbFileName = names.Snapshot,
             Databases = Math.Max(databases, Defaults.Databases),
         };
         if (SnapshotMaker.Run(Context, settings).GetAwaiter().GetResult() is { } cause)
-            throw new IOException($"{output[names.Log]} is written, but {names.Snapshot} could not be made from it: {cause}");
+            throw new IOException($"{output[names.Aof]} is written, but {names.Snapshot} could not be made from it: {cause}");
     }
 
     private void Report(RestorePlan plan, string directory, List<string> notes)
@@ -124,7 +124,7 @@ internal sealed class RestoreTool : Tool
                 Status = "restored",
                 Out = directory,
                 Source = plan.State.Root,
-                LaterFrames = plan.State.LaterLogs,
+                LaterFrames = plan.State.LaterAofs,
                 Commands = plan.Writes,
                 LastWrite = Wording.Time(plan.LastWriteTime),
                 Cut = plan.Cut is { } at ? new { File = place.Path, place.Offset, Time = Wording.Time(at.Place.Time) } : null,
@@ -138,7 +138,7 @@ internal sealed class RestoreTool : Tool
         string commands = Display.Count(plan.Writes, "later command");
         Terminal.WriteLine($"Restored {directory} from {plan.State.Source.Path}: its base and {commands}.");
         if (Wording.Time(plan.EarlierInstant) is { } earlier)
-            Terminal.WriteLine($"No log covers that time. This is the data as of {earlier}, without any later write.");
+            Terminal.WriteLine($"No AOF covers that time. This is the data as of {earlier}, without any later write.");
         else if (plan.LastWriteTime is not null)
             Terminal.WriteLine($"It holds the data as of {Wording.Time(plan.LastWriteTime)}.");
         if (plan.Cut is { } cut)

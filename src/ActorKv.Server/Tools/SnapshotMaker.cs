@@ -5,7 +5,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 
 namespace ActorKv.Server.Tools;
 
-/// <summary>Gives a directory that has a log its snapshot, by running a node without a gateway on it.</summary>
+/// <summary>Gives a directory that has an AOF its snapshot, by running a node without a gateway on it.</summary>
 internal static class SnapshotMaker
 {
     /// <summary>Gives the cause of a failure, or null.</summary>

@@ -3,13 +3,13 @@ using ActorKv.Resp;
 
 namespace ActorKv.Storage.Aof;
 
-/// <summary>Where a log's chain of frames stands: its identity, and the last number used.</summary>
-internal readonly record struct ChainPosition(uint LogId, long Number)
+/// <summary>Where an AOF's chain of frames stands: its identity, and the last number used.</summary>
+internal readonly record struct ChainPosition(uint AofId, long Number)
 {
     public static ChainPosition New() => new((uint)Random.Shared.NextInt64(1L << 32), 0);
 }
 
-/// <summary>Lays commands out as frames in memory. It does no I/O. A log that is not sealed needs a mark from the start.</summary>
+/// <summary>Lays commands out as frames in memory. It does no I/O. An AOF that is not sealed needs a mark from the start.</summary>
 internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true) : ICommandSink
 {
     private const int LongestHeader = 128;
@@ -61,7 +61,7 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     /// <summary>A frame that stands alone, such as a part of a base.</summary>
     public static void WriteFrame(FrameKind kind, ChainPosition at, long time, ReadOnlySpan<byte> body, ByteBuffer output)
     {
-        var header = new FrameHeader(kind, at.LogId, at.Number, at.Number, time, body.Length, RedisCrc.Of(body));
+        var header = new FrameHeader(kind, at.AofId, at.Number, at.Number, time, body.Length, RedisCrc.Of(body));
         output.Advance(header.Write(output.Reserve(LongestHeader)));
         output.Append(body);
     }
@@ -182,7 +182,7 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         if (kind == FrameKind.Writes)
             LastWritten = Position.Number;
 
-        _open = new FrameHeader(kind, Position.LogId, Position.Number, Synced, _time, 0, 0);
+        _open = new FrameHeader(kind, Position.AofId, Position.Number, Synced, _time, 0, 0);
         _headerAt = Output.Length;
         Output.Advance(_open.Write(Output.Reserve(LongestHeader)));
         _bodyAt = Output.Length;

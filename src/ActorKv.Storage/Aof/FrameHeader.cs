@@ -15,7 +15,7 @@ internal enum FrameKind : byte
     /// <summary>One FLUSHALL or FLUSHDB. It repeats the previous number, so that deleting it leaves no gap.</summary>
     Flush = (byte)'F',
 
-    /// <summary>Empty. Records how far the log is synced when no write follows to say so.</summary>
+    /// <summary>Empty. Records how far the AOF is synced when no write follows to say so.</summary>
     Mark = (byte)'M',
 }
 
@@ -30,7 +30,7 @@ internal enum HeaderStatus
 /// The line before a group of commands, which Redis skips as a comment. It holds no file offset, so a rewrite can move it.
 /// <paramref name="Synced"/> is the highest frame number known to be on disk when this frame was made.
 /// </summary>
-internal readonly record struct FrameHeader(FrameKind Kind, uint LogId, long Number, long Synced, long Time, int Length, ulong Checksum)
+internal readonly record struct FrameHeader(FrameKind Kind, uint AofId, long Number, long Synced, long Time, int Length, ulong Checksum)
 {
     /// <summary>Redis reads a comment line into 1,024 bytes.</summary>
     public const int LongestLine = 1023;
@@ -52,7 +52,7 @@ internal readonly record struct FrameHeader(FrameKind Kind, uint LogId, long Num
         "#AKV1 "u8.CopyTo(target);
         target[6] = (byte)Kind;
         int size = 7;
-        size += WriteField(target[size..], LogId, new StandardFormat('x', 8));
+        size += WriteField(target[size..], AofId, new StandardFormat('x', 8));
         size += WriteField(target[size..], (ulong)Number);
         size += WriteField(target[size..], (ulong)Synced);
         size += WriteField(target[size..], (ulong)Time);
@@ -77,12 +77,12 @@ internal readonly record struct FrameHeader(FrameKind Kind, uint LogId, long Num
         if (line[Magic.Length..] is not [(byte)'1', (byte)' ', var kind, .. var fields] || !Enum.IsDefined((FrameKind)kind))
             return HeaderStatus.NewerFormat;
 
-        if (Next(ref fields, 'x', out ulong logId) && Next(ref fields, 'd', out ulong number) && Next(ref fields, 'd', out ulong synced)
+        if (Next(ref fields, 'x', out ulong aofId) && Next(ref fields, 'd', out ulong number) && Next(ref fields, 'd', out ulong synced)
             && Next(ref fields, 'd', out ulong time) && Next(ref fields, 'x', out ulong length) && Next(ref fields, 'x', out ulong checksum)
             && fields.IsEmpty && length <= (ulong)(Array.MaxLength - 2 * LongestLine)
             && time <= (ulong)DateTimeOffset.MaxValue.ToUnixTimeMilliseconds())
         {
-            header = new FrameHeader((FrameKind)kind, (uint)logId, (long)number, (long)synced, (long)time, (int)length, checksum);
+            header = new FrameHeader((FrameKind)kind, (uint)aofId, (long)number, (long)synced, (long)time, (int)length, checksum);
             return HeaderStatus.Valid;
         }
 

@@ -1,6 +1,6 @@
 namespace ActorKv.Storage.Aof;
 
-/// <summary>Takes the commands that writes replay as: the log's frames, or the replication stream, which has none.</summary>
+/// <summary>Takes the commands that writes replay as: the AOF's frames, or the replication stream, which has none.</summary>
 internal interface ICommandSink
 {
     void Append(int database, ReadOnlySpan<byte> command);

@@ -4,7 +4,7 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Aof;
 
-/// <summary>The list of files that make up a log of Redis 7 or later: a base, if any, then the increments in order.</summary>
+/// <summary>The list of files that make up an AOF of Redis 7 or later: a base, if any, then the increments in order.</summary>
 internal sealed record Manifest(IReadOnlyList<string> Paths)
 {
     private const int LargestManifest = 16 << 20;
@@ -23,7 +23,7 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
             DataFileException Damage(string cause) => new(FileProblem.Damaged, path, line.Offset, cause);
 
             byte[] text = Encoding.Latin1.GetBytes(line.Bytes);
-            if (Words.SkipSpace(text) is [] or [(byte)'#', ..])
+            if (InlineArguments.SkipSpace(text) is [] or [(byte)'#', ..])
                 continue;
             (string name, long sequence, string type) = ParseLine(text, Damage);
             if (type == "h")
@@ -82,7 +82,7 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
     {
         string invalid = "a line lacks a valid file, seq or type"
             + (line.Any(value => value is > 126 or (< 32 and not 9)) ? ", and has a control or non-ASCII character" : "");
-        if (!Words.TrySplit(line, out List<byte[]> words) || words.Count % 2 != 0)
+        if (!InlineArguments.TrySplit(line, out List<byte[]> words) || words.Count % 2 != 0)
             throw damage(invalid);
 
         // Redis lets the last one win, which drops a file where two lines have run together.

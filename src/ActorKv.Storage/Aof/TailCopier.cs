@@ -4,7 +4,7 @@ using ActorKv.Storage.Files;
 namespace ActorKv.Storage.Aof;
 
 /// <summary>
-/// Appends a live log's frames to its successor. It checks each one, since the kernel may have dropped pages that it
+/// Appends a live AOF's frames to its successor. It checks each one, since the kernel may have dropped pages that it
 /// failed to write, and a rewrite must not carry damage into a file that it then calls synced.
 /// </summary>
 internal sealed class TailCopier(IFile source, long start, FileAppender target)
@@ -22,7 +22,7 @@ internal sealed class TailCopier(IFile source, long start, FileAppender target)
         if (end <= CopiedTo)
             return;
 
-        var input = new FileWindow(source, "the log", end);
+        var input = new FileWindow(source, "the AOF", end);
         for (input.Seek(CopiedTo); input.Remaining > 0;)
         {
             int size = SizeOfNext(input);
@@ -45,7 +45,7 @@ internal sealed class TailCopier(IFile source, long start, FileAppender target)
             : IsTimestamp(bytes[..size]);
         return isSound
             ? size + header.Length
-            : throw new IOException($"The log does not read back as it was written, at offset {input.Offset}.");
+            : throw new IOException($"The AOF does not read back as it was written, at offset {input.Offset}.");
     }
 
     private static bool IsTimestamp(ReadOnlySpan<byte> line) =>

@@ -3,12 +3,12 @@ using ActorKv.Resp;
 namespace ActorKv.Storage.Aof;
 
 /// <summary>Holds a transaction's commands back until its EXEC, so that a sink never sees half of one.</summary>
-internal sealed class TransactionGate(ILogSink sink)
+internal sealed class TransactionGate(IAofSink sink)
 {
     private const int KeptBytes = 1 << 20;
 
     private readonly RequestList _held = new();
-    private readonly List<LogPlace> _places = [];
+    private readonly List<AofPlace> _places = [];
 
     public bool IsOpen => _held.Count > 0;
 
@@ -21,7 +21,7 @@ internal sealed class TransactionGate(ILogSink sink)
     public long? LastWriteTime { get; private set; }
 
     /// <summary>Returns what is wrong, if MULTI and EXEC don't pair up.</summary>
-    public string? Pass(in Request request, in LogPlace place, bool startsFrame)
+    public string? Pass(in Request request, in AofPlace place, bool startsFrame)
     {
         bool isMulti = request.Count == 1 && request.Is(0, "MULTI"u8);
         bool isExec = request.Count == 1 && request.Is(0, "EXEC"u8);

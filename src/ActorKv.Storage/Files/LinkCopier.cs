@@ -3,7 +3,7 @@ using System.Collections.Concurrent;
 namespace ActorKv.Storage.Files;
 
 /// <summary>
-/// Stands in for a hard link with a copy. The live log is linked while it still grows, and a link would show the later writes
+/// Stands in for a hard link with a copy. The live AOF is linked while it still grows, and a link would show the later writes
 /// too. So the source stays open, and <see cref="Complete"/> adds what it has gained, just before it loses its name. This
 /// relies on files being only appended to.
 /// </summary>

@@ -6,7 +6,7 @@ namespace ActorKv.Storage.Rdb;
 
 /// <summary>
 /// Tells a record that can't be read from a damaged byte that looks like one. The snapshot's end can't be reached by parsing,
-/// and a log's tail may follow it, so every byte that could be the end opcode is tried.
+/// and an AOF's tail may follow it, so every byte that could be the end opcode is tried.
 /// </summary>
 internal static class ChecksumSearch
 {

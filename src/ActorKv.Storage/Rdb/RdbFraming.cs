@@ -17,29 +17,29 @@ internal static class RdbFraming
     /// <summary>The database that is selected where the replication stream goes on after the snapshot.</summary>
     public static ReadOnlySpan<byte> StreamDatabase => "repl-stream-db"u8;
 
-    public static ReadOnlySpan<byte> RelationToLog => "actorkv-aof"u8;
+    public static ReadOnlySpan<byte> RelationToAof => "actorkv-aof"u8;
 
     /// <summary>Redis 7.0 and every Valkey read this version.</summary>
     private static ReadOnlySpan<byte> Magic => "REDIS0010"u8;
 
     private static ReadOnlySpan<byte> MagicForFieldExpiry => "REDIS0012"u8;
 
-    public static void WriteHeader(ByteBuffer output, long savedAtMs, bool isLogBase)
+    public static void WriteHeader(ByteBuffer output, long savedAtMs, bool isAofBase)
     {
         Span<byte> digits = stackalloc byte[Numbers.MaxIntegerLength];
         output.Append(Magic);
         WriteAux(output, "redis-ver"u8, "7.4.0"u8);
         WriteAux(output, "redis-bits"u8, "64"u8);
         WriteAux(output, TimeInSeconds, Numbers.Format(savedAtMs / 1000, digits));
-        WriteAux(output, "aof-base"u8, isLogBase ? "1"u8 : "0"u8);
+        WriteAux(output, "aof-base"u8, isAofBase ? "1"u8 : "0"u8);
         WriteAux(output, TimeInMilliseconds, Numbers.Format(savedAtMs, digits));
     }
 
     public static void WriteStreamDatabase(ByteBuffer output, int database) =>
         WriteAux(output, StreamDatabase, Numbers.Format(database, stackalloc byte[Numbers.MaxIntegerLength]));
 
-    public static void WriteRelation(ByteBuffer output, LogRelation relation) =>
-        WriteAux(output, RelationToLog, Encoding.ASCII.GetBytes(relation.ToString()));
+    public static void WriteRelation(ByteBuffer output, AofRelation relation) =>
+        WriteAux(output, RelationToAof, Encoding.ASCII.GetBytes(relation.ToString()));
 
     /// <summary><paramref name="checksum"/> must already cover every earlier byte of the snapshot. Null writes zeros.</summary>
     public static void WriteEnd(ByteBuffer output, Crc64? checksum)

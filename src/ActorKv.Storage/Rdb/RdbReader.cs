@@ -19,7 +19,7 @@ internal sealed class RdbReader
     private long _recordOffset;
     private int _database;
     private long _streamDatabase;
-    private LogRelation? _relation;
+    private AofRelation? _relation;
     private long? _savedAt;
     private long? _savedAtWholeSecond;
 
@@ -151,9 +151,9 @@ internal sealed class RdbReader
     private void ReadAux(ref RdbInput input)
     {
         ReadOnlySpan<byte> name = input.ReadString();
-        if (name.SequenceEqual(RdbFraming.RelationToLog))
+        if (name.SequenceEqual(RdbFraming.RelationToAof))
         {
-            _relation = LogRelation.Parse(Encoding.Latin1.GetString(input.ReadString()));
+            _relation = AofRelation.Parse(Encoding.Latin1.GetString(input.ReadString()));
             return;
         }
 

@@ -7,7 +7,7 @@ namespace ActorKv.Storage.Rdb;
 
 /// <summary>What a snapshot says of itself before its first key. Nothing after that is read, and no checksum is verified.</summary>
 /// <param name="SavedAt">Unix milliseconds. Redis gives whole seconds.</param>
-internal sealed record SnapshotHead(long? SavedAt, bool IsTimeExact, LogRelation? Relation)
+internal sealed record SnapshotHead(long? SavedAt, bool IsTimeExact, AofRelation? Relation)
 {
     private const int MostBytes = 4096;
 
@@ -37,8 +37,8 @@ internal sealed record SnapshotHead(long? SavedAt, bool IsTimeExact, LogRelation
 
     private SnapshotHead With(ReadOnlySpan<byte> name, ReadOnlySpan<byte> value)
     {
-        if (name.SequenceEqual(RdbFraming.RelationToLog))
-            return this with { Relation = LogRelation.Parse(Encoding.Latin1.GetString(value)) };
+        if (name.SequenceEqual(RdbFraming.RelationToAof))
+            return this with { Relation = AofRelation.Parse(Encoding.Latin1.GetString(value)) };
         if (!Numbers.TryParseInteger(value, out long time) || time < 0)
             return this;
         if (name.SequenceEqual(RdbFraming.TimeInMilliseconds) && time / 1000 <= LatestSecond)

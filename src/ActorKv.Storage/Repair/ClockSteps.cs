@@ -1,6 +1,6 @@
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Notices where a log's times go backwards, which means that the clock was wrong on one side of that place.</summary>
+/// <summary>Notices where an AOF's times go backwards, which means that the clock was wrong on one side of that place.</summary>
 internal sealed class ClockSteps
 {
     // Redis's times are whole seconds, from a clock that it reads only now and then.

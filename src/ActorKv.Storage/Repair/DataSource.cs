@@ -9,7 +9,7 @@ namespace ActorKv.Storage.Repair;
 internal delegate void FileProgress(string path, long done, long total);
 
 /// <summary>Receives the files of a source in order. Each file starts in database 0.</summary>
-internal interface ISourceSink : ILogSink
+internal interface ISourceSink : IAofSink
 {
     void StartFile(SourceFile file);
 
@@ -27,7 +27,7 @@ internal sealed record SourceFile(string Path, IFile File, long Length)
 
     public bool InManifest { get; init; }
 
-    /// <summary>Later files of the same log follow it.</summary>
+    /// <summary>Later files of the same AOF follow it.</summary>
     public bool IsFollowed { get; init; }
 
     /// <summary>Set for a manifest that can't be read, which then stands in for its files.</summary>
@@ -37,7 +37,7 @@ internal sealed record SourceFile(string Path, IFile File, long Length)
         new(File, Path, length ?? Length) { Progress = offset => progress?.Invoke(Path, offset, length ?? Length) };
 }
 
-/// <summary>A snapshot, a log, or the files that a Redis manifest names.</summary>
+/// <summary>A snapshot, an AOF, or the files that a Redis manifest names.</summary>
 internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) : IDisposable
 {
     public const string ManifestSuffix = ".manifest";
@@ -149,12 +149,12 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
             return new FileReading(part, input.Offset, snapshot, null);
         }
 
-        LogSummary log = LogReader.Read(input, sink);
-        if (log.TornEnd is null || !part.IsFollowed)
-            return new FileReading(part, log.GoodLength, log.Preamble, log);
-        throw new DataFileException(FileProblem.Damaged, part.Path, log.GoodLength, $"{log.TornEnd}, and later files of the log follow")
+        AofSummary aof = AofReader.Read(input, sink);
+        if (aof.TornEnd is null || !part.IsFollowed)
+            return new FileReading(part, aof.GoodLength, aof.Preamble, aof);
+        throw new DataFileException(FileProblem.Damaged, part.Path, aof.GoodLength, $"{aof.TornEnd}, and later files of the AOF follow")
         {
-            GoodPart = log with { TornEnd = null },
+            GoodPart = aof with { TornEnd = null },
         };
     }
 

@@ -4,7 +4,7 @@ using ActorKv.Storage.Aof;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// A state that the data really had, and the sound bytes that give it: a snapshot or the good part of a log, then any frames
+/// A state that the data really had, and the sound bytes that give it: a snapshot or the good part of an AOF, then any frames
 /// that are known to have followed.
 /// </summary>
 internal sealed record DataState
@@ -14,10 +14,10 @@ internal sealed record DataState
 
     private DataState(DataSource origin) => Source = _origin = origin;
 
-    /// <summary>Reads as a sound log or snapshot. It shares its files, so it is not disposed.</summary>
+    /// <summary>Reads as a sound AOF or snapshot. It shares its files, so it is not disposed.</summary>
     public DataSource Source { get; private init; }
 
-    /// <summary>The path of the snapshot or log that it starts from.</summary>
+    /// <summary>The path of the snapshot or AOF that it starts from.</summary>
     public string Root => _origin.Path;
 
     public bool IsFromSnapshot => _origin.Parts[0].IsSnapshot;
@@ -25,8 +25,8 @@ internal sealed record DataState
     /// <summary>The frames after the root. An empty slice says where the next frame was, though it is not sound.</summary>
     public IReadOnlyList<FileSlice> Frames { get; private init; } = [];
 
-    /// <summary>The logs that add something to the root.</summary>
-    public string[] LaterLogs => [.. Frames.Where(slice => slice.Length > 0).Select(slice => slice.File.Path).Distinct()];
+    /// <summary>The AOFs that add something to the root.</summary>
+    public string[] LaterAofs => [.. Frames.Where(slice => slice.Length > 0).Select(slice => slice.File.Path).Distinct()];
 
     /// <summary>Of the last write, or else of the base; null if the files don't say.</summary>
     public long? Time { get; private init; }
@@ -47,9 +47,9 @@ internal sealed record DataState
     /// <summary>The good part of what was read; null if there is none.</summary>
     public static DataState? Of(DataSource source, Reading reading)
     {
-        if (reading.Files is [{ Log: null, Snapshot: { } snapshot } file])
+        if (reading.Files is [{ Aof: null, Snapshot: { } snapshot } file])
         {
-            var at = snapshot.Relation as LogRelation.At;
+            var at = snapshot.Relation as AofRelation.At;
             return new DataState(source.UpTo(file.File, file.GoodLength))
             {
                 Time = snapshot.SavedAt,
@@ -61,13 +61,13 @@ internal sealed record DataState
 
         if (reading.Verdict != Verdict.Sound && reading.GoodLength is null)
             return null;
-        List<(SourceFile File, LogSummary Log)> parts = [.. reading.Files.Select(part => (part.File, part.Log!))];
+        List<(SourceFile File, AofSummary Aof)> parts = [.. reading.Files.Select(part => (part.File, part.Aof!))];
         if (reading.Problem is { GoodPart: { } goodPart })
             parts.Add((reading.Last, goodPart));
 
-        LogSummary last = parts[^1].Log;
-        LogSummary? written = parts.LastOrDefault(part => !part.File.IsBase && part.Log.GoodLength > part.Log.BaseLength).Log;
-        long? baseTime = parts[0].Log.BaseTime ?? (parts[0].File.IsBase ? parts[0].Log.LastWriteTime : null);
+        AofSummary last = parts[^1].Aof;
+        AofSummary? written = parts.LastOrDefault(part => !part.File.IsBase && part.Aof.GoodLength > part.Aof.BaseLength).Aof;
+        long? baseTime = parts[0].Aof.BaseTime ?? (parts[0].File.IsBase ? parts[0].Aof.LastWriteTime : null);
         return new DataState(source.UpTo(reading.Last, last.GoodLength))
         {
             Time = written is null ? baseTime : written.LastWriteTime ?? (written.Chain is null ? null : written.BaseTime),
@@ -89,7 +89,7 @@ internal sealed record DataState
     /// <summary>
     /// The state after some more frames. <paramref name="summary"/> is of those frames, and null if there are none.
     /// </summary>
-    public DataState With(FileSlice slice, LogSummary? summary)
+    public DataState With(FileSlice slice, AofSummary? summary)
     {
         FileSlice[] frames = [.. Frames, slice];
         if (summary is null)
@@ -110,7 +110,7 @@ internal sealed record DataState
         };
     }
 
-    /// <summary>How far into a file of a log this state reaches; null if that is not known.</summary>
-    public long? EndIn(SourceFile log) => Frames.Where(slice => slice.File.Path == log.Path).Max(slice => (long?)slice.To)
-        ?? _origin.Parts.FirstOrDefault(part => part.Path == log.Path)?.Length;
+    /// <summary>How far into a file of an AOF this state reaches; null if that is not known.</summary>
+    public long? EndIn(SourceFile aof) => Frames.Where(slice => slice.File.Path == aof.Path).Max(slice => (long?)slice.To)
+        ?? _origin.Parts.FirstOrDefault(part => part.Path == aof.Path)?.Length;
 }

@@ -6,16 +6,16 @@ namespace ActorKv.Storage.Repair;
 /// <summary>A header that passes its check, and where its frame would end. The commands are not verified.</summary>
 internal readonly record struct FoundFrame(FrameHeader Header, long Offset, long End);
 
-/// <summary>Finds headers in a log that can't be read in order. After damage, what it finds may be text inside a value.</summary>
+/// <summary>Finds headers in an AOF that can't be read in order. After damage, what it finds may be text inside a value.</summary>
 internal static class FrameSearch
 {
     private const int TailSize = 16 << 10;
     private const int UsualHeaderRoom = 128;
 
-    public static IEnumerable<FoundFrame> In(SourceFile log, long from = 0, FileProgress? progress = null)
+    public static IEnumerable<FoundFrame> In(SourceFile aof, long from = 0, FileProgress? progress = null)
     {
-        FileWindow input = log.Window(progress);
-        for (input.Seek(from); LogEnd.SkipTo(input, FrameHeader.Magic);)
+        FileWindow input = aof.Window(progress);
+        for (input.Seek(from); AofEnd.SkipTo(input, FrameHeader.Magic);)
         {
             long offset = input.Offset;
             if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out var header, out int size) != HeaderStatus.Valid)
@@ -35,12 +35,12 @@ internal static class FrameSearch
     }
 
     /// <summary>The same, and the frame that ends at an offset too if just one byte of its header is wrong.</summary>
-    public static IEnumerable<FoundFrame> Mending(SourceFile log, long? end, FileProgress? progress)
+    public static IEnumerable<FoundFrame> Mending(SourceFile aof, long? end, FileProgress? progress)
     {
         long previousEnd = 0;
-        foreach (FoundFrame frame in In(log, 0, progress))
+        foreach (FoundFrame frame in In(aof, 0, progress))
         {
-            if (previousEnd < end && frame.Offset >= end && Mend(log, previousEnd) is { } mended)
+            if (previousEnd < end && frame.Offset >= end && Mend(aof, previousEnd) is { } mended)
                 yield return mended;
             previousEnd = frame.End;
             yield return frame;
@@ -48,16 +48,16 @@ internal static class FrameSearch
     }
 
     /// <summary>Null if no frame starts near the end.</summary>
-    public static FrameHeader? Last(SourceFile log) =>
-        In(log, Math.Max(0, log.Length - TailSize)).Select(frame => (FrameHeader?)frame.Header).LastOrDefault();
+    public static FrameHeader? Last(SourceFile aof) =>
+        In(aof, Math.Max(0, aof.Length - TailSize)).Select(frame => (FrameHeader?)frame.Header).LastOrDefault();
 
     /// <summary>Tries every other value of every byte. A header's 32-bit check lets only the right one through.</summary>
-    private static FoundFrame? Mend(SourceFile log, long offset)
+    private static FoundFrame? Mend(SourceFile aof, long offset)
     {
         Span<byte> line = stackalloc byte[UsualHeaderRoom];
-        line = line[..log.File.Read(offset, line)];
-        if (LogCommands.TimestampOf(line) is not null && line.IndexOf((byte)'\n') is >= 0 and int lineEnd)
-            return Mend(log, offset + lineEnd + 1);
+        line = line[..aof.File.Read(offset, line)];
+        if (AofCommands.TimestampOf(line) is not null && line.IndexOf((byte)'\n') is >= 0 and int lineEnd)
+            return Mend(aof, offset + lineEnd + 1);
 
         for (int at = 0; at < line.Length; at++)
         {

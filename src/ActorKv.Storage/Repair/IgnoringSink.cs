@@ -19,7 +19,7 @@ internal sealed class IgnoringSink : ISourceSink
     {
     }
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
     }
 }

@@ -9,7 +9,7 @@ internal sealed record FileSlice(SourceFile File, long From, long To)
 }
 
 /// <summary>
-/// Reads as one log: a slice, a start frame if that slice lacks one, then slices of frames. It copies nothing, and does not
+/// Reads as one AOF: a slice, a start frame if that slice lacks one, then slices of frames. It copies nothing, and does not
 /// own the files.
 /// </summary>
 internal sealed class JoinedFile(FileSlice head, byte[] startFrame, IReadOnlyList<FileSlice> frames) : IFile

@@ -7,7 +7,7 @@ using ActorKv.Storage.Aof;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// Orders a snapshot against a log that has no times, as Redis's usually hasn't. A key that is neither in the log's base nor in
+/// Orders a snapshot against an AOF that has no times, as Redis's usually hasn't. A key that is neither in the AOF's base nor in
 /// any of its commands did not exist while they ran. So a snapshot that has one, and is no older than the base, comes after them.
 /// One bit stands for each name, which bounds the memory: a collision can only hide such a key, never invent one.
 /// </summary>
@@ -20,10 +20,10 @@ internal sealed class KeySketch : ISourceSink
 
     public Omissions? Omissions { get; private set; }
 
-    public static bool HasKeyBeyond(DataSource snapshot, DataSource log, FileProgress? progress)
+    public static bool HasKeyBeyond(DataSource snapshot, DataSource aof, FileProgress? progress)
     {
         var sketch = new KeySketch();
-        if (log.Read(sketch, progress).Problem is not null)
+        if (aof.Read(sketch, progress).Problem is not null)
             return false;
         sketch._foundNew = false;
         return snapshot.Read(sketch, progress).Problem is null && sketch._foundNew;
@@ -38,7 +38,7 @@ internal sealed class KeySketch : ISourceSink
     {
     }
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
         for (int at = 1; at < request.Count; at++)
             See(request[at]);

@@ -15,19 +15,19 @@ internal sealed record Loss(long Bytes, long Commands, long? FirstTime, long? La
     public static Loss After(SourceFile file, long cut, FileProgress? progress = null) =>
         new Loss(0, 0, null, null).And(file, cut, null, null, progress);
 
-    /// <summary>What a log has that a state lacks, or that lies after its base if there is no state.</summary>
+    /// <summary>What an AOF has that a state lacks, or that lies after its base if there is no state.</summary>
     /// <param name="name">Counts only this command.</param>
-    public static Loss Beyond(DataState? state, DataSource log, FileProgress? progress, byte[]? name = null)
+    public static Loss Beyond(DataState? state, DataSource aof, FileProgress? progress, byte[]? name = null)
     {
-        // Where the state has no place in the log, only the times tell.
-        long? after = log.Parts.Any(part => state?.EndIn(part) is not null) ? null : state?.Time;
-        return log.Parts.Where(part => !part.IsBase && part.Problem is null).Aggregate(
+        // Where the state has no place in the AOF, only the times tell.
+        long? after = aof.Parts.Any(part => state?.EndIn(part) is not null) ? null : state?.Time;
+        return aof.Parts.Where(part => !part.IsBase && part.Problem is null).Aggregate(
             new Loss(0, 0, null, null),
             (loss, part) => loss.And(part, state?.EndIn(part) ?? EndOfBase(part), after, name, progress));
     }
 
-    private static long EndOfBase(SourceFile log) =>
-        FrameSearch.In(log).FirstOrDefault(frame => frame.Header.Kind != FrameKind.Base) is { Header.Kind: FrameKind.Start } start
+    private static long EndOfBase(SourceFile aof) =>
+        FrameSearch.In(aof).FirstOrDefault(frame => frame.Header.Kind != FrameKind.Base) is { Header.Kind: FrameKind.Start } start
             ? start.Offset
             : 0;
 
@@ -47,15 +47,15 @@ internal sealed record Loss(long Bytes, long Commands, long? FirstTime, long? La
                 input.Peek(size + header.Length);
                 input.Skip(size);
             }
-            else if (LogReader.TryParseCommand(input.Buffer, input.Start, input.Start + bytes.Length, parser, out Request request))
+            else if (AofReader.TryParseCommand(input.Buffer, input.Start, input.Start + bytes.Length, parser, out Request request))
             {
-                if (!inBase && !(time <= after) && (name is null ? !LogCommands.IsStructure(request) : request.Is(0, name)))
+                if (!inBase && !(time <= after) && (name is null ? !AofCommands.IsStructure(request) : request.Is(0, name)))
                     (commands, first, last, place) = (commands + 1, first ?? time, time, (file, input.Offset));
                 input.Skip(request.Bytes.Length);
             }
             else
             {
-                time = LogCommands.TimestampOf(bytes) ?? time;
+                time = AofCommands.TimestampOf(bytes) ?? time;
                 input.Skip(bytes[1..].IndexOfAny("#*"u8) is >= 0 and int next ? next + 1 : bytes.Length);
             }
         }

@@ -3,12 +3,12 @@ using ActorKv.Storage.Aof;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>The best that can be put in the place of one file of a data directory, and what that loses.</summary>
-/// <param name="Path">The file: a log, a manifest or a snapshot.</param>
-/// <param name="Loss">What a log has beyond that state; null for a snapshot.</param>
+/// <param name="Path">The file: an AOF, a manifest or a snapshot.</param>
+/// <param name="Loss">What an AOF has beyond that state; null for a snapshot.</param>
 internal sealed record Rescue(string Path, DataState State, Loss? Loss)
 {
     /// <summary>The state is the file's own good part, so a cut gives it.</summary>
-    public bool IsCut => State.Root == Path && State.LaterLogs.Length == 0;
+    public bool IsCut => State.Root == Path && State.LaterAofs.Length == 0;
 
     /// <summary>It is made only when asked for by name: the file is sound, or whole later files would be given up.</summary>
     public bool NeedsChoice { get; private init; }
@@ -31,9 +31,9 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
         var own = new Candidate(file, null);
         SourceFile last = file.Parts[^1];
         Loss? loss = last.IsSnapshot ? null : Loss.Beyond(state, file, progress);
-        bool isPastEnd = state.Offset >= last.Length && state.Position?.LogId == own.LastFrame?.LogId && loss?.Commands == 0;
+        bool isPastEnd = state.Offset >= last.Length && state.Position?.AofId == own.LastFrame?.AofId && loss?.Commands == 0;
         bool isComplete = last.IsSnapshot
-            ? own.Relation is LogRelation.At at && Salvage.Holds(state, at)
+            ? own.Relation is AofRelation.At at && Salvage.Covers(state, at)
             : isPastEnd || state.EndIn(last) == last.Length;
         return new Rescue(file.Path, state, loss)
         {
@@ -47,9 +47,9 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
     /// <summary>Names the source, and says what it keeps and what it loses.</summary>
     public string Describe()
     {
-        string source = State.Root == Path ? "the log's own good part" : State.Root;
+        string source = State.Root == Path ? "the AOF's own good part" : State.Root;
         string frames =
-            State.LaterLogs is [] ? "" : $" plus the sound frames after it in {string.Join(" and ", State.LaterLogs)}";
+            State.LaterAofs is [] ? "" : $" plus the sound frames after it in {string.Join(" and ", State.LaterAofs)}";
         string instant = State.Time is null ? "" : $", which gives the data as of {Wording.Time(State.Time)}";
         return $"{source}{frames}{instant}. {DescribeLoss()}";
     }
@@ -63,7 +63,7 @@ internal sealed record Rescue(string Path, DataState State, Loss? Loss)
         if (Loss is null or { Commands: 0 })
             return $"{lostBase}No later write can be made out in {Path}.";
         if (Loss.FirstTime is null && State.Root != Path)
-            return $"{lostBase}Any write after that is lost. The log has no times, so they can't be counted.";
+            return $"{lostBase}Any write after that is lost. The AOF has no times, so they can't be counted.";
 
         string when = Loss.FirstTime is null ? "" : $", written {Wording.Range(Loss.FirstTime, Loss.LastTime)}";
         return $"{lostBase}That loses the later writes, of which {Wording.Count(Loss.Commands, "command")} "

@@ -23,19 +23,19 @@ internal sealed class RescueSearch : IDisposable
         if (name.EndsWith(DataSource.ManifestSuffix, StringComparison.Ordinal))
         {
             name = name[..^DataSource.ManifestSuffix.Length];
-            home = Path.GetFileName(home) == names.RedisLogDirectory ? Path.GetDirectoryName(home)! : home;
+            home = Path.GetFileName(home) == names.RedisAofDirectory ? Path.GetDirectoryName(home)! : home;
         }
 
-        _isStranger = name != (isSnapshot ? names.Snapshot : names.Log);
+        _isStranger = name != (isSnapshot ? names.Snapshot : names.Aof);
         IsChosen = chosen is not null;
         if (chosen is not null)
             _sources = new RestoreSources(clock, DataSource.OpenWhole(files, chosen, names.IsSnapshot(chosen)));
         else if (!isSnapshot || !_isStranger)
-            _sources = Neighbours(files, clock, home, isSnapshot ? names : names with { Log = name });
+            _sources = Neighbours(files, clock, home, isSnapshot ? names : names with { Aof = name });
 
-        // Of two live logs, neither stands in for the other.
+        // Of two live AOFs, neither stands in for the other.
         if (!IsChosen && !isSnapshot)
-            _sources?.DropLogs(log => log.IsLive && log.Source.Path != subject);
+            _sources?.DropAofs(aof => aof.IsLive && aof.Source.Path != subject);
         Subject = DataSource.OpenWhole(files, subject, isSnapshot);
     }
 
@@ -62,8 +62,8 @@ internal sealed class RescueSearch : IDisposable
         if (!IsChosen && (reading.Verdict == Verdict.Unsupported || (isSound && reading.Last.IsSnapshot)))
             return null;
 
-        bool needsSameLog = !IsChosen && (_isStranger || (isSound && source.Parts.Any(file => file.Length > 0)));
-        var salvage = new Salvage(_sources, newSink, progress) { NeedsSameLog = needsSameLog };
+        bool needsSameAof = !IsChosen && (_isStranger || (isSound && source.Parts.Any(file => file.Length > 0)));
+        var salvage = new Salvage(_sources, newSink, progress) { NeedsSameAof = needsSameAof };
         salvage.Remember(source, reading);
         Rescue? rescue = Rescue.Find(source, isSound, salvage, progress);
         OtherProblems.AddRange(_sources.Failures);

@@ -7,14 +7,14 @@ using ActorKv.Storage.Rdb;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// Copies an edited log into new frames. Of the old headers it believes the kinds and times, but not the id, numbers,
+/// Copies an edited AOF into new frames. Of the old headers it believes the kinds and times, but not the id, numbers,
 /// lengths or checksums. A command belongs to the header above it.
 /// </summary>
-internal sealed class Resealer(FileWindow input, FileAppender output, ILogSink rules)
+internal sealed class Resealer(FileWindow input, FileAppender output, IAofSink rules)
 {
     private const int FullFrame = 1 << 20;
 
-    // The builder's own mark for "no database yet", so that it adds no SELECT: the log's are copied.
+    // The builder's own mark for "no database yet", so that it adds no SELECT: the AOF's are copied.
     private const int AsSelected = -1;
 
     private readonly RequestParser _parser = new();
@@ -75,14 +75,14 @@ internal sealed class Resealer(FileWindow input, FileAppender output, ILogSink r
 
     private void StartChain(in FrameHeader header)
     {
-        var chain = new ChainPosition(NewLogId(), header.Number);
+        var chain = new ChainPosition(NewAofId(), header.Number);
         Drain();
         _frames = new FrameBuilder(chain);
         FrameBuilder.WriteFrame(FrameKind.Start, chain, header.Kind == FrameKind.Start || _time == 0 ? header.Time : _time, [], Pending);
     }
 
-    /// <summary>An edited log is another history, so no earlier snapshot or log may pass for its beginning.</summary>
-    private uint NewLogId()
+    /// <summary>An edited AOF is another history, so no earlier snapshot or AOF may pass for its beginning.</summary>
+    private uint NewAofId()
     {
         var hash = new XxHash32();
         for (var all = new FileWindow(input.File, input.Path); all.Peek(1) is { IsEmpty: false } bytes; all.Skip(bytes.Length))
@@ -98,26 +98,26 @@ internal sealed class Resealer(FileWindow input, FileAppender output, ILogSink r
 
         EndFrame();
         Pending.Append(bytes[..size]);
-        _time = LogCommands.TimestampOf(bytes) ?? _time;
+        _time = AofCommands.TimestampOf(bytes) ?? _time;
         input.Skip(size);
     }
 
     private void CopyCommand()
     {
         long offset = input.Offset;
-        if (LogReader.PeekCommand(input, _parser, out Request request) != ParseStatus.Complete)
+        if (AofReader.PeekCommand(input, _parser, out Request request) != ParseStatus.Complete)
             throw Damage(offset, "these bytes are not a command; each $ line must give its value's length, and lines end in CR LF");
-        rules.Command(request, new LogPlace(offset, offset, _time, InBase: false));
+        rules.Command(request, new AofPlace(offset, offset, _time, InBase: false));
 
-        bool isMulti = LogCommands.IsMulti(request);
-        if (_transactionAt is null ? LogCommands.IsExec(request) : isMulti)
+        bool isMulti = AofCommands.IsMulti(request);
+        if (_transactionAt is null ? AofCommands.IsExec(request) : isMulti)
             throw Damage(offset, isMulti ? "MULTI comes inside a transaction" : "EXEC comes without MULTI");
 
         if (Attest() is { } frames)
             Frame(frames, request);
         else
             (_hasBaseFrames ? _base : _beforeStart).Append(request.Bytes);
-        _transactionAt = isMulti ? offset : LogCommands.IsExec(request) ? null : _transactionAt;
+        _transactionAt = isMulti ? offset : AofCommands.IsExec(request) ? null : _transactionAt;
         input.Skip(request.Bytes.Length);
     }
 
@@ -127,9 +127,9 @@ internal sealed class Resealer(FileWindow input, FileAppender output, ILogSink r
             frames.At(_time);
 
         // Whether it will span frames is not known yet.
-        if (LogCommands.IsMulti(request))
+        if (AofCommands.IsMulti(request))
             frames.Close();
-        if (LogCommands.IsFlush(request))
+        if (AofCommands.IsFlush(request))
             frames.AppendFlush(AsSelected, request.Bytes);
         else
             frames.AppendAnywhere(request.Bytes);

@@ -22,20 +22,20 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
 
     public RestorePlan Plan()
     {
-        if (sources.Logs.Count + sources.Snapshots.Count == 0)
-            throw new IOException($"The directory holds no log, snapshot or history by the given names. {string.Join(' ', Notes)}".TrimEnd());
-        if (sources.Logs is [{ IsLive: true } first, { IsLive: true } second, ..])
-            Notes.Add($"There are two logs. {first.Source.Path} is tried before {second.Source.Path}.");
+        if (sources.Aofs.Count + sources.Snapshots.Count == 0)
+            throw new IOException($"The directory holds no AOF, snapshot or history by the given names. {string.Join(' ', Notes)}".TrimEnd());
+        if (sources.Aofs is [{ IsLive: true } first, { IsLive: true } second, ..])
+            Notes.Add($"There are two AOFs. {first.Source.Path} is tried before {second.Source.Path}.");
 
         return target switch
         {
-            { BeforeLast: { } name } => BeforeLast(name) ?? throw Unreachable("No log holds that command outside its base."),
+            { BeforeLast: { } name } => BeforeLast(name) ?? throw Unreachable("No AOF holds that command outside its base."),
             { Time: null } => Newest(),
 
             // Every write was made by now, whatever its stamp says.
             { Time: { } time } when time >= sources.OpenedAt && !sources.IsInFuture(time) => Newest(),
             { Time: { } time } => AtTime(time) ?? throw Unreachable(
-                sources.IsInFuture(time) ? "That time is in the future." : "No log or snapshot goes back to that time."),
+                sources.IsInFuture(time) ? "That time is in the future." : "No AOF or snapshot goes back to that time."),
         };
     }
 
@@ -46,54 +46,54 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         // Nothing older stands in for a file that may well be sound.
         if (sources.Failures.Count > 0)
             throw new IOException($"A file can't be opened. {string.Join(' ', Notes)}");
-        Candidate? log = sources.Logs.FirstOrDefault(candidate => candidate.IsLive);
-        Survey? live = log is null ? null : _surveyor.Read(log);
+        Candidate? aof = sources.Aofs.FirstOrDefault(candidate => candidate.IsLive);
+        Survey? live = aof is null ? null : _surveyor.Read(aof);
         DataState? state = Salvage.Newest();
         if (Salvage.Problems.FirstOrDefault(problem => state is null || problem.Problem == FileProblem.Unsupported) is { } fatal)
             throw fatal;
         if (state is null)
-            throw Unreachable("No log or snapshot holds any data.");
+            throw Unreachable("No AOF or snapshot holds any data.");
 
         _surveyor.NoteProblems();
-        bool isLiveLog = state.Root == live?.State.Root && state.LaterLogs is [];
+        bool isLiveAof = state.Root == live?.State.Root && state.LaterAofs is [];
         if (Salvage.Rival is { } rival)
         {
             string more = rival.IsSnapshot ? "later writes" : "writes that the snapshot lacks";
             Notes.Add($"{rival.Source.Path} was not used, but may hold {more}. To use it, add --from {rival.Source.Path}");
         }
-        else if (!isLiveLog && live is not null)
+        else if (!isLiveAof && live is not null)
         {
-            Notes.Add($"Other files hold more than the live log does. To use only that, add --from {live.State.Root}");
+            Notes.Add($"Other files hold more than the live AOF does. To use only that, add --from {live.State.Root}");
         }
 
-        if (log is not null && Salvage.ReadingOf(log).Verdict == Verdict.Damaged
-            && Loss.Beyond(state, log.Source, progress) is { Commands: > 0, FirstTime: not null } loss)
+        if (aof is not null && Salvage.ReadingOf(aof).Verdict == Verdict.Damaged
+            && Loss.Beyond(state, aof.Source, progress) is { Commands: > 0, FirstTime: not null } loss)
         {
             Notes.Add($"Lost: {Wording.Count(loss.Commands, "command")} that can still be made out, "
                 + $"written {Wording.Range(loss.FirstTime, loss.LastTime)}.");
         }
 
         bool isComplete =
-            log is not null && (isLiveLog ? live!.IsOpenEnded : state.EndIn(log.Source.Parts[^1]) == log.Source.Parts[^1].Length);
-        RestorePlan plan = PlanFor(isLiveLog ? live! : _surveyor.Of(state), null);
+            aof is not null && (isLiveAof ? live!.IsOpenEnded : state.EndIn(aof.Source.Parts[^1]) == aof.Source.Parts[^1].Length);
+        RestorePlan plan = PlanFor(isLiveAof ? live! : _surveyor.Of(state), null);
         return target.Time is null || isComplete ? plan : plan with { EarlierInstant = state.Time };
     }
 
     private RestorePlan? AtTime(long time)
     {
         Survey? best = null;
-        foreach (Candidate log in sources.Logs)
+        foreach (Candidate aof in sources.Aofs)
         {
-            // Unless the clock was wrong, an older log has no stamp that is nearer.
+            // Unless the clock was wrong, an older AOF has no stamp that is nearer.
             if (best?.Timeline.Nearest is { } nearest
-                && (log.IsLive || !(log.BaseTime > nearest && log.BaseTime <= time) && log.LastFrame?.Time <= nearest))
+                && (aof.IsLive || !(aof.BaseTime > nearest && aof.BaseTime <= time) && aof.LastFrame?.Time <= nearest))
             {
                 continue;
             }
 
-            Survey? goodPart = _surveyor.GoodPart(log);
+            Survey? goodPart = _surveyor.GoodPart(aof);
             Survey? later = goodPart is { IsCutByTime: true, Timeline.Steps.Count: 0 } ? null : _surveyor
-                .AfterDamage(log, goodPart, snapshot =>
+                .AfterDamage(aof, goodPart, snapshot =>
                     goodPart?.Timeline.Nearest is null || snapshot.BaseTime <= time || sources.IsInFuture(snapshot.BaseTime))
                 .FirstOrDefault(survey => survey.Timeline.Nearest is not null);
             best = Nearer(Nearer(best, later), goodPart);
@@ -104,16 +104,16 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         if (best is not null && (best.IsCutByTime || time <= best.CoveredUntil))
             return PlanFor(best, best.Timeline.Cut);
 
-        bool isLogEnd = best is { IsOpenEnded: true, Timeline.Cut: null };
-        if (SnapshotAfter(best, time, isLogEnd) is { } snapshot)
-            (best, isLogEnd) = (snapshot, false);
+        bool isAofEnd = best is { IsOpenEnded: true, Timeline.Cut: null };
+        if (SnapshotAfter(best, time, isAofEnd) is { } snapshot)
+            (best, isAofEnd) = (snapshot, false);
         if (best is null || (sources.IsInFuture(time) && time != best.CoveredUntil))
             return null;
-        bool isExact = isLogEnd || time == best.CoveredUntil;
+        bool isExact = isAofEnd || time == best.CoveredUntil;
         return PlanFor(best, best.Timeline.Cut) with { EarlierInstant = isExact ? null : best.CoveredUntil };
     }
 
-    /// <summary>An older log that is kept whole runs on into the newer one, unless that starts too late.</summary>
+    /// <summary>An older AOF that is kept whole runs on into the newer one, unless that starts too late.</summary>
     private Survey? Nearer(Survey? newer, Survey? older) =>
         older?.Timeline.Nearest is null ? newer
         : newer is null ? older
@@ -122,20 +122,20 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
         : newer;
 
     /// <summary>A snapshot from before the time that holds the write at the cut, and so shows that its stamp is wrong.</summary>
-    private Survey? SavedAfterWrongStamp(Survey log, long time) =>
-        log.Timeline.Cut is { Place: var next, File.File: not JoinedFile }
-        && (sources.IsInFuture(next.Time) || log.Timeline.Steps.Count > 0)
+    private Survey? SavedAfterWrongStamp(Survey aof, long time) =>
+        aof.Timeline.Cut is { Place: var next, File.File: not JoinedFile }
+        && (sources.IsInFuture(next.Time) || aof.Timeline.Steps.Count > 0)
             ? sources.Snapshots
-                .Where(snapshot => snapshot.BaseTime > log.Timeline.Nearest && snapshot.BaseTime <= time
-                    && (sources.FollowsLiveLog(snapshot)
-                        || (snapshot.Relation is LogRelation.At at && Salvage.Holds(log.State, at) && at.Offset > next.Offset)))
+                .Where(snapshot => snapshot.BaseTime > aof.Timeline.Nearest && snapshot.BaseTime <= time
+                    && (sources.FollowsLiveAof(snapshot)
+                        || (snapshot.Relation is AofRelation.At at && Salvage.Covers(aof.State, at) && at.Offset > next.Offset)))
                 .Select(_surveyor.Read)
                 .FirstOrDefault(survey => survey is not null)
             : null;
 
-    /// <summary>The latest sound snapshot up to a time that holds more than a log does.</summary>
-    /// <param name="isLogEnd">The log is the live one, and would serve as it is.</param>
-    private Survey? SnapshotAfter(Survey? log, long time, bool isLogEnd)
+    /// <summary>The latest sound snapshot up to a time that holds more than an AOF does.</summary>
+    /// <param name="isAofEnd">The AOF is the live one, and would serve as it is.</param>
+    private Survey? SnapshotAfter(Survey? aof, long time, bool isAofEnd)
     {
         if (sources.Snapshots is [var newest, ..] && sources.IsInFuture(newest.BaseTime) && newest.BaseTime > time)
         {
@@ -145,21 +145,21 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
 
         foreach (Candidate snapshot in sources.Snapshots.OrderByDescending(snapshot => snapshot.BaseTime))
         {
-            if (snapshot.BaseTime is not { } savedAt || savedAt > time || savedAt <= log?.CoveredUntil
-                || (snapshot.Relation is LogRelation.At at && log?.Timeline.Cut is null && Salvage.Holds(log?.State, at)))
+            if (snapshot.BaseTime is not { } savedAt || savedAt > time || savedAt <= aof?.CoveredUntil
+                || (snapshot.Relation is AofRelation.At at && aof?.Timeline.Cut is null && Salvage.Covers(aof?.State, at)))
             {
                 continue;
             }
 
             bool isKnownNewer = snapshot.Relation switch
             {
-                LogRelation.At later => later.Position.LogId == log?.State.Position?.LogId,
-                LogRelation.Off off => off.HasChanges,
-                _ => log?.IsTorn == true,
+                AofRelation.At later => later.Position.AofId == aof?.State.Position?.AofId,
+                AofRelation.Off off => off.HasChanges,
+                _ => aof?.IsTorn == true,
             };
-            if (isLogEnd && !isKnownNewer && savedAt < time)
+            if (isAofEnd && !isKnownNewer && savedAt < time)
             {
-                Notes.Add($"{snapshot.Source.Path} is later than the log's last write. If appendonly had been switched off, "
+                Notes.Add($"{snapshot.Source.Path} is later than the AOF's last write. If appendonly had been switched off, "
                     + $"restore that snapshot instead, with --to-time {savedAt / 1000}.{savedAt % 1000:D3}");
                 return null;
             }
@@ -174,12 +174,12 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
     private RestorePlan? BeforeLast(byte[] name)
     {
         // A use that lies after damage. Going back to an earlier one would lose the writes in between.
-        (Loss Loss, int LogIndex)? hidden = null;
-        foreach ((int index, Candidate log) in sources.Logs.Index())
+        (Loss Loss, int AofIndex)? hidden = null;
+        foreach ((int index, Candidate aof) in sources.Aofs.Index())
         {
-            Survey? survey = _surveyor.GoodPart(log, newestLog: hidden?.LogIndex ?? index);
-            if (hidden is null && Salvage.ReadingOf(log).Verdict == Verdict.Damaged
-                && Loss.Beyond(survey?.State, log.Source, progress, name) is { Last: not null } found)
+            Survey? survey = _surveyor.GoodPart(aof, newestAof: hidden?.AofIndex ?? index);
+            if (hidden is null && Salvage.ReadingOf(aof).Verdict == Verdict.Damaged
+                && Loss.Beyond(survey?.State, aof.Source, progress, name) is { Last: not null } found)
             {
                 hidden = (found, index);
             }
@@ -192,7 +192,7 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
             }
 
             bool StartsBefore(DataState state) => !(state.Frames.FirstOrDefault(slice => slice.File == file)?.From > offset);
-            survey = _surveyor.AfterDamage(log, survey, _ => true, StartsBefore).FirstOrDefault() ?? survey;
+            survey = _surveyor.AfterDamage(aof, survey, _ => true, StartsBefore).FirstOrDefault() ?? survey;
             if (survey?.State.EndIn(file) > offset && survey.Timeline.Cut is { } reached)
                 return PlanFor(survey, reached);
             if (survey is not null)
@@ -203,10 +203,10 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
     }
 
     /// <summary>The newest state before a command that damage has cut off from all that came before it.</summary>
-    private RestorePlan? Before(Loss use, Survey? log)
+    private RestorePlan? Before(Loss use, Survey? aof)
     {
         // A snapshot of Redis's has whole seconds, so one from the same second may be from after the command.
-        Survey? survey = (use.LastTime is { } time ? SnapshotAfter(log, time - 1000, isLogEnd: false) : null) ?? log;
+        Survey? survey = (use.LastTime is { } time ? SnapshotAfter(aof, time - 1000, isAofEnd: false) : null) ?? aof;
         Notes.Add($"The command's last use is at offset {use.Last!.Value.Offset} of {use.Last.Value.File.Path}, "
             + "but not all the writes before it can be read.");
         return survey is null ? null : PlanFor(survey, null) with { EarlierInstant = survey.State.Time };

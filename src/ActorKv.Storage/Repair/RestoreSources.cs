@@ -5,11 +5,11 @@ using ActorKv.Storage.Rdb;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>The settings that name the files in a data directory.</summary>
-internal sealed record DataNames(string Log, string Snapshot, string RedisLogDirectory)
+internal sealed record DataNames(string Aof, string Snapshot, string RedisAofDirectory)
 {
     /// <summary>Null for a file that has neither name, here or in the history.</summary>
     public bool? IsSnapshot(string path) =>
-        History.OriginalName(path) is var name && name == Snapshot ? true : name == Log ? false : null;
+        History.OriginalName(path) is var name && name == Snapshot ? true : name == Aof ? false : null;
 }
 
 /// <summary>A source, with what its name and its ends say. None of that is verified.</summary>
@@ -20,20 +20,20 @@ internal sealed record Candidate(DataSource Source, long? SupersededAt)
 
     public long? BaseTime { get; } = BaseInstant.Of(Source.Parts[0].File);
 
-    public LogRelation? Relation { get; } = Source.Parts[0].IsSnapshot ? SnapshotHead.Of(Source.Parts[0].File).Relation : null;
+    public AofRelation? Relation { get; } = Source.Parts[0].IsSnapshot ? SnapshotHead.Of(Source.Parts[0].File).Relation : null;
 
     public FrameHeader? LastFrame { get; } = Source.Parts[^1].IsSnapshot ? null : FrameSearch.Last(Source.Parts[^1]);
 
     public bool IsSnapshot => Source.Parts is [{ IsSnapshot: true }];
 
     private ChainPosition? Position =>
-        LastFrame is { } last ? new(last.LogId, last.Number) : (Relation as LogRelation.At)?.Position;
+        LastFrame is { } last ? new(last.AofId, last.Number) : (Relation as AofRelation.At)?.Position;
 
     /// <summary>
     /// Both the clock and the frames' numbers say so, which outweighs a name that was given under a wrong clock.
     /// </summary>
     public bool IsSurelyNewerThan(Candidate other) =>
-        BaseTime > other.BaseTime && Position?.LogId == other.Position?.LogId && Position?.Number > other.Position?.Number;
+        BaseTime > other.BaseTime && Position?.AofId == other.Position?.AofId && Position?.Number > other.Position?.Number;
 }
 
 /// <summary>
@@ -45,7 +45,7 @@ internal sealed class RestoreSources : IDisposable
     private const int ManifestAttempts = 3;
     private const long ClockSkew = 10_000;
 
-    private readonly string? _liveLogStamp;
+    private readonly string? _liveAofStamp;
 
     public RestoreSources(IFileSystem files, TimeProvider clock, string path, DataNames names)
     {
@@ -55,17 +55,17 @@ internal sealed class RestoreSources : IDisposable
         OpenedAt = clock.GetUtcNow().ToUnixTimeMilliseconds();
         var directory = new DataDirectory(files, path, clock);
 
-        // In this order, so that a save in between can't make the log look short.
+        // In this order, so that a save in between can't make the AOF look short.
         AddFile(files, directory[names.Snapshot], isSnapshot: true, null);
-        AddFile(files, directory[names.Log], isSnapshot: false, null);
-        foreach (string home in new[] { directory[names.RedisLogDirectory], path }.Where(files.DirectoryExists))
-            AddManifest(files, Path.Combine(home, names.Log + DataSource.ManifestSuffix));
+        AddFile(files, directory[names.Aof], isSnapshot: false, null);
+        foreach (string home in new[] { directory[names.RedisAofDirectory], path }.Where(files.DirectoryExists))
+            AddManifest(files, Path.Combine(home, names.Aof + DataSource.ManifestSuffix));
 
-        _liveLogStamp = StampLiveLog(directory, names);
+        _liveAofStamp = StampLiveAof(directory, names);
         foreach (HistoryFile file in new History(directory, clock).List().Reverse())
         {
             string name = History.OriginalName(file.Path);
-            if (name == names.Log || name == names.Snapshot)
+            if (name == names.Aof || name == names.Snapshot)
                 AddFile(files, file.Path, name == names.Snapshot, file.SupersededAt.ToUnixTimeMilliseconds());
         }
     }
@@ -74,12 +74,12 @@ internal sealed class RestoreSources : IDisposable
     public RestoreSources(TimeProvider clock, DataSource only)
     {
         OpenedAt = clock.GetUtcNow().ToUnixTimeMilliseconds();
-        (only.Parts is [{ IsSnapshot: true }] ? Snapshots : Logs).Add(new Candidate(only, null));
+        (only.Parts is [{ IsSnapshot: true }] ? Snapshots : Aofs).Add(new Candidate(only, null));
     }
 
     public long OpenedAt { get; }
 
-    public List<Candidate> Logs { get; } = [];
+    public List<Candidate> Aofs { get; } = [];
 
     public List<Candidate> Snapshots { get; } = [];
 
@@ -89,32 +89,32 @@ internal sealed class RestoreSources : IDisposable
     /// <summary>Later than now by more than two machines' clocks usually differ.</summary>
     public bool IsInFuture(long? time) => time > OpenedAt + ClockSkew;
 
-    /// <summary>It holds changes that were made after the live log's last write, whatever the clock said.</summary>
-    public bool FollowsLiveLog(Candidate snapshot) =>
-        snapshot.Relation is LogRelation.Off { HasChanges: true } off && off.LogStamp == _liveLogStamp;
+    /// <summary>It holds changes that were made after the live AOF's last write, whatever the clock said.</summary>
+    public bool FollowsLiveAof(Candidate snapshot) =>
+        snapshot.Relation is AofRelation.Off { HasChanges: true } off && off.AofStamp == _liveAofStamp;
 
-    public void DropLogs(Predicate<Candidate> isUnwanted)
+    public void DropAofs(Predicate<Candidate> isUnwanted)
     {
-        Logs.FindAll(isUnwanted).ForEach(log => log.Source.Dispose());
-        Logs.RemoveAll(isUnwanted);
+        Aofs.FindAll(isUnwanted).ForEach(aof => aof.Source.Dispose());
+        Aofs.RemoveAll(isUnwanted);
     }
 
     public void Dispose()
     {
-        foreach (Candidate candidate in Logs.Concat(Snapshots))
+        foreach (Candidate candidate in Aofs.Concat(Snapshots))
             candidate.Source.Dispose();
     }
 
-    private string? StampLiveLog(DataDirectory directory, DataNames names)
+    private string? StampLiveAof(DataDirectory directory, DataNames names)
     {
         try
         {
-            IEnumerable<string> redisLog = directory.RedisLogFiles(names.RedisLogDirectory, names.Log);
-            return Logs.Count == 0 ? null : $"{LogStamp.Of(directory.Files, directory[names.Log], redisLog)}";
+            IEnumerable<string> redisAof = directory.RedisAofFiles(names.RedisAofDirectory, names.Aof);
+            return Aofs.Count == 0 ? null : $"{AofStamp.Of(directory.Files, directory[names.Aof], redisAof)}";
         }
         catch (IOException)
         {
-            // A log that can't be opened is among the failures already.
+            // An AOF that can't be opened is among the failures already.
             return null;
         }
     }
@@ -124,7 +124,7 @@ internal sealed class RestoreSources : IDisposable
         try
         {
             var candidate = new Candidate(DataSource.OpenFile(files, path, isSnapshot), supersededAt);
-            List<Candidate> list = isSnapshot ? Snapshots : Logs;
+            List<Candidate> list = isSnapshot ? Snapshots : Aofs;
             int older = list.FindIndex(other => !other.IsLive && candidate.IsSurelyNewerThan(other));
             list.Insert(older < 0 ? list.Count : older, candidate);
         }
@@ -145,7 +145,7 @@ internal sealed class RestoreSources : IDisposable
                 var source = DataSource.OpenManifest(files, path);
                 if (source.Parts[0].Problem is null || attempt == ManifestAttempts)
                 {
-                    Logs.Add(new Candidate(source, null));
+                    Aofs.Add(new Candidate(source, null));
                     return;
                 }
 

@@ -3,7 +3,7 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Writes a plan's bytes as the log of a new directory. The log gets its name only when it is whole and synced.</summary>
+/// <summary>Writes a plan's bytes as the AOF of a new directory. The AOF gets its name only when it is whole and synced.</summary>
 internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progress = null)
 {
     private readonly IFileSystem _files = directory.Files;
@@ -18,7 +18,7 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
         }
     }
 
-    public void Write(RestorePlan plan, string logName)
+    public void Write(RestorePlan plan, string aofName)
     {
         CreateDurably(directory.Path);
         using IDisposable held = _files.TryLockDirectory(directory.Path)
@@ -26,20 +26,20 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
         CheckIsEmpty();
         try
         {
-            using (IFile file = directory.CreateTemporary(directory.TemporaryLog))
+            using (IFile file = directory.CreateTemporary(directory.TemporaryAof))
             {
                 var output = new FileAppender(file);
-                LogCopy.Append(plan.State.Source, output, progress, plan.Cut, plan.Omissions);
+                AofCopy.Append(plan.State.Source, output, progress, plan.Cut, plan.Omissions);
                 Seal(plan, output);
                 file.Sync();
             }
 
-            _files.Rename(directory.TemporaryLog, directory[logName]);
+            _files.Rename(directory.TemporaryAof, directory[aofName]);
             directory.Sync();
         }
         catch
         {
-            directory.DeleteQuietly(directory.TemporaryLog);
+            directory.DeleteQuietly(directory.TemporaryAof);
             throw;
         }
     }
@@ -47,15 +47,15 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
     /// <summary>Reads the copy back, and marks it all as synced, so that later damage is not taken for a torn end.</summary>
     private void Seal(RestorePlan plan, FileAppender output)
     {
-        var copy = new SourceFile(directory.TemporaryLog, output.File, output.Length);
+        var copy = new SourceFile(directory.TemporaryAof, output.File, output.Length);
         Reading reading = new DataSource(copy.Path, [copy]).Read(new IgnoringSink(), progress);
         if (reading.Verdict != Verdict.Sound)
             throw new IOException($"The copy of {plan.State.Root} does not read back: {reading.Cause}.");
-        if (reading.Files[0].Log is not { Chain: { } chain } log)
+        if (reading.Files[0].Aof is not { Chain: { } chain } aof)
             return;
 
         var frames = new FrameBuilder(chain);
-        frames.Mark(Math.Max(log.LastWriteTime ?? 0, log.BaseTime ?? 0));
+        frames.Mark(Math.Max(aof.LastWriteTime ?? 0, aof.BaseTime ?? 0));
         output.Append(frames.Output.Span);
     }
 

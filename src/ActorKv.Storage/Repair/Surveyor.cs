@@ -3,7 +3,7 @@ namespace ActorKv.Storage.Repair;
 /// <summary>A state's history, as seen for one target.</summary>
 internal sealed record Survey(DataState State, Timeline Timeline)
 {
-    /// <summary>It is the live log, so nothing was written after its end.</summary>
+    /// <summary>It is the live AOF, so nothing was written after its end.</summary>
     public bool IsOpenEnded { get; init; }
 
     public bool IsTorn { get; init; }
@@ -40,10 +40,10 @@ internal sealed class Surveyor(RestoreSources sources, RestoreTarget target, ISo
         if (Salvage.From(candidate) is not { } state)
             return null;
 
-        // A rewrite keeps the log's identity. A new identity means that the log was off for a while before it was replaced.
-        int index = sources.Logs.IndexOf(candidate);
+        // A rewrite keeps the AOF's identity. A new identity means that the AOF was off for a while before it was replaced.
+        int index = sources.Aofs.IndexOf(candidate);
         bool isContinued = index > 0 && reading.Verdict == Verdict.Sound && state.Position is { } position
-            && sources.Logs.Take(index).Any(later => later.LastFrame?.LogId == position.LogId);
+            && sources.Aofs.Take(index).Any(later => later.LastFrame?.AofId == position.AofId);
         bool isAllGood = state.Source.Parts.SequenceEqual(candidate.Source.Parts);
         Survey survey = (isAllGood ? Noted(new Survey(state, timeline)) : Of(state)) with
         {
@@ -56,25 +56,25 @@ internal sealed class Surveyor(RestoreSources sources, RestoreTarget target, ISo
         return survey;
     }
 
-    /// <summary>The same, and where this log or the next is damaged, carried on with the frames that followed.</summary>
-    /// <param name="newestLog">The index of the newest log whose frames may be used.</param>
-    public Survey? GoodPart(Candidate log, int newestLog = 0)
+    /// <summary>The same, and where this AOF or the next is damaged, carried on with the frames that followed.</summary>
+    /// <param name="newestAof">The index of the newest AOF whose frames may be used.</param>
+    public Survey? GoodPart(Candidate aof, int newestAof = 0)
     {
-        Survey? own = Read(log);
-        int index = sources.Logs.IndexOf(log);
+        Survey? own = Read(aof);
+        int index = sources.Aofs.IndexOf(aof);
         bool IsDamaged(Candidate other) => Salvage.HasRead(other) && Salvage.ReadingOf(other).Problem is not null;
 
-        List<Candidate> logs = [.. sources.Logs[newestLog..index].AsEnumerable().Reverse().TakeWhile(IsDamaged)];
-        if (IsDamaged(log))
-            logs.AddRange(sources.Logs.Skip(index).Take(2));
-        return own is not null && Salvage.From(log, logs) is { LaterLogs.Length: > 0 } longer ? Of(longer) : own;
+        List<Candidate> aofs = [.. sources.Aofs[newestAof..index].AsEnumerable().Reverse().TakeWhile(IsDamaged)];
+        if (IsDamaged(aof))
+            aofs.AddRange(sources.Aofs.Skip(index).Take(2));
+        return own is not null && Salvage.From(aof, aofs) is { LaterAofs.Length: > 0 } longer ? Of(longer) : own;
     }
 
-    /// <summary>The snapshots that take a damaged log up again, each with the frames that follow it. Newest first.</summary>
+    /// <summary>The snapshots that take a damaged AOF up again, each with the frames that follow it. Newest first.</summary>
     public IEnumerable<Survey> AfterDamage(
-        Candidate log, Survey? goodPart, Func<Candidate, bool> isWanted, Func<DataState, bool>? fits = null) =>
-        Salvage.ReadingOf(log).Verdict is Verdict.Damaged or Verdict.Torn
-            ? Salvage.AfterDamage(log, goodPart?.State, isWanted).Where(fits ?? (_ => true)).Select(Of)
+        Candidate aof, Survey? goodPart, Func<Candidate, bool> isWanted, Func<DataState, bool>? fits = null) =>
+        Salvage.ReadingOf(aof).Verdict is Verdict.Damaged or Verdict.Torn
+            ? Salvage.AfterDamage(aof, goodPart?.State, isWanted).Where(fits ?? (_ => true)).Select(Of)
             : [];
 
     public Survey Of(DataState state)

@@ -12,7 +12,7 @@ internal sealed record RestoreTarget(long? Time, byte[]? BeforeLast, bool SkipsU
 internal readonly record struct TimeRange(long From, long To);
 
 /// <summary>The start of a command or a transaction, with the count and the latest time of the writes before it.</summary>
-internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long Writes, long? LastWriteTime)
+internal readonly record struct CutPoint(SourceFile File, AofPlace Place, long Writes, long? LastWriteTime)
 {
     /// <summary>The real file and offset.</summary>
     public (string Path, long Offset) Locate() =>
@@ -20,9 +20,9 @@ internal readonly record struct CutPoint(SourceFile File, LogPlace Place, long W
 }
 
 /// <summary>
-/// Follows a log's commands to learn which times it covers, and where to cut it for a target.
+/// Follows an AOF's commands to learn which times it covers, and where to cut it for a target.
 /// <para>
-/// Times need not rise, since a clock can be wrong. So the log is followed to the latest stamp that is not after the target,
+/// Times need not rise, since a clock can be wrong. So the AOF is followed to the latest stamp that is not after the target,
 /// and cut at the next write that is after it. With the stamps 10, 900, 20, 30 and the target 25, the cut is before 30: a clock
 /// that was ahead hides nothing. With 10, 20, 30, 1, 40 it is before 30 too: a clock that was behind lets nothing in.
 /// </para>
@@ -39,7 +39,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
     public CutPoint? Cut { get; private set; }
 
-    /// <summary>The latest stamp of a base, a write or a mark that is not after the target. Null if the log has none.</summary>
+    /// <summary>The latest stamp of a base, a write or a mark that is not after the target. Null if the AOF has none.</summary>
     public long? Nearest { get; private set; }
 
     /// <summary>The first stamp, which is the base's if that has one.</summary>
@@ -51,7 +51,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
     /// <summary>Redis wrote commands without a <c>#TS</c> line. No time says which of those to keep.</summary>
     public bool HasUntimed { get; private set; }
 
-    /// <summary>The times that the log covers. Commands without a time end a range.</summary>
+    /// <summary>The times that the AOF covers. Commands without a time end a range.</summary>
     public List<TimeRange> Ranges { get; } = [];
 
     public ClockSteps Steps { get; } = new();
@@ -82,7 +82,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
     public void AddLibrary(ReadOnlySpan<byte> source, long offset) => rules.AddLibrary(source, offset);
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
         bool isKept = !TryOmit(request, place);
         if (isKept)
@@ -94,7 +94,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
 
         if (!_inTransaction)
             _unit = new CutPoint(_file, place, Writes, LastWriteTime);
-        _inTransaction = LogCommands.IsMulti(request) || (_inTransaction && !LogCommands.IsExec(request));
+        _inTransaction = AofCommands.IsMulti(request) || (_inTransaction && !AofCommands.IsExec(request));
         Steps.See(place.Time);
         if (place.Time is null)
             (HasUntimed, _isRangeOpen) = (true, false);
@@ -104,7 +104,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
             Cut = _unit;
         else if (Cut is not null && place.Time <= target.Time)
             PassedOver = place.Time;
-        if (isKept && !LogCommands.IsStructure(request))
+        if (isKept && !AofCommands.IsStructure(request))
             (Writes, LastWriteTime) = (Writes + 1, place.Time);
     }
 
@@ -131,11 +131,11 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
     }
 
     /// <summary>A frame stays whole: only a newer ActorKv puts an unknown command in one.</summary>
-    private bool TryOmit(in Request request, in LogPlace place)
+    private bool TryOmit(in Request request, in AofPlace place)
     {
         if (Omissions is null)
             return false;
-        if (LogCommands.IsSelect(request) && request.Count == 2 && int.TryParse(request[1], out int database))
+        if (AofCommands.IsSelect(request) && request.Count == 2 && int.TryParse(request[1], out int database))
             _database = database;
         if (rules.Knows(request) || place.Offset != place.FrameOffset)
             return false;
@@ -147,7 +147,7 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
     }
 
     /// <summary>A refusal waits, because it does not matter if the cut comes first.</summary>
-    private void Vet(in Request request, in LogPlace place)
+    private void Vet(in Request request, in AofPlace place)
     {
         try
         {

@@ -18,7 +18,7 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
     public IEnumerable<ModelNode> Up => _nodes.Values.Where(node => node.IsUp);
 
     private Observation Seen => new(
-        Up.Select(node => node.Id).ToHashSet(), Up.ToDictionary(node => node.Id, node => node.Report), IsSettled: true)
+        Up.Select(node => node.Id).ToHashSet(), Up.ToDictionary(node => node.Id, node => node.Report), IsStable: true)
     {
         LongGone = [.. _nodes.Values.Except(Up).Select(node => node.Id)],
     };
@@ -43,9 +43,9 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
 
     public string Request(Change change)
     {
-        var draft = new Draft(Map, Seen);
-        string error = OperatorChanges.Apply(draft, change);
-        Map = error is null ? draft.Finish() ?? Map : Map;
+        var draft = new MapBuilder(Map, Seen);
+        string error = OperatorChanges.Apply(builder, change);
+        Map = error is null ? builder.Finish() ?? Map : Map;
         return error;
     }
 
@@ -75,15 +75,15 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
     private void Apply(ModelNode node)
     {
         Group group = Map.GroupOfNode(node.Id);
-        Report report = node.Report = new Report(node.Report) { Epoch = Map.Epoch, Tenure = "", Move = null, Handover = null };
+        Report report = node.Report = new Report(node.Report) { Epoch = Map.Epoch, Term = "", Move = null, Handover = null };
         report.CaughtUp.Clear();
         report.Dropped.Clear();
         if (group is not { IsElecting: false })
             return;
         if (group.Primary == node.Id && group.PrimaryRun == report.Run)
             Lead(node, group);
-        else if (_nodes[group.Primary] is { IsUp: true } primary && primary.Report.Tenure == Map.TenureOf(group))
-            (node.Data, report.Followed) = (primary.Data, primary.Report.Tenure);
+        else if (_nodes[group.Primary] is { IsUp: true } primary && primary.Report.Term == Map.TermOf(group))
+            (node.Data, report.Followed) = (primary.Data, primary.Report.Term);
         report.Keys = node.Data.Count;
     }
 
@@ -91,13 +91,13 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
     private void Lead(ModelNode node, Group group)
     {
         (Report report, SlotMove move) = (node.Report, Map.Move?.Involves(group) == true ? Map.Move : null);
-        bool isNew = report.Followed != Map.TenureOf(group);
+        bool isNew = report.Followed != Map.TermOf(group);
         node.Data = isNew ? [.. node.Data] : node.Data;
         if (move is null && node.Data.Count != group.SlotCount)
             node.Data.IntersectWith(group.Slots);
 
-        (report.Tenure, report.Followed, report.IsClean) = (Map.TenureOf(group), Map.TenureOf(group), move is null);
-        report.CaughtUp.Add(Map.ReplicasOf(group).Select(replica => replica.Id).Where(id => _nodes[id].IsUp && _nodes[id].Report.Followed == report.Tenure));
+        (report.Term, report.Followed, report.IsClean) = (Map.TermOf(group), Map.TermOf(group), move is null);
+        report.CaughtUp.Add(Map.ReplicasOf(group).Select(replica => replica.Id).Where(id => _nodes[id].IsUp && _nodes[id].Report.Followed == report.Term));
         report.TakesWrites = group.InSync.Intersect(report.CaughtUp).Count() >= syncReplicas;
         report.Dropped.Add(report.TakesWrites ? group.InSync.Except(report.CaughtUp) : []);
         report.Handover = report.CaughtUp.Contains(group.Successor) ? new Progress { Id = group.HandoverEpoch, Stage = Stage.Ready } : null;
@@ -120,6 +120,6 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
 
         public void Kill() => (IsUp, Data) = (false, [.. Data]);
 
-        public void Restart() => (IsUp, Report) = (true, new Report(Report) { Run = $"{Report.Run}+", Followed = "", Tenure = "", Epoch = 0 });
+        public void Restart() => (IsUp, Report) = (true, new Report(Report) { Run = $"{Report.Run}+", Followed = "", Term = "", Epoch = 0 });
     }
 }

@@ -5,7 +5,7 @@ using ActorKv.Cluster.Inspection;
 
 namespace ActorKv.Cluster.Tests.Kit;
 
-/// <summary>Real processes that are all given the same line, with the log on. As a server, it is a client that follows redirections.</summary>
+/// <summary>Real processes that are all given the same line, with the AOF on. As a server, it is a client that follows redirections.</summary>
 internal sealed class TestCluster : IRespServer, IDisposable
 {
     private const int Seeds = 3;

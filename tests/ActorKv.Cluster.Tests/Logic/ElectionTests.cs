@@ -6,7 +6,7 @@ namespace ActorKv.Cluster.Tests.Logic;
 public sealed class ElectionTests
 {
     /// <summary>
-    /// The former primary P is down, the same process, restarted with its log, with a snapshot, or empty, or else replaced.
+    /// The former primary P is down, the same process, restarted with its AOF, with a snapshot, or empty, or else replaced.
     /// Each of the replicas A and B is down, stuck on an old map, restarted, restarted and no longer in sync, or has followed up to an offset.
     /// </summary>
     [Theory]
@@ -46,10 +46,10 @@ public sealed class ElectionTests
             Run = node.State,
             Keys = node.State == "empty" ? 0 : 10,
             HasLog = node.State != "snapshot",
-            Followed = int.TryParse(node.State, out int offset) ? map.TenureOf(group) : "",
+            Followed = int.TryParse(node.State, out int offset) ? map.TermOf(group) : "",
             Offset = offset,
         });
-        string Elect() => Election.Winner(new Draft(map, new Observation(reports.Keys.ToHashSet(), reports, IsSettled: true) { Stuck = ["B"] }), group)?.Id;
+        string Elect() => Election.Winner(new MapBuilder(map, new Observation(reports.Keys.ToHashSet(), reports, IsStable: true) { Stuck = ["B"] }), group)?.Id;
         Assert.Equal(winner, Elect());
 
         // A replica that has not heard of the election may still be confirming writes.

@@ -3,7 +3,7 @@ namespace ActorKv.Cluster.Tests.Processes;
 public sealed class SettingsTests
 {
     [Fact]
-    public void A_cluster_without_a_log_saves_moved_slots_obeys_a_forced_failover_and_serves_what_it_can()
+    public void A_cluster_without_an_AOF_saves_moved_slots_obeys_a_forced_failover_and_serves_what_it_can()
     {
         string[] settings =
         [

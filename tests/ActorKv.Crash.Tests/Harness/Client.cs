@@ -8,11 +8,11 @@ namespace ActorKv.Crash.Tests.Harness;
 internal sealed class Client : IRespServer
 {
     private readonly SemaphoreSlim _woken = new(0);
-    private readonly Conversation _conversation;
+    private readonly ClientPipeline _pipeline;
 
     /// <param name="answered">Runs on the node's thread, at the instant when replies may leave.</param>
     public Client(SimulatedNode node, Action? answered = null) =>
-        _conversation = new Conversation(new Planner(node.Node, node.Commands), new Session
+        _pipeline = new ClientPipeline(new Planner(node.Node, node.Commands), new Session
         {
             Wake = () =>
             {
@@ -27,19 +27,19 @@ internal sealed class Client : IRespServer
     public void Send(IEnumerable<string[]> commands)
     {
         byte[] bytes = RespServerExtensions.Encode(commands);
-        _conversation.Receive(bytes, bytes.Length);
+        _pipeline.Receive(bytes, bytes.Length);
     }
 
     public List<Reply> Receive()
     {
-        for (; _conversation.IsBusy; _conversation.Continue())
+        for (; _pipeline.IsBusy; _pipeline.Continue())
         {
             if (!_woken.Wait(Wait.Limit))
                 throw new TimeoutException("The node never answered.");
         }
 
         var bytes = new MemoryStream();
-        for (OutputQueue output = _conversation.Output; output.Length > 0; output.Consume(output.Front.Length))
+        for (OutputQueue output = _pipeline.Output; output.Length > 0; output.Consume(output.Front.Length))
             bytes.Write(output.Front);
 
         List<Reply> replies = [];

@@ -20,7 +20,7 @@ internal sealed class Life : IDisposable
             Recovery = Recorder.TakeMoments();
             simulation.Judge(Recovery, settings);
             int steps = Model.FindPrefix(start.History, start.Floors.ForStart(settings.AppendOnly)!.Value, Node.Data(), start.Time);
-            Floors floors = settings.AppendOnly ? FloorsFromLog(start, steps) : FloorsFromDump(start);
+            Floors floors = settings.AppendOnly ? FloorsFromAof(start, steps) : FloorsFromDump(start);
             Recorder.Change(now => now with { History = [.. start.History.Take(steps)], Floors = floors });
             Recorder.Record("the end of recovery");
         }
@@ -44,10 +44,10 @@ internal sealed class Life : IDisposable
 
     public int Steps => Recorder.Now.History.Count;
 
-    /// <summary>While the log fails, reads may show writes that are not durable.</summary>
+    /// <summary>While the AOF fails, reads may show writes that are not durable.</summary>
     public bool MayFail { get; set; }
 
-    public bool IsLogging => Settings.AppendOnly && Node.Status is { LogState: LogState.Live, LogError: null };
+    public bool IsLogging => Settings.AppendOnly && Node.Status is { AofState: AofState.Live, AofError: null };
 
     /// <summary>In each round, several clients have a pipeline in flight together.</summary>
     public void Traffic(int rounds = 1)
@@ -135,13 +135,13 @@ internal sealed class Life : IDisposable
     }
 
     /// <summary>Clients may read all that was loaded, so all of it must hold.</summary>
-    private static Floors FloorsFromLog(Moment start, int steps) => new(steps, steps, start.History.Count == 0 ? start.Floors.Dump : null);
+    private static Floors FloorsFromAof(Moment start, int steps) => new(steps, steps, start.History.Count == 0 ? start.Floors.Dump : null);
 
-    /// <summary>The dump stands in for a log only if none is there, and none that was being moved aside can come back.</summary>
+    /// <summary>The dump stands in for an AOF only if none is there, and none that was being moved aside can come back.</summary>
     private static Floors FloorsFromDump(Moment start)
     {
-        int? log = start.Floors.Log is null || start.Disk.FileExists(SimulatedNode.LogPath) ? null : start.Floors.Dump;
-        return new Floors(log, log, start.Floors.Dump);
+        int? aof = start.Floors.Aof is null || start.Disk.FileExists(SimulatedNode.AofPath) ? null : start.Floors.Dump;
+        return new Floors(aof, aof, start.Floors.Dump);
     }
 
     private static bool IsAnswered(Unit unit) => !unit.Reply!.IsError;

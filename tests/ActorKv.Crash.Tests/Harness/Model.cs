@@ -52,10 +52,10 @@ internal static class Model
         DataState state = DataState.Empty;
         foreach (Unit unit in history)
         {
-            server.Log.Clear();
+            server.Aof.Clear();
             (server.Context.Database, server.Context.Now) = (unit.Database, unit.Time.ToUnixTimeMilliseconds());
             server.Pipeline(unit.Applied);
-            state = unit.After ??= server.Log.Count == 0 ? state : new DataState(KeyspaceDump.Of(server));
+            state = unit.After ??= server.Aof.Count == 0 ? state : new DataState(KeyspaceDump.Of(server));
         }
     }
 }

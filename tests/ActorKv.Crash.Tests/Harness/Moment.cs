@@ -2,17 +2,17 @@ namespace ActorKv.Crash.Tests.Harness;
 
 /// <summary>
 /// How many steps of the history each way of starting must find. Null where a file may be left from another history,
-/// such as a dump that is ahead of what the log recovered.
+/// such as a dump that is ahead of what the AOF recovered.
 /// </summary>
-internal sealed record Floors(int? Log, int? LogAfterKill, int? Dump)
+internal sealed record Floors(int? Aof, int? AofAfterKill, int? Dump)
 {
-    public Floors AfterPowerCut() => this with { LogAfterKill = Log };
+    public Floors AfterPowerCut() => this with { AofAfterKill = Aof };
 
-    public int? ForStart(bool appendOnly) => appendOnly ? LogAfterKill : Dump;
+    public int? ForStart(bool appendOnly) => appendOnly ? AofAfterKill : Dump;
 
-    public Floors Written(int steps) => this with { LogAfterKill = Math.Max(LogAfterKill ?? 0, steps) };
+    public Floors Written(int steps) => this with { AofAfterKill = Math.Max(AofAfterKill ?? 0, steps) };
 
-    public Floors Synced(int steps) => Written(steps) with { Log = Math.Max(Log ?? 0, steps) };
+    public Floors Synced(int steps) => Written(steps) with { Aof = Math.Max(Aof ?? 0, steps) };
 
     public Floors Saved(int steps) => this with { Dump = Math.Max(Dump ?? 0, steps) };
 }

@@ -30,31 +30,31 @@ internal static class Operator
         life.Node.AwaitJobs();
         (int steps, bool started) = (life.Steps, false);
         life.WriteDuring(() => started = life.Call("BGREWRITEAOF").Text!.EndsWith("started", StringComparison.Ordinal));
-        if (started && life.Node.Status is { Rewrites.LastError: null, LogError: null })
+        if (started && life.Node.Status is { Rewrites.LastError: null, AofError: null })
             life.Promise("the end of a rewrite", floors => floors.Synced(steps));
     }
 
-    public static void WaitForLog(this Life life)
+    public static void WaitForAof(this Life life)
     {
         if (life.Call("WAITAOF", 0, 0, 0).Items![0].Integer == 1)
             life.Promise("the reply to WAITAOF", floors => floors.Synced(life.Steps));
     }
 
-    public static void SwitchLogOn(this Life life)
+    public static void SwitchAofOn(this Life life)
     {
         int steps = life.Steps;
         life.WriteDuring(() => life.Node.Node.Apply(life.Settings with { AppendOnly = true }));
         if (life.IsLogging)
-            life.Promise("the log going live", floors => floors.Synced(steps));
+            life.Promise("the AOF going live", floors => floors.Synced(steps));
     }
 
-    public static void SwitchLogOff(this Life life)
+    public static void SwitchAofOff(this Life life)
     {
         bool isSealed = life.IsLogging && !life.MayFail;
         life.Node.Node.Apply(life.Settings with { AppendOnly = false });
-        life.Node.Node.SyncLog().Wait();
+        life.Node.Node.SyncAof().Wait();
         if (isSealed)
-            life.Promise("the log closing", floors => floors.Synced(life.Steps));
+            life.Promise("the AOF closing", floors => floors.Synced(life.Steps));
     }
 
     /// <summary>False if the node refuses to stop, and carries on.</summary>
@@ -64,7 +64,7 @@ internal static class Operator
             return false;
         if (life.Settings.AppendOnly)
         {
-            int steps = life.Recorder.Now.Floors.LogAfterKill ?? 0;
+            int steps = life.Recorder.Now.Floors.AofAfterKill ?? 0;
             life.Promise("the exit", floors => floors.Synced(steps));
         }
 
@@ -97,9 +97,9 @@ internal static class Operator
 
     private static void PromiseSaved(this Life life, int steps)
     {
-        // A start with appendonly yes loads the dump if there is no log.
-        bool servesAsLog = !life.Disk.FileExists(SimulatedNode.LogPath);
-        life.Promise("the end of a save", floors => (servesAsLog ? floors.Synced(steps) : floors).Saved(steps));
+        // A start with appendonly yes loads the dump if there is no AOF.
+        bool servesAsAof = !life.Disk.FileExists(SimulatedNode.AofPath);
+        life.Promise("the end of a save", floors => (servesAsAof ? floors.Synced(steps) : floors).Saved(steps));
     }
 
     /// <summary>Clients write while the job stands at its first write, and again as it races to its end.</summary>

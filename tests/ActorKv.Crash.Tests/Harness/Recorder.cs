@@ -64,7 +64,7 @@ internal sealed class Recorder
 
     private void Before(DiskOperation operation)
     {
-        _stall?.Meet(operation);
+        _stall?.JoinMultiShard(operation);
         Record($"operation {operation.Number}, {operation.Kind} {operation.Path}");
         if (operation.Number != Volatile.Read(ref _failing))
             return;
@@ -87,7 +87,7 @@ internal sealed class Stall(Predicate<DiskOperation> which) : IDisposable
 
     public bool IsMet => Volatile.Read(ref _met) == 1;
 
-    public void Meet(DiskOperation operation)
+    public void JoinMultiShard(DiskOperation operation)
     {
         if (which(operation) && Interlocked.Exchange(ref _met, 1) == 0)
             _over.Task.Wait();

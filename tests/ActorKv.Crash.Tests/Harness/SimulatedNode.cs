@@ -11,7 +11,7 @@ namespace ActorKv.Crash.Tests.Harness;
 internal sealed class SimulatedNode : IDisposable
 {
     public const string Directory = "/data";
-    public const string LogPath = "/data/appendonly.aof";
+    public const string AofPath = "/data/appendonly.aof";
     public const string DumpPath = "/data/dump.rdb";
     public const string MarkerPath = "/data/appendonly.aof.sync-failed";
 

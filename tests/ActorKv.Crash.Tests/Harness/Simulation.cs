@@ -35,7 +35,7 @@ internal sealed class Simulation(int seed)
     public Life Start(NodeSettings settings, Moment? from = null)
     {
         Moment start = from ?? Moment.Empty();
-        return new Life(this, ChooseLogIfAsked(start with { Disk = start.Disk.Fork() }, settings), settings);
+        return new Life(this, ChooseAofIfAsked(start with { Disk = start.Disk.Fork() }, settings), settings);
     }
 
     /// <summary>A promise about files. It needs no node, so many more outcomes are tried.</summary>
@@ -64,14 +64,14 @@ internal sealed class Simulation(int seed)
         }
     }
 
-    /// <summary>A node may refuse a log only for a dump that was saved with the log off. The operator then sets the dump aside.</summary>
-    private static Moment ChooseLogIfAsked(Moment crash, NodeSettings settings)
+    /// <summary>A node may refuse an AOF only for a dump that was saved with the AOF off. The operator then sets the dump aside.</summary>
+    private static Moment ChooseAofIfAsked(Moment crash, NodeSettings settings)
     {
         if (!settings.AppendOnly || !crash.Disk.FileExists(SimulatedNode.DumpPath))
             return crash;
         using (IFile dump = crash.Disk.OpenRead(SimulatedNode.DumpPath))
         {
-            if (SnapshotHead.Of(dump).Relation is not LogRelation.Off { HasChanges: true })
+            if (SnapshotHead.Of(dump).Relation is not AofRelation.Off { HasChanges: true })
                 return crash;
         }
 
@@ -91,7 +91,7 @@ internal sealed class Simulation(int seed)
 
     private static (List<string> Data, bool KeptDump) Recover(Moment crash, NodeSettings settings)
     {
-        Moment chosen = ChooseLogIfAsked(crash, settings);
+        Moment chosen = ChooseAofIfAsked(crash, settings);
         SimulatedDisk disk = chosen.Disk.Fork();
         using var node = new SimulatedNode(disk, settings, crash.Time);
         bool isAside = disk.List(SimulatedNode.Directory).Any(name => name.Contains("passed-over", StringComparison.Ordinal));
@@ -105,7 +105,7 @@ internal sealed class Simulation(int seed)
         {
             string path = Path.Combine(SimulatedNode.Directory, name);
             hash.Append(Encoding.UTF8.GetBytes(name));
-            if (path == SimulatedNode.DumpPath || (appendOnly && path == SimulatedNode.LogPath))
+            if (path == SimulatedNode.DumpPath || (appendOnly && path == SimulatedNode.AofPath))
                 hash.Append(crash.Disk.ReadAllBytes(path));
         }
 
@@ -143,7 +143,7 @@ internal sealed class Simulation(int seed)
         using Life life = Start(settings, crash);
         life.Send(Unit.Of("SET", "recovered", new string('r', 700)));
         if (settings.AppendOnly)
-            life.WaitForLog();
+            life.WaitForAof();
         else
             life.Save();
         life.End();

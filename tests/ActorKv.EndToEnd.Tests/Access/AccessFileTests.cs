@@ -95,17 +95,17 @@ public sealed class AccessFileTests : ServerTest
     }
 
     [Fact]
-    public void Log_holds_the_real_names_of_renamed_commands()
+    public void AOF_holds_the_real_names_of_renamed_commands()
     {
         Running node = Start(Renaming);
         WriteUnderNewNames(node);
         node.Process.Kill();
-        Assert.Equal(4, DataIn(Log).Count);
-        Assert.Equal(DataIn(Log), Start(Renaming).Data());
+        Assert.Equal(4, DataIn(Aof).Count);
+        Assert.Equal(DataIn(Aof), Start(Renaming).Data());
     }
 
     [Fact]
-    public void Log_that_Redis_wrote_with_new_names_loads()
+    public void AOF_that_Redis_wrote_with_new_names_loads()
     {
         Running redis = StartRedis(Home, Renaming);
         WriteUnderNewNames(redis);
@@ -122,7 +122,7 @@ public sealed class AccessFileTests : ServerTest
         Assert.All(["redis.call('mset', 'c', 3)", "redis.call('del', 'a')"], script =>
             Assert.StartsWith("ERR Unknown Redis command called from script", node.Call("EVAL", script, 0).Text, StringComparison.Ordinal));
         node.Process.Kill();
-        Assert.Equal(2, DataIn(Log).Count);
+        Assert.Equal(2, DataIn(Aof).Count);
     }
 
     private static void WriteUnderNewNames(Running server)

@@ -18,7 +18,7 @@ public sealed class FieldExpiryTests : ServerTest
             ["hset", "hexpire", "hpersist", "hexpire", "hexpired", "del"],
             Enumerable.Range(0, 6).Select(_ => listener.Read().Items[2].Text.Split(':')[1]));
         Assert.Equal("2", server.Info("stats")["expired_subkeys"]);
-        Assert.Contains("HDEL\r\n$1\r\nh\r\n$1\r\na\r\n$1\r\nb\r\n", File.ReadAllText(Home[Log]));
+        Assert.Contains("HDEL\r\n$1\r\nh\r\n$1\r\na\r\n$1\r\nb\r\n", File.ReadAllText(Home[Aof]));
     }
 
     [Fact]

@@ -57,7 +57,7 @@ public sealed class PowerCutTests(ITestOutputHelper output)
             Assert.True(node.Must("GET", "lost").IsNull);
             node.Must("SET", "later", new string('x', 500));
 
-            // Syncing another file commits ext4's journal, which holds the log's length.
+            // Syncing another file commits ext4's journal, which holds the AOF's length.
             node.Must("SAVE");
             disk.CutPower();
         });
@@ -74,7 +74,7 @@ public sealed class PowerCutTests(ITestOutputHelper output)
 
     private static int? Variable(string name) => Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text) : null;
 
-    /// <summary>Rewrites and WAITAOF sync the log too, which would hide a policy that doesn't. So some rounds have neither.</summary>
+    /// <summary>Rewrites and WAITAOF sync the AOF too, which would hide a policy that doesn't. So some rounds have neither.</summary>
     private static Workload Choose(int round, Random random)
     {
         string policy = round % 2 == 0 ? "always" : "everysec";

@@ -7,7 +7,7 @@ namespace ActorKv.EndToEnd.Tests.Kit;
 public abstract class ServerTest : IDisposable
 {
     protected const string Dump = "dump.rdb";
-    protected const string Log = "appendonly.aof";
+    protected const string Aof = "appendonly.aof";
 
     private readonly Stack<IDisposable> _owned = new();
 
@@ -67,7 +67,7 @@ public abstract class ServerTest : IDisposable
     /// <summary>What Redis finds in one file of <see cref="Home"/>.</summary>
     protected List<string> DataIn(string name)
     {
-        using Running redis = StartRedis(CopyOf(name), name == Log ? Logging : []);
+        using Running redis = StartRedis(CopyOf(name), name == Aof ? Logging : []);
         return redis.Data();
     }
 

@@ -25,14 +25,14 @@ public sealed class DisturbanceTests : ReplicationTest
     [Theory]
     [InlineData(1)]
     [InlineData(2)]
-    public void Log_loads_as_it_does_undisturbed(int seed)
+    public void AOF_loads_as_it_does_undisturbed(int seed)
     {
-        File.WriteAllBytes(Home[Log], LongLog());
-        List<string> expected = Start(CopyOf(Log), Logging).Data();
+        File.WriteAllBytes(Home[Aof], LongAof());
+        List<string> expected = Start(CopyOf(Aof), Logging).Data();
         Assert.Contains($"0/counter string -1 ${Count}", expected);
         Assert.Contains(expected, line => line.StartsWith("0/extended ", StringComparison.Ordinal));
 
-        // The data fits, but not while the log is half replayed.
+        // The data fits, but not while the AOF is half replayed.
         using var bystanders = new Bystanders(_port, _grpcPort, 100 * seed);
         Running node = StartAmongBystanders([.. Logging, "--maxmemory", "12mb", "--maxmemory-policy", "allkeys-lru"]);
 
@@ -41,9 +41,9 @@ public sealed class DisturbanceTests : ReplicationTest
     }
 
     [Fact]
-    public void Commands_over_gRPC_are_answered_while_a_log_loads()
+    public void Commands_over_gRPC_are_answered_while_an_AOF_loads()
     {
-        File.WriteAllBytes(Home[Log], LongLog());
+        File.WriteAllBytes(Home[Aof], LongAof());
         using var bystanders = new Bystanders(_port, _grpcPort, seed: 3);
 
         // A client may take longer to notice the port than the node takes to load.
@@ -56,10 +56,10 @@ public sealed class DisturbanceTests : ReplicationTest
     }
 
     [Fact]
-    public void Snapshot_beside_a_stale_log_loads_as_it_does_undisturbed()
+    public void Snapshot_beside_a_stale_AOF_loads_as_it_does_undisturbed()
     {
         List<string> expected = SaveLargeSnapshot();
-        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(["SET", "stale", "log"]));
+        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(["SET", "stale", "log"]));
 
         using var bystanders = new Bystanders(_port, _grpcPort, seed: 4, [.. Enumerable.Repeat("config set appendonly yes", 50)]);
         Differential.CompareData(expected, StartAmongBystanders().Data(), "from the snapshot");
@@ -114,7 +114,7 @@ public sealed class DisturbanceTests : ReplicationTest
     [InlineData("SHUTDOWN SAVE")]
     public void Shutdown_during_a_load_saves_nothing(string command)
     {
-        File.WriteAllBytes(Home[Log], LongLog());
+        File.WriteAllBytes(Home[Aof], LongAof());
         ServerProcess process = Own(ServerProcess.Launch(ServerProcess.ActorKvProgram, Home.Path, Logging));
         Wait.Until(() => process.Output.Contains("Loading", StringComparison.Ordinal));
         RespConnection[] clients = [Own(process.Connect()), Own(process.Connect())];
@@ -136,11 +136,11 @@ public sealed class DisturbanceTests : ReplicationTest
 
         Running node = Own(new Running(process.WaitUntilReady()));
         Assert.Equal(["1", "0"], node.Pipeline([["SET", "after", "1"], ["WAITAOF", "1", "0", "0"]])[1].Texts);
-        Assert.Equal(node.Data(), DataIn(Log));
+        Assert.Equal(node.Data(), DataIn(Aof));
     }
 
     /// <summary>Halfway through, it holds keys whose first time has long passed, and more than it does at the end.</summary>
-    private static byte[] LongLog()
+    private static byte[] LongAof()
     {
         string later = $"{DateTimeOffset.UtcNow.AddDays(1).ToUnixTimeMilliseconds()}";
         return RespServerExtensions.Encode(

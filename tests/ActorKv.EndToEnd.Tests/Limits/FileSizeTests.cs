@@ -20,7 +20,7 @@ public sealed class FileSizeTests : LimitsTest
     }
 
     [Fact]
-    public void Log_at_the_limit_on_file_size_refuses_writes_until_it_is_raised()
+    public void AOF_at_the_limit_on_file_size_refuses_writes_until_it_is_raised()
     {
         Running node = Start([.. Logging, "--save", ""]);
         SetFileSize(node, "100000");

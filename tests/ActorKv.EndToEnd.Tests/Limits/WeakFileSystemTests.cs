@@ -38,9 +38,9 @@ public sealed class WeakFileSystemTests : ServerTest
     [SkippableFact]
     public void Copy_of_the_live_log_in_history_has_the_writes_that_a_link_would_have()
     {
-        // The pause lets writes in between the copy and the switch to the new log.
+        // The pause lets writes in between the copy and the switch to the new AOF.
         Running node = StartWith(Faults((Link, "EPERM"), ("fsync", "EINVAL:delay_exit=50ms")), WithHistory);
-        using var replaced = new FileStream(Home[Log], FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+        using var replaced = new FileStream(Home[Aof], FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
         var load = new Load(node.Process, 2, (client, number) => client.Must("INCR", $"count:{number}"));
         load.WaitForRounds(10);
         node.Finish("BGREWRITEAOF");
@@ -67,15 +67,15 @@ public sealed class WeakFileSystemTests : ServerTest
     [SkippableFact]
     public void Repair_and_restore_work_and_keep_the_original()
     {
-        Running node = Start(Operator.WithLog);
+        Running node = Start(Operator.WithAof);
         node.Must("SET", "k", "v");
         node.Must("FLUSHALL");
         node.ShutDown();
-        File.AppendAllText(Home[Log], "*3\r\n$3\r\nSE");
-        byte[] original = File.ReadAllBytes(Home[Log]);
+        File.AppendAllText(Home[Aof], "*3\r\n$3\r\nSE");
+        byte[] original = File.ReadAllBytes(Home[Aof]);
         string actorkv = $"strace {string.Join(' ', Faults(("fsync", "EINVAL"), ("flock", "ENOLCK"), (Link, "EPERM")))}";
 
-        string repair = Operator.Shell($"{actorkv} check {Home[Log]} --fix --yes");
+        string repair = Operator.Shell($"{actorkv} check {Home[Aof]} --fix --yes");
         using var restored = new TempDirectory();
         string restore = Operator.Shell($"{actorkv} restore {Home.Path} --before-last FLUSHALL --out {restored["new"]}");
 

@@ -13,7 +13,7 @@ public sealed class DumpTests : ServerTest
     }
 
     [Fact]
-    public void Every_type_goes_from_Redis_to_the_node_and_back_and_through_the_log()
+    public void Every_type_goes_from_Redis_to_the_node_and_back_and_through_the_AOF()
     {
         (Running node, Running redis, var dice) = (Start(Logging), StartRedis(), new Dice(1));
         redis.Pipeline(Enumerable.Range(0, 6000).Select(_ => dice.Pick(Differential.AllSources).Roll(dice).Args));
@@ -27,7 +27,7 @@ public sealed class DumpTests : ServerTest
         CopyKeys(node, redis);
         Differential.CompareData(expected, redis.Data(), "back in Redis");
         AssertHolds(expected, node, "in the node");
-        Differential.CompareData(expected, DataIn(Log), "the log in Redis");
+        Differential.CompareData(expected, DataIn(Aof), "the AOF in Redis");
         AssertHolds(expected, Start(Logging));
     }
 
@@ -40,7 +40,7 @@ public sealed class DumpTests : ServerTest
 
         Assert.Equal(["a"], node.Must("SMEMBERS", "set").Texts);
         Assert.InRange(node.Must("PTTL", "set").Integer, 1, 1_000_000);
-        Differential.CompareData(node.Data(), DataIn(Log), "the log in Redis");
+        Differential.CompareData(node.Data(), DataIn(Aof), "the AOF in Redis");
     }
 
     [Fact]

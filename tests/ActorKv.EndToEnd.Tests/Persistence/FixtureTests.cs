@@ -40,15 +40,15 @@ public sealed class FixtureTests : ServerTest
         {
             TempDirectory directory = Own(new TempDirectory());
             File.Copy(path, directory[Dump]);
-            AssertKeeps(directory, hasLog: false, Path.ChangeExtension(path, "json"), Path.GetFileName(path) == "function.rdb" ? "mylib" : "");
+            AssertKeeps(directory, hasAof: false, Path.ChangeExtension(path, "json"), Path.GetFileName(path) == "function.rdb" ? "mylib" : "");
         });
     }
 
-    private void AssertKeeps(TempDirectory directory, bool hasLog, string expectedPath, string library)
+    private void AssertKeeps(TempDirectory directory, bool hasAof, string expectedPath, string library)
     {
         JsonObject expected = JsonNode.Parse(File.ReadAllText(expectedPath)).AsObject();
         string header = expected.Any(key => key.Value["field_expires_at_ms"] is not null) ? "REDIS0012" : "REDIS0010";
-        using Running server = Start(directory, ["--enable-debug-command", "yes", .. hasLog ? Logging : []]);
+        using Running server = Start(directory, ["--enable-debug-command", "yes", .. hasAof ? Logging : []]);
         Check("loading");
 
         server.Must("DEBUG", "RELOAD");
@@ -63,7 +63,7 @@ public sealed class FixtureTests : ServerTest
             server.Finish("BGREWRITEAOF");
             server.Must("DEBUG", "LOADAOF");
             Check($"a rewrite with aof-use-rdb-preamble {preamble}");
-            Assert.StartsWith(preamble == "yes" ? header : "#AKV1", File.ReadAllText(directory[Log]));
+            Assert.StartsWith(preamble == "yes" ? header : "#AKV1", File.ReadAllText(directory[Aof]));
         }
 
         void Check(string step)

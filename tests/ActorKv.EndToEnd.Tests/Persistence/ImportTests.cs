@@ -2,7 +2,7 @@ namespace ActorKv.EndToEnd.Tests.Persistence;
 
 public sealed class ImportTests : ServerTest
 {
-    private const string RedisLog = "appendonlydir";
+    private const string RedisAof = "appendonlydir";
 
     public ImportTests()
     {
@@ -16,7 +16,7 @@ public sealed class ImportTests : ServerTest
     public void Data_goes_to_and_fro_between_the_servers()
     {
         Visit(Start(Logging), "node");
-        Assert.False(Directory.Exists(Home[RedisLog]));
+        Assert.False(Directory.Exists(Home[RedisAof]));
         Visit(StartRedis(Home, Logging), "redis");
         Visit(Start(Logging), "node");
         Assert.Equal(["base", "redis", "node", "redis", "node"], Visits(StartRedis(Home, Logging)));
@@ -27,7 +27,7 @@ public sealed class ImportTests : ServerTest
     {
         ImportAndPutTheDirectoryBack();
         Assert.Equal(["base", "redis"], Visits(Start(Logging)));
-        Assert.False(Directory.Exists(Home[RedisLog]));
+        Assert.False(Directory.Exists(Home[RedisAof]));
     }
 
     [Fact]
@@ -35,13 +35,13 @@ public sealed class ImportTests : ServerTest
     {
         ImportAndPutTheDirectoryBack();
         Visit(StartRedis(Home, Logging), "redis again");
-        Assert.Matches($"two logs.*{Log}.*{RedisLog}", Refusal(Home, Logging));
+        Assert.Matches($"two AOFs.*{Aof}.*{RedisAof}", Refusal(Home, Logging));
     }
 
     [Fact]
     public void Directory_that_lacks_a_file_is_refused()
     {
-        string missing = Assert.Single(Directory.GetFiles(Home[RedisLog], "*.base.rdb"));
+        string missing = Assert.Single(Directory.GetFiles(Home[RedisAof], "*.base.rdb"));
         File.Delete(missing);
         Assert.Contains(Path.GetFileName(missing), Refusal(Home, Logging), StringComparison.Ordinal);
     }
@@ -57,6 +57,6 @@ public sealed class ImportTests : ServerTest
     private void ImportAndPutTheDirectoryBack()
     {
         Start(Logging).Process.Kill();
-        Directory.Move(Assert.Single(Directory.GetDirectories(Home.Path, $"{RedisLog}.imported-*")), Home[RedisLog]);
+        Directory.Move(Assert.Single(Directory.GetDirectories(Home.Path, $"{RedisAof}.imported-*")), Home[RedisAof]);
     }
 }

@@ -35,7 +35,7 @@ public sealed class JobQueueTests : ServerTest
                 node.Must("CLIENT", "UNBLOCK", dice.Pick(_workerIds));
         }
 
-        // The workers stop partway through a backlog, so the log must tell which jobs are left.
+        // The workers stop partway through a backlog, so the AOF must tell which jobs are left.
         node.Pipeline(Enumerable.Range(Jobs / 2, Jobs / 2).Select(job => new[] { "RPUSH", dice.Pick(Queues), $"{job}" }));
         await Task.WhenAll(workers).WaitAsync(Wait.Limit);
         node.Process.Kill();

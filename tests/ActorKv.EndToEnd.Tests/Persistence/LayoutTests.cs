@@ -6,11 +6,11 @@ namespace ActorKv.EndToEnd.Tests.Persistence;
 /// <summary>Links, mounts and directories in the places of the data files.</summary>
 public sealed class LayoutTests : ServerTest
 {
-    private const string RedisLog = "appendonlydir";
+    private const string RedisAof = "appendonlydir";
 
     [Theory]
-    [InlineData(RedisLog, "yes")]
-    [InlineData(Log, "yes")]
+    [InlineData(RedisAof, "yes")]
+    [InlineData(Aof, "yes")]
     [InlineData(Dump, "yes")]
     [InlineData(Dump, "no")]
     public void Link_that_leads_nowhere_stops_start_up(string name, string appendOnly)
@@ -22,7 +22,7 @@ public sealed class LayoutTests : ServerTest
     }
 
     [Theory]
-    [InlineData(Log)]
+    [InlineData(Aof)]
     [InlineData(Dump)]
     public void Directory_in_the_place_of_a_data_file_stops_start_up(string name)
     {
@@ -33,30 +33,30 @@ public sealed class LayoutTests : ServerTest
     [SkippableTheory]
     [InlineData(false)]
     [InlineData(true)]
-    public void Log_of_Redis_on_a_volume_of_its_own_stays_there(bool isLink)
+    public void AOF_of_Redis_on_a_volume_of_its_own_stays_there(bool isLink)
     {
         TempDirectory volume = Own(new TempDirectory());
-        string mountPoint = isLink ? Own(new TempDirectory()).Path : Directory.CreateDirectory(Home[RedisLog]).FullName;
+        string mountPoint = isLink ? Own(new TempDirectory()).Path : Directory.CreateDirectory(Home[RedisAof]).FullName;
         Own(new BindMount(volume.Path, mountPoint));
         if (isLink)
-            Directory.CreateSymbolicLink(Home[RedisLog], mountPoint);
+            Directory.CreateSymbolicLink(Home[RedisAof], mountPoint);
         TempDirectory redisHome = WrittenByRedis();
-        Assert.Equal(0, Shell.Run($"cp {redisHome[RedisLog]}/* {volume.Path}").ExitCode);
+        Assert.Equal(0, Shell.Run($"cp {redisHome[RedisAof]}/* {volume.Path}").ExitCode);
 
         Match advice = Regex.Match(Refusal(Home, Logging), @"start with --dir (\S+) after you have run: (.*)");
         Assert.Equal((0, ""), Shell.Run(advice.Groups[2].Value));
 
         Running node = Own(new Running(ServerProcess.ActorKv(advice.Groups[1].Value, Logging)));
         Assert.Equal("value", node.Must("GET", "key").Text);
-        Assert.True(File.Exists(volume[Log]));
+        Assert.True(File.Exists(volume[Aof]));
     }
 
     [SkippableFact]
-    public void Move_to_the_volume_of_the_log_takes_a_newer_snapshot_along()
+    public void Move_to_the_volume_of_the_AOF_takes_a_newer_snapshot_along()
     {
         TempDirectory volume = Own(new TempDirectory());
-        Own(new BindMount(volume.Path, Directory.CreateDirectory(Home[RedisLog]).FullName));
-        Assert.Equal(0, Shell.Run($"cp {WrittenByRedis()[RedisLog]}/* {volume.Path}").ExitCode);
+        Own(new BindMount(volume.Path, Directory.CreateDirectory(Home[RedisAof]).FullName));
+        Assert.Equal(0, Shell.Run($"cp {WrittenByRedis()[RedisAof]}/* {volume.Path}").ExitCode);
         Running node = Start();
         node.Must("SET", "later", "value");
 
@@ -79,17 +79,17 @@ public sealed class LayoutTests : ServerTest
     }
 
     [SkippableFact]
-    public void Empty_volume_in_the_place_of_the_log_of_Redis_gets_a_warning()
+    public void Empty_volume_in_the_place_of_the_AOF_of_Redis_gets_a_warning()
     {
-        Own(new BindMount(Own(new TempDirectory()).Path, Directory.CreateDirectory(Home[RedisLog]).FullName));
+        Own(new BindMount(Own(new TempDirectory()).Path, Directory.CreateDirectory(Home[RedisAof]).FullName));
         Running node = Start(Logging);
-        Wait.Until(() => node.Process.Output.Contains("ActorKv keeps its log in dir itself", StringComparison.Ordinal));
+        Wait.Until(() => node.Process.Output.Contains("ActorKv keeps its AOF in dir itself", StringComparison.Ordinal));
     }
 
     [Fact]
-    public void Log_of_Redis_behind_a_link_within_the_volume_is_imported()
+    public void AOF_of_Redis_behind_a_link_within_the_volume_is_imported()
     {
-        Directory.CreateSymbolicLink(Home[RedisLog], WrittenByRedis()[RedisLog]);
+        Directory.CreateSymbolicLink(Home[RedisAof], WrittenByRedis()[RedisAof]);
         Assert.Equal("value", Start(Logging).Must("GET", "key").Text);
     }
 

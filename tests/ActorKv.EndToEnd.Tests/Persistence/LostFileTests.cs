@@ -2,7 +2,7 @@ using ActorKv.EndToEnd.Tests.Disks;
 
 namespace ActorKv.EndToEnd.Tests.Persistence;
 
-/// <summary>The log or the directory is taken away from under a running node.</summary>
+/// <summary>The AOF or the directory is taken away from under a running node.</summary>
 public sealed class LostFileTests : ServerTest
 {
     private readonly List<string> _acknowledged = [];
@@ -14,32 +14,32 @@ public sealed class LostFileTests : ServerTest
     [InlineData("cp older new && mv new $LOG", true)]
     [InlineData("cp older $LOG", true)]
     [InlineData(": > $LOG", true)]
-    public void Lost_log_is_written_again_from_memory(string mishap, bool leavesFile)
+    public void Lost_AOF_is_written_again_from_memory(string mishap, bool leavesFile)
     {
         Running node = Start(Logging);
         Write(node);
-        File.Copy(Home[Log], Home["older"]);
+        File.Copy(Home[Aof], Home["older"]);
         Write(node);
         node.Must("WAITAOF", 1, 0, 0);
 
-        Run($"cd {Home.Path} && LOG={Log} && {mishap}");
+        Run($"cd {Home.Path} && LOG={Aof} && {mishap}");
         WriteUntilRewritten(node);
 
-        Assert.Contains($"The AOF can't be continued: {Home[Log]}", node.Process.Output, StringComparison.Ordinal);
-        Assert.Equal(leavesFile ? 1 : 0, Directory.GetFiles(Home.Path, $"{Log}.replaced-*").Length);
+        Assert.Contains($"The AOF can't be continued: {Home[Aof]}", node.Process.Output, StringComparison.Ordinal);
+        Assert.Equal(leavesFile ? 1 : 0, Directory.GetFiles(Home.Path, $"{Aof}.replaced-*").Length);
         node.Process.Kill();
         AssertHoldsAcknowledgedWrites(Start(Logging));
     }
 
     [Fact]
-    public void Log_that_is_set_back_between_two_writes_is_written_again()
+    public void AOF_that_is_set_back_between_two_writes_is_written_again()
     {
         Running node = Start([.. Logging, "--save", ""]);
         Write(node);
-        byte[] older = File.ReadAllBytes(Home[Log]);
+        byte[] older = File.ReadAllBytes(Home[Aof]);
         Write(node);
-        using (var log = new FileStream(Home[Log], FileMode.Open, FileAccess.Write, FileShare.ReadWrite))
-            log.SetLength(older.Length);
+        using (var aof = new FileStream(Home[Aof], FileMode.Open, FileAccess.Write, FileShare.ReadWrite))
+            aof.SetLength(older.Length);
         Write(node);
         node.ShutDown();
 
@@ -65,27 +65,27 @@ public sealed class LostFileTests : ServerTest
     }
 
     [Fact]
-    public void Log_that_is_deleted_just_before_a_shutdown_is_written_again()
+    public void AOF_that_is_deleted_just_before_a_shutdown_is_written_again()
     {
         Running node = Start([.. Logging, "--save", ""]);
         Write(node);
-        File.Delete(Home[Log]);
+        File.Delete(Home[Aof]);
         node.ShutDown();
 
         AssertHoldsAcknowledgedWrites(Start(Logging));
     }
 
     [Fact]
-    public void Log_that_was_put_in_place_while_the_log_was_off_is_not_overwritten()
+    public void AOF_that_was_put_in_place_while_the_AOF_was_off_is_not_overwritten()
     {
         Running node = Start(Logging);
         node.Set("appendonly", "no");
         node.Must("WAITAOF", 0, 0, 0);
-        File.WriteAllText(Home[Log], "a backup");
+        File.WriteAllText(Home[Aof], "a backup");
         node.Set("appendonly", "yes");
         node.WaitForJobs();
 
-        Assert.Equal("a backup", File.ReadAllText(Assert.Single(Directory.GetFiles(Home.Path, $"{Log}.replaced-*"))));
+        Assert.Equal("a backup", File.ReadAllText(Assert.Single(Directory.GetFiles(Home.Path, $"{Aof}.replaced-*"))));
     }
 
     [Theory]

@@ -2,7 +2,7 @@ using System.Text.RegularExpressions;
 
 namespace ActorKv.EndToEnd.Tests.Persistence;
 
-/// <summary>With the log on, start-up doesn't load the snapshot, and the next save overwrites it.</summary>
+/// <summary>With the AOF on, start-up doesn't load the snapshot, and the next save overwrites it.</summary>
 public sealed class NewerSnapshotTests : ServerTest
 {
     private string[] KeptSnapshots => Directory.GetFiles(Home.Path, $"{Dump}.passed-over-*");
@@ -10,7 +10,7 @@ public sealed class NewerSnapshotTests : ServerTest
     [Theory]
     [InlineData(0, "logged unlogged")]
     [InlineData(1, "logged")]
-    public void Snapshot_with_writes_made_while_the_log_was_off_stops_start_up_until_one_is_chosen(int choice, string keys)
+    public void Snapshot_with_writes_made_while_the_AOF_was_off_stops_start_up_until_one_is_chosen(int choice, string keys)
     {
         RunOnce(Logging, "SET logged 1");
         RunOnce([], "SET unlogged 1");
@@ -19,13 +19,13 @@ public sealed class NewerSnapshotTests : ServerTest
         RunOnce([]);
 
         string refusal = Refusal(Home, Logging);
-        Assert.Contains($"{Home[Dump]} is newer than {Home[Log]}", refusal, StringComparison.Ordinal);
+        Assert.Contains($"{Home[Dump]} is newer than {Home[Aof]}", refusal, StringComparison.Ordinal);
         Assert.Equal(0, Shell.Run(Regex.Matches(refusal, @"run: (mv \S+ \S+)")[choice].Groups[1].Value).ExitCode);
         Assert.Equal(keys, Keys(Start(Logging)));
     }
 
     [Fact]
-    public void Restored_directory_that_was_run_without_the_log_is_refused_with_it()
+    public void Restored_directory_that_was_run_without_the_AOF_is_refused_with_it()
     {
         RunOnce(Logging, "SET logged 1", "FLUSHALL");
         TempDirectory restored = Own(new TempDirectory());
@@ -38,7 +38,7 @@ public sealed class NewerSnapshotTests : ServerTest
     }
 
     [Fact]
-    public void Log_that_was_switched_off_while_running_is_not_loaded_over_later_writes()
+    public void AOF_that_was_switched_off_while_running_is_not_loaded_over_later_writes()
     {
         RunOnce(Logging, "SET logged 1", "CONFIG SET appendonly no", "SET unlogged 1", "DEBUG RELOAD");
         Assert.Contains("is newer than", Refusal(Home, Logging), StringComparison.Ordinal);
@@ -61,7 +61,7 @@ public sealed class NewerSnapshotTests : ServerTest
     [InlineData("yes", "SET more 1;CONFIG SET appendonly no;DEBUG RELOAD")]
     [InlineData("no", "SET more 1;SAVE;CONFIG SET appendonly yes;WAITAOF 1 0 0;CONFIG SET save ")]
     [InlineData("yes", "SAVE;BGREWRITEAOF;SET more 1;CONFIG SET save ")]
-    public void Snapshot_that_holds_nothing_more_than_the_log_is_passed_over_without_a_word(string appendOnly, string commands)
+    public void Snapshot_that_holds_nothing_more_than_the_AOF_is_passed_over_without_a_word(string appendOnly, string commands)
     {
         RunOnce(Logging, "SET logged 1");
         RunOnce(["--appendonly", appendOnly], commands.Split(';'));
@@ -78,18 +78,18 @@ public sealed class NewerSnapshotTests : ServerTest
             redis.Pipeline([["SET", "unlogged", "1"], ["SAVE"]]);
         Start(Logging).Process.Kill();
 
-        AssertLogLoadsAndSnapshotIsKept("logged", "can't be told");
+        AssertAofLoadsAndSnapshotIsKept("logged", "can't be told");
     }
 
     [Fact]
-    public void Snapshot_that_is_ahead_of_a_log_that_was_cut_on_purpose_is_kept_aside()
+    public void Snapshot_that_is_ahead_of_an_AOF_that_was_cut_on_purpose_is_kept_aside()
     {
         RunOnce(Logging, "SET logged 1");
-        byte[] shorter = File.ReadAllBytes(Home[Log]);
+        byte[] shorter = File.ReadAllBytes(Home[Aof]);
         RunOnce(Logging, "SET unwanted 1");
-        File.WriteAllBytes(Home[Log], shorter);
+        File.WriteAllBytes(Home[Aof], shorter);
 
-        AssertLogLoadsAndSnapshotIsKept("logged", "ends before");
+        AssertAofLoadsAndSnapshotIsKept("logged", "ends before");
     }
 
     [Fact]
@@ -97,7 +97,7 @@ public sealed class NewerSnapshotTests : ServerTest
     {
         RunOnce(Logging, "SET logged 1");
         File.WriteAllText(Home[Dump], "REDIS");
-        AssertLogLoadsAndSnapshotIsKept("logged", "can't be told");
+        AssertAofLoadsAndSnapshotIsKept("logged", "can't be told");
     }
 
     [Theory]
@@ -106,8 +106,8 @@ public sealed class NewerSnapshotTests : ServerTest
     public void Flush_can_still_be_deleted_by_hand(string afterwards)
     {
         RunOnce(Logging, ["SET logged 1", "FLUSHALL", .. afterwards.Split(';')]);
-        string log = File.ReadAllText(Home[Log], System.Text.Encoding.Latin1);
-        File.WriteAllText(Home[Log], log.Replace("*1\r\n$8\r\nFLUSHALL\r\n", ""), System.Text.Encoding.Latin1);
+        string aof = File.ReadAllText(Home[Aof], System.Text.Encoding.Latin1);
+        File.WriteAllText(Home[Aof], aof.Replace("*1\r\n$8\r\nFLUSHALL\r\n", ""), System.Text.Encoding.Latin1);
 
         Assert.Equal("logged", Keys(Start(Logging)));
         Assert.Equal(afterwards.Contains("unlogged", StringComparison.Ordinal) ? 1 : 0, KeptSnapshots.Length);
@@ -123,7 +123,7 @@ public sealed class NewerSnapshotTests : ServerTest
         node.ShutDown();
     }
 
-    private void AssertLogLoadsAndSnapshotIsKept(string keys, string warning)
+    private void AssertAofLoadsAndSnapshotIsKept(string keys, string warning)
     {
         byte[] snapshot = File.ReadAllBytes(Home[Dump]);
         Running node = Start(Logging);

@@ -45,16 +45,16 @@ public sealed class OneInstantTests : ServerTest
             _transfers.WaitForRounds(5);
             _node.Set("aof-use-rdb-preamble", preamble);
             _node.Finish("BGREWRITEAOF");
-            AssertOneInstant(StartRedis(CopyOf(Log), Logging));
+            AssertOneInstant(StartRedis(CopyOf(Aof), Logging));
         }
 
-        // Read as a dump, a hybrid log is its preamble alone.
-        AssertOneInstant(StartRedis(CopyOf(Log, Dump)));
-        AssertLogIsComplete();
+        // Read as a dump, a hybrid AOF is its preamble alone.
+        AssertOneInstant(StartRedis(CopyOf(Aof, Dump)));
+        AssertAofIsComplete();
     }
 
     [Fact]
-    public void Log_that_is_switched_on_under_load_misses_nothing()
+    public void AOF_that_is_switched_on_under_load_misses_nothing()
     {
         for (int i = 0; i < 10; i++)
         {
@@ -66,7 +66,7 @@ public sealed class OneInstantTests : ServerTest
         }
 
         _node.WaitForJobs();
-        AssertLogIsComplete();
+        AssertAofIsComplete();
     }
 
     private static IEnumerable<string> Keys(string kind) => Enumerable.Range(0, Accounts).Select(number => $"{kind}:{number}");
@@ -93,10 +93,10 @@ public sealed class OneInstantTests : ServerTest
         copy.Dispose();
     }
 
-    private void AssertLogIsComplete()
+    private void AssertAofIsComplete()
     {
         _transfers.WaitForRounds(5);
         _transfers.Stop();
-        Differential.CompareData(_node.Data(), DataIn(Log), "the log");
+        Differential.CompareData(_node.Data(), DataIn(Aof), "the AOF");
     }
 }

@@ -16,18 +16,18 @@ public sealed class RandomSequenceTests : ServerTest
         var probes = new MixedProbes(seed: shards);
         List<string> expected = null;
 
-        RunAndCheck(Log, "plain tail");
+        RunAndCheck(Aof, "plain tail");
         node.Must("SAVE");
         Check(Dump, "dump");
 
         node.Finish("BGREWRITEAOF");
-        Assert.StartsWith("REDIS", File.ReadAllText(Home[Log]), StringComparison.Ordinal);
-        RunAndCheck(Log, "hybrid log");
+        Assert.StartsWith("REDIS", File.ReadAllText(Home[Aof]), StringComparison.Ordinal);
+        RunAndCheck(Aof, "hybrid AOF");
 
         node.Set("aof-use-rdb-preamble", "no");
         node.Finish("BGREWRITEAOF");
-        Assert.Contains(File.ReadAllText(Home[Log])[0], "#*");
-        RunAndCheck(Log, "log as commands");
+        Assert.Contains(File.ReadAllText(Home[Aof])[0], "#*");
+        RunAndCheck(Aof, "log as commands");
 
         void RunAndCheck(string file, string kind)
         {
@@ -48,7 +48,7 @@ public sealed class RandomSequenceTests : ServerTest
         void Check(string file, string kind)
         {
             Differential.CompareData(expected, DataIn(file), $"seed {shards}, {kind} in Redis");
-            AssertHolds(expected, Start(CopyOf(file), [.. file == Log ? Logging : [], "--shards", $"{8 - shards}"]), $"seed {shards}, {kind}");
+            AssertHolds(expected, Start(CopyOf(file), [.. file == Aof ? Logging : [], "--shards", $"{8 - shards}"]), $"seed {shards}, {kind}");
         }
     }
 
@@ -62,7 +62,7 @@ public sealed class RandomSequenceTests : ServerTest
         redis.Must("SAVE");
         AssertHolds(redis.Data(), Start(CopyOf(Dump)), "dump");
         redis.Finish("BGREWRITEAOF");
-        RunAndCheck("hybrid log");
+        RunAndCheck("hybrid AOF");
         redis.Set("aof-use-rdb-preamble", "no");
         redis.Finish("BGREWRITEAOF");
         RunAndCheck("log as commands");
@@ -71,7 +71,7 @@ public sealed class RandomSequenceTests : ServerTest
         {
             redis.Pipeline(probes.Roll(2 * Turns).Select(probe => probe.Args));
 
-            // Redis's log leaves out some changes to consumer groups, so what counts is what Redis itself finds in it.
+            // Redis's AOF leaves out some changes to consumer groups, so what counts is what Redis itself finds in it.
             List<string> expected = StartRedis(Own(TempDirectory.CopyOf(Home.Path)), Logging).Data();
             AssertHolds(expected, Start(Own(TempDirectory.CopyOf(Home.Path)), Logging), kind);
         }

@@ -34,7 +34,7 @@ public sealed class ReloadTests : ServerTest
     }
 
     [Fact]
-    public void A_key_that_expired_before_a_reload_stays_gone_in_the_log()
+    public void A_key_that_expired_before_a_reload_stays_gone_in_the_AOF()
     {
         Running node = Start(Debugging);
         node.Must("DEBUG", "SET-ACTIVE-EXPIRE", 0);
@@ -48,8 +48,8 @@ public sealed class ReloadTests : ServerTest
     {
         Running node = Start(Debugging);
         node.Must("SET", "key", "value");
-        using (var log = new FileStream(Home[Log], FileMode.Open, FileAccess.Write, FileShare.ReadWrite))
-            log.Write("damage"u8);
+        using (var aof = new FileStream(Home[Aof], FileMode.Open, FileAccess.Write, FileShare.ReadWrite))
+            aof.Write("damage"u8);
         node.Connection.Send("DEBUG", "LOADAOF");
         Assert.Equal(1, node.Process.WaitForExit());
         Assert.False(File.Exists(Home[Dump]));

@@ -8,22 +8,22 @@ public sealed class StartUpTests : ServerTest
     [InlineData("yes", true, "log")]
     [InlineData("yes", false, "dump")]
     [InlineData("no", true, "dump")]
-    public void Log_is_loaded_if_it_is_on_and_there_and_otherwise_the_dump(string appendOnly, bool hasLog, string source)
+    public void AOF_is_loaded_if_it_is_on_and_there_and_otherwise_the_dump(string appendOnly, bool hasAof, string source)
     {
         using (Running redis = StartRedis(Home))
             redis.Pipeline([["SET", "source", "dump"], ["SAVE"]]);
-        if (hasLog)
-            File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(["SET", "source", "log"]));
+        if (hasAof)
+            File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(["SET", "source", "log"]));
 
         Running node = Start("--appendonly", appendOnly);
         Assert.Equal(source, node.Must("GET", "source").Text);
-        Assert.Contains(hasLog ? "log" : "dump", Assert.Single(DataIn(Log)), StringComparison.Ordinal);
+        Assert.Contains(hasAof ? "log" : "dump", Assert.Single(DataIn(Aof)), StringComparison.Ordinal);
     }
 
     [Fact]
-    public void Cut_off_log_loads_without_its_unfinished_transaction_only_if_that_is_allowed()
+    public void Cut_off_AOF_loads_without_its_unfinished_transaction_only_if_that_is_allowed()
     {
-        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(["SET", "a", "1"], ["MULTI"], ["SET", "b", "2"], ["SET", "c", "3"])[..^3]);
+        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(["SET", "a", "1"], ["MULTI"], ["SET", "b", "2"], ["SET", "c", "3"])[..^3]);
         Assert.Contains("truncated at offset 27", Refusal(Home, [.. Logging, "--aof-load-truncated", "no"]), StringComparison.Ordinal);
 
         Running node = Start(Logging);
@@ -35,10 +35,10 @@ public sealed class StartUpTests : ServerTest
         List<string> expected = node.Data();
         node.Pipeline([["MULTI"], ["SET", "e", "5"], ["SET", "f", "6"], ["EXEC"]]);
         node.Process.Kill();
-        byte[] log = File.ReadAllBytes(Home[Log]);
-        File.WriteAllBytes(Home[Log], log[..log.AsSpan().LastIndexOf("EXEC"u8)]);
+        byte[] aof = File.ReadAllBytes(Home[Aof]);
+        File.WriteAllBytes(Home[Aof], aof[..aof.AsSpan().LastIndexOf("EXEC"u8)]);
         AssertHolds(expected, Start(Logging));
-        Assert.Equal(expected, DataIn(Log));
+        Assert.Equal(expected, DataIn(Aof));
     }
 
     [Fact]
@@ -48,7 +48,7 @@ public sealed class StartUpTests : ServerTest
         node.Must("SET", "key", "precious");
         node.ShutDown();
 
-        foreach ((string name, string appendOnly) in new[] { (Log, "yes"), (Dump, "no") })
+        foreach ((string name, string appendOnly) in new[] { (Aof, "yes"), (Dump, "no") })
         {
             byte[] bytes = File.ReadAllBytes(Home[name]);
             bytes[bytes.AsSpan().IndexOf("precious"u8)] ^= 1;
@@ -74,7 +74,7 @@ public sealed class StartUpTests : ServerTest
     public void Clients_are_told_to_wait_until_all_the_data_is_loaded()
     {
         const int Count = 300_000;
-        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(Enumerable.Repeat(new[] { "INCR", "counter" }, Count)));
+        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(Enumerable.Repeat(new[] { "INCR", "counter" }, Count)));
         ServerProcess process = Own(ServerProcess.Launch(ServerProcess.ActorKvProgram, Home.Path, Logging));
         RespConnection client = null;
         Wait.Until(() => Record.Exception(() => client = Own(process.Connect())) is not SocketException);

@@ -97,14 +97,14 @@ public sealed class StreamFileTests : ServerTest
         {
             node.Set("aof-use-rdb-preamble", preamble);
             node.Finish("BGREWRITEAOF");
-            Check(Log, "LOADAOF");
+            Check(Aof, "LOADAOF");
         }
 
         void Check(string file, string reload)
         {
             TempDirectory copy = Own(new TempDirectory());
             File.Copy(directory[file], copy[file]);
-            using Running redis = StartRedis(copy, ["--sanitize-dump-payload", "yes", .. file == Log ? Logging : []]);
+            using Running redis = StartRedis(copy, ["--sanitize-dump-payload", "yes", .. file == Aof ? Logging : []]);
             Assert.Equal(expected, Streams(redis));
             Assert.All(node.Must("KEYS", "*").Texts,
                 key => Assert.Equal(node.Must("XREVRANGE", key, "+", "-"), redis.Must("XREVRANGE", key, "+", "-")));

@@ -51,7 +51,7 @@ public sealed class PairingTests : ReplicationTest
         List<string> expected = replica.Data();
         replica.Process.Kill();
         if (!replicaIsRedis)
-            AssertHolds(expected, Start(standby, Logging), "in the replica's own log");
+            AssertHolds(expected, Start(standby, Logging), "in the replica's own AOF");
         Churn(primary);
         AssertSame(primary, Start(replicaIsRedis, standby, [.. Logging, .. Following(relay.Port)]));
         Assert.Equal("2", Syncs(primary).Full);

@@ -8,7 +8,7 @@ using RpcReply = ActorKv.V1.Reply;
 
 namespace ActorKv.EndToEnd.Tests.Rpc;
 
-/// <summary>A node with its log on and a gRPC port, and clients of both kinds.</summary>
+/// <summary>A node with its AOF on and a gRPC port, and clients of both kinds.</summary>
 public sealed class GrpcNode : IDisposable
 {
     public GrpcNode()

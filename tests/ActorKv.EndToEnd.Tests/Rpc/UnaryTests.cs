@@ -151,7 +151,7 @@ public sealed class UnaryTests(GrpcNode node) : GrpcTest(node)
     }
 
     [Fact]
-    public void A_synced_write_needs_the_log()
+    public void A_synced_write_needs_the_AOF()
     {
         Data.Set(new SetRequest { Key = B("k"), Sync = true });
         Resp.Set("appendonly", "no");

@@ -33,12 +33,12 @@ public sealed class FunctionTests : ServerTest
 
     [Theory]
     [InlineData(Dump, "BGSAVE", "yes")]
-    [InlineData(Log, "", "yes")]
-    [InlineData(Log, "BGREWRITEAOF", "yes")]
-    [InlineData(Log, "BGREWRITEAOF", "no")]
+    [InlineData(Aof, "", "yes")]
+    [InlineData(Aof, "BGREWRITEAOF", "yes")]
+    [InlineData(Aof, "BGREWRITEAOF", "no")]
     public void Libraries_outlast_a_kill_and_load_in_Redis(string file, string job, string preamble)
     {
-        string[] args = file == Log ? Logging : [];
+        string[] args = file == Aof ? Logging : [];
         Running node = Start([.. args, "--aof-use-rdb-preamble", preamble]);
         node.Must("FUNCTION", "LOAD", Library("gone", "0"));
         node.Must("FUNCTION", "LOAD", Library("a", "'old'"));
@@ -98,8 +98,8 @@ public sealed class FunctionTests : ServerTest
         node.Finish("BGREWRITEAOF");
         node.Must("FUNCTION", "FLUSH");
         node.ShutDown("NOSAVE");
-        Assert.Contains("is sound", Operator.Shell($"actorkv check {Home[Log]}"), StringComparison.Ordinal);
-        Assert.Contains("precious", Operator.Shell($"actorkv inspect {Home[Log]}"), StringComparison.Ordinal);
+        Assert.Contains("is sound", Operator.Shell($"actorkv check {Home[Aof]}"), StringComparison.Ordinal);
+        Assert.Contains("precious", Operator.Shell($"actorkv inspect {Home[Aof]}"), StringComparison.Ordinal);
 
         TempDirectory restored = Own(new TempDirectory());
         Operator.Shell($"actorkv restore {Home.Path} --before-last FUNCTION --out {restored.Path}");

@@ -22,7 +22,7 @@ public sealed class ScriptTests : ServerTest
         (Running redis, Running node, var dice, var source) = (StartRedis(), Start(Logging), new Dice(1), new ScriptProbes());
         Differential.CompareReplies(redis, node, Enumerable.Range(0, 2000).Select(_ => source.Roll(dice)), "scripts");
         AssertHolds(redis.Data(), node, "live");
-        Assert.DoesNotContain("redis.call", File.ReadAllText(Home[Log]), StringComparison.Ordinal);
+        Assert.DoesNotContain("redis.call", File.ReadAllText(Home[Aof]), StringComparison.Ordinal);
         AssertHolds(redis.Data(), Start(Logging));
     }
 
@@ -142,11 +142,11 @@ public sealed class ScriptTests : ServerTest
     }
 
     [Fact]
-    public void Old_log_replays_its_scripts_as_the_Redis_that_wrote_it_did()
+    public void Old_AOF_replays_its_scripts_as_the_Redis_that_wrote_it_did()
     {
         const string Push = "redis.call('rpush', 'l', math.random(1000), unpack(redis.call('smembers', 's')))";
         string hash = StartRedis().Must("SCRIPT", "LOAD", Push).Text;
-        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(
+        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(
             ["SADD", "s", "b", "c", "a"],
             ["SCRIPT", "LOAD", Push],
             ["EVALSHA", hash, "0"],
@@ -160,9 +160,9 @@ public sealed class ScriptTests : ServerTest
     [InlineData("redis.pcall('json.set', 'k', '$', 1)", "Unknown Redis command")]
     [InlineData("setfenv(1, {})", "setfenv")]
     [InlineData("pcall(string.rep, 'x', 2e9)", "script-max-memory")]
-    public void Old_log_with_a_script_that_Redis_may_have_run_further_stops_start_up(string script, string cause)
+    public void Old_AOF_with_a_script_that_Redis_may_have_run_further_stops_start_up(string script, string cause)
     {
-        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(["EVAL", script, "0"]));
+        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(["EVAL", script, "0"]));
         Assert.Contains(cause, Refusal(Home, Logging), StringComparison.Ordinal);
     }
 }

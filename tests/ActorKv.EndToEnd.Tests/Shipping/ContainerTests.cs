@@ -39,7 +39,7 @@ public sealed class ContainerTests : ServerTest
 
         Assert.Equal(1, CheckHealth());
         Live(client => client.Must("EVAL", "return redis.call('SET', KEYS[1], 6 * 7)", 1, "answer"));
-        Assert.True(File.Exists(Home[Log]) && File.Exists(Home[Dump]));
+        Assert.True(File.Exists(Home[Aof]) && File.Exists(Home[Dump]));
         Live(client => Assert.Equal("42", client.Call("GET", "answer").Text));
 
         void Live(Action<RespConnection> use)

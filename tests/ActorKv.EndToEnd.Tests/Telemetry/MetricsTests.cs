@@ -25,8 +25,8 @@ public sealed class MetricsTests : HttpTest
         Assert.Equal((2, 1), (Metric("actorkv_keys"), Metric("actorkv_keys_expiring")));
         Assert.Equal(2, Metric("actorkv_log_group_commit_batches_sum"));
         Assert.InRange(Metric("actorkv_request_duration_seconds_count"), 3, 1000);
-        Assert.Equal(new FileInfo(Home[Log]).Length, Metric("actorkv_log_size_bytes"));
-        Assert.Equal(new FileInfo(Home[Log]).Length - long.Parse(node.Persistence("aof_base_size")), Metric("actorkv_log_unsynced_bytes"));
+        Assert.Equal(new FileInfo(Home[Aof]).Length, Metric("actorkv_log_size_bytes"));
+        Assert.Equal(new FileInfo(Home[Aof]).Length - long.Parse(node.Persistence("aof_base_size")), Metric("actorkv_log_unsynced_bytes"));
         Assert.True(Metric("actorkv_log_unsynced_age_seconds") > 0);
 
         node.Set("appendfsync", "always");

@@ -14,9 +14,9 @@ public sealed class BestSourceTests : IDisposable
     [InlineData("appendonly.aof", "dump.rdb", "victim", "no")]
     [InlineData("my log", "my.snap", "victim", "yes")]
     [InlineData("appendonly.aof", "dump.rdb", "precious", "no")]
-    public void Log_is_repaired_from_the_snapshot_and_the_frames_after_it(string log, string dump, string spoilt, string stamps)
+    public void AOF_is_repaired_from_the_snapshot_and_the_frames_after_it(string aof, string dump, string spoilt, string stamps)
     {
-        string[] args = [.. WithLog, "--appendfilename", log, "--dbfilename", dump, "--aof-timestamp-enabled", stamps];
+        string[] args = [.. WithAof, "--appendfilename", aof, "--dbfilename", dump, "--aof-timestamp-enabled", stamps];
         using var node = ServerProcess.ActorKv(_data.Path, args);
         using RespConnection client = node.Connect();
         Fill(client);
@@ -30,20 +30,20 @@ public sealed class BestSourceTests : IDisposable
         Stop(node);
 
         // The header of the last frame before the save is damaged too, and must be mended to show where to read on.
-        Edit(_data[log], text => Spoil(text, text.LastIndexOf("#AKV", text.IndexOf("count"))));
-        Edit(_data[log], text => Spoil(text, text.IndexOf(spoilt)));
+        Edit(_data[aof], text => Spoil(text, text.LastIndexOf("#AKV", text.IndexOf("count"))));
+        Edit(_data[aof], text => Spoil(text, text.IndexOf(spoilt)));
         string advice = Repair(args);
         Assert.Contains($"loses least is {_data[dump]} plus the sound frames after it", advice);
         Assert.Contains("No write that", advice);
         Assert.Equal(wanted, DataOf(ServerProcess.ActorKv(_data.Path, args)));
-        if (!log.Contains(' '))
+        if (!aof.Contains(' '))
             Assert.Equal(wanted, DataOf(ServerProcess.Redis(_data.Path, args)));
     }
 
     [Fact]
-    public void Torn_log_that_may_not_be_loaded_is_repaired_from_the_snapshot()
+    public void Torn_AOF_that_may_not_be_loaded_is_repaired_from_the_snapshot()
     {
-        string[] args = [.. WithLog, "--aof-load-truncated", "no", "--dbfilename", "my.snap"];
+        string[] args = [.. WithAof, "--aof-load-truncated", "no", "--dbfilename", "my.snap"];
         List<string> wanted = Saved(ServerProcess.ActorKv(_data.Path, args));
         Edit(_data["appendonly.aof"], text => text[..text.IndexOf("ranks", StringComparison.Ordinal)]);
         Assert.Contains($"loses least is {_data["my.snap"]}", Repair(args));
@@ -54,14 +54,14 @@ public sealed class BestSourceTests : IDisposable
     }
 
     [Fact]
-    public void Damaged_snapshot_is_rebuilt_from_the_log_beside_it()
+    public void Damaged_snapshot_is_rebuilt_from_the_AOF_beside_it()
     {
-        List<string> wanted = Saved(ServerProcess.ActorKv(_data.Path, WithLog));
+        List<string> wanted = Saved(ServerProcess.ActorKv(_data.Path, WithAof));
         Edit(_data["dump.rdb"], text => text.Replace("precious", "worthles"));
         Assert.Contains($"loses least is {_data["appendonly.aof"]}", Repair("--appendonly", "no"));
         Assert.Equal(wanted, DataOf(ServerProcess.ActorKv(_data.Path, "--appendonly", "no")));
 
-        using var node = ServerProcess.ActorKv(_data.Path, WithLog);
+        using var node = ServerProcess.ActorKv(_data.Path, WithAof);
         Assert.DoesNotContain("passed-over", node.Output);
         Assert.Equal(wanted, DataOf(node));
     }
@@ -69,17 +69,17 @@ public sealed class BestSourceTests : IDisposable
     [Fact]
     public void Damaged_directory_of_Redis_is_repaired_from_its_snapshot_for_either_server()
     {
-        List<string> wanted = Saved(ServerProcess.Redis(_data.Path, WithLog));
+        List<string> wanted = Saved(ServerProcess.Redis(_data.Path, WithAof));
         Edit(_data["appendonlydir/appendonly.aof.1.incr.aof"], text => text.Replace("$4\r\nlist", "%4\r\nlist"));
-        Assert.Contains($"loses least is {_data["dump.rdb"]}", Repair(WithLog));
+        Assert.Contains($"loses least is {_data["dump.rdb"]}", Repair(WithAof));
 
         using var copy = TempDirectory.CopyOf(_data.Path);
-        Assert.Equal(wanted, DataOf(ServerProcess.Redis(copy.Path, WithLog)));
-        Assert.Equal(wanted, DataOf(ServerProcess.ActorKv(_data.Path, WithLog)));
+        Assert.Equal(wanted, DataOf(ServerProcess.Redis(copy.Path, WithAof)));
+        Assert.Equal(wanted, DataOf(ServerProcess.ActorKv(_data.Path, WithAof)));
     }
 
     [Fact]
-    public void Time_from_the_nodes_log_is_read_in_the_local_zone()
+    public void Time_from_the_nodes_AOF_is_read_in_the_local_zone()
     {
         File.WriteAllText(_data["empty.aof"], "");
         string text = Shell($"TZ=Asia/Tokyo actorkv inspect {_data["empty.aof"]} --since '21 Dec 2026 09:37:42.123'");

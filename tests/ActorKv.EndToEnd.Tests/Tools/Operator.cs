@@ -5,7 +5,7 @@ namespace ActorKv.EndToEnd.Tests.Tools;
 /// <summary>What a person does at a shell.</summary>
 internal static class Operator
 {
-    public static readonly string[] WithLog = ["--appendonly", "yes", "--save", ""];
+    public static readonly string[] WithAof = ["--appendonly", "yes", "--save", ""];
 
     /// <summary>Runs a line with actorkv on the path, checks its exit code, and gives all that it printed.</summary>
     public static string Shell(string line, int expectedCode = 0, string typed = "")

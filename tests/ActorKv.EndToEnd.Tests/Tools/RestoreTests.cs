@@ -18,7 +18,7 @@ public sealed class RestoreTests : IDisposable
     [InlineData("no")]
     public void Restore_reaches_past_rewrites_beside_a_running_node_and_any_server_loads_the_result(string preamble)
     {
-        using var node = ServerProcess.ActorKv(_data.Path, [.. WithLog, "--history-retention", "1h", "--aof-use-rdb-preamble", preamble]);
+        using var node = ServerProcess.ActorKv(_data.Path, [.. WithAof, "--history-retention", "1h", "--aof-use-rdb-preamble", preamble]);
         using RespConnection client = node.Connect();
         Fill(client);
         Rewrite(client);
@@ -40,11 +40,11 @@ public sealed class RestoreTests : IDisposable
         }
 
         Shell($"actorkv restore {_data.Path} --before-last FLUSHALL --out {_out["flush"]} --no-dump");
-        Assert.Equal(beforeFlush, DataOf(ServerProcess.Redis(_out["flush"], WithLog)));
+        Assert.Equal(beforeFlush, DataOf(ServerProcess.Redis(_out["flush"], WithAof)));
 
         // The commands of a rewritten base are not history.
         Shell($"actorkv restore {_data.Path} --before-last HSET --out {_out["hash"]} --no-dump");
-        Assert.DoesNotContain(DataOf(ServerProcess.Redis(_out["hash"], WithLog)), line => line.Contains("hash") || line.Contains("count"));
+        Assert.DoesNotContain(DataOf(ServerProcess.Redis(_out["hash"], WithAof)), line => line.Contains("hash") || line.Contains("count"));
     }
 
     [Theory]
@@ -52,7 +52,7 @@ public sealed class RestoreTests : IDisposable
     [InlineData("history-max-size", "1")]
     public void Pruned_history_is_out_of_reach_and_the_range_is_named(string setting, string value)
     {
-        using var node = ServerProcess.ActorKv(_data.Path, [.. WithLog, "--history-retention", "1h"]);
+        using var node = ServerProcess.ActorKv(_data.Path, [.. WithAof, "--history-retention", "1h"]);
         using RespConnection client = node.Connect();
         Fill(client);
         string moment = Moment();
@@ -71,7 +71,7 @@ public sealed class RestoreTests : IDisposable
     public void Directory_of_a_running_Redis_is_restored_under_other_file_names()
     {
         string[] names = ["--appendfilename", "my.log", "--dbfilename", "my.snap", "--appenddirname", "logs"];
-        using var redis = ServerProcess.Redis(_data.Path, [.. WithLog, .. names, "--aof-timestamp-enabled", "yes", "--appendfsync", "always"]);
+        using var redis = ServerProcess.Redis(_data.Path, [.. WithAof, .. names, "--aof-timestamp-enabled", "yes", "--appendfsync", "always"]);
         using RespConnection client = redis.Connect();
         Fill(client);
         (List<string> wanted, string moment) = (KeyspaceDump.Of(client), Moment(1000));
@@ -79,6 +79,6 @@ public sealed class RestoreTests : IDisposable
 
         Shell($"actorkv restore {_data.Path} --to-time {moment} --out {_out.Path} {string.Join(' ', names)}");
         Assert.Equal(wanted, DataOf(ServerProcess.Redis(_out.Path, names)));
-        Assert.Equal(wanted, DataOf(ServerProcess.Redis(_out.Path, [.. WithLog, .. names])));
+        Assert.Equal(wanted, DataOf(ServerProcess.Redis(_out.Path, [.. WithAof, .. names])));
     }
 }

@@ -59,7 +59,7 @@ public sealed class ConfigCommandTests : IDisposable
         Assert.Contains("doesn't support", _box.Call("CONFIG", "SET", name, value).Text);
 
     [Fact]
-    public void The_log_tells_of_ignored_and_lowered_values_but_not_of_passwords()
+    public void The_AOF_tells_of_ignored_and_lowered_values_but_not_of_passwords()
     {
         _box.Must("CONFIG", "SET", "repl-mptcp", "hunter2", "requirepass", "hunter2", "proto-max-bulk-len", "2gb");
         Assert.Contains("repl-mptcp doesn't apply", _box.Log);

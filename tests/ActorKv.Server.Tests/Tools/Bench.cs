@@ -19,7 +19,7 @@ internal sealed record ToolResult(int Code, string Text)
 /// <summary>The tools on a simulated disk, and files to give them. Files are Latin-1 text, and times are Unix seconds.</summary>
 internal sealed class Bench(SimulatedDisk disk = null)
 {
-    public const string Log = "/data/appendonly.aof";
+    public const string Aof = "/data/appendonly.aof";
 
     public SimulatedDisk Disk { get; } = disk ?? new SimulatedDisk();
 
@@ -35,9 +35,9 @@ internal sealed class Bench(SimulatedDisk disk = null)
         Encoding.Latin1.GetString(RespServerExtensions.Encode(commands.Select(command => command.Split(' '))));
 
     /// <summary>A start frame, then one frame for each group of commands, which are parted by semicolons. All is marked as synced.</summary>
-    public static string Frames(uint logId, long start, params (long Time, string Commands)[] groups)
+    public static string Frames(uint aofId, long start, params (long Time, string Commands)[] groups)
     {
-        var frames = new FrameBuilder(new ChainPosition(logId, 0));
+        var frames = new FrameBuilder(new ChainPosition(aofId, 0));
         FrameBuilder.WriteFrame(FrameKind.Start, frames.Position, start * 1000, [], frames.Output);
         foreach ((long time, string commands) in groups)
         {
@@ -62,10 +62,10 @@ internal sealed class Bench(SimulatedDisk disk = null)
     public static string Snapshot(long time, params (int Database, string Key, string Value)[] keys) =>
         Snapshot(time, relation: null, keys);
 
-    public static string Snapshot(long time, LogRelation relation, params (int Database, string Key, string Value)[] keys)
+    public static string Snapshot(long time, AofRelation relation, params (int Database, string Key, string Value)[] keys)
     {
         (var bytes, var encoder, var checksum) = (new ByteBuffer(), new RdbEncoder(false), RedisCrc.Start());
-        RdbFraming.WriteHeader(bytes, time * 1000, isLogBase: false);
+        RdbFraming.WriteHeader(bytes, time * 1000, isAofBase: false);
         if (relation is not null)
             RdbFraming.WriteRelation(bytes, relation);
         encoder.StartChunk();
@@ -81,7 +81,7 @@ internal sealed class Bench(SimulatedDisk disk = null)
     }
 
     /// <summary>Writes Redis's directory: a base, then increments.</summary>
-    public void RedisLog(string baseRdb, params string[] increments)
+    public void RedisAof(string baseRdb, params string[] increments)
     {
         this["/data/appendonlydir/appendonly.aof.1.base.rdb"] = baseRdb;
         string manifest = "file appendonly.aof.1.base.rdb seq 1 type b\n";
@@ -132,7 +132,7 @@ internal sealed class Bench(SimulatedDisk disk = null)
         this[path] = this[path].Replace(text, text[..^1] + (char)(text[^1] ^ 1));
     }
 
-    /// <summary>A sound log's commands, without SELECT.</summary>
+    /// <summary>A sound AOF's commands, without SELECT.</summary>
     public string Commands(string path, string filter = "") => string.Join("; ", JsonNode.Parse(Expect(0, $"inspect {path} --json{filter}"))["commands"]
         .AsArray().Select(command => string.Join(' ', command["args"].AsArray())));
 }

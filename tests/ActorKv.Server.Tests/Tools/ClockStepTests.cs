@@ -36,11 +36,11 @@ public class ClockStepTests
             Assert.Contains("go backwards", text);
         }
 
-        _bench[Log] = Frames(7, times[0], writes);
+        _bench[Aof] = Frames(7, times[0], writes);
         AssertCut();
 
-        _bench.Disk.Delete(Log);
-        _bench.RedisLog(Snapshot(times[0]), string.Concat(writes.Select(write => $"#TS:{write.Time}\r\n{Plain(write.Command)}")));
+        _bench.Disk.Delete(Aof);
+        _bench.RedisAof(Snapshot(times[0]), string.Concat(writes.Select(write => $"#TS:{write.Time}\r\n{Plain(write.Command)}")));
         AssertCut();
     }
 
@@ -67,7 +67,7 @@ public class ClockStepTests
     [Fact]
     public void Write_that_is_left_out_despite_its_stamp_is_named()
     {
-        _bench[Log] = Frames(7, 100, (110, "SET a 1"), (120, "SET b 2"), (105, "SET c 3"), (130, "SET d 4"));
+        _bench[Aof] = Frames(7, 100, (110, "SET a 1"), (120, "SET b 2"), (105, "SET c 3"), (130, "SET d 4"));
         Assert.Contains("A later write is stamped 1970-01-01T00:01:45.000Z", _bench.Restored("--to-time 115").Text);
         Assert.Equal("a=1 b=2 c=3", _bench.Restored("--to-time 105").Data);
     }
@@ -75,7 +75,7 @@ public class ClockStepTests
     [Theory]
     [InlineData(Day)]
     [InlineData(-125)]
-    public void Rewrite_under_a_wrong_clock_hides_neither_the_log_before_it_nor_those_after(long error)
+    public void Rewrite_under_a_wrong_clock_hides_neither_the_AOF_before_it_nor_those_after(long error)
     {
         var node = new PaperNode(_bench).Write("APPEND k 0", "DEL x", "APPEND k 1");
         node.Now += error;
@@ -98,7 +98,7 @@ public class ClockStepTests
         node.Now -= Day;
         node.Write("SET b 2", "SET c 3").Mark();
         Assert.Equal("a=one b=2 c=3", _bench.Restored().Data);
-        _bench.Spoil(Log, "one");
+        _bench.Spoil(Aof, "one");
         Assert.Equal("a=one b=2 c=3", _bench.Restored().Data);
         Assert.Equal("a=one b=2", _bench.Restored("--to-time 135").Data);
     }
@@ -106,7 +106,7 @@ public class ClockStepTests
     [Fact]
     public void Reachable_times_include_those_before_a_wrong_base_and_end_now()
     {
-        _bench[Log] = Frames(7, 100 + Day, (110, "SET a 1"), (120, "SET b 2"));
+        _bench[Aof] = Frames(7, 100 + Day, (110, "SET a 1"), (120, "SET b 2"));
         JsonNode range = Assert.Single(_bench.Run("restore /data --to-time 50 --out /new --json").Json["reachable"].AsArray());
         Assert.Equal(("1970-01-01T00:01:50.000Z", "1970-01-01T00:16:40.000Z"), ((string)range["from"], (string)range["to"]));
     }
@@ -115,7 +115,7 @@ public class ClockStepTests
     public void Status_page_reaches_back_past_a_base_that_is_stamped_ahead()
     {
         _bench["/data/history/19700101T000500.000Z-appendonly.aof"] = Frames(7, 100 + Day);
-        _bench[Log] = Frames(7, 290);
+        _bench[Aof] = Frames(7, 290);
         _bench[PaperNode.Dump] = Snapshot(400 + Day);
         var settings = new NodeSettings { Directory = "/data" };
         var reach = new RestoreReach(new NodeEnvironment(settings, _bench.Disk, _bench.Clock, NullLogger.Instance, error => throw error));
@@ -126,9 +126,9 @@ public class ClockStepTests
     [Fact]
     public void Inspect_goes_by_each_stamp_and_names_the_step()
     {
-        _bench[Log] = Frames(7, 100, (110, "SET a 1"), (120 + Day, "SET b 2"), (130, "SET c 3"));
-        Assert.Equal("SET a 1; SET c 3", _bench.Commands(Log, " --since 105 --until 135"));
-        string text = _bench.Expect(0, $"inspect {Log} --until 135");
+        _bench[Aof] = Frames(7, 100, (110, "SET a 1"), (120 + Day, "SET b 2"), (130, "SET c 3"));
+        Assert.Equal("SET a 1; SET c 3", _bench.Commands(Aof, " --since 105 --until 135"));
+        string text = _bench.Expect(0, $"inspect {Aof} --until 135");
         Assert.Contains("Time: 1970-01-01T00:01:40.000Z to 1970-01-02T00:02:00.000Z", text);
         Assert.Contains("go backwards, from 1970-01-02T00:02:00.000Z to 1970-01-01T00:02:10.000Z", text);
     }

@@ -16,8 +16,8 @@ public class InspectTests
     [InlineData(" --command set --width 6", "SET x us")]
     public void Filters_choose_the_commands(string filter, string expected)
     {
-        _bench[Log] = Frames(7, 90, (100, "SET x user:9"), (110, "MSET x 1 user:1 2"), (120, "ZUNIONSTORE out 2 a user:2"), (130, "DEL x"));
-        Assert.Equal(expected, _bench.Commands(Log, filter));
+        _bench[Aof] = Frames(7, 90, (100, "SET x user:9"), (110, "MSET x 1 user:1 2"), (120, "ZUNIONSTORE out 2 a user:2"), (130, "DEL x"));
+        Assert.Equal(expected, _bench.Commands(Aof, filter));
     }
 
     [Fact]
@@ -33,17 +33,17 @@ public class InspectTests
     [Fact]
     public void Client_bytes_never_reach_the_terminal_raw()
     {
-        _bench[Log] = Snapshot(1, (0, "\e[2J", "v")) + Plain("SET \e]0;x\a \u009b\r\n", "\e[31m k");
-        string text = _bench.Expect(0, $"inspect {Log}") + _bench.Expect(2, $"check {Log}");
+        _bench[Aof] = Snapshot(1, (0, "\e[2J", "v")) + Plain("SET \e]0;x\a \u009b\r\n", "\e[31m k");
+        string text = _bench.Expect(0, $"inspect {Aof}") + _bench.Expect(2, $"check {Aof}");
         Assert.Contains(@"SET ""\x1b]0;x\x07"" ""\x9b\r\n""", text);
         Assert.DoesNotContain(text, letter => letter is (< ' ' and not '\n') or > '~');
     }
 
     [Fact]
-    public void Damaged_log_is_listed_up_to_the_damage()
+    public void Damaged_AOF_is_listed_up_to_the_damage()
     {
-        _bench[Log] = Frames(7, 90, (100, "SET a 1"), (110, "SET b two")).Replace("two", "too");
-        ToolResult result = _bench.Run($"inspect {Log} --json");
+        _bench[Aof] = Frames(7, 90, (100, "SET a 1"), (110, "SET b two")).Replace("two", "too");
+        ToolResult result = _bench.Run($"inspect {Aof} --json");
         Assert.Equal((1, "damaged", 1), (result.Code, (string)result.Json["status"], result.Json["commands"].AsArray().Count));
     }
 }

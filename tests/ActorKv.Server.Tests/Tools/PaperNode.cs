@@ -18,7 +18,7 @@ internal sealed class PaperNode
     public PaperNode(Bench bench)
     {
         _bench = bench;
-        _bench[Bench.Log] = Start(_frames.Position);
+        _bench[Bench.Aof] = Start(_frames.Position);
     }
 
     /// <summary>Unix seconds.</summary>
@@ -71,36 +71,36 @@ internal sealed class PaperNode
         _frames.Cut();
         Now += 10;
         string kept = _bench.Disk.FileExists(Dump) ? Keep(Dump) : null;
-        _bench[Dump] = Snapshot(new LogRelation.At(_frames.Position, _bench[Bench.Log].Length));
+        _bench[Dump] = Snapshot(new AofRelation.At(_frames.Position, _bench[Bench.Aof].Length));
         return kept;
     }
 
-    /// <summary>Returns the path that the former log now has. What is written meanwhile is in both.</summary>
+    /// <summary>Returns the path that the former AOF now has. What is written meanwhile is in both.</summary>
     public string Rewrite(Action meanwhile = null)
     {
         _frames.Cut();
         Now += 10;
-        (string head, int cut) = (Snapshot(null) + Start(_frames.Position), _bench[Bench.Log].Length);
+        (string head, int cut) = (Snapshot(null) + Start(_frames.Position), _bench[Bench.Aof].Length);
         meanwhile?.Invoke();
-        string kept = Keep(Bench.Log);
-        _bench[Bench.Log] = head + _bench[Bench.Log][cut..];
+        string kept = Keep(Bench.Aof);
+        _bench[Bench.Aof] = head + _bench[Bench.Aof][cut..];
         return kept;
     }
 
-    /// <summary>The result cuts the live log back to here, so that later writes use the same id and numbers again.</summary>
+    /// <summary>The result cuts the live AOF back to here, so that later writes use the same id and numbers again.</summary>
     public Action Branch()
     {
         // Both branches start with a SELECT, so their frames may even have the same offsets.
         _frames.Cut();
-        (string log, ChainPosition position, StringData data) = (_bench[Bench.Log], _frames.Position, _data.Copy());
+        (string aof, ChainPosition position, StringData data) = (_bench[Bench.Aof], _frames.Position, _data.Copy());
         return () =>
         {
-            (_bench[Bench.Log], _frames, _data) = (log, new FrameBuilder(position), data.Copy());
+            (_bench[Bench.Aof], _frames, _data) = (aof, new FrameBuilder(position), data.Copy());
             States.Add(_data.ToString());
         };
     }
 
-    private string Snapshot(LogRelation relation) =>
+    private string Snapshot(AofRelation relation) =>
         Bench.Snapshot(Now, relation, [.. _data.Values.Select(pair => (pair.Key.Database, pair.Key.Key, pair.Value))]);
 
     private string Start(ChainPosition position)
@@ -120,7 +120,7 @@ internal sealed class PaperNode
     private void Flush()
     {
         _frames.Close();
-        _bench[Bench.Log] += Encoding.Latin1.GetString(_frames.Output.Span);
+        _bench[Bench.Aof] += Encoding.Latin1.GetString(_frames.Output.Span);
         _frames.Output.Clear();
         _frames.Synced = _frames.Position.Number;
     }

@@ -22,10 +22,10 @@ public partial class RandomDamageTests
 
             ToolResult restore = story.Bench.Run("restore /data --out /new --no-dump");
             Assert.True(restore.Code == 0 && expected == story.Bench.Data("/new/appendonly.aof"), $"Seed {seed}: {restore.Text}");
-            if (story.Bench.Run($"check {Log}").Code == 0)
+            if (story.Bench.Run($"check {Aof}").Code == 0)
                 continue;
-            ToolResult fix = story.Bench.Run($"check {Log} --fix --yes");
-            Assert.True(fix.Code == 0 && expected == story.Bench.Data(Log), $"Seed {seed}: {fix.Text}");
+            ToolResult fix = story.Bench.Run($"check {Aof} --fix --yes");
+            Assert.True(fix.Code == 0 && expected == story.Bench.Data(Aof), $"Seed {seed}: {fix.Text}");
         }
 
         Assert.InRange(judged, Seeds * 2 / 3, Seeds);
@@ -63,13 +63,13 @@ public partial class RandomDamageTests
         private readonly Random _random;
         private readonly List<string> _dataAt = [""];
         private readonly List<ModelFile> _files = [];
-        private ModelFile _log;
+        private ModelFile _aof;
 
         public Story(int seed, bool isUnruly)
         {
             _random = new Random(seed);
             Node = new PaperNode(Bench) { Timestamps = seed % 4 == 0 };
-            _files.Add(_log = new ModelFile(Log, 0, 0, Bench[Log].Length));
+            _files.Add(_aof = new ModelFile(Aof, 0, 0, Bench[Aof].Length));
             Action goBack = null;
             ModelFile snapshot = null;
             for (int left = _random.Next(4, 25); left > 0; left--)
@@ -80,7 +80,7 @@ public partial class RandomDamageTests
                         string kept = Node.Save();
                         snapshot?.Path = kept;
                         _files.Add(
-                            snapshot = new ModelFile(PaperNode.Dump, Point, Bench[PaperNode.Dump].Length, 0) { TakenIn = _log });
+                            snapshot = new ModelFile(PaperNode.Dump, Point, Bench[PaperNode.Dump].Length, 0) { TakenIn = _aof });
                         break;
                     case 2:
                         Rewrite();
@@ -98,7 +98,7 @@ public partial class RandomDamageTests
                         Node.Now -= 86_400;
                         break;
                     case 12:
-                        Node.Write(0, ["SET", "copy", Bench[Log][^Math.Min(Bench[Log].Length, _random.Next(600))..]]);
+                        Node.Write(0, ["SET", "copy", Bench[Aof][^Math.Min(Bench[Aof].Length, _random.Next(600))..]]);
                         break;
                     default:
                         Step();
@@ -117,7 +117,7 @@ public partial class RandomDamageTests
         {
             for (int left = _random.Next(1, 5); left > 0; left--)
             {
-                ModelFile file = _random.Next(2) == 0 ? _log : _files[_random.Next(_files.Count)];
+                ModelFile file = _random.Next(2) == 0 ? _aof : _files[_random.Next(_files.Count)];
                 char[] bytes = Bench[file.Path].ToCharArray();
                 file.Original ??= Bench[file.Path];
 
@@ -149,13 +149,13 @@ public partial class RandomDamageTests
                 file.Original is null
                     || (Bench[file.Path] is var now && to <= now.Length && now[from..to] == file.Original[from..to]);
 
-            // Where a state can be read on from: the end of a step in one log.
-            HashSet<(int Point, ModelFile Log)> places = [];
+            // Where a state can be read on from: the end of a step in one AOF.
+            HashSet<(int Point, ModelFile Aof)> places = [];
             HashSet<int> points = [];
             foreach (ModelFile file in _files.Where(file => IsSound(file, 0, file.BaseEnd)))
             {
-                bool isLog = file.TakenIn is null;
-                if (isLog && !IsSound(file, 0, file.StartEnd))
+                bool isAof = file.TakenIn is null;
+                if (isAof && !IsSound(file, 0, file.StartEnd))
                 {
                     points.UnionWith(file.BaseEnd > 0 ? [file.Point] : []);
                     continue;
@@ -168,19 +168,19 @@ public partial class RandomDamageTests
             for (int point = 0; point < Point; point++)
             {
                 bool isJoinable = places.Any(place => place.Point == point);
-                foreach (ModelFile log in _files.Where(file => file.Steps.ContainsKey(point + 1)))
+                foreach (ModelFile aof in _files.Where(file => file.Steps.ContainsKey(point + 1)))
                 {
-                    (int from, int to) = log.Steps[point + 1];
-                    Match before = Header().Matches((log.Original ?? Bench[log.Path])[..from])[^1];
-                    bool isFound = IsSound(log, before.Index + before.Groups[1].Length, before.Index + before.Length);
-                    bool hasJoin = places.Contains((point, log)) || (isJoinable && isFound);
+                    (int from, int to) = aof.Steps[point + 1];
+                    Match before = Header().Matches((aof.Original ?? Bench[aof.Path])[..from])[^1];
+                    bool isFound = IsSound(aof, before.Index + before.Groups[1].Length, before.Index + before.Length);
+                    bool hasJoin = places.Contains((point, aof)) || (isJoinable && isFound);
 
                     // Whether such a header can be mended has tests of its own.
                     if (!isFound && hasJoin)
                         return null;
-                    if (Node.Timestamps && !IsSound(log, from, Math.Min(from + 9, to)))
+                    if (Node.Timestamps && !IsSound(aof, from, Math.Min(from + 9, to)))
                         return null;
-                    if (hasJoin && IsSound(log, from, to) && places.Add((point + 1, log)))
+                    if (hasJoin && IsSound(aof, from, to) && places.Add((point + 1, aof)))
                         points.Add(point + 1);
                 }
             }
@@ -190,7 +190,7 @@ public partial class RandomDamageTests
 
         private void Step()
         {
-            int from = Bench[Log].Length;
+            int from = Bench[Aof].Length;
             string[] Append() => ["APPEND", $"k{_random.Next(3)}", $"{Point:D2}."];
             switch (_random.Next(10))
             {
@@ -209,18 +209,18 @@ public partial class RandomDamageTests
             }
 
             _dataAt.Add(Node.States[^1]);
-            _log.Steps[Point] = (from, Bench[Log].Length);
+            _aof.Steps[Point] = (from, Bench[Aof].Length);
         }
 
         private void Rewrite()
         {
-            (int point, int cut) = (Point, Bench[Log].Length);
-            _log.Path = Node.Rewrite(() => Enumerable.Range(0, _random.Next(3)).ToList().ForEach(_ => Step()));
-            int shift = Bench[Log].Length - Bench[_log.Path].Length;
-            var next = new ModelFile(Log, point, Header().Matches(Bench[Log][..(cut + shift)])[^1].Index, cut + shift);
-            foreach ((int step, (int from, int to)) in _log.Steps.Where(pair => pair.Key > point))
+            (int point, int cut) = (Point, Bench[Aof].Length);
+            _aof.Path = Node.Rewrite(() => Enumerable.Range(0, _random.Next(3)).ToList().ForEach(_ => Step()));
+            int shift = Bench[Aof].Length - Bench[_aof.Path].Length;
+            var next = new ModelFile(Aof, point, Header().Matches(Bench[Aof][..(cut + shift)])[^1].Index, cut + shift);
+            foreach ((int step, (int from, int to)) in _aof.Steps.Where(pair => pair.Key > point))
                 next.Steps[step] = (from + shift, to + shift);
-            _files.Add(_log = next);
+            _files.Add(_aof = next);
         }
     }
 
@@ -234,7 +234,7 @@ public partial class RandomDamageTests
 
         public int StartEnd => startEnd;
 
-        /// <summary>For a snapshot, the log that was live.</summary>
+        /// <summary>For a snapshot, the AOF that was live.</summary>
         public ModelFile TakenIn { get; init; }
 
         public Dictionary<int, (int From, int To)> Steps { get; } = [];

@@ -32,9 +32,9 @@ public class SkipTests
     }
 
     [Fact]
-    public void Redis_log_is_copied_without_unknown_commands_which_are_counted_by_key()
+    public void Redis_AOF_is_copied_without_unknown_commands_which_are_counted_by_key()
     {
-        _bench.RedisLog(
+        _bench.RedisAof(
             Rdb(ExpiringModuleKey + First),
             Plain("SELECT 3", "json.set j $ 1", "SET c 1", "MULTI", "JSON.SET j $ 2", "SET d 1", "EXEC"),
             Plain("BF.ADD seen x", "DEL c", "BF.ADD late x"));

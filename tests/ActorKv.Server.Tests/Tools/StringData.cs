@@ -32,7 +32,7 @@ internal sealed class StringData : ISourceSink
     public void Add(in StoredValue value, long offset) =>
         Values.Add((value.Database, Encoding.Latin1.GetString(value.Key)), Encoding.Latin1.GetString(value.Bytes));
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
         string[] words = new string[request.Count];
         for (int at = 0; at < words.Length; at++)

@@ -75,7 +75,7 @@ public class TimeParserTests
     [InlineData("restore /data --out /new --no-dump --to-time")]
     public void Every_time_option_reads_them_so(string line)
     {
-        var bench = new Bench { [Bench.Log] = Bench.Frames(7, 100, (Half / 1000, "SET a 1")), Clock = _clock };
+        var bench = new Bench { [Bench.Aof] = Bench.Frames(7, 100, (Half / 1000, "SET a 1")), Clock = _clock };
         Assert.Contains("ambiguous", bench.Expect(2, $"{line} 20261222"));
         Assert.Contains("2026-03-01T14:30:00.000Z", bench.Expect(0, $"{line} {Half}"));
     }

@@ -24,7 +24,7 @@ public class FrameTests
     });
 
     [Fact]
-    public void Example_in_the_docs_is_a_sound_log()
+    public void Example_in_the_docs_is_a_sound_AOF()
     {
         IEnumerable<string> example = File.ReadLines(Path.Combine(Repository.Root, "docs/file-formats.md"))
             .Where(line => line is ['#', 'A', ..] or ['*', _, ' ', ..]);
@@ -36,63 +36,63 @@ public class FrameTests
     public void Commands_read_back_with_their_databases_and_times() => Gen.Select(
         Gen.Select(Gen.Int[0, 2], Gen.Int[0, 2], Gen.Int[0, 9], Gen.Byte.Array[0, 40]).Array[0, 30], Gen.Bool).Sample((steps, timestamps) =>
     {
-        var log = new SampleLog(timestamps: timestamps);
+        var aof = new SampleAof(timestamps: timestamps);
         List<(string, int, long?)> expected = [];
-        long time = SampleLog.Began;
+        long time = SampleAof.Began;
         foreach ((int database, int pause, int action, byte[] value) in steps)
         {
             string command = action == 0 ? "FLUSHDB" : $"SET k {SampleKey.Text(value)}";
-            log.Frames.At(time += 600 * pause);
+            aof.Frames.At(time += 600 * pause);
             if (action == 0)
-                log.Frames.AppendFlush(database, SampleKey.Bytes(SampleLog.Encode(command)));
+                aof.Frames.AppendFlush(database, SampleKey.Bytes(SampleAof.Encode(command)));
             else
-                log.Frames.Append(database, SampleKey.Bytes(SampleLog.Encode(command)));
+                aof.Frames.Append(database, SampleKey.Bytes(SampleAof.Encode(command)));
             if (action == 1)
-                log.Frames.Mark(time);
+                aof.Frames.Mark(time);
             expected.Add((command, database, time));
         }
 
-        log.Frames.Close();
-        var read = new Reading(log.Text);
+        aof.Frames.Close();
+        var read = new Reading(aof.Text);
         Assert.Equal(expected, read.Commands.Zip(read.Places, (command, at) => (command, at.Database, at.Place.Time)));
-        Assert.Equal(("Sound", log.Frames.Position), (read.Verdict, read.Summary.Chain));
+        Assert.Equal(("Sound", aof.Frames.Position), (read.Verdict, read.Summary.Chain));
     });
 
     [Fact]
-    public void Log_needs_one_mark_after_a_sync_and_is_then_sealed()
+    public void AOF_needs_one_mark_after_a_sync_and_is_then_sealed()
     {
-        SampleLog log = new SampleLog().Write("FLUSHALL");
-        Assert.False(log.Frames.NeedsMark || new Reading(log.Text).Summary.IsSealed);
-        log.Frames.Synced = log.Frames.LastWritten;
-        Assert.True(log.Frames.NeedsMark);
-        Assert.True(new Reading(log.Seal().Text).Summary.IsSealed);
-        log.Frames.Synced = log.Frames.Position.Number;
-        Assert.False(log.Frames.NeedsMark);
+        SampleAof aof = new SampleAof().Write("FLUSHALL");
+        Assert.False(aof.Frames.NeedsMark || new Reading(aof.Text).Summary.IsSealed);
+        aof.Frames.Synced = aof.Frames.LastWritten;
+        Assert.True(aof.Frames.NeedsMark);
+        Assert.True(new Reading(aof.Seal().Text).Summary.IsSealed);
+        aof.Frames.Synced = aof.Frames.Position.Number;
+        Assert.False(aof.Frames.NeedsMark);
     }
 
     [Fact]
     public void Frames_after_a_cut_are_valid_behind_another_base()
     {
-        SampleLog log = new SampleLog(timestamps: true).Write("SET a 1");
-        log.Frames.Cut();
-        (int cutAt, ChainPosition chain) = (log.Text.Length, log.Frames.Position);
-        log.Write($"SET b {new string('v', 300_000)}").Write("MULTI", "FLUSHALL", "SET c 3", "EXEC");
+        SampleAof aof = new SampleAof(timestamps: true).Write("SET a 1");
+        aof.Frames.Cut();
+        (int cutAt, ChainPosition chain) = (aof.Text.Length, aof.Frames.Position);
+        aof.Write($"SET b {new string('v', 300_000)}").Write("MULTI", "FLUSHALL", "SET c 3", "EXEC");
         var start = new Resp.ByteBuffer();
-        FrameBuilder.WriteFrame(FrameKind.Start, chain, SampleLog.Began, [], start);
+        FrameBuilder.WriteFrame(FrameKind.Start, chain, SampleAof.Began, [], start);
 
-        string tail = Copy(log.Text, cutAt, log.Ends[2].Length, log.Text.Length);
-        var read = new Reading(SampleLog.Encode("SELECT 5") + SampleKey.Text(start.Span) + tail);
-        Assert.Equal(log.Commands[1..], read.Commands);
+        string tail = Copy(aof.Text, cutAt, aof.Ends[2].Length, aof.Text.Length);
+        var read = new Reading(SampleAof.Encode("SELECT 5") + SampleKey.Text(start.Span) + tail);
+        Assert.Equal(aof.Commands[1..], read.Commands);
         Assert.Equal(("Sound", 0), (read.Verdict, read.Places[0].Database));
     }
 
     [Fact]
-    public void Tail_copier_carries_no_lost_byte_into_a_new_log()
+    public void Tail_copier_carries_no_lost_byte_into_a_new_AOF()
     {
-        SampleLog log = new SampleLog(timestamps: true).Write("SET a 1").Write("SET b 2");
-        string text = log.Text;
-        for (int at = log.Ends[0].Length; at < text.Length; at++)
-            Assert.Throws<IOException>(() => Copy($"{text[..at]}\0{text[(at + 1)..]}", log.Ends[0].Length, text.Length));
+        SampleAof aof = new SampleAof(timestamps: true).Write("SET a 1").Write("SET b 2");
+        string text = aof.Text;
+        for (int at = aof.Ends[0].Length; at < text.Length; at++)
+            Assert.Throws<IOException>(() => Copy($"{text[..at]}\0{text[(at + 1)..]}", aof.Ends[0].Length, text.Length));
     }
 
     private static string Copy(string source, int start, params int[] rounds)

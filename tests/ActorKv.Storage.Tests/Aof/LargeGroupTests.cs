@@ -3,7 +3,7 @@ using ActorKv.Storage.Aof;
 
 namespace ActorKv.Storage.Tests.Aof;
 
-/// <summary>One array holds under 2 GB, and the writes that wait for the log may be more.</summary>
+/// <summary>One array holds under 2 GB, and the writes that wait for the AOF may be more.</summary>
 public sealed class LargeGroupTests
 {
     private const int Commands = 33;

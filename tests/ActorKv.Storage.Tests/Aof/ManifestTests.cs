@@ -71,7 +71,7 @@ public class ManifestTests
     {
         for (int seed = 0; seed < 2000; seed++)
         {
-            Exception error = Record.Exception(() => Read(LogFuzzTests.Mutate(Sample, new Random(seed))));
+            Exception error = Record.Exception(() => Read(AofFuzzTests.Mutate(Sample, new Random(seed))));
             Assert.True(error is null or DataFileException, $"Seed {seed}: {error}");
         }
     }

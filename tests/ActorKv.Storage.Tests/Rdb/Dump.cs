@@ -33,7 +33,7 @@ internal sealed class Dump : IRdbSink
     {
         var output = new ByteBuffer();
         var encoder = new RdbEncoder(compress);
-        RdbFraming.WriteHeader(output, SavedAt, isLogBase: false);
+        RdbFraming.WriteHeader(output, SavedAt, isAofBase: false);
         foreach (SampleKey key in keys)
             key.WriteTo(encoder, output, itemsPerRun);
         return End(output, checksum);

@@ -14,10 +14,10 @@ internal sealed class Fate
         _leavesGarbage = _survival is > 0 and < 1 && _random.Next(2) == 0;
     }
 
-    public bool Holds() => _random.NextDouble() < _survival;
+    public bool IsOccupied() => _random.NextDouble() < _survival;
 
     /// <summary>How many of a sector's successive contents reached the disk.</summary>
-    public int Landed(int versions) => Holds() ? versions : _survival == 0 ? 0 : _random.Next(versions);
+    public int Landed(int versions) => IsOccupied() ? versions : _survival == 0 ? 0 : _random.Next(versions);
 
     /// <summary>The lengths that a file really had are the likeliest, but any in the range may come.</summary>
     public int Length(int shortest, IReadOnlyList<int> history)

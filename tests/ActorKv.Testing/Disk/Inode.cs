@@ -78,7 +78,7 @@ internal sealed class Inode
 
         foreach (Change change in _unsynced)
         {
-            if (change.Shrinks && fate.Holds())
+            if (change.Shrinks && fate.IsOccupied())
             {
                 image.SetLength(Math.Min(image.Length, change.Length));
                 shortest = Math.Min(shortest, change.Length);

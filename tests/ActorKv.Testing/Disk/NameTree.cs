@@ -87,7 +87,7 @@ internal sealed class NameTree
 
     public NameTree AfterPowerCut(Fate fate)
     {
-        bool[] holds = [.. _recent.Select(change => change.IsSynced || fate.Holds())];
+        bool[] holds = [.. _recent.Select(change => change.IsSynced || fate.IsOccupied())];
         for (int i = holds.Length - 1; i > 0; i--)
         {
             // A rename that holds needs the name that it took away, or the file could end up under two.

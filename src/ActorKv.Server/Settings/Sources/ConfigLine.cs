@@ -14,12 +14,12 @@ internal sealed record ConfigLine(string Text, IReadOnlyList<string>? Words, str
     {
         List<string> words = [];
         ReadOnlySpan<byte> rest = Encoding.Latin1.GetBytes(text);
-        while (!(rest = Resp.Words.SkipSpace(rest)).IsEmpty)
+        while (!(rest = Resp.InlineArguments.SkipSpace(rest)).IsEmpty)
         {
             // A first value may start with #, as a password can.
             if (rest[0] == '#' && words.Count != 1 && !IsPasswordHash(words, rest))
                 return words is [] ? new(text, words) : new(text[..^rest.Length].TrimEnd(' ', '\t'), words, text[^rest.Length..]);
-            if (!Resp.Words.TryRead(ref rest, out byte[] word))
+            if (!Resp.InlineArguments.TryRead(ref rest, out byte[] word))
                 return new(text, null);
             words.Add(Encoding.Latin1.GetString(word));
         }

@@ -8,17 +8,17 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Cluster.Serving;
 
 /// <summary>Puts each committed map into effect on this node, one at a time. A node has no role until a map gives it one.</summary>
-internal sealed class Steward(ClusterNode node) : IClusterRole
+internal sealed class Reconciler(ClusterNode node) : IClusterRole
 {
     private static readonly TimeSpan LeaseWait = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan HeirWait = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan SuccessorWait = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan LongestHandover = TimeSpan.FromSeconds(12);
 
     private readonly Channel<bool> _news =
         Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly ReplicaGate _gate = new(node);
     private readonly OwnWrites _ownWrites = new(node.Storage);
-    private volatile Office? _office;
+    private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
     private long _appliedEpoch;
     private string? _yieldedTo;
@@ -29,7 +29,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
 
     public ClusterMap? Map { get; private set; }
 
-    public string? Tenure { get; private set; }
+    public string? Term { get; private set; }
 
     public PrimaryAddress? Primary { get; private set; }
 
@@ -46,7 +46,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
 
     public void Wake() => _news.Writer.TryWrite(true);
 
-    public bool Holds(Batch batch) => _gate.Holds(batch);
+    public bool DefersReply(Batch batch) => _gate.DefersReply(batch);
 
     public void OnConfirmation() => _gate.Release();
 
@@ -65,8 +65,8 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
         _isStopping = isStopping;
         node.Announce();
         long start = node.Clock.GetTimestamp();
-        while (isStopping && _office is not null && Map?.GroupOfNode(node.Id) is { } group && node.Clock.GetElapsedTime(start)
-            < (group.IsHandingOver || group.Primary != node.Id ? LongestHandover : Map.ReplicasOf(group).Any() ? HeirWait : TimeSpan.Zero))
+        while (isStopping && _duties is not null && Map?.GroupOfNode(node.Id) is { } group && node.Clock.GetElapsedTime(start)
+            < (group.IsHandingOver || group.Primary != node.Id ? LongestHandover : Map.ReplicasOf(group).Any() ? SuccessorWait : TimeSpan.Zero))
         {
             await Task.Delay(Tick.Interval / 4, node.Clock);
         }
@@ -76,9 +76,9 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
     {
         var report = new Report { Epoch = Volatile.Read(ref _appliedEpoch), IsStopping = _isStopping };
         Replicator replicator = node.Replicator;
-        if (_office is { } office)
+        if (_duties is { } duties)
         {
-            office.Describe(report);
+            duties.Describe(report);
             report.CaughtUp.Add(
                 replicator.Replicas.All.Where(replica => replica.HasCaughtUp).Select(replica => replica.NodeId).OfType<string>());
             report.Dropped.Add(_gate.Dropped());
@@ -87,7 +87,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
         else if (replicator.Feed is { HasDiverged: false })
         {
             PrimaryLink? link = replicator.LastLink;
-            report.Followed = link?.Address.Tenure ?? _yieldedTo ?? "";
+            report.Followed = link?.Address.Term ?? _yieldedTo ?? "";
             report.SilentSeconds = link?.HeardAt is { } heard ? (long)node.Clock.GetElapsedTime(heard).TotalSeconds : 0;
         }
 
@@ -123,8 +123,8 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
     private async Task Apply(ClusterMap map, Group? group)
     {
         bool leads = group is { IsElecting: false } && group.PrimaryRun == node.Run;
-        if (_office is { } office && (!leads || office.Tenure != map.TenureOf(group!)))
-            await StepDown(office, map, group);
+        if (_duties is { } duties && (!leads || duties.Term != map.TermOf(group!)))
+            await StepDown(duties, map, group);
         if (leads)
             await Lead(map, group!);
         else
@@ -138,27 +138,27 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
             node.Storage.Environment.Log.LogInformation("At epoch {Epoch} this node is {Role}.", map.Epoch, _role = role);
     }
 
-    private async Task StepDown(Office office, ClusterMap map, Group? group)
+    private async Task StepDown(PrimaryDuties duties, ClusterMap map, Group? group)
     {
         // Replies that wait for replicas now wait in vain, and they hold up what comes next.
         _gate.Close();
-        await office.StopWork();
+        await duties.StopWork();
         await Routes.Publish(map, leads: false);
         node.Lease.Follow(map, group: null);
 
-        // The successor has had every byte, so this node's offset holds in the new tenure too.
-        (_yieldedTo, node.Replicator.LastLink) = (group?.InSync.Contains(node.Id) == true ? map.TenureOf(group) : null, null);
-        (Tenure, Primary) = (null, null);
+        // The successor has had every byte, so this node's offset holds in the new term too.
+        (_yieldedTo, node.Replicator.LastLink) = (group?.InSync.Contains(node.Id) == true ? map.TermOf(group) : null, null);
+        (Term, Primary) = (null, null);
         await node.Replicator.TakeRole();
-        office.Resume();
-        _office = null;
+        duties.Resume();
+        _duties = null;
     }
 
     private async Task Follow(ClusterMap map, Group? group)
     {
         await Routes.Publish(map, leads: false);
         Primary = group is { IsElecting: false } && group.Primary != node.Id && map.NodeOf(group.Primary)!.Addresses is var addresses
-            ? new PrimaryAddress(addresses.BusHost, addresses.DataPort) { Tenure = map.TenureOf(group) }
+            ? new PrimaryAddress(addresses.BusHost, addresses.DataPort) { Term = map.TermOf(group) }
             : null;
         await node.Replicator.TakeRole();
     }
@@ -166,7 +166,7 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
     private async Task Lead(ClusterMap map, Group group)
     {
         node.Lease.Follow(map, group);
-        if (_office is null)
+        if (_duties is null)
         {
             node.Announce();
             _ownWrites.Expect();
@@ -175,13 +175,13 @@ internal sealed class Steward(ClusterNode node) : IClusterRole
             Primary = null;
             await node.Replicator.TakeRole();
             _gate.Open(map, group);
-            Tenure = map.TenureOf(group);
+            Term = map.TermOf(group);
             await node.Replicator.TakeRole();
-            await node.Lease.FirstHeld.Task.WaitAsync(LeaseWait, node.Clock).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            _office = new Office(node, Tenure);
+            await node.Lease.FirstGranted.Task.WaitAsync(LeaseWait, node.Clock).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            _duties = new PrimaryDuties(node, Term);
         }
 
         _gate.Follow(map, group);
-        await _office.Apply(map, group);
+        await _duties.Apply(map, group);
     }
 }

@@ -3,8 +3,8 @@ using ActorKv.Cluster.Moves;
 
 namespace ActorKv.Cluster.Serving;
 
-/// <summary>The work that maps give a primary during one tenure: handing over, sending slots, and dropping those that have gone.</summary>
-internal sealed class Office(ClusterNode node, string tenure)
+/// <summary>The work that maps give a primary during one term: handing over, sending slots, and dropping those that have gone.</summary>
+internal sealed class PrimaryDuties(ClusterNode node, string term)
 {
     private volatile Job? _handover;
     private volatile Job? _export;
@@ -12,7 +12,7 @@ internal sealed class Office(ClusterNode node, string tenure)
     private HashSet<int>? _kept;
     private bool _isPausing;
 
-    public string Tenure => tenure;
+    public string Term => term;
 
     public async Task Apply(ClusterMap map, Group group)
     {
@@ -24,7 +24,7 @@ internal sealed class Office(ClusterNode node, string tenure)
         _sweep = await Job.StopUnless(_sweep, mustSweep ? null : _sweep?.Progress.Id);
         _kept = kept;
 
-        await node.Steward.Routes.Publish(map, leads: true);
+        await node.Reconciler.Routes.Publish(map, leads: true);
         if (!group.IsHandingOver)
             Resume();
         else
@@ -46,8 +46,8 @@ internal sealed class Office(ClusterNode node, string tenure)
         _isPausing = false;
     }
 
-    public void Describe(Report report) => (report.Tenure, report.Handover, report.Move, report.IsClean) =
-        (tenure, _handover?.Progress.Clone(), _export?.Progress.Clone(), _sweep is { Progress.Stage: Progress.Types.Stage.Ready });
+    public void Describe(Report report) => (report.Term, report.Handover, report.Move, report.IsClean) =
+        (term, _handover?.Progress.Clone(), _export?.Progress.Clone(), _sweep is { Progress.Stage: Progress.Types.Stage.Ready });
 
     /// <summary>The routes already hold clients. The pause stops expiry too, so that this node can follow on without a full sync.</summary>
     private async Task HandOver(string successor, CancellationToken stop)

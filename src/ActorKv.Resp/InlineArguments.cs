@@ -3,7 +3,7 @@ using System.Globalization;
 namespace ActorKv.Resp;
 
 /// <summary>Redis's quoting, which inline commands and settings files share.</summary>
-internal static class Words
+internal static class InlineArguments
 {
     /// <summary>False if a quote is unbalanced.</summary>
     public static bool TrySplit(ReadOnlySpan<byte> line, out List<byte[]> words)

@@ -6,13 +6,13 @@ using ActorKv.Storage.Tests.Rdb;
 
 namespace ActorKv.Storage.Tests.Aof;
 
-public class LogFuzzTests
+public class AofFuzzTests
 {
     private static readonly string[] Splices =
     [
         "\r\n", "\n", "\0\0\0\0", "#", "#AKV", "#AKV1 B", "#TS:", "#TS:99999999999\r\n", "#IMPORTED:", "*0\r\n", "*-1\r\n",
         "*2147483647\r\n", "*1\r\n$2147483647\r\n", "$-1\r\n", "\"", " ",
-        SampleLog.Encode("MULTI"), SampleLog.Encode("EXEC"),
+        SampleAof.Encode("MULTI"), SampleAof.Encode("EXEC"),
     ];
 
     public static string Mutate(string text, Random random)
@@ -35,13 +35,13 @@ public class LogFuzzTests
     }
 
     [Fact]
-    public void Mangled_log_is_read_or_refused_in_memory_that_its_size_bounds()
+    public void Mangled_AOF_is_read_or_refused_in_memory_that_its_size_bounds()
     {
         string[] samples =
         [
-            .. Enum.GetValues<LogBase>()
-                .Select(layout => new SampleLog(layout, true).Write("SET a 1").Write("MULTI", "FLUSHALL", "EXEC").Text),
-            SampleLog.Encode("SET a 1", "MULTI", "INCR a", "EXEC", "DEL a"),
+            .. Enum.GetValues<AofBase>()
+                .Select(layout => new SampleAof(layout, true).Write("SET a 1").Write("MULTI", "FLUSHALL", "EXEC").Text),
+            SampleAof.Encode("SET a 1", "MULTI", "INCR a", "EXEC", "DEL a"),
         ];
         for (int seed = 0; seed < 8000; seed++)
         {
@@ -63,24 +63,24 @@ public class LogFuzzTests
     [InlineData("*1\r\n$5\r\nMULTI\r\n", "*1\r\n$0\r\n\r\n")]
     public void Repetitive_input_is_passed_over_a_bounded_number_of_times(string head, string unit)
     {
-        byte[] bytes = SampleKey.Bytes(new SampleLog().Text + head + string.Concat(Enumerable.Repeat(unit, (1 << 20) / unit.Length)));
+        byte[] bytes = SampleKey.Bytes(new SampleAof().Text + head + string.Concat(Enumerable.Repeat(unit, (1 << 20) / unit.Length)));
         FileWindow input = Dump.Window(bytes);
         int reads = 0;
         input.Progress = _ => reads++;
         long before = GC.GetAllocatedBytesForCurrentThread();
 
-        Assert.Equal(head == "" && unit == "#\n", LogReader.Read(input, new NoSink()).TornEnd is null);
+        Assert.Equal(head == "" && unit == "#\n", AofReader.Read(input, new NoSink()).TornEnd is null);
         Assert.InRange(reads, 1, 25);
         Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 32L * bytes.Length);
     }
 
-    private sealed class NoSink : ILogSink
+    private sealed class NoSink : IAofSink
     {
         public void Add(in StoredValue value, long offset)
         {
         }
 
-        public void Command(in Request request, in LogPlace place)
+        public void Command(in Request request, in AofPlace place)
         {
         }
     }

@@ -1,11 +1,11 @@
 using System.Text.RegularExpressions;
 using ActorKv.Storage.Tests.Rdb;
-using static ActorKv.Storage.Tests.Aof.SampleLog;
+using static ActorKv.Storage.Tests.Aof.SampleAof;
 
 namespace ActorKv.Storage.Tests.Aof;
 
 /// <summary>The decision table of docs/file-formats.md.</summary>
-public class LogEndTests
+public class AofEndTests
 {
     private const string A = "SET a 1";
     private const string B = "SET b 2";
@@ -15,11 +15,11 @@ public class LogEndTests
     private static readonly string Garbage =
         SampleKey.Text(new Random(1).GetItems<byte>([.. Enumerable.Range(0, 256).Select(b => (byte)b)], 700));
     private static readonly string Zeros = new('\0', 4096);
-    private static readonly string One = new SampleLog().Write(A).Text;
-    private static readonly string Two = new SampleLog().Write(A).Write(B).Text;
-    private static readonly string Three = new SampleLog().Write(A).Write(B).Write(C).Text;
-    private static readonly string Spanning = new SampleLog().Write(A).Write("MULTI", B, "FLUSHALL", C, "EXEC").Text;
-    private static readonly string Based = new SampleLog(LogBase.Commands).Text;
+    private static readonly string One = new SampleAof().Write(A).Text;
+    private static readonly string Two = new SampleAof().Write(A).Write(B).Text;
+    private static readonly string Three = new SampleAof().Write(A).Write(B).Write(C).Text;
+    private static readonly string Spanning = new SampleAof().Write(A).Write("MULTI", B, "FLUSHALL", C, "EXEC").Text;
+    private static readonly string Based = new SampleAof(AofBase.Commands).Text;
     private static readonly string Plain = Encode(A, B, C);
 
     private static readonly Dictionary<string, (string File, string Verdict, string[] Commands)> Cases = new()
@@ -29,14 +29,14 @@ public class LogEndTests
         ["cut in a header"] = (Two[..(One.Length + 30)], "Torn", [A]),
         ["cut in a body"] = (Two[..^3], "Torn", [A]),
         ["cut between a transaction's frames"] = (Spanning[..Spanning.LastIndexOf('#')], "Torn", [A]),
-        ["cut after a flush's header"] = (Before(new SampleLog().Write(A).Write("FLUSHALL").Text, Encode("FLUSHALL")), "Torn", [A]),
+        ["cut after a flush's header"] = (Before(new SampleAof().Write(A).Write("FLUSHALL").Text, Encode("FLUSHALL")), "Torn", [A]),
         ["zero-filled end"] = (Two + Zeros, "Torn", [A, B]),
         ["zeros from inside a body"] = (Two[..^9] + Zeros, "Torn", [A]),
         ["garbage end"] = (Two + Garbage, "Torn", [A, B]),
         ["garbage that ends in a star"] = ((One + Garbage)[..511] + "*12\r\n$4\r\nPXAT\r\n", "Torn", [A]),
         ["only zeros"] = (Zeros, "Torn", []),
-        ["lost sector, then unsynced frames"] = (LoseSecondSector(new SampleLog().Write(A).Write(Long).Write(C)), "Torn", [A]),
-        ["lost sector, then a mark"] = (LoseSecondSector(new SampleLog().Write(A).Write(Long).Write(C).Seal()), "Damaged", [A]),
+        ["lost sector, then unsynced frames"] = (LoseSecondSector(new SampleAof().Write(A).Write(Long).Write(C)), "Torn", [A]),
+        ["lost sector, then a mark"] = (LoseSecondSector(new SampleAof().Write(A).Write(Long).Write(C).Seal()), "Damaged", [A]),
         ["lost first sector of a preamble"] = (Zeros[..512] + Garbage, "Damaged", []),
         ["changed value in the last frame"] = (Two.Replace("\nb\r", "\nz\r"), "Damaged", [A]),
         ["changed length in the last frame"] = (Two.Replace("$1\r\nb", "$3\r\nb"), "Damaged", [A]),
@@ -44,21 +44,21 @@ public class LogEndTests
         ["changed magic of the last frame"] = (One + Two[One.Length..].Replace("#AKV", "#AKW"), "Damaged", [A]),
         ["missing frame"] = (One + Three[Two.Length..], "Damaged", [A]),
         ["repeated frame"] = (Two + Two[One.Length..], "Damaged", [A, B]),
-        ["two logs joined"] = (One + Two, "Damaged", [A]),
+        ["two AOFs joined"] = (One + Two, "Damaged", [A]),
         ["line ends converted"] = (Two.Replace("\r\n", "\n"), "Damaged", []),
         ["newer frame version"] = (One + Checked("#AKV2 anything"), "Unsupported", [A]),
         ["newer frame kind"] = (One + Checked("#AKV1 Z anything"), "Unsupported", [A]),
         ["flipped version digit"] = (One + Three[One.Length..].Replace("#AKV1 W a1b2c3d4 2", "#AKV3 W a1b2c3d4 2"), "Damaged", [A]),
         ["base cut between frames"] = (Based[..Based.LastIndexOf('#')], "Damaged", ["SET x old", "SET y old"]),
         ["base cut in its first header"] = (Based[..30], "Damaged", []),
-        ["preamble cut short"] = (new SampleLog(LogBase.Preamble).Text[..40], "Damaged", []),
-        ["plain log"] = ($"#TS:1700000000\r\n{Plain}", "Sound", [A, B, C]),
-        ["plain log cut in a command"] = (Plain[..^4], "Torn", [A, B]),
-        ["plain log cut in a transaction"] = (Encode(A, "MULTI", B), "Torn", [A]),
-        ["plain log with a zero-filled end"] = (Plain + Zeros, "Torn", [A, B, C]),
-        ["plain log with a hole"] = (Encode(A) + Zeros + Encode(B), "Damaged", [A]),
-        ["plain log with a length past its end"] = (Plain.Replace("$1\r\nb", "$999\r\nb"), "Damaged", [A]),
-        ["plain log with EXEC alone"] = (Encode(A, "EXEC"), "Damaged", [A]),
+        ["preamble cut short"] = (new SampleAof(AofBase.Preamble).Text[..40], "Damaged", []),
+        ["plain AOF"] = ($"#TS:1700000000\r\n{Plain}", "Sound", [A, B, C]),
+        ["plain AOF cut in a command"] = (Plain[..^4], "Torn", [A, B]),
+        ["plain AOF cut in a transaction"] = (Encode(A, "MULTI", B), "Torn", [A]),
+        ["plain AOF with a zero-filled end"] = (Plain + Zeros, "Torn", [A, B, C]),
+        ["plain AOF with a hole"] = (Encode(A) + Zeros + Encode(B), "Damaged", [A]),
+        ["plain AOF with a length past its end"] = (Plain.Replace("$1\r\nb", "$999\r\nb"), "Damaged", [A]),
+        ["plain AOF with EXEC alone"] = (Encode(A, "EXEC"), "Damaged", [A]),
         ["plain transaction left open before frames"] = (Encode(C, "MULTI", B, "EXEB") + One, "Damaged", [C]),
         ["plain commands after frames"] = (One + Encode(B), "Sound", [A, B]),
         ["plain commands between frames"] = (One + Encode(C) + Two[One.Length..], "Sound", [A, C, B]),
@@ -101,25 +101,25 @@ public class LogEndTests
     [InlineData(true, true)]
     public void Flush_deleted_in_an_editor_leaves_everything_else(bool inTransaction, bool timestamps)
     {
-        foreach (LogBase layout in Enum.GetValues<LogBase>())
+        foreach (AofBase layout in Enum.GetValues<AofBase>())
         {
-            SampleLog log = new SampleLog(layout, timestamps).Write(A).Write(inTransaction ? ["MULTI", B, "FLUSHALL", "EXEC"] : ["FLUSHALL"]);
-            string withHeader = log.Write(C).Seal().Text.Replace(Encode("FLUSHALL"), "");
+            SampleAof aof = new SampleAof(layout, timestamps).Write(A).Write(inTransaction ? ["MULTI", B, "FLUSHALL", "EXEC"] : ["FLUSHALL"]);
+            string withHeader = aof.Write(C).Seal().Text.Replace(Encode("FLUSHALL"), "");
             string withoutHeader = Regex.Replace(withHeader, "#AKV1 F .*\n", "");
-            log.Commands.Remove("FLUSHALL");
+            aof.Commands.Remove("FLUSHALL");
             foreach ((string file, string verdict, int noted) in
                 new[] { (withHeader, "Sound", 1), (withoutHeader, "Sound", 0), (withHeader + "\n", "Torn", 1) })
             {
                 var read = new Reading(file);
-                Assert.Equal(log.Commands, read.Commands);
-                Assert.Equal((verdict, noted, log.Frames.Position), (read.Verdict, read.Summary.RemovedFlushes, read.Summary.Chain));
+                Assert.Equal(aof.Commands, read.Commands);
+                Assert.Equal((verdict, noted, aof.Frames.Position), (read.Verdict, read.Summary.RemovedFlushes, read.Summary.Chain));
             }
         }
     }
 
     private static string Before(string text, string part) => text[..text.IndexOf(part, StringComparison.Ordinal)];
 
-    private static string LoseSecondSector(SampleLog log) => log.Text[..512] + Zeros[..512] + log.Text[1024..];
+    private static string LoseSecondSector(SampleAof aof) => aof.Text[..512] + Zeros[..512] + aof.Text[1024..];
 
     private static string Checked(string line) => $"{line} {(uint)RedisCrc.Of(SampleKey.Bytes(line)):x8}\r\n";
 }

@@ -7,13 +7,13 @@ namespace ActorKv.Storage.Aof;
 /// Where a command lies, and where its frame does (the same offset outside frames). <paramref name="Time"/> is in Unix
 /// milliseconds, from the frame or the latest <c>#TS</c> line. <paramref name="InBase"/> marks a rewrite's commands.
 /// </summary>
-internal readonly record struct LogPlace(long Offset, long FrameOffset, long? Time, bool InBase);
+internal readonly record struct AofPlace(long Offset, long FrameOffset, long? Time, bool InBase);
 
-/// <summary>Receives a log's preamble, then its commands. A transaction comes only once its EXEC has been read.</summary>
-internal interface ILogSink : IRdbSink
+/// <summary>Receives an AOF's preamble, then its commands. A transaction comes only once its EXEC has been read.</summary>
+internal interface IAofSink : IRdbSink
 {
     /// <summary>SELECT, MULTI and EXEC come too.</summary>
-    void Command(in Request request, in LogPlace place);
+    void Command(in Request request, in AofPlace place);
 
     /// <summary>A start frame or a mark: everything before it had been written when the clock read this time.</summary>
     void Mark(long time)
@@ -21,15 +21,15 @@ internal interface ILogSink : IRdbSink
     }
 }
 
-/// <summary>What a log held. Anything from <see cref="GoodLength"/> on is an end that a crash can explain.</summary>
-internal sealed record LogSummary
+/// <summary>What an AOF held. Anything from <see cref="GoodLength"/> on is an end that a crash can explain.</summary>
+internal sealed record AofSummary
 {
     public required long GoodLength { get; init; }
 
     /// <summary>Why the end was left out; null if the whole file is good.</summary>
     public required string? TornEnd { get; init; }
 
-    /// <summary>Null for a log without frames.</summary>
+    /// <summary>Null for an AOF without frames.</summary>
     public required ChainPosition? Chain { get; init; }
 
     /// <summary>The last frame before <see cref="GoodLength"/>.</summary>
@@ -44,7 +44,7 @@ internal sealed record LogSummary
 
     public required long? LastWriteTime { get; init; }
 
-    /// <summary>The fingerprint of the Redis directory that this log was made from.</summary>
+    /// <summary>The fingerprint of the Redis directory that this AOF was made from.</summary>
     public required string? ImportedFrom { get; init; }
 
     public required int RemovedFlushes { get; init; }

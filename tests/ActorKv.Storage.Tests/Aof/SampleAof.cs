@@ -8,15 +8,15 @@ using ActorKv.Testing.Disk;
 
 namespace ActorKv.Storage.Tests.Aof;
 
-public enum LogBase
+public enum AofBase
 {
     None,
     Preamble,
     Commands,
 }
 
-/// <summary>Writes a log as the journal does, and remembers what a reader should find in it. Bytes are Latin-1 text.</summary>
-internal sealed class SampleLog
+/// <summary>Writes an AOF as the journal does, and remembers what a reader should find in it. Bytes are Latin-1 text.</summary>
+internal sealed class SampleAof
 {
     public const uint Id = 0xa1b2c3d4;
     public const long Began = 1_700_000_000_000;
@@ -24,13 +24,13 @@ internal sealed class SampleLog
     private readonly string _base;
     private long _time = Began;
 
-    public SampleLog(LogBase layout = LogBase.None, bool timestamps = false)
+    public SampleAof(AofBase layout = AofBase.None, bool timestamps = false)
     {
         Frames = new FrameBuilder(new ChainPosition(Id, 0)) { Timestamps = timestamps };
         var disk = new SimulatedDisk();
-        var format = new SnapshotFormat(IsLogBase: true, AsCommands: layout != LogBase.Preamble, Compress: true, Checksum: true);
+        var format = new SnapshotFormat(IsAofBase: true, AsCommands: layout != AofBase.Preamble, Compress: true, Checksum: true);
         var file = new SnapshotFile(new FileAppender(disk.Create("/log")), format, Began);
-        foreach (string key in layout == LogBase.None ? [] : new[] { "x", "y" })
+        foreach (string key in layout == AofBase.None ? [] : new[] { "x", "y" })
         {
             var chunk = new ByteBuffer();
             new SampleKey(0, key, ValueKind.String, ["old"]).WriteTo(format.NewEncoder(), chunk, null);
@@ -49,7 +49,7 @@ internal sealed class SampleLog
 
     public List<string> Commands { get; } = [];
 
-    /// <summary>The places where the log holds whole transactions, and how many commands come before each.</summary>
+    /// <summary>The places where the AOF holds whole transactions, and how many commands come before each.</summary>
     public List<(int Length, int Commands)> Ends { get; } = [];
 
     public string Text => _base + SampleKey.Text(Frames.Output.Span);
@@ -58,7 +58,7 @@ internal sealed class SampleLog
         $"*{command.Split(' ').Length}\r\n{string.Concat(command.Split(' ').Select(word => $"${word.Length}\r\n{word}\r\n"))}"));
 
     /// <summary>One group of commands, a second after the last.</summary>
-    public SampleLog Write(params string[] commands)
+    public SampleAof Write(params string[] commands)
     {
         Frames.At(_time += 1000);
         foreach (string command in commands)
@@ -76,14 +76,14 @@ internal sealed class SampleLog
         return EndUnit();
     }
 
-    public SampleLog Seal()
+    public SampleAof Seal()
     {
         Frames.Synced = Frames.Position.Number;
         Frames.Mark(_time);
         return EndUnit();
     }
 
-    private SampleLog EndUnit()
+    private SampleAof EndUnit()
     {
         Frames.Close();
         Ends.Add((_base.Length + Frames.Output.Length, Commands.Count));
@@ -91,8 +91,8 @@ internal sealed class SampleLog
     }
 }
 
-/// <summary>What reading a log gave. A preamble's keys show as SET commands, and SELECT shows only in the databases.</summary>
-internal sealed class Reading : ILogSink
+/// <summary>What reading an AOF gave. A preamble's keys show as SET commands, and SELECT shows only in the databases.</summary>
+internal sealed class Reading : IAofSink
 {
     private int _database;
 
@@ -105,7 +105,7 @@ internal sealed class Reading : ILogSink
     {
         try
         {
-            Summary = LogReader.Read(Dump.Window(bytes), this);
+            Summary = AofReader.Read(Dump.Window(bytes), this);
         }
         catch (DataFileException error)
         {
@@ -115,9 +115,9 @@ internal sealed class Reading : ILogSink
 
     public List<string> Commands { get; } = [];
 
-    public List<(int Database, LogPlace Place)> Places { get; } = [];
+    public List<(int Database, AofPlace Place)> Places { get; } = [];
 
-    public LogSummary Summary { get; }
+    public AofSummary Summary { get; }
 
     public DataFileException Refusal { get; }
 
@@ -125,7 +125,7 @@ internal sealed class Reading : ILogSink
 
     public void Add(in StoredValue value, long offset) => Commands.Add($"SET {SampleKey.Text(value.Key)} {SampleKey.Text(value.Bytes)}");
 
-    public void Command(in Request request, in LogPlace place)
+    public void Command(in Request request, in AofPlace place)
     {
         if (request.Count == 2 && request.Is(0, "SELECT"u8) && int.TryParse(request[1], out _database))
             return;

@@ -1,7 +1,7 @@
 namespace ActorKv.Server.Telemetry;
 
 /// <summary>Figures as the status page writes them.</summary>
-internal static class Words
+internal static class Readable
 {
     public static string Count(long count, string noun) => $"{count:N0} {noun}{(count == 1 ? "" : "s")}";
 

@@ -7,7 +7,7 @@ namespace ActorKv.Storage.Aof;
 /// Tells a torn end from damage. A crash loses only what was not synced, and loses it by the sector: from a sector's
 /// start, or from where a write began, to a sector's end. Bad bytes that don't fit that are damage.
 /// </summary>
-internal static class LogEnd
+internal static class AofEnd
 {
     private const int Sector = 512;
 
@@ -29,8 +29,8 @@ internal static class LogEnd
             return "whole commands follow";
         if (IsWhole(input, start))
             return "none of its disk sectors is missing, so a crash does not explain it";
-        if (start == 0 && !StartsAsLog(input))
-            return "the file does not start as a log does";
+        if (start == 0 && !StartsAsAof(input))
+            return "the file does not start as an AOF does";
         return null;
     }
 
@@ -42,10 +42,10 @@ internal static class LogEnd
             if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out FrameHeader header, out _) != HeaderStatus.Valid)
                 continue;
 
-            // A log's start frame, and all before it, is synced before any frame follows.
+            // An AOF's start frame, and all before it, is synced before any frame follows.
             if (chain is not { } known)
                 return (first, true);
-            if (header.LogId != known.LogId || header.Number <= known.Number)
+            if (header.AofId != known.AofId || header.Number <= known.Number)
                 continue;
             if (header.Synced > known.Number)
                 return (first, true);
@@ -129,7 +129,7 @@ internal static class LogEnd
         return null;
     }
 
-    /// <summary>A bare line feed counts, so that a log whose line ends an editor has converted is not taken for garbage.</summary>
+    /// <summary>A bare line feed counts, so that an AOF whose line ends an editor has converted is not taken for garbage.</summary>
     private static bool SkipNumberLine(ref ReadOnlySpan<byte> bytes)
     {
         int digits = bytes[..Math.Min(bytes.Length, 12)].IndexOfAnyExceptInRange((byte)'0', (byte)'9');
@@ -140,7 +140,7 @@ internal static class LogEnd
     }
 
     /// <summary>A file that was empty when the crash came holds the first bytes of a write, or only zeros.</summary>
-    private static bool StartsAsLog(FileWindow input)
+    private static bool StartsAsAof(FileWindow input)
     {
         input.Seek(0);
         if (input.Peek(1)[0] is (byte)'*' or (byte)'#')

@@ -7,12 +7,12 @@ namespace ActorKv.Storage.Aof;
 
 /// <summary>
 /// Reads an append-only file: an optional RDB, then frames, plain commands and comment lines in any mix. No command is
-/// passed on before its frame's checksum has matched. At the first bad byte <see cref="LogEnd"/> tells a torn end from damage.
+/// passed on before its frame's checksum has matched. At the first bad byte <see cref="AofEnd"/> tells a torn end from damage.
 /// </summary>
-internal sealed class LogReader
+internal sealed class AofReader
 {
     private readonly FileWindow _input;
-    private readonly ILogSink _sink;
+    private readonly IAofSink _sink;
     private readonly TransactionGate _gate;
     private readonly RequestParser _parser = new();
 
@@ -34,16 +34,16 @@ internal sealed class LogReader
     private string? _importedFrom;
     private int _removedFlushes;
 
-    private LogReader(FileWindow input, ILogSink sink) => (_input, _sink, _gate) = (input, sink, new TransactionGate(sink));
+    private AofReader(FileWindow input, IAofSink sink) => (_input, _sink, _gate) = (input, sink, new TransactionGate(sink));
 
     public static ReadOnlySpan<byte> ImportNote => "#IMPORTED:"u8;
 
     private bool InBase => _hasCommandBase && _chain is null;
 
     /// <exception cref="DataFileException">The file is damaged or not supported.</exception>
-    public static LogSummary Read(FileWindow input, ILogSink sink)
+    public static AofSummary Read(FileWindow input, IAofSink sink)
     {
-        var reader = new LogReader(input, sink);
+        var reader = new AofReader(input, sink);
         if (RdbReader.StartsHere(input))
         {
             reader._preamble = RdbReader.Read(input, sink);
@@ -81,7 +81,7 @@ internal sealed class LogReader
         return buffer[at] == '*' && parser.Parse(buffer, at, end, RequestLimits.None, out request, out _) == ParseStatus.Complete;
     }
 
-    private LogSummary ReadTail()
+    private AofSummary ReadTail()
     {
         string? fault = null;
         while (_input.Remaining > 0 && fault is null)
@@ -95,7 +95,7 @@ internal sealed class LogReader
         long faultAt = _input.Offset;
         if (InBase)
             throw Damage(faultAt, fault ?? "the file ends inside its base, so it holds no single instant");
-        if (fault is not null && LogEnd.WhyNotTorn(_input, _chain, _lastWasFrame) is { } reason)
+        if (fault is not null && AofEnd.WhyNotTorn(_input, _chain, _lastWasFrame) is { } reason)
             throw Damage(faultAt, $"{fault}, and {reason}");
         if (_gate.IsOpen && _gate.OpenedInsideFrame)
             throw Damage(_goodLength, "a transaction that starts inside a frame has no EXEC");
@@ -103,7 +103,7 @@ internal sealed class LogReader
         return Summary(_gate.IsOpen ? "a transaction has no EXEC" : fault);
     }
 
-    private LogSummary Summary(string? tornEnd) => new()
+    private AofSummary Summary(string? tornEnd) => new()
     {
         GoodLength = _goodLength,
         TornEnd = tornEnd,
@@ -130,7 +130,7 @@ internal sealed class LogReader
             return "a frame's header is not valid";
         if (!FollowsOn(header))
         {
-            return _chain is { } chain && chain.LogId == header.LogId && header.Number > chain.Number
+            return _chain is { } chain && chain.AofId == header.AofId && header.Number > chain.Number
                 ? throw Damage(offset, $"frames {chain.Number + 1} to {header.Number} are not all there")
                 : "a frame is out of order";
         }
@@ -158,8 +158,8 @@ internal sealed class LogReader
     {
         FrameKind.Base => _chain is null && header.Number == _baseFrames + 1,
         FrameKind.Start => _chain is null,
-        FrameKind.Flush => _chain == new ChainPosition(header.LogId, header.Number),
-        _ => _chain == new ChainPosition(header.LogId, header.Number - 1),
+        FrameKind.Flush => _chain == new ChainPosition(header.AofId, header.Number),
+        _ => _chain == new ChainPosition(header.AofId, header.Number - 1),
     };
 
     private void Advance(in FrameHeader header)
@@ -168,7 +168,7 @@ internal sealed class LogReader
         if (header.Kind == FrameKind.Base)
             _baseFrames++;
         else
-            _chain = new ChainPosition(header.LogId, header.Number);
+            _chain = new ChainPosition(header.AofId, header.Number);
         if (header.Kind is FrameKind.Writes or FrameKind.Flush)
             _lastWritten = header.Kind == FrameKind.Flush ? header.Number + 1 : header.Number;
         _attested = header.Synced;
@@ -185,7 +185,7 @@ internal sealed class LogReader
         {
             if (!TryParseCommand(_input.Buffer, _input.Start, end, _parser, out Request request))
                 throw Damage(_input.Offset, "a frame holds something that is not a command");
-            Pass(request, new LogPlace(_input.Offset, frameOffset, header.Time, header.Kind == FrameKind.Base), isFirst);
+            Pass(request, new AofPlace(_input.Offset, frameOffset, header.Time, header.Kind == FrameKind.Base), isFirst);
         }
     }
 
@@ -195,11 +195,11 @@ internal sealed class LogReader
         if (status != ParseStatus.Complete)
             return status == ParseStatus.Incomplete ? "the file ends inside a command" : "these bytes are not a command";
         _lastWasFrame = false;
-        Pass(request, new LogPlace(_input.Offset, _input.Offset, _time, InBase), isFirst: true);
+        Pass(request, new AofPlace(_input.Offset, _input.Offset, _time, InBase), isFirst: true);
         return null;
     }
 
-    private void Pass(in Request request, in LogPlace place, bool isFirst)
+    private void Pass(in Request request, in AofPlace place, bool isFirst)
     {
         if (_gate.Pass(request, place, isFirst) is { } misuse)
             throw Damage(place.Offset, misuse);

@@ -4,8 +4,8 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Copies a source's files as one log.</summary>
-internal static class LogCopy
+/// <summary>Copies a source's files as one AOF.</summary>
+internal static class AofCopy
 {
     /// <summary>The source must be sound to its end.</summary>
     public static void Append(
@@ -24,7 +24,7 @@ internal static class LogCopy
             if (output.Length > 0 && input.Remaining > 0)
             {
                 ReadOnlySpan<byte> start = input.Peek(FrameHeader.LongestLine);
-                int timeLine = LogCommands.TimestampOf(start) is null ? 0 : start.IndexOf((byte)'\n') + 1;
+                int timeLine = AofCommands.TimestampOf(start) is null ? 0 : start.IndexOf((byte)'\n') + 1;
                 output.Append([.. start[..timeLine], .. "*2\r\n$6\r\nSELECT\r\n$1\r\n0\r\n"u8]);
                 input.Skip(timeLine);
             }
@@ -51,7 +51,7 @@ internal static class LogCopy
             return;
 
         var frame = new ByteBuffer();
-        FrameBuilder.WriteFrame(header.Kind, new ChainPosition(header.LogId, header.Number), header.Time, bytes[size..], frame);
+        FrameBuilder.WriteFrame(header.Kind, new ChainPosition(header.AofId, header.Number), header.Time, bytes[size..], frame);
         output.Append(frame.Span);
     }
 }

@@ -1,25 +1,25 @@
 namespace ActorKv.EndToEnd.Tests.Persistence;
 
-public sealed class LogTests : ServerTest
+public sealed class AofTests : ServerTest
 {
     [Fact]
-    public void Log_can_be_switched_on_and_off()
+    public void AOF_can_be_switched_on_and_off()
     {
         Running node = Start();
         node.Must("SET", "before", 1);
-        Assert.False(File.Exists(Home[Log]));
+        Assert.False(File.Exists(Home[Aof]));
         SwitchOn();
         node.Must("SET", "during", 2);
         List<string> logged = node.Data();
-        Assert.Equal($"{new FileInfo(Home[Log]).Length}", node.Persistence("aof_current_size"));
+        Assert.Equal($"{new FileInfo(Home[Aof]).Length}", node.Persistence("aof_current_size"));
 
         node.Set("appendonly", "no");
         node.Must("DEL", "before");
         Assert.Equal("0", node.Persistence("aof_enabled"));
-        Assert.Equal(logged, DataIn(Log));
+        Assert.Equal(logged, DataIn(Aof));
 
         SwitchOn();
-        Assert.Equal(node.Data(), DataIn(Log));
+        Assert.Equal(node.Data(), DataIn(Aof));
 
         void SwitchOn()
         {
@@ -29,14 +29,14 @@ public sealed class LogTests : ServerTest
     }
 
     [Fact]
-    public void Messages_in_a_log_from_Redis_are_passed_over()
+    public void Messages_in_an_AOF_from_Redis_are_passed_over()
     {
-        File.WriteAllBytes(Home[Log], RespServerExtensions.Encode(["PUBLISH", "news", "old"], ["SET", "key", "value"]));
+        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(["PUBLISH", "news", "old"], ["SET", "key", "value"]));
         Assert.Equal("value", Start(Logging).Must("GET", "key").Text);
     }
 
     [Fact]
-    public void Log_is_rewritten_when_it_has_grown_unless_the_percentage_is_zero()
+    public void AOF_is_rewritten_when_it_has_grown_unless_the_percentage_is_zero()
     {
         Running node = Start([.. Logging, "--auto-aof-rewrite-min-size", "100kb", "--auto-aof-rewrite-percentage", "0"]);
         string rewrites = node.Persistence("aof_rewrites");
@@ -48,12 +48,12 @@ public sealed class LogTests : ServerTest
         Assert.Equal(rewrites, node.Persistence("aof_rewrites"));
 
         node.Set("auto-aof-rewrite-percentage", 100);
-        Wait.Until(() => new FileInfo(Home[Log]).Length < 10_000);
-        Assert.Equal(node.Data(), DataIn(Log));
+        Wait.Until(() => new FileInfo(Home[Aof]).Length < 10_000);
+        Assert.Equal(node.Data(), DataIn(Aof));
     }
 
     [Fact]
-    public void Failed_rewrite_leaves_the_old_log_whole_and_in_use()
+    public void Failed_rewrite_leaves_the_old_AOF_whole_and_in_use()
     {
         Running node = Start(Logging);
         node.Must("SET", "before", 1);
@@ -62,7 +62,7 @@ public sealed class LogTests : ServerTest
         Wait.Until(() => node.Persistence("aof_last_bgrewrite_status") == "err");
 
         node.Must("SET", "after", 2);
-        Assert.Equal(node.Data(), DataIn(Log));
+        Assert.Equal(node.Data(), DataIn(Aof));
     }
 
     [Fact]
@@ -79,7 +79,7 @@ public sealed class LogTests : ServerTest
         node.Must("INCR", "reborn");
 
         List<string> expected = node.Data();
-        Assert.Equal(expected, DataIn(Log));
+        Assert.Equal(expected, DataIn(Aof));
         node.Process.Kill();
         AssertHolds(expected, Start(Logging));
     }

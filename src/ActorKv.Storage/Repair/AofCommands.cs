@@ -3,8 +3,8 @@ using ActorKv.Resp;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>The commands and lines that give a log its shape.</summary>
-internal static class LogCommands
+/// <summary>The commands and lines that give an AOF its shape.</summary>
+internal static class AofCommands
 {
     public static bool IsMulti(in Request request) => request.Is(0, "MULTI"u8);
 

@@ -5,7 +5,7 @@ using ActorKv.Storage.Files;
 namespace ActorKv.Node.Journal;
 
 /// <summary>A file that frames are appended to, with the frames that it has not taken yet.</summary>
-internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
+internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
 {
     private const int KeptBytes = 8 << 20;
     private const int SampleSize = 64;
@@ -102,12 +102,12 @@ internal sealed class LogFile(IFile file, long length, FrameBuilder frames)
     }
 
     /// <summary>Carries the chain on in a file that holds everything up to <paramref name="copiedTo"/>, synced.</summary>
-    public LogFile ContinueIn(FileAppender successor, long copiedTo)
+    public AofFile ContinueIn(FileAppender successor, long copiedTo)
     {
         // Frames from before the cut that a full disk never took are in the new base.
         frames.Take(copiedTo - _length, KeptBytes);
         frames.Synced = Written;
-        return new LogFile(successor.File, successor.Length, frames) { Written = Written };
+        return new AofFile(successor.File, successor.Length, frames) { Written = Written };
     }
 
     /// <summary>Every frame ends with a line feed, and a hole reads as zeros.</summary>

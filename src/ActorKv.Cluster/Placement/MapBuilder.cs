@@ -5,8 +5,8 @@ namespace ActorKv.Cluster.Placement;
 /// <summary>What the coordinator knows of the nodes.</summary>
 /// <param name="Members">The nodes in the Akka cluster. Any other has been downed, has left, or has not joined yet.</param>
 /// <param name="Reports">The latest of each member that has sent one.</param>
-/// <param name="IsSettled">The Akka cluster has stood long enough for every running node to have joined it.</param>
-internal sealed record Observation(IReadOnlySet<string> Members, IReadOnlyDictionary<string, Report> Reports, bool IsSettled)
+/// <param name="IsStable">The Akka cluster has stood long enough for every running node to have joined it.</param>
+internal sealed record Observation(IReadOnlySet<string> Members, IReadOnlyDictionary<string, Report> Reports, bool IsStable)
 {
     /// <summary>Nodes that have been no members for so long that others should take their places.</summary>
     public HashSet<string> LongGone { get; init; } = [];
@@ -18,28 +18,28 @@ internal sealed record Observation(IReadOnlySet<string> Members, IReadOnlyDictio
 }
 
 /// <summary>The next map, while it is being decided.</summary>
-internal sealed class Draft(ClusterMap current, Observation seen)
+internal sealed class MapBuilder(ClusterMap current, Observation observed)
 {
     public ClusterMap Map { get; } = current.Clone();
 
-    public Observation Seen => seen;
+    public Observation Observed => observed;
 
     public long Epoch => current.Epoch + 1;
 
     public IEnumerable<Group> ActiveGroups => Map.Groups.Where(group => !group.IsRetiring);
 
-    public bool IsPresent(string id) => seen.Members.Contains(id);
+    public bool IsPresent(string id) => observed.Members.Contains(id);
 
-    public bool IsGone(string id) => seen.IsSettled && !IsPresent(id);
+    public bool IsGone(string id) => observed.IsStable && !IsPresent(id);
 
-    public Report? Latest(string id) => seen.Reports.GetValueOrDefault(id);
+    public Report? Latest(string id) => observed.Reports.GetValueOrDefault(id);
 
     /// <summary>Only a report that was made under the current map says what its node will hold to until the next.</summary>
     public Report? Current(string id) => Latest(id) is { } report && report.Epoch == current.Epoch ? report : null;
 
-    /// <summary>The current report of a group's primary, if it is in office.</summary>
+    /// <summary>The current report of a group's primary, if it is acting as one.</summary>
     public Report? OfPrimary(Group group) =>
-        !group.IsElecting && Current(group.Primary) is { } report && report.Tenure == Map.TenureOf(group) ? report : null;
+        !group.IsElecting && Current(group.Primary) is { } report && report.Term == Map.TermOf(group) ? report : null;
 
     /// <summary>Like <see cref="OfPrimary"/>, if it is also staying there.</summary>
     public Report? OfSteadyPrimary(Group group) => !group.IsHandingOver && OfPrimary(group) is { IsStopping: false } report ? report : null;

@@ -6,15 +6,15 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Makes a log that has just been loaded fit to take more frames: all of it on disk, and nothing after its last good one.</summary>
-internal sealed class LogResumption(NodeEnvironment environment, LogSummary summary)
+/// <summary>Makes an AOF that has just been loaded fit to take more frames: all of it on disk, and nothing after its last good one.</summary>
+internal sealed class AofResumption(NodeEnvironment environment, AofSummary summary)
 {
     private const int FileTooLarge = 27;
     private const int NoSpace = 28;
     private const int OverQuota = 122;
 
     private readonly DistrustMarker _marker = new(environment);
-    private readonly string _path = environment.LogPath;
+    private readonly string _path = environment.AofPath;
 
     /// <summary>The journal's first message. A full disk doesn't stop start-up: the node serves reads until there is room.</summary>
     public JournalActor.Question<bool> Prepare()
@@ -35,8 +35,8 @@ internal sealed class LogResumption(NodeEnvironment environment, LogSummary summ
             cause = error.Message;
         }
 
-        environment.Log.LogWarning("The log must be rewritten before it takes writes: {Cause}.", cause);
-        environment.OwnLogStamp = isWhole ? FileStamp.Of(file) : null;
+        environment.Log.LogWarning("The AOF must be rewritten before it takes writes: {Cause}.", cause);
+        environment.OwnAofStamp = isWhole ? FileStamp.Of(file) : null;
         file.Dispose();
         return new JournalActor.Replace(cause);
     }
@@ -96,16 +96,16 @@ internal sealed class LogResumption(NodeEnvironment environment, LogSummary summ
         _path,
         environment.Directory.MoveEndAside(file, _path, summary.GoodLength, "torn"));
 
-    private LogFile Continue(IFile file, bool isWhole)
+    private AofFile Continue(IFile file, bool isWhole)
     {
         ChainPosition chain = summary.Chain ?? StartChain(file);
         var frames = new FrameBuilder(chain, isSealed: summary.IsSealed || summary.Chain is null) { MayPileUp = true };
         return isWhole
-            ? new LogFile(file, file.Length, frames)
-            : new LogFile(file, summary.GoodLength, frames) { MoveTornEnd = () => MoveTornEndBeforeWriting(file) };
+            ? new AofFile(file, file.Length, frames)
+            : new AofFile(file, summary.GoodLength, frames) { MoveTornEnd = () => MoveTornEndBeforeWriting(file) };
     }
 
-    /// <summary>A log that Redis wrote has no frames yet.</summary>
+    /// <summary>An AOF that Redis wrote has no frames yet.</summary>
     private ChainPosition StartChain(IFile file)
     {
         (ChainPosition chain, ByteBuffer frame) = (ChainPosition.New(), new ByteBuffer());

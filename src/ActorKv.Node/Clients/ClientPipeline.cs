@@ -9,7 +9,7 @@ namespace ActorKv.Node.Clients;
 /// work that a client can queue. One thread at a time calls it; <see cref="Session.Wake"/> asks for a call to <see cref="Continue"/>.
 /// </summary>
 /// <param name="firstSteps">The size of its first batch. Later ones are sized by the replies so far.</param>
-internal sealed class Conversation(Planner planner, Session session, int firstSteps = Conversation.MostSteps) : IBatchOwner
+internal sealed class ClientPipeline(Planner planner, Session session, int firstSteps = ClientPipeline.MostSteps) : IBatchOwner
 {
     private const int MostSteps = 1024;
     private const int StepGrowth = 8;
@@ -32,7 +32,7 @@ internal sealed class Conversation(Planner planner, Session session, int firstSt
     /// <summary>Its requests are stored, and not run, until the client has read more of its output. See <see cref="Resume"/>.</summary>
     public bool IsBackedUp { get; private set; }
 
-    /// <summary>Replies were dropped for want of memory, so the conversation is over.</summary>
+    /// <summary>Replies were dropped for want of memory, so the pipeline is over.</summary>
     public bool LostReplies { get; private set; }
 
     /// <summary>Bytes received and not yet run, the queue of an open transaction included.</summary>
@@ -88,7 +88,7 @@ internal sealed class Conversation(Planner planner, Session session, int firstSt
         PlanStoredInput();
     }
 
-    /// <summary>Answers with an error and ends the conversation. Only while it is not busy.</summary>
+    /// <summary>Answers with an error and ends the pipeline. Only while it is not busy.</summary>
     public void Fail(string error)
     {
         var reply = new ReplyWriter();

@@ -3,7 +3,7 @@ using static ActorKv.Resp.Tests.Latin1;
 
 namespace ActorKv.Resp.Tests;
 
-public sealed class WordsTests(RealRedis redis) : IClassFixture<RealRedis>
+public sealed class InlineArgumentsTests(RealRedis redis) : IClassFixture<RealRedis>
 {
     [Fact]
     public void Random_lines_split_as_in_redis()
@@ -30,5 +30,5 @@ public sealed class WordsTests(RealRedis redis) : IClassFixture<RealRedis>
     }, threads: 1);
 
     private static string[]? Split(string line) =>
-        Words.TrySplit(Bytes(line), out List<byte[]> words) ? [.. words.Select(word => Text(word))] : null;
+        InlineArguments.TrySplit(Bytes(line), out List<byte[]> words) ? [.. words.Select(word => Text(word))] : null;
 }

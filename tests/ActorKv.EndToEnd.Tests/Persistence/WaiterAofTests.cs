@@ -1,6 +1,6 @@
 namespace ActorKv.EndToEnd.Tests.Persistence;
 
-public sealed class WaiterLogTests : ServerTest
+public sealed class WaiterAofTests : ServerTest
 {
     [Theory]
     [InlineData("DEL x y")]

@@ -8,7 +8,7 @@ namespace ActorKv.Commands.HyperLogLogs;
 /// Changes a sketch in a copy, made at the first change, so that one found corrupt on the way stays as it was. The same
 /// registers have many sparse codings, and clients can see the bytes, so runs split and join exactly where Redis's do.
 /// </summary>
-internal ref struct SketchDraft(Sketch original, long sparseLimit)
+internal ref struct SketchBuilder(Sketch original, long sparseLimit)
 {
     private const int LongestSplit = 5;
     private const int JoinSteps = 5;

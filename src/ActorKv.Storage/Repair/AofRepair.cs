@@ -5,23 +5,23 @@ using ActorKv.Storage.Files;
 namespace ActorKv.Storage.Repair;
 
 /// <summary>
-/// Replaces a log, a snapshot or a manifest with a repaired copy. The original is never written to, since a file in
+/// Replaces an AOF, a snapshot or a manifest with a repaired copy. The original is never written to, since a file in
 /// <c>history/</c> may be another name for it. After a power cut the file's name gives the original, or the whole copy with the
 /// original beside it.
 /// </summary>
-internal sealed class LogRepair : IDisposable
+internal sealed class AofRepair : IDisposable
 {
     private readonly DataDirectory _directory;
     private readonly FileProgress? _progress;
     private readonly List<IDisposable> _locks = [];
 
-    /// <summary>Keeps nodes away from a log's directory until it is disposed.</summary>
+    /// <summary>Keeps nodes away from an AOF's directory until it is disposed.</summary>
     /// <exception cref="IOException">A node holds the directory.</exception>
-    public LogRepair(IFileSystem files, TimeProvider clock, SourceFile log, FileProgress? progress = null)
+    public AofRepair(IFileSystem files, TimeProvider clock, SourceFile aof, FileProgress? progress = null)
     {
-        string home = Path.GetDirectoryName(log.Path)!;
+        string home = Path.GetDirectoryName(aof.Path)!;
         (_directory, _progress) = (new DataDirectory(files, home, clock), progress);
-        bool isNested = log.InManifest || Path.GetFileName(home) == "history";
+        bool isNested = aof.InManifest || Path.GetFileName(home) == "history";
         foreach (string directory in isNested && Path.GetDirectoryName(home) is { } parent ? [home, parent] : new[] { home })
         {
             if (files.TryLockDirectory(directory) is not { } held)
@@ -35,23 +35,23 @@ internal sealed class LogRepair : IDisposable
     }
 
     /// <summary>Returns the path that the original now has.</summary>
-    public string Cut(SourceFile log, long length) => Replace(log, output => output.Append(log.Window(_progress, length)));
+    public string Cut(SourceFile aof, long length) => Replace(aof, output => output.Append(aof.Window(_progress, length)));
 
     /// <summary>Returns the path that the original now has. <paramref name="rules"/> sees each command, and may refuse it.</summary>
-    /// <exception cref="DataFileException">Something in the log is not a command.</exception>
-    public string Reseal(SourceFile log, ISourceSink rules) => Replace(log, output =>
+    /// <exception cref="DataFileException">Something in the AOF is not a command.</exception>
+    public string Reseal(SourceFile aof, ISourceSink rules) => Replace(aof, output =>
     {
-        rules.StartFile(log);
-        new Resealer(log.Window(_progress), output, rules).Run();
+        rules.StartFile(aof);
+        new Resealer(aof.Window(_progress), output, rules).Run();
     });
 
     /// <summary>
-    /// Puts a state in the place of a log, or a snapshot in that of a snapshot. Returns the original's new path.
+    /// Puts a state in the place of an AOF, or a snapshot in that of a snapshot. Returns the original's new path.
     /// </summary>
-    public string Replace(SourceFile file, DataSource state) => Replace(file, output => LogCopy.Append(state, output, _progress));
+    public string Replace(SourceFile file, DataSource state) => Replace(file, output => AofCopy.Append(state, output, _progress));
 
     /// <summary>
-    /// Makes a state the base of a Redis log. It gets new files, so that one rename of the manifest makes the change and the
+    /// Makes a state the base of a Redis AOF. It gets new files, so that one rename of the manifest makes the change and the
     /// original manifest still names the original files. Returns that manifest's new path.
     /// </summary>
     public string ReplaceManifest(string path, DataSource state)
@@ -64,8 +64,8 @@ internal sealed class LogRepair : IDisposable
         string first = $"{stem}.{number}.base.{(state.Parts is [{ IsSnapshot: true }] ? "rdb" : "aof")}";
         string increment = $"{stem}.{number}.incr.aof";
         Stage(
-            output => LogCopy.Append(state, output, _progress),
-            () => _directory.Files.Rename(_directory.TemporaryLog, _directory[first]));
+            output => AofCopy.Append(state, output, _progress),
+            () => _directory.Files.Rename(_directory.TemporaryAof, _directory[first]));
         using (IFile empty = _directory.Files.Create(_directory[increment]))
             empty.Sync();
 
@@ -76,24 +76,24 @@ internal sealed class LogRepair : IDisposable
     }
 
     /// <summary>Rebuilds a snapshot from a state that has commands. Returns the original's new path.</summary>
-    /// <param name="save">Loads the log at the first path, and saves its data at the second.</param>
+    /// <param name="save">Loads the AOF at the first path, and saves its data at the second.</param>
     public string Rebuild(SourceFile snapshot, DataSource state, Action<string, string> save)
     {
         // Names that a start-up clears away, and that the node which makes the snapshot has no other use for.
-        (string log, string saved) = (_directory.TemporaryTail, _directory.TemporaryDownload);
+        (string aof, string saved) = (_directory.TemporaryTail, _directory.TemporaryDownload);
         try
         {
-            using (IFile file = _directory.CreateTemporary(log))
-                LogCopy.Append(state, new FileAppender(file), _progress);
+            using (IFile file = _directory.CreateTemporary(aof))
+                AofCopy.Append(state, new FileAppender(file), _progress);
             _directory.Files.Delete(saved);
-            save(log, saved);
-            _directory.DeleteQuietly(log);
+            save(aof, saved);
+            _directory.DeleteQuietly(aof);
             using var made = DataSource.OpenFile(_directory.Files, saved, isSnapshot: true);
             return Replace(snapshot, made);
         }
         finally
         {
-            _directory.DeleteQuietly(log);
+            _directory.DeleteQuietly(aof);
             _directory.DeleteQuietly(saved);
         }
     }
@@ -108,7 +108,7 @@ internal sealed class LogRepair : IDisposable
             old.File.Sync();
             _directory.Files.Link(old.Path, original);
             _directory.Sync();
-            _directory.Files.Rename(_directory.TemporaryLog, old.Path);
+            _directory.Files.Rename(_directory.TemporaryAof, old.Path);
             _directory.Sync();
         });
         return original;
@@ -117,7 +117,7 @@ internal sealed class LogRepair : IDisposable
     /// <summary>Writes the temporary file, which is installed only once it is synced and, if it holds data, reads back.</summary>
     private void Stage(Action<FileAppender> write, Action install, bool isData = true)
     {
-        string temporary = _directory.TemporaryLog;
+        string temporary = _directory.TemporaryAof;
         try
         {
             using (IFile file = _directory.CreateTemporary(temporary))

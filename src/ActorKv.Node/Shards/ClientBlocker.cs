@@ -5,10 +5,10 @@ using ActorKv.Resp;
 namespace ActorKv.Node.Shards;
 
 /// <summary>Turns a command that found nothing into a wait, and ends the wait when its time is up or its client has gone.</summary>
-internal sealed class Parking(Sequencer sequencer, TimeProvider clock)
+internal sealed class ClientBlocker(Sequencer sequencer, TimeProvider clock)
 {
     /// <summary>The context holds every shard, and has just written the command's reply from <paramref name="replyStart"/> on.</summary>
-    public void Park(CommandContext context, Wait wait, int replyStart)
+    public void Block(CommandContext context, Wait wait, int replyStart)
     {
         var waiter = new Waiter(context, wait);
         context.Reply.Rewind(replyStart);
