@@ -1,11 +1,13 @@
 using ActorKv.Cluster.Agreement;
 using ActorKv.Cluster.Map;
 using ActorKv.Cluster.Membership;
-using ActorKv.Cluster.Replication;
 using ActorKv.Cluster.Serving;
 using ActorKv.Commands.Routing;
 using ActorKv.Node;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
 using ActorKv.Node.Recovery;
+using ActorKv.Replication;
 using Akka.Actor;
 
 namespace ActorKv.Cluster;

@@ -1,4 +1,7 @@
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Files;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;

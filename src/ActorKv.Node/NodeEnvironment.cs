@@ -1,4 +1,5 @@
 using ActorKv.Node.Files;
+using ActorKv.Node.Monitoring;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
 using ActorKv.Storage.Repair;

@@ -1,6 +1,8 @@
 using ActorKv.Commands.Messaging;
 using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace.Streams;
+using ActorKv.Node.Memory;
+using ActorKv.Node.Roles;
 
 namespace ActorKv.Node;
 

@@ -1,9 +1,13 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Scripting;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Clients;
-using ActorKv.Node.Journal;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Memory;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
+using ActorKv.Node.Roles;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using ActorKv.Storage.Files;

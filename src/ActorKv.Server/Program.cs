@@ -1,8 +1,9 @@
+using ActorKv.Hosting;
+using ActorKv.Hosting.Logging;
+using ActorKv.Hosting.Settings;
 using ActorKv.Node.Recovery;
 using ActorKv.Server;
 using ActorKv.Server.Limits;
-using ActorKv.Server.Logging;
-using ActorKv.Server.Settings;
 using ActorKv.Server.Tools;
 using Microsoft.Extensions.Logging;
 

@@ -1,3 +1,4 @@
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using static ActorKv.Crash.Tests.Harness.SimulatedNode;
 

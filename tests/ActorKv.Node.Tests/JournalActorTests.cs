@@ -1,5 +1,5 @@
 using System.Text.RegularExpressions;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Ordering;
 
 namespace ActorKv.Node.Tests;
 

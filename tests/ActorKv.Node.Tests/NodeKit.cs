@@ -1,9 +1,10 @@
 using System.Collections.Concurrent;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
-using ActorKv.Node.Batches;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using ActorKv.Resp;
 using ActorKv.Storage.Files;

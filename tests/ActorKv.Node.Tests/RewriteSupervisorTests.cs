@@ -1,3 +1,4 @@
+using ActorKv.Node.Monitoring;
 using ActorKv.Node.Snapshots;
 
 namespace ActorKv.Node.Tests;

@@ -1,6 +1,6 @@
-using ActorKv.Node.Batches;
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Snapshots;
 using Akka.TestKit;
 

@@ -1,6 +1,6 @@
 using System.Text;
-using ActorKv.Node.Batches;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;

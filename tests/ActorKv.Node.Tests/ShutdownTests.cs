@@ -1,4 +1,6 @@
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Storage.Files;
 using ActorKv.Testing.Disk;
 

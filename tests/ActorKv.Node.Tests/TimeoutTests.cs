@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Connection;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Commands;
 using ActorKv.Node.Recovery;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;

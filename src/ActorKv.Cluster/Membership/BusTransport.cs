@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Reflection;
-using ActorKv.Node;
+using ActorKv.Node.Dispatch;
+using ActorKv.Node.Lifecycle;
 using Akka.Actor;
 using Akka.Configuration;
 using Akka.Remote.Transport;

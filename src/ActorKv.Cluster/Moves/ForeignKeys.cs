@@ -2,6 +2,8 @@ using ActorKv.Cluster.Map;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
 using ActorKv.Node;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Moves;

@@ -4,7 +4,7 @@ using ActorKv.Cluster.Serving;
 using ActorKv.Commands;
 using ActorKv.Commands.Routing;
 using ActorKv.Keyspace;
-using ActorKv.Node.Transfer;
+using ActorKv.Node.Commands;
 using ActorKv.Resp;
 
 namespace ActorKv.Cluster.Moves;

@@ -1,6 +1,6 @@
 using ActorKv.Cluster.Map;
-using ActorKv.Cluster.Replication;
 using ActorKv.Commands.Routing;
+using ActorKv.Replication;
 
 namespace ActorKv.Cluster.Placement;
 

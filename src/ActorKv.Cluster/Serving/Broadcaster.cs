@@ -1,5 +1,5 @@
 using ActorKv.Cluster.Map;
-using ActorKv.Node;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Resp;
 using Microsoft.Extensions.Logging;
 

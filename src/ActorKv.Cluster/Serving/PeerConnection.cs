@@ -2,7 +2,7 @@ using System.Net.Sockets;
 using System.Security.Authentication;
 using System.Text;
 using ActorKv.Cluster.Map;
-using ActorKv.Node;
+using ActorKv.Node.Dispatch;
 using ActorKv.Resp;
 
 namespace ActorKv.Cluster.Serving;

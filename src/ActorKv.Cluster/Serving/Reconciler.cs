@@ -1,8 +1,9 @@
 using System.Threading.Channels;
 using ActorKv.Cluster.Map;
-using ActorKv.Cluster.Replication;
-using ActorKv.Node;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
+using ActorKv.Node.Roles;
+using ActorKv.Replication;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Serving;

@@ -1,8 +1,8 @@
 using ActorKv.Cluster.Map;
-using ActorKv.Cluster.Replication;
 using ActorKv.Commands;
-using ActorKv.Node.Batches;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Ordering;
+using ActorKv.Replication;
 
 namespace ActorKv.Cluster.Serving;
 

@@ -1,6 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Clients;

@@ -1,5 +1,5 @@
 using ActorKv.Commands;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Clients;

@@ -1,8 +1,8 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Scripting;
 using ActorKv.Commands.Transactions;
-using ActorKv.Node.Batches;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Clients;

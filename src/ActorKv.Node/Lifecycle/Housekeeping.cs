@@ -1,5 +1,8 @@
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Files;
+using ActorKv.Node.Memory;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 using Akka.Actor;
 

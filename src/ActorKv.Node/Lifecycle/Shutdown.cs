@@ -1,3 +1,4 @@
+using ActorKv.Node.Monitoring;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Lifecycle;

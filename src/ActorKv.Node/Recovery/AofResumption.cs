@@ -1,4 +1,4 @@
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
 using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;

@@ -1,5 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Keyspace;
+using ActorKv.Node.Monitoring;
 using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using ActorKv.Keyspace;
-using ActorKv.Node.Transfer;
+using ActorKv.Node.Commands;
+using ActorKv.Node.Ordering;
 using ActorKv.Storage;
 using ActorKv.Storage.Rdb;
 using Akka.Actor;

@@ -1,7 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Connection;
 using ActorKv.Commands.Transactions;
-using ActorKv.Node.Transfer;
+using ActorKv.Node.Commands;
 using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Rdb;

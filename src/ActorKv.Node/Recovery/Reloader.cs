@@ -1,9 +1,9 @@
 using ActorKv.Commands;
 using ActorKv.Keyspace;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Dispatch;
-using ActorKv.Node.Journal;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Recovery;

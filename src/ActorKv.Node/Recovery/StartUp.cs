@@ -1,5 +1,6 @@
 using ActorKv.Commands;
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Snapshots;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;

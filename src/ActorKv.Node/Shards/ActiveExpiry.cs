@@ -1,6 +1,7 @@
 using ActorKv.Commands;
 using ActorKv.Keyspace;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 
 namespace ActorKv.Node.Shards;
 

@@ -1,5 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Blocking;
+using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Shards;

@@ -1,5 +1,5 @@
 using System.Numerics;
-using ActorKv.Node.Batches;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;

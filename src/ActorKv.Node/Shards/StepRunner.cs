@@ -2,8 +2,9 @@ using System.Numerics;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
-using ActorKv.Node.Batches;
 using ActorKv.Node.Clients;
+using ActorKv.Node.Memory;
+using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Shards;

@@ -1,4 +1,6 @@
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
 using Akka.Actor;

@@ -1,5 +1,6 @@
 using System.Text;
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;

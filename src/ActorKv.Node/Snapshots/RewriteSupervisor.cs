@@ -1,5 +1,7 @@
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using Akka.Actor;
 using Microsoft.Extensions.Logging;
 

@@ -1,5 +1,6 @@
-using ActorKv.Node.Batches;
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;

@@ -1,4 +1,6 @@
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 using Akka.Actor;
 using Microsoft.Extensions.Logging;

@@ -1,5 +1,5 @@
-using ActorKv.Node.Batches;
-using ActorKv.Node.Journal;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Ordering;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;

@@ -1,3 +1,4 @@
+using ActorKv.Node.Lifecycle;
 using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;

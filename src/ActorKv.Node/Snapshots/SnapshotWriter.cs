@@ -1,4 +1,7 @@
 using ActorKv.Keyspace;
+using ActorKv.Node.Dispatch;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 using ActorKv.Resp;
 using ActorKv.Storage;

@@ -1,6 +1,6 @@
-using ActorKv.Node;
+using ActorKv.Hosting.Settings;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Recovery;
-using ActorKv.Server.Settings;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Limits;

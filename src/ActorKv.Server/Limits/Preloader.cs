@@ -1,10 +1,10 @@
 using System.Reflection;
 using System.Runtime.InteropServices;
 using ActorKv.Commands.Scripting.Lua;
-using ActorKv.Node;
+using ActorKv.Hosting.Settings;
+using ActorKv.Hosting.Telemetry;
+using ActorKv.Node.Dispatch;
 using ActorKv.Node.Recovery;
-using ActorKv.Server.Settings;
-using ActorKv.Server.Telemetry;
 
 namespace ActorKv.Server.Limits;
 

@@ -1,6 +1,6 @@
+using ActorKv.Hosting.Settings;
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Recovery;
-using ActorKv.Server.Settings;
 
 namespace ActorKv.Server.Limits;
 

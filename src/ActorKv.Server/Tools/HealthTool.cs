@@ -1,5 +1,5 @@
 using System.Net;
-using ActorKv.Server.Settings;
+using ActorKv.Hosting.Settings;
 
 namespace ActorKv.Server.Tools;
 

@@ -4,8 +4,8 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using ActorKv.Cluster.Serving;
-using ActorKv.Server.Settings.Table;
-using ActorKv.Server.Tls;
+using ActorKv.Hosting.Settings.Table;
+using ActorKv.Hosting.Tls;
 using Grpc.Core;
 using Grpc.Net.Client;
 

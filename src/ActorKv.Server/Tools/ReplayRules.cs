@@ -1,8 +1,8 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace;
+using ActorKv.Node.Commands;
 using ActorKv.Node.Recovery;
-using ActorKv.Node.Transfer;
 using ActorKv.Resp;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;

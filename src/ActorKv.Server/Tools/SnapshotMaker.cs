@@ -1,4 +1,6 @@
+using ActorKv.Hosting;
 using ActorKv.Node;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Recovery;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging.Abstractions;

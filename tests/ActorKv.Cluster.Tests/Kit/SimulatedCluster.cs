@@ -43,7 +43,7 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
 
     public string Request(Change change)
     {
-        var draft = new MapBuilder(Map, Seen);
+        var builder = new MapBuilder(Map, Seen);
         string error = OperatorChanges.Apply(builder, change);
         Map = error is null ? builder.Finish() ?? Map : Map;
         return error;

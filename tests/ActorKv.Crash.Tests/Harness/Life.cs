@@ -1,4 +1,6 @@
 using ActorKv.Commands;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
 
 namespace ActorKv.Crash.Tests.Harness;
 

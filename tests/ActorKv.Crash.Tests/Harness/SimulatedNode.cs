@@ -1,4 +1,7 @@
 using ActorKv.Commands;
+using ActorKv.Node.Commands;
+using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
 using ActorKv.Node.Recovery;
 using Akka.Actor;
 using Akka.Configuration;
@@ -67,7 +70,7 @@ internal sealed class SimulatedNode : IDisposable
     /// <summary>Moves the clock on by one tick, and waits for any sync that this starts.</summary>
     public void Tick()
     {
-        Clock.Advance(ActorKv.Node.Tick.Interval);
+        Clock.Advance(ActorKv.Node.Lifecycle.Tick.Interval);
 
         // The read reaches the journal after the tick.
         new Client(this).Must("EXISTS", "any");

@@ -154,7 +154,7 @@ public sealed class GatewayTests(GrpcNode node) : GrpcTest(node)
 
         Configure("requirepass", "sesame");
         string script = Path.Combine(Repository.Root, "tests", "ActorKv.EndToEnd.Tests", "Rpc", "client.js");
-        string contract = Path.Combine(Repository.Root, "src", "ActorKv.Server", "Grpc", "actorkv", "v1", "actorkv.proto");
+        string contract = Path.Combine(Repository.Root, "src", "ActorKv.Hosting", "Grpc", "actorkv", "v1", "actorkv.proto");
         Assert.Equal((0, "passed"), Shell.Run($"NODE_PATH='{packages}/node_modules' node '{script}' '{contract}' {Node.Port} sesame"));
     }
 }

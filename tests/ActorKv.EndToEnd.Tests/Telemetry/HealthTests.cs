@@ -1,7 +1,7 @@
 using System.Net;
 using ActorKv.EndToEnd.Tests.Disks;
-using ActorKv.Server.Settings;
-using ActorKv.Server.Telemetry;
+using ActorKv.Hosting.Settings;
+using ActorKv.Hosting.Telemetry;
 using static System.Net.HttpStatusCode;
 
 namespace ActorKv.EndToEnd.Tests.Telemetry;

@@ -1,5 +1,5 @@
-using ActorKv.Server.Logging;
-using ActorKv.Server.Settings;
+using ActorKv.Hosting.Logging;
+using ActorKv.Hosting.Settings;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server.Tests.Logging;

@@ -1,5 +1,5 @@
-using ActorKv.Server.Settings;
-using ActorKv.Server.Settings.Table;
+using ActorKv.Hosting.Settings;
+using ActorKv.Hosting.Settings.Table;
 
 namespace ActorKv.Server.Tests.Settings;
 

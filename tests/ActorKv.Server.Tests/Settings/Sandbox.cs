@@ -1,9 +1,9 @@
 using System.Text;
 using ActorKv.Commands;
+using ActorKv.Hosting.Logging;
+using ActorKv.Hosting.Settings;
+using ActorKv.Hosting.Settings.Table;
 using ActorKv.Resp;
-using ActorKv.Server.Logging;
-using ActorKv.Server.Settings;
-using ActorKv.Server.Settings.Table;
 using ActorKv.Storage.Files;
 using Microsoft.Extensions.Logging;
 

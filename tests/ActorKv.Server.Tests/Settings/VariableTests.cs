@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
-using ActorKv.Server.Settings;
-using ActorKv.Server.Settings.Table;
+using ActorKv.Hosting.Settings;
+using ActorKv.Hosting.Settings.Table;
 
 namespace ActorKv.Server.Tests.Settings;
 

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
+using ActorKv.Hosting.Telemetry;
 using ActorKv.Node;
-using ActorKv.Server.Telemetry;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
 using static ActorKv.Server.Tests.Tools.Bench;

@@ -1,0 +1,23 @@
+using ActorKv.Cluster;
+using ActorKv.Commands;
+using ActorKv.Hosting.Access;
+using ActorKv.Hosting.Gateway;
+using ActorKv.Hosting.Settings;
+using ActorKv.Node;
+using ActorKv.Node.Clients;
+
+namespace ActorKv.Hosting.Grpc;
+
+/// <summary>The parts of the server that calls share with RESP clients.</summary>
+internal sealed record Backend(
+    StorageNode Node, CommandTable Commands, LiveSettings Settings, ClientList Clients, UserDirectory Users, OutputGuard Guard,
+    ClusterNode? Cluster)
+{
+    /// <summary>Calls run on any thread, so each locks the planner that it was given.</summary>
+    public IReadOnlyList<Planner> Planners { get; } =
+        [.. Enumerable.Range(0, 2 * Environment.ProcessorCount).Select(_ => new Planner(Node, Commands))];
+
+    public PeerPool? Peers { get; } = Cluster is null ? null : new(Cluster);
+
+    public CommandScreen Screen { get; } = new(Commands, Node.Environment);
+}

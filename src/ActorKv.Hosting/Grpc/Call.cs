@@ -1,0 +1,222 @@
+using ActorKv.Hosting.Gateway;
+using ActorKv.Node.Clients;
+using ActorKv.Node.Dispatch;
+using ActorKv.Resp;
+using ActorKv.V1;
+using Google.Protobuf;
+using Grpc.Core;
+
+namespace ActorKv.Hosting.Grpc;
+
+/// <summary>
+/// One gRPC call as a client of the node: it has a session and a pipeline of its own, and they end with it.
+/// Only the call's own flow uses it, but for <see cref="Wake"/>.
+/// </summary>
+internal sealed class Call : IClientLink
+{
+    // Nothing is known yet of the size of this call's replies.
+    private const int FirstSteps = 4;
+    private const int KeptRequestBytes = 1 << 20;
+
+    private readonly Backend _backend;
+    private readonly Planner _planner;
+    private readonly ByteBuffer _requests = new();
+    private readonly ReplyReader _replies;
+    private TaskCompletionSource _woken = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private CancellationTokenRegistration _cancellation;
+    private bool _isOverLimit;
+    private bool _isClosed;
+
+    public Call(Backend backend, Client client)
+    {
+        (_backend, Client, _planner) = (backend, client, backend.Planners[(int)(client.Id % backend.Planners.Count)]);
+        ClientPipeline = new ClientPipeline(_planner, client, FirstSteps);
+        _replies = new ReplyReader(ClientPipeline.Output);
+        (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
+        Forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
+        backend.Clients.Add(client);
+    }
+
+    public Client Client { get; }
+
+    public ClientPipeline ClientPipeline { get; }
+
+    /// <summary>Null outside a cluster.</summary>
+    public Forwarder? Forwarder { get; }
+
+    /// <summary>The arguments of AUTH for the caller on another node, as Latin-1 text; empty for none.</summary>
+    public string[] Credentials { get; set; } = [];
+
+    public int Descriptor => -1;
+
+    public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
+
+    /// <summary>The size of the requests that have been added since the last wait for a reply.</summary>
+    public int AddedBytes => _requests.Length;
+
+    /// <summary>Whether <see cref="Next"/> would answer at once.</summary>
+    public bool HasReply => ClientPipeline.Output.Length > 0;
+
+    /// <summary>The call that <see cref="Admission"/> let in. From now on it ends when it is cancelled or passes its deadline.</summary>
+    public static Call Of(ServerCallContext context)
+    {
+        var call = (Call)context.GetHttpContext().Features[typeof(Call)]!;
+        call._cancellation = context.CancellationToken.UnsafeRegister(static client => ((Client)client!).Kill(), call.Client);
+        return call;
+    }
+
+    public void Wake()
+    {
+        // Pump swaps the source and then looks for news, so the news must be out before the source is read.
+        Interlocked.MemoryBarrier();
+        _woken.TrySetResult();
+    }
+
+    /// <summary>Adds a request that <see cref="CommandScreen"/> has passed. It runs once a reply is waited for.</summary>
+    public void Add(IList<ByteString> args)
+    {
+        // Counted as RESP, which may be far larger than the message was, and with any open transaction.
+        long room = _backend.Settings.Current.ClientQueryBufferLimit - ClientPipeline.PendingInput;
+        int count = args.Count;
+        _requests.WriteArrayHeader(count);
+        for (int at = 0; at < count; at++)
+        {
+            ByteString arg = args[at];
+            if (arg.Length > room - _requests.Length)
+            {
+                _requests.Clear(keep: 0);
+                throw Statuses.Failure("ERR the request is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
+            }
+
+            _requests.WriteBulk(arg.Span);
+        }
+    }
+
+    /// <summary>The next reply or push.</summary>
+    public async ValueTask<Reply> Next()
+    {
+        while (!HasReply || Client.IsKilled)
+        {
+            Pump();
+            ThrowIfEnded();
+            if (!HasReply)
+                await _woken.Task;
+        }
+
+        return _replies.Read();
+    }
+
+    /// <summary>Waits for something else, and meanwhile keeps to the output limits and notices the client's end.</summary>
+    public async ValueTask Attend(Task task)
+    {
+        while (!task.IsCompleted)
+        {
+            Pump();
+            ThrowIfEnded();
+            await Task.WhenAny(task, _woken.Task);
+        }
+
+        await task;
+    }
+
+    /// <summary>Waits for a write. If the client is ended meanwhile, its memory is freed at once, though its status must wait its turn.</summary>
+    public async ValueTask AttendWrite(Task write)
+    {
+        try
+        {
+            await Attend(write);
+        }
+        catch (RpcException)
+        {
+            await Close();
+            await write;
+            throw;
+        }
+    }
+
+    /// <summary>Gives up any wait, sees the batch in flight to its end, and runs nothing more.</summary>
+    public async ValueTask Close()
+    {
+        if (_isClosed)
+            return;
+
+        _isClosed = true;
+        _cancellation.Unregister();
+        Client.Kill();
+        while (ClientPipeline.IsBusy)
+        {
+            Pump();
+            if (ClientPipeline.IsBusy)
+                await _woken.Task;
+        }
+
+        Client.ReleaseState();
+        Forwarder?.Dispose();
+        while (HasReply)
+            ClientPipeline.Output.Consume(ClientPipeline.Output.Front.Length);
+        _backend.Guard.Account(Client, 0);
+        _backend.Clients.Remove(Client);
+    }
+
+    /// <summary>Takes finished replies and starts new requests, and runs the actors that this made runnable on this thread.</summary>
+    private void Pump()
+    {
+        if (_woken.Task.IsCompleted)
+            Interlocked.Exchange(ref _woken, new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously));
+
+        InlineQueue actors = InlineQueue.Open();
+        try
+        {
+            lock (_planner)
+                Converse();
+        }
+        catch (Exception error)
+        {
+            // As on a socket loop: a command that broke may have left anything behind.
+            _backend.Node.Environment.Fail(error);
+            throw;
+        }
+        finally
+        {
+            actors.DrainAndClose();
+        }
+
+        _requests.Clear(KeptRequestBytes);
+        if (!Client.IsKilled)
+            CheckOutput();
+    }
+
+    private void Converse()
+    {
+        if (Client.IsKilled)
+            Client.IsClosing = true;
+        ClientPipeline.Continue();
+        if (ClientPipeline.IsBackedUp)
+            ClientPipeline.Resume();
+        if (_requests.Length > 0)
+            ClientPipeline.Receive(_requests.Array, _requests.Length);
+    }
+
+    private void CheckOutput()
+    {
+        OutputGuard guard = _backend.Guard;
+        Client.ActiveAt = _backend.Node.Environment.Clock.GetTimestamp();
+        if (ClientPipeline.LostReplies)
+            guard.CloseForLostReplies(Client);
+        guard.CheckLimits(Client, PendingOutput, Client.ActiveAt);
+        if (PendingOutput != Client.BufferedBytes)
+            guard.Account(Client, PendingOutput);
+        _isOverLimit = Client.IsKilled && (ClientPipeline.LostReplies || Client.BufferedBytes > 0);
+    }
+
+    private void ThrowIfEnded()
+    {
+        if (!Client.IsKilled && !(Client.IsClosing && !ClientPipeline.IsBusy && !HasReply))
+            return;
+        if (Client.User.IsDeleted)
+            throw Statuses.Failure("NOAUTH the user has been deleted");
+        throw _cancellation.Token.IsCancellationRequested ? Statuses.Failure("ERR the call was cancelled", StatusCode.Cancelled)
+            : _isOverLimit ? Statuses.Failure("ERR the call's unread output has passed the limit", StatusCode.ResourceExhausted)
+            : Statuses.Failure("ERR the node has ended the call, as for CLIENT KILL or a change of permissions", StatusCode.Aborted);
+    }
+}

@@ -1,0 +1,168 @@
+using ActorKv.Cluster;
+using ActorKv.Cluster.Map;
+using ActorKv.Commands;
+using ActorKv.Commands.Routing;
+using ActorKv.Commands.Transactions;
+using ActorKv.V1;
+using Google.Protobuf;
+
+namespace ActorKv.Hosting.Grpc;
+
+/// <summary>
+/// Runs one call's commands in a cluster, one at a time: here, or on the node that they are redirected to. A transaction
+/// follows its first key, and stays there until it ends.
+/// </summary>
+internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster) : IDisposable
+{
+    private const int MostRedirections = 20;
+
+    private static readonly ByteString[] Discard = [Requests.Word("DISCARD")];
+    private static readonly ByteString[] WaitForAof = [.. "WAITAOF 1 0 0".Split(' ').Select(Requests.Word)];
+
+    // Two nodes may send a request to each other until both have the same map.
+    private static readonly TimeSpan RedirectionPause = TimeSpan.FromMilliseconds(50);
+
+    private readonly Dictionary<Addresses, PeerSession> _peers = [];
+    private readonly HashSet<Addresses> _unsynced = [];
+    private readonly List<IList<ByteString>> _queued = [];
+    private PeerSession? _pinned;
+    private int _slot;
+
+    /// <summary>The node that holds this call's subscriptions, if it is another.</summary>
+    public PeerSession? Subscribed { get; private set; }
+
+    public async ValueTask<Reply> Run(IList<ByteString> args)
+    {
+        string? name = backend.Screen.Find(args)?.Name;
+        if (name is "wait" or "waitaof")
+            return Failure("ERR in a cluster this would wait on the wrong node: use sync, or cluster-sync-replicas");
+        if (_pinned is { } pinned && (pinned.IsInTransaction || name is "multi" or "watch" or "unwatch"))
+        {
+            return await RunOn(pinned, args) is var answer && Redirection(answer)?.Slot is { } slot && slot != _slot
+                ? Failure(Router.CrossSlot)
+                : answer;
+        }
+
+        // A transaction that is spoiled here must stay so, and what is watched here can't guard one elsewhere.
+        Transaction own = call.Client.Transaction;
+        bool isBound = own.IsSpoiled || name == "exec" || (own.Watcher is not null && (own.IsOpen || name == "watch"));
+        call.Add(args);
+        Reply reply = await call.Next();
+        if (own.IsOpen)
+            _queued.Add(args);
+        else
+            _queued.Clear();
+        if (isBound || Redirection(reply) is null)
+            return reply;
+
+        List<IList<ByteString>> commands = own.IsOpen ? [.. _queued] : [args];
+        for (int tries = 0; tries < MostRedirections && Redirection(reply) is (int movedSlot, { } target); tries++)
+        {
+            await call.Attend(Task.Delay(tries * RedirectionPause, cluster.Clock));
+            _slot = _pinned is null ? movedSlot : _slot;
+            reply = await Replay(await Reach(target), commands);
+        }
+
+        return reply;
+    }
+
+    /// <summary>Runs a command that names no key on a group's primary.</summary>
+    public async ValueTask<Reply> RunOn(Group group, IList<ByteString> args) =>
+        group.IsElecting || cluster.Map?.NodeOf(group.Primary) is not { } primary ? throw Statuses.Failure(Router.Down)
+        : primary.Id == cluster.Id ? await Run(args)
+        : await RunOn(await Reach(primary.Addresses), args);
+
+    /// <summary>Makes later subscriptions where a shard channel is served.</summary>
+    public async ValueTask SubscribeNear(ByteString shardChannel)
+    {
+        int slot = HashSlot.Of(shardChannel.Span);
+        if (cluster.Router.Current.States[slot] == SlotState.Elsewhere && PrimaryOf(slot) is { } owner)
+            Subscribed = await Reach(owner);
+    }
+
+    /// <summary>Returns once the writes that were forwarded are on disk. It asks as this node, since the caller needs no permission for it.</summary>
+    public async ValueTask Sync()
+    {
+        foreach (Addresses address in _unsynced)
+        {
+            PeerSession peer = await backend.Peers!.Rent(address, cluster.Replicator.Host.Credentials(), call.Client.Gone);
+            try
+            {
+                if (await peer.Ask(call, WaitForAof) is var reply && reply.Array?.Items[0].Integer != 1)
+                    throw Statuses.Failure(
+                        $"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the AOF is off"}");
+            }
+            finally
+            {
+                backend.Peers.Return(peer, isReusable: true);
+            }
+        }
+
+        _unsynced.Clear();
+    }
+
+    public void Dispose()
+    {
+        foreach (PeerSession peer in _peers.Values)
+            backend.Peers!.Return(peer, isReusable: peer != Subscribed);
+    }
+
+    private static Reply Failure(string error) => new() { Error = Statuses.ErrorOf(error) };
+
+    /// <summary>Null for any reply but MOVED. The target is null if this node's map lacks it.</summary>
+    private (int Slot, Addresses? Target)? Redirection(Reply reply) =>
+        reply.Error is { Code: "MOVED" } moved && moved.Message.Split(' ') is [_, var number, var address] && int.TryParse(number, out int slot)
+            ? (slot, cluster.Map?.Nodes.FirstOrDefault(node => $"{node.Addresses.Endpoint}:{node.Addresses.Port}" == address)?.Addresses)
+            : null;
+
+    private Addresses? PrimaryOf(int slot) =>
+        cluster.Map is { } map && map.Groups.FirstOrDefault(group => group.Slots.Contains(slot)) is { } owner
+            ? map.NodeOf(owner.Primary)?.Addresses
+            : null;
+
+    private async ValueTask<PeerSession> Reach(Addresses address) =>
+        _peers.GetValueOrDefault(address) ?? (_peers[address] = await backend.Peers!.Rent(address, call.Credentials, call.Client.Gone));
+
+    /// <summary>Gives the last command's reply. An open transaction is taken from where it was, and begun again.</summary>
+    private async ValueTask<Reply> Replay(PeerSession peer, List<IList<ByteString>> commands)
+    {
+        if (_pinned is { IsInTransaction: true } earlier)
+        {
+            await RunOn(earlier, Discard);
+        }
+        else if (call.Client.Transaction.IsOpen)
+        {
+            _queued.Clear();
+            await Requests.Prepare(call, Discard);
+        }
+
+        Reply reply = null!;
+        foreach (IList<ByteString> command in commands)
+        {
+            // An earlier command was queued here, so its keys are in another slot.
+            if (reply?.Error is { Code: "MOVED" })
+                return Failure(Router.CrossSlot);
+            reply = await RunOn(peer, command);
+        }
+
+        return reply;
+    }
+
+    private async ValueTask<Reply> RunOn(PeerSession peer, IList<ByteString> args)
+    {
+        // The other node would judge such a command by this node's address. An unknown one in its place spoils the transaction.
+        ActorKv.Commands.Command? command = backend.Screen.Find(args);
+        if (command?.Has(Traits.Admin) == true)
+        {
+            await peer.Ask(call, [ByteString.Empty]);
+            return Failure($"ERR '{command.Name}' is not forwarded to another node");
+        }
+
+        Reply reply = await peer.Ask(call, args);
+        peer.Note(command, reply);
+        if (Redirection(reply) is null)
+            _unsynced.Add(peer.Key.Address);
+        _pinned = peer.HasState ? peer : _pinned == peer ? null : _pinned;
+        return reply;
+    }
+}

@@ -1,0 +1,67 @@
+using ActorKv.Node.Roles;
+using ActorKv.Replication;
+using static ActorKv.Hosting.Settings.Table.Formats;
+using static ActorKv.Hosting.Settings.Table.Support;
+
+namespace ActorKv.Hosting.Settings.Table;
+
+/// <summary>The settings table's rows for replication.</summary>
+internal static class ReplicationRows
+{
+    private static readonly ValueFormat<PrimaryAddress?> Address = new("host port", ParseAddress, address => $"{address}") { IsList = true };
+
+    public static Setting ReplicaOf { get; } = Row("replicaof|slaveof", Address, "The primary to follow; REPLICAOF changes it.",
+        r => r.Primary, (r, v) => r with { Primary = v }, Fixed);
+
+    public static IReadOnlyList<Setting> All { get; } =
+    [
+        ReplicaOf,
+        Row("masteruser|primaryuser", Password, "The user to be on the primary; empty for the default one.",
+            r => r.User, (r, v) => r with { User = v }),
+        Row("masterauth|primaryauth", Password, "That user's password; empty for none.",
+            r => r.Password, (r, v) => r with { Password = v }),
+        Row("tls-replication", YesNo, "Reach the primary over TLS, from the next connection on.",
+            r => r.UsesTls, (r, v) => r with { UsesTls = v }),
+        Row("replica-read-only|slave-read-only", YesNo, "Refuse clients' writes on a replica.",
+            r => r.IsReadOnly, (r, v) => r with { IsReadOnly = v }),
+        Row("replica-serve-stale-data|slave-serve-stale-data", YesNo, "Answer reads while the link to the primary is down.",
+            r => r.ServesStaleData, (r, v) => r with { ServesStaleData = v }),
+        Row("replica-announce-ip|slave-announce-ip", Password, "The host that the primary lists for this replica; empty for the one it sees.",
+            r => r.AnnouncedHost, (r, v) => r with { AnnouncedHost = v }),
+        Row("replica-announce-port|slave-announce-port", Between(0, 65535), "The port that it lists; 0 for this node's own.",
+            r => r.AnnouncedPort, (r, v) => r with { AnnouncedPort = v }),
+        Row("replica-priority|slave-priority", Between(0), "Shown in INFO, for tools that choose a replica to promote.",
+            r => r.Priority, (r, v) => r with { Priority = v }),
+        Row("repl-backlog-size", Size, "How much of the stream is kept for replicas that come back.",
+            r => r.BacklogSize, (r, v) => r with { BacklogSize = v }),
+        Row("repl-timeout", Between(1), "Seconds of silence after which either side closes a link.",
+            r => r.TimeoutSeconds, (r, v) => r with { TimeoutSeconds = v }),
+        Row("repl-ping-replica-period|repl-ping-slave-period", Between(1), "Seconds between a primary's pings.",
+            r => r.PingSeconds, (r, v) => r with { PingSeconds = v }),
+        Row("min-replicas-to-write|min-slaves-to-write", Between(0), "Refuse writes with fewer good replicas than this.",
+            r => r.MinReplicas, (r, v) => r with { MinReplicas = v }),
+        Row("min-replicas-max-lag|min-slaves-max-lag", Between(0), "A good replica has confirmed within so many seconds; 0 turns the check off.",
+            r => r.MostLagSeconds, (r, v) => r with { MostLagSeconds = v }),
+    ];
+
+    private static PrimaryAddress? ParseAddress(string text) => Split(text) switch
+    {
+        [] => null,
+        var words when string.Join(' ', words).Equals("no one", StringComparison.OrdinalIgnoreCase) => null,
+        [var host, var port] when ReplicationCommands.IsHost(host) && ushort.TryParse(port, out ushort number) => new(host, number),
+        _ => throw new SettingsException("argument must be a host and a port, or 'no one'"),
+    };
+
+    private static Setting Row<T>(
+        string names, ValueFormat<T> format, string description,
+        Func<ReplicationSettings, T> get, Func<ReplicationSettings, T, ReplicationSettings> set, Support support = Live) =>
+        new(names, support)
+        {
+            Description = description,
+            Choices = format.Choices,
+            IsList = format.IsList,
+            Get = settings => format.Print(get(settings.Node.Replication)),
+            Set = (settings, text) =>
+                settings with { Node = settings.Node with { Replication = set(settings.Node.Replication, format.Parse(text)) } },
+        };
+}

@@ -1,9 +1,0 @@
-using Akka.Actor;
-
-namespace ActorKv.Node.Batches;
-
-/// <summary>Something that the journal handles in the sequencer's order, whatever order it arrives in.</summary>
-internal interface IJournalEntry : INoSerializationVerificationNeeded
-{
-    long Number { get; set; }
-}

@@ -1,0 +1,86 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.ExceptionServices;
+using System.Runtime.InteropServices;
+using System.Text;
+using ActorKv.Hosting.Logging;
+
+namespace ActorKv.Server;
+
+/// <summary>
+/// Ends the process with code 1, and says why on standard error and in the log. It needs no new descriptor or thread, and passes
+/// the log's level and queue by.
+/// </summary>
+internal static partial class FatalExit
+{
+    private const int PatienceMilliseconds = 1000;
+    private const uint DeadlineSeconds = 15;
+
+    private static readonly Lock First = new();
+
+    // Let go at the end, so that there is memory for the message.
+    private static GCHandle _spare;
+
+    /// <summary>Null until the log is open.</summary>
+    public static LogWriter? Log { get; set; }
+
+    public static void CatchUnhandledExceptions()
+    {
+        _spare = GCHandle.Alloc(GC.AllocateUninitializedArray<byte>(1 << 20));
+
+        // The first needs no memory to be called. The second also covers the main thread.
+        ExceptionHandling.SetUnhandledExceptionHandler(error =>
+        {
+            Fail(error);
+            return true;
+        });
+        AppDomain.CurrentDomain.UnhandledException += (_, unhandled) => Fail((Exception)unhandled.ExceptionObject);
+    }
+
+    /// <summary>For a failure after which memory can't be trusted.</summary>
+    [DoesNotReturn]
+    public static void Fail(Exception error) =>
+        Exit("The node failed, and exits without saving. A restart recovers from disk.", error);
+
+    /// <summary>For a node that can't start.</summary>
+    [DoesNotReturn]
+    public static void Refuse(string cause) => Exit(cause, null);
+
+    [DoesNotReturn]
+    private static void Exit(string cause, Exception? error)
+    {
+        // Never released: any other thread that fails waits here for the end.
+        First.Enter();
+        if (_spare.IsAllocated)
+            _spare.Free();
+
+        // If a stalled disk holds a write up, SIGALRM ends the process.
+        _ = alarm(DeadlineSeconds);
+        try
+        {
+            Explain(cause, error);
+        }
+        catch (Exception second)
+        {
+            ReadOnlySpan<byte> line = (error as OutOfMemoryException ?? second) is OutOfMemoryException
+                ? "actorkv: The node is out of memory, and exits without saving.\n"u8
+                : "actorkv: The node failed with an error that can't be described, and exits without saving.\n"u8;
+            LogOutput.StandardError.Write(line, PatienceMilliseconds);
+            Log?.WriteLast(line, PatienceMilliseconds);
+        }
+
+        Environment.Exit(1);
+    }
+
+    private static void Explain(string cause, Exception? error)
+    {
+        string detail = error is null ? "" : Log is null ? $" {error}" : $" {error.GetType().Name}: {error.Message}";
+        LogOutput.StandardError.Write(Encoding.UTF8.GetBytes($"actorkv: {cause}{detail}\n"), PatienceMilliseconds);
+
+        // Standard output and standard error are usually read together, so the log repeats the line only if it can add to it.
+        if (Log is { } log && (error is not null || log.IsInFile))
+            log.WriteLast(log.Encode(Microsoft.Extensions.Logging.LogLevel.Critical, cause, error), PatienceMilliseconds);
+    }
+
+    [LibraryImport("libc")]
+    private static partial uint alarm(uint seconds);
+}
