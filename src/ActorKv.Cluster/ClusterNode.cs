@@ -30,16 +30,22 @@ internal sealed class ClusterNode
     /// <exception cref="StartUpException">The node's record is damaged.</exception>
     public ClusterNode(StorageNode storage, Replicator replicator, ClusterHost host)
     {
-        (Storage, Replicator, Host, Clock) = (storage, replicator, host, storage.Environment.Clock);
-        (_file, Log, Grants) =
-            (new RecordFile(storage.Environment.Directory), new ThrottledLog(storage.Environment.Log, Clock), new Grants(Clock));
+        Storage = storage;
+        Replicator = replicator;
+        Host = host;
+        Clock = storage.Environment.Clock;
+        _file = new RecordFile(storage.Environment.Directory);
+        Log = new ThrottledLog(storage.Environment.Log, Clock);
+        Grants = new Grants(Clock);
         NodeRecord? stored = StartUpException.From(() => _file.Read()?.Record);
-        (Record, _isNew) = (stored ?? new NodeRecord { Id = Lineage.NewId() }, stored is null);
+        Record = stored ?? new NodeRecord { Id = Lineage.NewId() };
+        _isNew = stored is null;
         if (Record.Accepted is not null)
             Grants.AssumeEarlierGrants();
 
         Router = storage.Shards.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
-        (Lease, _system) = (new Lease(Router, Clock), new ClusterSystem(this, host, _file));
+        Lease = new Lease(Router, Clock);
+        _system = new ClusterSystem(this, host, _file);
         replicator.Cluster = Reconciler = new Reconciler(this);
     }
 
@@ -77,7 +83,11 @@ internal sealed class ClusterNode
     public Presence Presence
     {
         get => _presence;
-        set => (_presence, Router.IsInTouch) = (value, value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap));
+        set
+        {
+            _presence = value;
+            Router.IsInTouch = value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap);
+        }
     }
 
     /// <summary>Null unless the coordinator has lately answered.</summary>
@@ -114,7 +124,11 @@ internal sealed class ClusterNode
         Reconciler.Wake();
     }
 
-    public void Take(Overview overview) => (_overview, _overviewAt) = (overview, Clock.GetTimestamp());
+    public void Take(Overview overview)
+    {
+        _overview = overview;
+        _overviewAt = Clock.GetTimestamp();
+    }
 
     public async Task<Outcome> Request(Change change)
     {
@@ -141,8 +155,13 @@ internal sealed class ClusterNode
 
         // The epoch is read first: all that is read after it is at least as new.
         Report report = Reconciler.Report();
-        (report.Id, report.Run, report.Addresses, report.SyncReplicas) = (Id, Run, Host.Addresses, Settings.SyncReplicas);
-        (report.Keys, report.IsStranger, report.Offset) = (Keys, IsStranger, Replicator.Feed?.Backlog.End ?? 0);
+        report.Id = Id;
+        report.Run = Run;
+        report.Addresses = Host.Addresses;
+        report.SyncReplicas = Settings.SyncReplicas;
+        report.Keys = Keys;
+        report.IsStranger = IsStranger;
+        report.Offset = Replicator.Feed?.Backlog.End ?? 0;
         report.HasLog = settings.AppendOnly;
         report.Persistence = status.DiskRefusal(settings) is not null ? "failing"
             : settings.AppendOnly ? $"log, {settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" }}"

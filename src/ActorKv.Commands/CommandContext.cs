@@ -84,7 +84,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     {
         Command = command;
         _args = command.IsRenamed ? request.WithName(command.Container?.Name ?? command.Name) : request;
-        (_firstKeyHash, _logged, _changesBefore) = (firstKeyHash, false, Changes);
+        _firstKeyHash = firstKeyHash;
+        _logged = false;
+        _changesBefore = Changes;
         Wait = null;
         int replyStart = Reply.Buffer.Length;
         string? error = null;
@@ -134,7 +136,10 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     {
         _outerSession = Caller;
         var outer = (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner);
-        (Database, Reply, Session, IsInner) = (database, reply, session, true);
+        Database = database;
+        Reply = reply;
+        Session = session;
+        IsInner = true;
         bool succeeded = Run(command, request);
         (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner) = outer;
         _logged = true;

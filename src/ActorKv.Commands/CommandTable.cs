@@ -21,13 +21,19 @@ internal sealed class CommandTable
             foreach (Command command in group.Commands)
             {
                 foreach (Command member in command.Subcommands.Append(command))
-                    (member.Family, member.Container, member.Number) = (group.Family, member == command ? null : command, count++);
+                {
+                    member.Family = group.Family;
+                    member.Container = member == command ? null : command;
+                    member.Number = count++;
+                }
+
                 Enter(command.Name, command);
                 all.Add(command);
             }
         }
 
-        (All, Complete) = (all, this);
+        All = all;
+        Complete = this;
     }
 
     public IReadOnlyList<Command> All { get; private set; }

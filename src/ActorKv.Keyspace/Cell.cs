@@ -51,7 +51,11 @@ internal struct Cell(Database database, Key key, Entry entry)
         get
         {
             if (_layout != database.Layout)
-                (_entry, _layout) = (database.Find(Hash, key.Bytes), database.Layout);
+            {
+                _entry = database.Find(Hash, key.Bytes);
+                _layout = database.Layout;
+            }
+
             return _entry;
         }
     }
@@ -194,6 +198,7 @@ internal struct Cell(Database database, Key key, Entry entry)
             database.Shard.Operation.OnCreated(database.Number, key.Bytes);
         replacement.Stamp(database.Shard.Version, _entry.Exists ? _entry.Usage : Usage.At(database.Shard.Operation.Now));
         table.Exchange(Hash, _entry, replacement);
-        (_entry, _layout) = (replacement, ++database.Layout);
+        _entry = replacement;
+        _layout = ++database.Layout;
     }
 }

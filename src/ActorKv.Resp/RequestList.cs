@@ -42,7 +42,11 @@ internal sealed class RequestList
     {
         _bytes.Clear(keepBytes);
         if (_slices.Length > KeptItems)
-            (_slices, _positions) = ([], []);
+        {
+            _slices = [];
+            _positions = [];
+        }
+
         Count = _sliceCount = 0;
     }
 

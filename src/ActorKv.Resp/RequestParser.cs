@@ -76,7 +76,8 @@ internal sealed class RequestParser
                 return ParseStatus.Empty;
             }
 
-            (_expected, _parsed) = ((int)count, 0);
+            _expected = (int)count;
+            _parsed = 0;
             if (_slices.Length > KeptSlices)
                 _slices = new Slice[KeptSlices];
         }

@@ -23,7 +23,9 @@ internal sealed class SnapshotFile
 
     public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null, AofRelation? relation = null)
     {
-        (_output, _format, _time) = (output, format, time);
+        _output = output;
+        _format = format;
+        _time = time;
         if (format.AsCommands)
             return;
         _checksum = format.Checksum ? RedisCrc.Start() : null;

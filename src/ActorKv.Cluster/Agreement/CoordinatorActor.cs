@@ -21,7 +21,9 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 
     public CoordinatorActor(ClusterNode node)
     {
-        (_node, _observer, _proposer) = (node, new Observer(node), new Proposer(node.Record.PromisedTerm));
+        _node = node;
+        _observer = new Observer(node);
+        _proposer = new Proposer(node.Record.PromisedTerm);
         Receive<Beat>(_ =>
         {
             if (!Decide())
@@ -43,7 +45,10 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         Receive<Outvoted>(outvoted =>
         {
             if (outvoted.Term > _proposer.Term)
-                (_proposer, _waiter) = (new Proposer(outvoted.Term), ActorRefs.Nobody);
+            {
+                _proposer = new Proposer(outvoted.Term);
+                _waiter = ActorRefs.Nobody;
+            }
         });
         Receive<Change>(change =>
         {

@@ -26,7 +26,8 @@ internal sealed class Lease(Router router, TimeProvider clock)
             if (group is null || group.PrimaryEpoch != _duties?.Group.PrimaryEpoch)
             {
                 _sentAtByVoter.Clear();
-                (router.LeaseEnd, FirstGranted) = (0, new(TaskCreationOptions.RunContinuationsAsynchronously));
+                router.LeaseEnd = 0;
+                FirstGranted = new(TaskCreationOptions.RunContinuationsAsynchronously);
             }
 
             _duties = group is null ? null : (map, group);

@@ -54,7 +54,8 @@ internal sealed class Proposer(long highestTermSeen)
         _acceptors.Add(accepted.Id);
         if (!Proposed.IsMajority(_acceptors.Contains) || Committed?.IsMajority(_acceptors.Contains) == false)
             return false;
-        (Committed, Proposed) = (Proposed, null);
+        Committed = Proposed;
+        Proposed = null;
         return true;
     }
 }

@@ -20,7 +20,8 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
 
     public AgentActor(ClusterNode node, IActorRef ledger, IActorRef coordinator)
     {
-        (_node, _coordinator) = (node, coordinator);
+        _node = node;
+        _coordinator = coordinator;
         ClusterMap? latest = null;
         Receive<Changed>(changed => ledger.Tell(latest = SharedMap.Read(changed)));
         Receive<Beat>(_ =>

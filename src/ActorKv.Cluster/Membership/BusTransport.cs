@@ -23,7 +23,9 @@ internal sealed class BusTransport : Transport
     public BusTransport(ActorSystem system, Config config)
     {
         _tcp = (Transport)Activator.CreateInstance(Type.GetType(AkkaTransport, throwOnError: true)!, system, config)!;
-        (System, Config, SchemeIdentifier) = (system, config, _tcp.SchemeIdentifier);
+        System = system;
+        Config = config;
+        SchemeIdentifier = _tcp.SchemeIdentifier;
     }
 
     public override long MaximumPayloadBytes => _tcp.MaximumPayloadBytes;

@@ -79,7 +79,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
                 running.System.Terminate().Wait();
             }
 
-            (_running, node.Presence) = (null, Presence.None);
+            _running = null;
+            node.Presence = Presence.None;
             if (_hasLeft)
                 return;
             if (_hasJoined)

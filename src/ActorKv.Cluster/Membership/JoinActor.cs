@@ -35,7 +35,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     public JoinActor(ClusterNode node)
     {
-        (_node, _startedAt) = (node, node.Clock.GetTimestamp());
+        _node = node;
+        _startedAt = node.Clock.GetTimestamp();
         Receive<Hello>(_ => Sender.Tell(new Standing
         {
             Id = node.Id,

@@ -23,7 +23,10 @@ internal sealed class SlotScan(Func<int, bool> isWanted)
         _entries.Clear();
         _cursor = database.Scan(_cursor, KeysPerSlice, _entries);
         if (_cursor == EntryIndex.End)
-            (_cursor, IsOver) = (0, ++_shard == context.Shards.Length);
+        {
+            _cursor = 0;
+            IsOver = ++_shard == context.Shards.Length;
+        }
 
         List<byte[]> keys = [];
         foreach (Entry entry in _entries)

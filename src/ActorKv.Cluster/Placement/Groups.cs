@@ -56,7 +56,10 @@ internal static class Groups
         if (Replicas.Spare(builder).FirstOrDefault() is { } successor)
             successor.Group = group.Id;
         else if (builder.ActiveGroups.Count() is > 1 and int count && !builder.Map.Nodes.Any(node => IsAvailableReplica(builder, node)))
-            (group.IsRetiring, builder.Map.WantedPrimaries) = (true, Math.Min(builder.Map.WantedPrimaries, count - 1));
+        {
+            group.IsRetiring = true;
+            builder.Map.WantedPrimaries = Math.Min(builder.Map.WantedPrimaries, count - 1);
+        }
     }
 
     private static bool IsAvailableReplica(MapBuilder builder, NodeEntry node) =>

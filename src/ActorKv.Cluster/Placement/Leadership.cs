@@ -28,20 +28,30 @@ internal static class Leadership
 
     public static void Depose(MapBuilder builder, Group group)
     {
-        (group.IsElecting, group.Successor, group.HandoverEpoch) = (true, "", 0);
+        group.IsElecting = true;
+        group.Successor = "";
+        group.HandoverEpoch = 0;
         builder.EndMoveOf(group);
     }
 
     public static void Install(MapBuilder builder, Group group, Report primary)
     {
-        (group.Primary, group.PrimaryRun, group.PrimaryEpoch, group.SyncReplicas) = (primary.Id, primary.Run, builder.Epoch, primary.SyncReplicas);
-        (group.IsElecting, group.Successor, group.HandoverEpoch, group.YieldedEpoch, group.LeastOffset) = (false, "", 0, 0, 0);
+        group.Primary = primary.Id;
+        group.PrimaryRun = primary.Run;
+        group.PrimaryEpoch = builder.Epoch;
+        group.SyncReplicas = primary.SyncReplicas;
+        group.IsElecting = false;
+        group.Successor = "";
+        group.HandoverEpoch = 0;
+        group.YieldedEpoch = 0;
+        group.LeastOffset = 0;
         group.InSync.Clear();
     }
 
     public static void BeginHandover(MapBuilder builder, Group group, string successor)
     {
-        (group.Successor, group.HandoverEpoch) = (successor, builder.Epoch);
+        group.Successor = successor;
+        group.HandoverEpoch = builder.Epoch;
         builder.EndMoveOf(group);
     }
 
@@ -76,7 +86,8 @@ internal static class Leadership
         Progress.Types.Stage stage = primary.Handover?.Id == group.HandoverEpoch ? primary.Handover.Stage : Progress.Types.Stage.Running;
         if (stage == Progress.Types.Stage.Failed || builder.Map.NodeOf(group.Successor) is not { } successor || !CanSucceed(builder, group, successor))
         {
-            (group.Successor, group.HandoverEpoch) = ("", 0);
+            group.Successor = "";
+            group.HandoverEpoch = 0;
         }
         else if (stage == Progress.Types.Stage.Ready && builder.Current(successor.Id) is { } report)
         {

@@ -13,7 +13,10 @@ internal static class Roster
         foreach (Report report in builder.Observed.Reports.Values)
         {
             if (map.NodeOf(report.Id) is { } known)
-                (known.Addresses, known.IsReplaced) = (report.Addresses, false);
+            {
+                known.Addresses = report.Addresses;
+                known.IsReplaced = false;
+            }
             else if (!report.IsStranger && !map.Removed.Contains(report.Id))
                 Admit(builder, report);
         }

@@ -51,7 +51,8 @@ internal static class Slots
             return;
         if (progress.Stage == Progress.Types.Stage.Ready)
         {
-            (source.Slots, target.Slots) = (source.Slots.Except(move.Slots), target.Slots.Concat(move.Slots));
+            source.Slots = source.Slots.Except(move.Slots);
+            target.Slots = target.Slots.Concat(move.Slots);
             target.LeastOffset = progress.Offset;
         }
 

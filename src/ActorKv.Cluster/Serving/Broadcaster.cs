@@ -63,7 +63,9 @@ internal sealed class Broadcaster(ClusterNode node)
             int count;
             lock (_gate)
             {
-                (messages, link.Waiting, count, link.Count) = (link.Waiting, messages, link.Count, 0);
+                (messages, link.Waiting) = (link.Waiting, messages);
+                count = link.Count;
+                link.Count = 0;
                 if (count == 0)
                 {
                     link.Sending = null;

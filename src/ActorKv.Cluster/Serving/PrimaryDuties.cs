@@ -35,9 +35,12 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
             _sweep = new Job(node, map.Epoch, new ForeignKeys(node.Storage, kept).Remove);
     }
 
-    public async Task StopWork() =>
-        (_export, _handover, _sweep) =
-            (await Job.StopUnless(_export, null), await Job.StopUnless(_handover, null), await Job.StopUnless(_sweep, null));
+    public async Task StopWork()
+    {
+        _export = await Job.StopUnless(_export, null);
+        _handover = await Job.StopUnless(_handover, null);
+        _sweep = await Job.StopUnless(_sweep, null);
+    }
 
     public void Resume()
     {
@@ -46,8 +49,13 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         _isPausing = false;
     }
 
-    public void Describe(Report report) => (report.Term, report.Handover, report.Move, report.IsClean) =
-        (term, _handover?.Progress.Clone(), _export?.Progress.Clone(), _sweep is { Progress.Stage: Progress.Types.Stage.Ready });
+    public void Describe(Report report)
+    {
+        report.Term = term;
+        report.Handover = _handover?.Progress.Clone();
+        report.Move = _export?.Progress.Clone();
+        report.IsClean = _sweep is { Progress.Stage: Progress.Types.Stage.Ready };
+    }
 
     /// <summary>The routes already hold clients. The pause stops expiry too, so that this node can follow on without a full sync.</summary>
     private async Task HandOver(string successor, CancellationToken stop)

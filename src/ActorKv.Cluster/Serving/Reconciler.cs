@@ -148,8 +148,10 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         node.Lease.Follow(map, group: null);
 
         // The successor has had every byte, so this node's offset holds in the new term too.
-        (_yieldedTo, node.Replicator.LastLink) = (group?.InSync.Contains(node.Id) == true ? map.TermOf(group) : null, null);
-        (Term, Primary) = (null, null);
+        _yieldedTo = group?.InSync.Contains(node.Id) == true ? map.TermOf(group) : null;
+        node.Replicator.LastLink = null;
+        Term = null;
+        Primary = null;
         await node.Replicator.TakeRole();
         duties.Resume();
         _duties = null;

@@ -40,7 +40,9 @@ internal sealed class ReplicaGate(ClusterNode node)
         lock (_gate)
         {
             _heardAt.Clear();
-            (_isOpen, _confirmed, _failedAt) = (true, WritesEnd, 0);
+            _isOpen = true;
+            _confirmed = WritesEnd;
+            _failedAt = 0;
         }
 
         Follow(map, group);

@@ -63,7 +63,10 @@ internal sealed class RoutePublisher(ClusterNode node)
             SlotState state = StateOf(group, isOwn: group == own, leads);
             SlotOwner? owner = map.NodeOf(group.Primary)?.Addresses is { } at ? new(at.Endpoint, at.Port, at.TlsPort) : null;
             foreach (int slot in group.Slots)
-                (routes.States[slot], routes.Owners[slot]) = (state, owner);
+            {
+                routes.States[slot] = state;
+                routes.Owners[slot] = owner;
+            }
         }
 
         foreach (int slot in move?.Id == _frozenMove ? move.Slots : [])

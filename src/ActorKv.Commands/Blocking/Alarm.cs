@@ -20,7 +20,9 @@ internal sealed class Alarm : IDisposable
     /// <param name="interruption">Rings it at once.</param>
     public Alarm(TimeProvider clock, long milliseconds, CancellationToken interruption = default)
     {
-        (_clock, _startedAt, _milliseconds) = (clock, clock.GetTimestamp(), milliseconds);
+        _clock = clock;
+        _startedAt = clock.GetTimestamp();
+        _milliseconds = milliseconds;
         _interruption = interruption.Register(_rung.Cancel);
         if (milliseconds == 0)
             return;

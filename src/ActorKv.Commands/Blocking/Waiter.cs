@@ -25,7 +25,10 @@ internal sealed class Waiter : IDelivery
     /// <summary>Takes over the command that the context has just run.</summary>
     public Waiter(CommandContext context, Wait wait)
     {
-        (Wait, Command, Database, Session) = (wait, context.Command, context.Database, context.Session);
+        Wait = wait;
+        Command = context.Command;
+        Database = context.Database;
+        Session = context.Session;
         _request.Add(wait.RetryAs ?? context.Args);
         Reply.Resp3 = context.Reply.Resp3;
     }

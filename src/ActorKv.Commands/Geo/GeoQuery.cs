@@ -87,24 +87,45 @@ internal struct GeoQuery(CommandContext context, SortedSetValue set)
     {
         if (!context.Command.Has(Write) || !(Is(at, "STORE"u8, 1) || Is(at, "STOREDIST"u8, 1)))
             return null;
-        (Target, StoresDistances) = (at + 1, Is(at, "STOREDIST"u8));
+        Target = at + 1;
+        StoresDistances = Is(at, "STOREDIST"u8);
         return 2;
     }
 
     private int? TryReadSearchOption(int at)
     {
-        int? words = null;
         if (Is(at, "STOREDIST"u8) && Target > 0)
-            (StoresDistances, words) = (true, 1);
-        else if (Is(at, "FROMMEMBER"u8, 1) && (_centre is null || _isFromMember))
-            (_centre, _isFromMember, words) = (PlaceOf(at + 1), true, 2);
-        else if (Is(at, "FROMLONLAT"u8, 2) && !_isFromMember)
-            (_centre, words) = (GeoPoint.Parse(context, at + 1), 3);
-        else if (Is(at, "BYRADIUS"u8, 2) && _shape is not { IsBox: true })
-            (_shape, words) = (context.Circle(at + 1), 3);
-        else if (Is(at, "BYBOX"u8, 3) && _shape is not { IsBox: false })
-            (_shape, words) = (context.Box(at + 1), 4);
-        return words;
+        {
+            StoresDistances = true;
+            return 1;
+        }
+
+        if (Is(at, "FROMMEMBER"u8, 1) && (_centre is null || _isFromMember))
+        {
+            _centre = PlaceOf(at + 1);
+            _isFromMember = true;
+            return 2;
+        }
+
+        if (Is(at, "FROMLONLAT"u8, 2) && !_isFromMember)
+        {
+            _centre = GeoPoint.Parse(context, at + 1);
+            return 3;
+        }
+
+        if (Is(at, "BYRADIUS"u8, 2) && _shape is not { IsBox: true })
+        {
+            _shape = context.Circle(at + 1);
+            return 3;
+        }
+
+        if (Is(at, "BYBOX"u8, 3) && _shape is not { IsBox: false })
+        {
+            _shape = context.Box(at + 1);
+            return 4;
+        }
+
+        return null;
     }
 
     private int ReadCommon(int at)

@@ -68,7 +68,12 @@ internal ref struct SketchBuilder(Sketch original, long sparseLimit)
         (int previous, int at, int before) = (Sketch.HeaderSize, Sketch.HeaderSize, register);
         SparseRun run;
         while ((run = SparseRun.Read(_sketch.Bytes[at..])).Length <= before)
-            (previous, at, before) = (at, at + run.Size, before - run.Length);
+        {
+            previous = at;
+            at += run.Size;
+            before -= run.Length;
+        }
+
         if (run.Rank >= rank)
             return false;
 

@@ -33,7 +33,8 @@ internal readonly record struct SparseRun(int Rank, int Length, int Size)
             return 1;
         }
 
-        (target[0], target[1]) = ((byte)(Long + ((length - 1) >> 8)), (byte)(length - 1));
+        target[0] = (byte)(Long + ((length - 1) >> 8));
+        target[1] = (byte)(length - 1);
         return 2;
     }
 }

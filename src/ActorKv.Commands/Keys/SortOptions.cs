@@ -23,7 +23,10 @@ internal sealed class SortOptions
             else if (args.Is(at, "ALPHA"u8))
                 ByText = true;
             else if (following >= 2 && args.Is(at, "LIMIT"u8))
-                (_offset, _limit) = (context.Integer(++at), context.Integer(++at));
+            {
+                _offset = context.Integer(++at);
+                _limit = context.Integer(++at);
+            }
             else if (following >= 1 && args.Is(at, "STORE"u8) && context.Command.Has(Write))
                 StoreAt = ++at;
             else if (following >= 1 && args.Is(at, "GET"u8))
@@ -65,7 +68,12 @@ internal sealed class SortOptions
         return found;
     }
 
-    public void SortByOwnText() => (KeepsOrder, ByText, WeightsAt) = (false, true, 0);
+    public void SortByOwnText()
+    {
+        KeepsOrder = false;
+        ByText = true;
+        WeightsAt = 0;
+    }
 
     /// <summary>The part of so many elements that LIMIT leaves.</summary>
     public (long Start, long Length) Window(long count)

@@ -43,16 +43,21 @@ internal sealed class ScriptCalls
     public void Begin(CommandContext context, Script script)
     {
         _routing.Begin(context, script);
-        (_context, _session.Database, _session.NoTouch) = (context, context.Database, context.Session is { NoTouch: true });
+        _context = context;
+        _session.Database = context.Database;
+        _session.NoTouch = context.Session is { NoTouch: true };
         _session.Caller = context.Session;
         _isReadOnly = context.Command.Has(ReadOnly) || script.Has(ScriptFlags.NoWrites);
         _checksMemory = script.Has(ScriptFlags.Undeclared);
-        (Resp3, FirstSuspectError, _deliveredBytes) = (false, null, 0);
+        Resp3 = false;
+        FirstSuspectError = null;
+        _deliveredBytes = 0;
     }
 
     public void End()
     {
-        (_context, _session.Caller) = (null, null);
+        _context = null;
+        _session.Caller = null;
         _reply.Buffer.Clear(KeptBytes);
     }
 

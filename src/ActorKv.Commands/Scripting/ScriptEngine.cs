@@ -28,7 +28,9 @@ internal sealed class ScriptEngine : IDisposable
 
     public ScriptEngine(ScriptHost host, bool isForFunctions)
     {
-        (_host, _isForFunctions, _lua) = (host, isForFunctions, _state.Stack);
+        _host = host;
+        _isForFunctions = isForFunctions;
+        _lua = _state.Stack;
         _lua.PushTable();
         AddLibrary("redis", new RedisLibrary(host, isForFunctions).Functions);
         AddLibrary("cjson", new JsonLibrary(_state).Functions);
@@ -65,10 +67,13 @@ internal sealed class ScriptEngine : IDisposable
     {
         Compile(source, "user_function", "ERR Error compiling function");
         SetLoading(true);
-        (_registration, _loadStartedAt) = (new Registration(), hasNoTimeLimit ? null : _host.Services.Clock.GetTimestamp());
+        _registration = new Registration();
+        _loadStartedAt = hasNoTimeLimit ? null : _host.Services.Clock.GetTimestamp();
         ScriptFailure? failure = Call(arguments: 0);
         List<Script> functions = [.. _registration.Functions];
-        (_registration, _loadStartedAt, _lua.Top) = (null, null, Handler);
+        _registration = null;
+        _loadStartedAt = null;
+        _lua.Top = Handler;
         SetLoading(false);
         if (failure is null && functions.Count > 0)
             return functions;

@@ -11,7 +11,8 @@ internal sealed class ScriptHost : IDisposable
     public ScriptHost()
     {
         Current = new ScriptRun(this);
-        (Cache, Libraries) = (new ScriptCache(this), new LibraryRegistry(this));
+        Cache = new ScriptCache(this);
+        Libraries = new LibraryRegistry(this);
     }
 
     /// <summary>Set before the data is loaded.</summary>

@@ -15,7 +15,11 @@ internal sealed class ScriptRun
     private bool _isFunction;
     private long _startedAt;
 
-    public ScriptRun(ScriptHost host) => (_host, Calls) = (host, new ScriptCalls(host));
+    public ScriptRun(ScriptHost host)
+    {
+        _host = host;
+        Calls = new ScriptCalls(host);
+    }
 
     public ScriptCalls Calls { get; }
 
@@ -54,7 +58,13 @@ internal sealed class ScriptRun
 
         ScriptFailure? failure;
         lock (_gate)
-            (_request, _isFunction, _startedAt, _script) = (context.Args, isFunction, _host.Services.Clock.GetTimestamp(), script);
+        {
+            _request = context.Args;
+            _isFunction = isFunction;
+            _startedAt = _host.Services.Clock.GetTimestamp();
+            _script = script;
+        }
+
         try
         {
             failure = engine.Run(script, context.Args, keyCount, context.Reply);
@@ -62,7 +72,12 @@ internal sealed class ScriptRun
         finally
         {
             lock (_gate)
-                (_request, _script, _isKilled) = (default, null, false);
+            {
+                _request = default;
+                _script = null;
+                _isKilled = false;
+            }
+
             Calls.End();
         }
 

@@ -18,7 +18,10 @@ internal sealed class Operand
     {
         if (cell.Kind is not (ValueKind.None or ValueKind.Set or ValueKind.SortedSet))
             throw new CommandException(Errors.WrongType);
-        (_isSet, _set, _sortedSet, Count) = (cell.Kind == ValueKind.Set, new SetValue(cell), new SortedSetValue(cell), cell.Count);
+        _isSet = cell.Kind == ValueKind.Set;
+        _set = new SetValue(cell);
+        _sortedSet = new SortedSetValue(cell);
+        Count = cell.Count;
     }
 
     public long Count { get; }

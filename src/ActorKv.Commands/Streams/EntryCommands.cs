@@ -144,7 +144,8 @@ internal static class EntryCommands
             throw new CommandException("ERR The entries_added specified in XSETID is smaller than the target stream length");
 
         cell.EditUnwatched();
-        (stream.LastId, stream.EntriesAdded) = (id, added ?? stream.EntriesAdded);
+        stream.LastId = id;
+        stream.EntriesAdded = added ?? stream.EntriesAdded;
         if (maxDeleted != StreamId.Zero)
             stream.MaxDeletedId = maxDeleted;
         context.CountChanges(1);

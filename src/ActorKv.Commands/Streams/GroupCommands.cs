@@ -49,7 +49,8 @@ internal static class GroupCommands
         StreamId id = context.Args[4] is [(byte)'$'] ? named.Stream.LastId : context.IdOrExtreme(4);
 
         named.BeginChange();
-        (named.Group.LastDelivered, named.Group.EntriesRead) = (id, entriesRead);
+        named.Group.LastDelivered = id;
+        named.Group.EntriesRead = entriesRead;
         Changed(context, "xgroup-setid"u8);
         context.Reply.Ok();
     }

@@ -120,7 +120,8 @@ internal static class ReadCommands
         for (EntryCursor entries = named.Stream.Read(group.LastDelivered.Next, StreamId.Max); count < options.Count && entries.MoveNext(); count++)
         {
             StreamId id = entries.Current.Id;
-            (group.LastDelivered, group.EntriesRead) = (id, summary.AfterReading(id, group.EntriesRead));
+            group.LastDelivered = id;
+            group.EntriesRead = summary.AfterReading(id, group.EntriesRead);
             context.Reply.Entry(entries.Current);
             if (!options.NoAck)
                 claim.Take(id, deliveriesSoFar: 0);

@@ -47,7 +47,8 @@ internal static class CommonSubsequence
                 if (above > left)
                     skipsFirst[(i * second.Length) + j] = true;
                 left = first[i] == second[j] ? diagonal + 1 : Math.Max(above, left);
-                (lengths[j], diagonal) = ((ushort)left, above);
+                lengths[j] = (ushort)left;
+                diagonal = above;
             }
         }
 

@@ -17,7 +17,10 @@ internal ref struct ListReader
     public ListReader(ListPage? page, ReadOnlySpan<byte> run, int index, long count, bool backwards)
     {
         _run = run;
-        (_page, _index, _remaining, _backwards) = (page, index, count, backwards);
+        _page = page;
+        _index = index;
+        _remaining = count;
+        _backwards = backwards;
         if (!backwards)
             _offset = page?.OffsetOf(index) ?? RunLocator.Skip(run, 0, index);
     }
@@ -51,6 +54,8 @@ internal ref struct ListReader
     private void Enter(ListPage page)
     {
         _run = page.Bytes;
-        (_page, _index, _offset) = (page, page.Count - 1, 0);
+        _page = page;
+        _index = page.Count - 1;
+        _offset = 0;
     }
 }

@@ -127,7 +127,8 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
                 continue;
             inline.CopyTo(_run.AsSpan(end));
             end += inline.Length;
-            (_hashes[kept], _ends[kept]) = (_hashes[slot], (ushort)end);
+            _hashes[kept] = _hashes[slot];
+            _ends[kept] = (ushort)end;
             SetLongItem(kept++, _longItems?[slot]);
         }
 
@@ -139,7 +140,8 @@ internal sealed class MapPage(uint firstHash, int depth, int bytes)
     public void JoinView(WeakReference<FrozenPages> view, int place)
     {
         LeaveView();
-        (_view, _placeInView) = (view, place);
+        _view = view;
+        _placeInView = place;
     }
 
     /// <summary>Must come before every change.</summary>

@@ -17,7 +17,8 @@ internal ref struct MapView
     public MapView(scoped ref Cell cell, bool hasValues)
     {
         _run = cell.Bytes;
-        (_hasValues, Count) = (hasValues, cell.Count);
+        _hasValues = hasValues;
+        Count = cell.Count;
         (_map, _trailer) = cell.Kind == ValueKind.ExpiringHash
             ? (((LargeExpiringHash?)cell.Large)?.Fields, Pack.ScoreSize)
             : ((PagedMap?)cell.Large, 0);
@@ -35,7 +36,11 @@ internal ref struct MapView
         if (_map is not null)
             return _map.At(position);
         if (position < _position)
-            (_position, _offset) = (0, 0);
+        {
+            _position = 0;
+            _offset = 0;
+        }
+
         MapItem item = default;
         for (; _position <= position; _position++, _offset += _trailer)
             item = MapItem.Read(_run, ref _offset, _hasValues);

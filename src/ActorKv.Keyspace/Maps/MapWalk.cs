@@ -18,12 +18,16 @@ internal ref struct MapWalk
     public MapWalk(ReadOnlySpan<byte> run, bool hasValues, int trailer = 0)
     {
         _run = run;
-        (_hasValues, _trailer) = (hasValues, trailer);
+        _hasValues = hasValues;
+        _trailer = trailer;
     }
 
     public MapWalk(PageDirectory pages, long startHash, long endHash, bool hasValues)
     {
-        (_pages, _startHash, _endHash, _hasValues) = (pages, startHash, endHash, hasValues);
+        _pages = pages;
+        _startHash = startHash;
+        _endHash = endHash;
+        _hasValues = hasValues;
         _page = PageFrom(startHash);
     }
 

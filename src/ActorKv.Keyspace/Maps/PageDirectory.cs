@@ -89,6 +89,7 @@ internal sealed class PageDirectory
             _pages.TrimExcess();
         }
 
-        (_byPrefix, _depth) = (byPrefix, depth);
+        _byPrefix = byPrefix;
+        _depth = depth;
     }
 }

@@ -77,6 +77,8 @@ internal struct RunBuffer(int capacity)
             : _array;
         int start = atFront ? target.Length - Length : 0;
         Bytes.CopyTo(target.AsSpan(start));
-        (_array, _start, _frozen) = (target, start, false);
+        _array = target;
+        _start = start;
+        _frozen = false;
     }
 }

@@ -24,7 +24,8 @@ internal struct RunLocator
         if (index < _markIndex)
             this = default;
         int mark = index - (index % MarkSpacing);
-        (_markOffset, _markIndex) = (Skip(run, _markOffset, mark - _markIndex), mark);
+        _markOffset = Skip(run, _markOffset, mark - _markIndex);
+        _markIndex = mark;
         return Skip(run, _markOffset, index - mark);
     }
 

@@ -11,7 +11,9 @@ internal readonly ref struct Bound
     private Bound(double? score, ReadOnlySpan<byte> member, bool hasMember, bool after)
     {
         _member = member;
-        (_score, _hasMember, _after) = (score, hasMember, after);
+        _score = score;
+        _hasMember = hasMember;
+        _after = after;
     }
 
     public static Bound Start => new(null, default, hasMember: false, after: false);

@@ -14,12 +14,18 @@ internal ref struct SortedSetReader
     private int _offset;
     private long _rank;
 
-    public SortedSetReader(TreeBranch root, long rank, long count, bool backwards) =>
-        (_root, _rank, Remaining, _step) = (root, rank, count, backwards ? -1 : 1);
+    public SortedSetReader(TreeBranch root, long rank, long count, bool backwards)
+    {
+        _root = root;
+        _rank = rank;
+        Remaining = count;
+        _step = backwards ? -1 : 1;
+    }
 
     public SortedSetReader(ReadOnlySpan<byte> run, long runCount, long rank, long count, bool backwards)
     {
-        (Remaining, _step) = (count, backwards ? -1 : 1);
+        Remaining = count;
+        _step = backwards ? -1 : 1;
         if (count > 0)
             Enter(run, runCount, rank);
     }
@@ -46,14 +52,18 @@ internal ref struct SortedSetReader
         }
 
         Current = ScoreRun.Read(_run, ref _offset);
-        (_index, _rank, Remaining) = (_index + _step, _rank + _step, Remaining - 1);
+        _index += _step;
+        _rank += _step;
+        Remaining--;
         return true;
     }
 
     private void Enter(ReadOnlySpan<byte> run, long runCount, long index)
     {
         _run = run;
-        (_runCount, _index, _locator) = (runCount, index, default);
+        _runCount = runCount;
+        _index = index;
+        _locator = default;
         Seek();
     }
 

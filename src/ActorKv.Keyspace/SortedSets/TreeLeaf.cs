@@ -13,7 +13,11 @@ internal sealed class TreeLeaf : TreeNode
     public TreeLeaf(ScoredMember item)
         : this(new RunBuffer(item.PackedSize), 0) => Insert(item);
 
-    private TreeLeaf(RunBuffer run, long count) => (_run, Count) = (run, count);
+    private TreeLeaf(RunBuffer run, long count)
+    {
+        _run = run;
+        Count = count;
+    }
 
     public ReadOnlySpan<byte> Bytes => _run.Bytes;
 

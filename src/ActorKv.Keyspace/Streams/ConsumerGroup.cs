@@ -125,5 +125,9 @@ internal sealed class ConsumerGroup(LargeStream stream, byte[] name)
         }
     }
 
-    private void Grow(long bytes) => (Bytes, stream.GroupBytes) = (Bytes + bytes, stream.GroupBytes + bytes);
+    private void Grow(long bytes)
+    {
+        Bytes += bytes;
+        stream.GroupBytes += bytes;
+    }
 }

@@ -30,7 +30,8 @@ internal ref struct EntryCursor(EntryPage? page, StreamId least, StreamId most, 
                 }
             }
 
-            (page, _at) = (backwards ? page.Previous : page.Next, AtEdge);
+            page = backwards ? page.Previous : page.Next;
+            _at = AtEdge;
         }
 
         return false;

@@ -143,7 +143,10 @@ internal sealed class IdList<T>(StreamPart part)
             // A few entries that are never acknowledged must not each keep a whole page's memory.
             _mostHeld = Math.Max(_mostHeld, Records.Length);
             if (_mostHeld >= WorthShrinking && Records.Length <= _mostHeld / 8)
-                (_mostHeld, _run) = (Records.Length, _run.SplitOff(0));
+            {
+                _mostHeld = Records.Length;
+                _run = _run.SplitOff(0);
+            }
         }
 
         public ReadOnlyMemory<byte> Freeze() => _run.Freeze();

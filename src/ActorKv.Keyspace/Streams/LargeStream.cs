@@ -69,7 +69,8 @@ internal sealed class LargeStream : LargeCollection
             AddPage(EntryPage.StartWith(id, fields));
         }
 
-        (LastId, EntriesAdded) = (id, StreamSummary.Increment(EntriesAdded));
+        LastId = id;
+        EntriesAdded = StreamSummary.Increment(EntriesAdded);
     }
 
     public bool Delete(StreamId id)

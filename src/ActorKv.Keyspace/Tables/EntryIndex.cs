@@ -120,7 +120,8 @@ internal sealed class EntryIndex(Arena arena)
             var doubled = new Segment[2 * _directory.Length];
             for (int i = 0; i < doubled.Length; i++)
                 doubled[i] = _directory[i / 2];
-            (_directory, _depth) = (doubled, _depth + 1);
+            _directory = doubled;
+            _depth++;
         }
 
         int width = 1 << (_depth - full.Depth);

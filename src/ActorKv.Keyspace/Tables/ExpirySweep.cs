@@ -38,7 +38,9 @@ internal sealed class ExpirySweep
                 return true;
         }
 
-        (_cursor, _earliest, _earliestThisLap) = (0, _earliestThisLap, long.MaxValue);
+        _cursor = 0;
+        _earliest = _earliestThisLap;
+        _earliestThisLap = long.MaxValue;
         return false;
     }
 

@@ -39,7 +39,8 @@ internal sealed class LargeValues
             ref Place place = ref CollectionsMarshal.AsSpan(_places)[number];
             long bytes = place.Collection?.Bytes ?? 0;
             _bytes += bytes - place.Bytes;
-            (place.Bytes, place.IsEdited) = (bytes, false);
+            place.Bytes = bytes;
+            place.IsEdited = false;
         }
 
         return _bytes;

@@ -34,7 +34,12 @@ internal sealed class AofReader
     private string? _importedFrom;
     private int _removedFlushes;
 
-    private AofReader(FileWindow input, IAofSink sink) => (_input, _sink, _gate) = (input, sink, new TransactionGate(sink));
+    private AofReader(FileWindow input, IAofSink sink)
+    {
+        _input = input;
+        _sink = sink;
+        _gate = new TransactionGate(sink);
+    }
 
     public static ReadOnlySpan<byte> ImportNote => "#IMPORTED:"u8;
 
@@ -89,7 +94,11 @@ internal sealed class AofReader
             ReadOnlySpan<byte> next = _input.Peek(FrameHeader.Magic.Length);
             fault = next.StartsWith(FrameHeader.Magic) ? ReadFrame() : next[0] == '#' ? ReadComment() : ReadPlainCommand();
             if (fault is null && !_gate.IsOpen)
-                (_goodLength, _goodChain, _goodFrame) = (_input.Offset, _chain, _frame);
+            {
+                _goodLength = _input.Offset;
+                _goodChain = _chain;
+                _goodFrame = _frame;
+            }
         }
 
         long faultAt = _input.Offset;
@@ -164,7 +173,9 @@ internal sealed class AofReader
 
     private void Advance(in FrameHeader header)
     {
-        (_frame, _time, _lastWasFrame) = (header, header.Time, true);
+        _frame = header;
+        _time = header.Time;
+        _lastWasFrame = true;
         if (header.Kind == FrameKind.Base)
             _baseFrames++;
         else
@@ -173,7 +184,11 @@ internal sealed class AofReader
             _lastWritten = header.Kind == FrameKind.Flush ? header.Number + 1 : header.Number;
         _attested = header.Synced;
         if (header.Kind == FrameKind.Start)
-            (_baseLength, _baseTime) = (_input.Offset, header.Time);
+        {
+            _baseLength = _input.Offset;
+            _baseTime = header.Time;
+        }
+
         if (header.Kind is FrameKind.Start or FrameKind.Mark)
             _sink.Mark(header.Time);
     }

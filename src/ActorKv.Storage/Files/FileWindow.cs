@@ -53,10 +53,18 @@ internal sealed class FileWindow(IFile file, string path, long? length = null)
         if (offset >= _bufferOffset && offset <= _bufferOffset + _end)
             Start = (int)(offset - _bufferOffset);
         else
-            (_bufferOffset, Start, _end) = (offset, 0, 0);
+        {
+            _bufferOffset = offset;
+            Start = 0;
+            _end = 0;
+        }
     }
 
-    public void StartChecksum() => (_checksum, _summedTo) = (RedisCrc.Start(), Start);
+    public void StartChecksum()
+    {
+        _checksum = RedisCrc.Start();
+        _summedTo = Start;
+    }
 
     /// <summary>The CRC-64 of the bytes skipped since <see cref="StartChecksum"/>.</summary>
     public ulong EndChecksum()
@@ -78,7 +86,11 @@ internal sealed class FileWindow(IFile file, string path, long? length = null)
         int size = (int)Math.Min(Math.Max(count, UsualSize), Remaining);
         byte[] target = size > Buffer.Length ? GC.AllocateUninitializedArray<byte>(size) : Buffer;
         Buffer.AsSpan(Start, _end - Start).CopyTo(target);
-        (Buffer, _bufferOffset, _end, Start, _summedTo) = (target, Offset, _end - Start, 0, 0);
+        Buffer = target;
+        _bufferOffset = Offset;
+        _end -= Start;
+        Start = 0;
+        _summedTo = 0;
 
         _end += file.Read(_bufferOffset + _end, Buffer.AsSpan(_end, size - _end));
         if (_end < size)

@@ -28,8 +28,13 @@ internal sealed class RdbReader
     private long _expiresAt = Expiry.Never;
     private bool _insideValue;
 
-    private RdbReader(FileWindow window, IRdbSink sink) =>
-        (_window, _sink, _items, _recordOffset) = (window, sink, new RunBuilder(sink), window.Offset);
+    private RdbReader(FileWindow window, IRdbSink sink)
+    {
+        _window = window;
+        _sink = sink;
+        _items = new RunBuilder(sink);
+        _recordOffset = window.Offset;
+    }
 
     public static bool StartsHere(FileWindow input) => RdbVersion.HasMagic(input.Peek(RdbVersion.Size));
 
@@ -127,7 +132,8 @@ internal sealed class RdbReader
             case RdbCode.Module or RdbCode.ModuleAux when _sink.Omissions is { } omissions:
                 (string type, byte[]? key) = ModuleRecords.Skip(code, ref input);
                 omissions.Items.Add(new Omission(_recordOffset, input.Offset - _recordOffset, IsCommand: false, type, _database, key));
-                (_insideRecord, _expiresAt) = (false, Expiry.Never);
+                _insideRecord = false;
+                _expiresAt = Expiry.Never;
                 break;
             default:
                 ReadKey(code, ref input);
@@ -145,7 +151,9 @@ internal sealed class RdbReader
         _items.Start(_database, input.ReadString(), _expiresAt, _recordOffset);
         _insideValue = true;
         ValueDecoder.Read(type, ref input, _items);
-        (_insideValue, _insideRecord, _expiresAt) = (false, false, Expiry.Never);
+        _insideValue = false;
+        _insideRecord = false;
+        _expiresAt = Expiry.Never;
     }
 
     private void ReadAux(ref RdbInput input)

@@ -32,7 +32,12 @@ internal sealed class RunBuilder(IRdbSink sink)
         _key.Append(key);
         _run.Clear();
         _awaitsFieldTime = false;
-        (_database, _expiresAt, _offset, _items, _itemStart, _continues) = (database, expiresAt, offset, 0, 0, false);
+        _database = database;
+        _expiresAt = expiresAt;
+        _offset = offset;
+        _items = 0;
+        _itemStart = 0;
+        _continues = false;
     }
 
     /// <summary>The whole value of a string key.</summary>
@@ -82,7 +87,8 @@ internal sealed class RunBuilder(IRdbSink sink)
     {
         _items = items;
         Pass(run);
-        (_items, _continues) = (0, true);
+        _items = 0;
+        _continues = true;
     }
 
     public void AddFieldTime(long expiresAt)
@@ -107,7 +113,8 @@ internal sealed class RunBuilder(IRdbSink sink)
         {
             Pass(_run.Span[.._itemStart]);
             _run.RemoveFront(_itemStart);
-            (_items, _continues) = (0, true);
+            _items = 0;
+            _continues = true;
         }
 
         _items++;

@@ -20,7 +20,8 @@ internal sealed class AofRepair : IDisposable
     public AofRepair(IFileSystem files, TimeProvider clock, SourceFile aof, FileProgress? progress = null)
     {
         string home = Path.GetDirectoryName(aof.Path)!;
-        (_directory, _progress) = (new DataDirectory(files, home, clock), progress);
+        _directory = new DataDirectory(files, home, clock);
+        _progress = progress;
         bool isNested = aof.InManifest || Path.GetFileName(home) == "history";
         foreach (string directory in isNested && Path.GetDirectoryName(home) is { } parent ? [home, parent] : new[] { home })
         {

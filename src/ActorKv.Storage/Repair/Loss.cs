@@ -50,7 +50,13 @@ internal sealed record Loss(long Bytes, long Commands, long? FirstTime, long? La
             else if (AofReader.TryParseCommand(input.Buffer, input.Start, input.Start + bytes.Length, parser, out Request request))
             {
                 if (!inBase && !(time <= after) && (name is null ? !AofCommands.IsStructure(request) : request.Is(0, name)))
-                    (commands, first, last, place) = (commands + 1, first ?? time, time, (file, input.Offset));
+                {
+                    commands++;
+                    first ??= time;
+                    last = time;
+                    place = (file, input.Offset);
+                }
+
                 input.Skip(request.Bytes.Length);
             }
             else

@@ -97,7 +97,10 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         _inTransaction = AofCommands.IsMulti(request) || (_inTransaction && !AofCommands.IsExec(request));
         Steps.See(place.Time);
         if (place.Time is null)
-            (HasUntimed, _isRangeOpen) = (true, false);
+        {
+            HasUntimed = true;
+            _isRangeOpen = false;
+        }
 
         bool isTooLate = target.Time is not null && !(place.Time <= target.Time);
         if (target.BeforeLast is { } name ? request.Is(0, name) : Cut is null && isTooLate)
@@ -105,7 +108,10 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
         else if (Cut is not null && place.Time <= target.Time)
             PassedOver = place.Time;
         if (isKept && !AofCommands.IsStructure(request))
-            (Writes, LastWriteTime) = (Writes + 1, place.Time);
+        {
+            Writes++;
+            LastWriteTime = place.Time;
+        }
     }
 
     public void Mark(long time)
@@ -117,7 +123,11 @@ internal sealed class Timeline(RestoreTarget target, ISourceSink rules) : ISourc
             Ranges.Add(new TimeRange(time, time));
         _isRangeOpen = true;
         if (time <= target.Time && !(time < Nearest))
-            (Nearest, Cut, PassedOver) = (time, null, null);
+        {
+            Nearest = time;
+            Cut = null;
+            PassedOver = null;
+        }
     }
 
     /// <summary>Throws if a command before the cut could not be replayed.</summary>

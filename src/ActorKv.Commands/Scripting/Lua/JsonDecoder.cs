@@ -211,7 +211,8 @@ internal ref struct JsonDecoder(LuaState state, LuaStack lua, ReadOnlySpan<byte>
         ushort code = 0;
         bool isRead = _text[_at..] is [(byte)'\\', (byte)'u', _, _, _, not 0, ..]
             && ushort.TryParse(_text.Slice(_at + 2, 4), NumberStyles.AllowHexSpecifier, null, out code);
-        (unit, _at) = ((char)code, _at + 6);
+        unit = (char)code;
+        _at += 6;
         return isRead;
     }
 

@@ -166,7 +166,11 @@ internal sealed unsafe class LuaState : IDisposable
         }
 
         if (newSize != 0 && heap->Refused != 0)
-            (heap->Errors, heap->Refused) = (heap->Errors - (heap->Refused == newSize ? 1 : 0), 0);
+        {
+            heap->Errors -= heap->Refused == newSize ? 1 : 0;
+            heap->Refused = 0;
+        }
+
         heap->Used += growth;
         if (newSize != 0)
             return NativeMemory.Realloc(block, newSize);

@@ -31,7 +31,8 @@ internal sealed class TranslatedText
             WriteQuoted(Current.Text);
         else
             Output.Append(Current.Text);
-        (Current, _following) = (Following, null);
+        Current = Following;
+        _following = null;
     }
 
     public bool TryTake(string symbol)
