@@ -1,5 +1,4 @@
 using System.Net.Sockets;
-using System.Text;
 using ActorKv.Node.Roles;
 using ActorKv.Resp;
 
@@ -8,12 +7,12 @@ namespace ActorKv.Replication;
 /// <summary>A blocking connection to a primary. One thread reads; any may send. Cancelling closes it.</summary>
 internal sealed class PrimaryConnection : IDisposable
 {
-    private const int LongestLine = 4096;
+    private const int LongestLine = 4095;
 
     private readonly Socket _socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
     private readonly Lock _sending = new();
     private CancellationTokenRegistration _closing;
-    private Stream _stream = Stream.Null;
+    private RespClient _client = new(Stream.Null);
 
     /// <summary>Sets how long a read or a send may take.</summary>
     public void SetTimeout(int seconds) => _socket.ReceiveTimeout = _socket.SendTimeout = (int)Math.Min(int.MaxValue, 1000L * seconds);
@@ -25,24 +24,17 @@ internal sealed class PrimaryConnection : IDisposable
         using var timeout = CancellationTokenSource.CreateLinkedTokenSource(stop);
         timeout.CancelAfter(_socket.ReceiveTimeout);
         _socket.ConnectAsync(address.Host, address.Port, timeout.Token).AsTask().GetAwaiter().GetResult();
-        _stream = new NetworkStream(_socket);
-        _stream = secure?.Invoke(_stream, address.Host) ?? _stream;
+        var plain = new NetworkStream(_socket);
+        _client = new RespClient(secure?.Invoke(plain, address.Host) ?? plain);
     }
 
     /// <summary>The words are bytes as Latin-1 text.</summary>
-    public void Send(params string[] words)
-    {
-        var request = new ByteBuffer();
-        request.WriteArrayHeader(words.Length);
-        foreach (string word in words)
-            request.WriteBulk(Encoding.Latin1.GetBytes(word));
-        Send(request.Span);
-    }
+    public void Send(params string[] words) => Send(RequestEncoder.Encode(words).Span);
 
     public void Send(ReadOnlySpan<byte> bytes)
     {
         lock (_sending)
-            _stream.Write(bytes);
+            _client.Send(bytes);
     }
 
     public string Ask(params string[] words)
@@ -51,29 +43,45 @@ internal sealed class PrimaryConnection : IDisposable
         return ReadLine();
     }
 
-    /// <summary>Skips the empty lines with which a busy primary shows that it is alive. Reads nothing past the line.</summary>
+    /// <summary>Skips the empty lines with which a busy primary shows that it is alive.</summary>
     public string ReadLine()
     {
-        var line = new StringBuilder();
-        Span<byte> next = stackalloc byte[1];
-        while (line.Length < LongestLine)
+        try
         {
-            Read(next);
-            if (next[0] == '\n' && line.Length > 0)
-                return line.ToString();
-            if (next[0] is not ((byte)'\n' or (byte)'\r'))
-                line.Append((char)next[0]);
+            while (true)
+            {
+                if (!_client.TryTakeLine("\n"u8, LongestLine, out string? line))
+                    _client.Receive();
+                else if (line.Replace("\r", "", StringComparison.Ordinal) is not "" and var text)
+                    return text;
+            }
         }
-
-        throw new IOException("the primary's answer is not Redis's protocol");
+        catch (ReplyException error)
+        {
+            throw Failure(error);
+        }
     }
 
-    public int Read(Span<byte> buffer) => _stream.Read(buffer) is > 0 and var count ? count : throw new IOException("the primary has closed it");
+    /// <summary>The bytes that follow the last line: a snapshot, or the stream.</summary>
+    public int Read(Span<byte> buffer)
+    {
+        try
+        {
+            return _client.ReadRaw(buffer);
+        }
+        catch (ReplyException error)
+        {
+            throw Failure(error);
+        }
+    }
 
     public void Dispose()
     {
         _closing.Dispose();
         _socket.Dispose();
-        _stream.Dispose();
+        _client.Dispose();
     }
+
+    private static IOException Failure(ReplyException error) =>
+        new(error.Fault == ReplyFault.Truncated ? "the primary has closed it" : "the primary's answer is not Redis's protocol");
 }

@@ -8,6 +8,8 @@ internal static class RespEncoding
 {
     private const int LongestNumberLine = 1 + Numbers.MaxIntegerLength + 2;
 
+    public static ReadOnlySpan<byte> LineEnd => "\r\n"u8;
+
     /// <summary>A type marker, a number and a line end.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void WriteNumberLine(this ByteBuffer buffer, char marker, long number)

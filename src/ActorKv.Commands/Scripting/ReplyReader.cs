@@ -10,46 +10,34 @@ internal ref struct ReplyReader(LuaStack lua, ReadOnlySpan<byte> reply)
 
     public void PushNext()
     {
-        char type = (char)_rest[0];
-        ReadOnlySpan<byte> line = Take(_rest.IndexOf((byte)'\r'))[1..];
-        long number = 0;
-        if (type is ':' or '$' or '=' or '*' or '%' or '~')
-            _ = Numbers.TryParseInteger(line, out number);
-
-        switch (type)
+        var header = ReplyHeader.Take(ref _rest, out ReadOnlySpan<byte> text);
+        switch (header.Type)
         {
-            case ':':
-                lua.Push(number);
+            case ReplyType.Integer:
+                lua.Push(header.Number);
                 break;
-            case '$' or '*' when number < 0:
+            case ReplyType.Bulk or ReplyType.Array when header.IsNull:
                 lua.Push(false);
                 break;
-            case '$':
-                lua.Push(Take((int)number));
+            case ReplyType.Bulk:
+                lua.Push(text);
                 break;
-            case '*':
-                PushArray((int)number);
+            case ReplyType.Array:
+                PushArray((int)header.Number);
                 break;
-            case '+' or '-' or '(':
-                lua.PushRecord(type == '+' ? "ok"u8 : type == '-' ? "err"u8 : "big_number"u8, line);
+            case ReplyType.Status or ReplyType.Error or ReplyType.BigNumber:
+                lua.PushRecord(header.Type == ReplyType.Status ? "ok"u8 : header.IsError ? "err"u8 : "big_number"u8, text);
                 break;
-            case '#':
-                lua.Push(line[0] == 't');
+            case ReplyType.Boolean:
+                lua.Push(text[0] == 't');
                 break;
-            case '_':
+            case ReplyType.Null:
                 lua.PushNil();
                 break;
             default:
-                PushTagged(type, line, (int)number);
+                PushTagged(header.Type, text, (int)header.Number);
                 break;
         }
-    }
-
-    private ReadOnlySpan<byte> Take(int length)
-    {
-        ReadOnlySpan<byte> taken = _rest[..length];
-        _rest = _rest[(length + "\r\n".Length)..];
-        return taken;
     }
 
     private readonly int PushTable(int items = 0) => lua.TryReserve(8) ? lua.PushTable(items) : throw new LuaException("stack overflow");
@@ -65,20 +53,25 @@ internal ref struct ReplyReader(LuaStack lua, ReadOnlySpan<byte> reply)
     }
 
     /// <summary>RESP3's other types become a table with one field, which names the type.</summary>
-    private void PushTagged(char type, ReadOnlySpan<byte> line, int count)
+    private void PushTagged(ReplyType type, scoped ReadOnlySpan<byte> text, int count)
     {
         int outer = PushTable();
-        lua.Push(type switch { ',' => "double"u8, '=' => "verbatim_string"u8, '%' => "map"u8, _ => "set"u8 });
-        if (type == ',')
+        lua.Push(type switch
         {
-            lua.Push(Numbers.TryParseDouble(line, out double value) ? value : double.NaN);
+            ReplyType.Double => "double"u8,
+            ReplyType.Verbatim => "verbatim_string"u8,
+            ReplyType.Map => "map"u8,
+            _ => "set"u8,
+        });
+        if (type == ReplyType.Double)
+        {
+            lua.Push(Numbers.TryParseDouble(text, out double value) ? value : double.NaN);
         }
-        else if (type == '=')
+        else if (type == ReplyType.Verbatim)
         {
-            ReadOnlySpan<byte> text = Take(count);
-            lua.PushRecord("format"u8, text[..3]);
+            lua.PushRecord("format"u8, text[..(ReplyHeader.FormatPrefix - 1)]);
             lua.Push("string"u8);
-            lua.Push(text[4..]);
+            lua.Push(text[ReplyHeader.FormatPrefix..]);
             lua.SetPair(-3);
         }
         else
@@ -86,7 +79,7 @@ internal ref struct ReplyReader(LuaStack lua, ReadOnlySpan<byte> reply)
             for (int table = PushTable(); count > 0; count--)
             {
                 PushNext();
-                if (type == '%')
+                if (type == ReplyType.Map)
                     PushNext();
                 else
                     lua.Push(true);

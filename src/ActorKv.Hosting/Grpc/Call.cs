@@ -77,19 +77,10 @@ internal sealed class Call : IClientLink
     {
         // Counted as RESP, which may be far larger than the message was, and with any open transaction.
         long room = _backend.Settings.Current.ClientQueryBufferLimit - ClientPipeline.PendingInput;
-        int count = args.Count;
-        _requests.WriteArrayHeader(count);
-        for (int at = 0; at < count; at++)
-        {
-            ByteString arg = args[at];
-            if (arg.Length > room - _requests.Length)
-            {
-                _requests.Clear(keep: 0);
-                throw Statuses.Failure("ERR the request is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
-            }
-
-            _requests.WriteBulk(arg.Span);
-        }
+        if (RequestEncoder.TryAppend(_requests, args, static arg => arg.Span, room))
+            return;
+        _requests.Clear(keep: 0);
+        throw Statuses.Failure("ERR the request is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
     }
 
     /// <summary>The next reply or push.</summary>

@@ -31,12 +31,9 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
 
     public async ValueTask Send(Call call, IList<ByteString> args)
     {
-        var request = new ByteBuffer();
-        request.WriteArrayHeader(args.Count);
-        foreach (ByteString arg in args)
-            request.WriteBulk(arg.Span);
+        ReadOnlyMemory<byte> request = RequestEncoder.Encode(args, static arg => arg.Span);
         _isUnanswered = true;
-        await Attend(call, connection.Send(request.Memory, call.Client.Gone).AsTask());
+        await Attend(call, connection.Send(request, call.Client.Gone).AsTask());
     }
 
     public async ValueTask<Reply> Next(Call call)

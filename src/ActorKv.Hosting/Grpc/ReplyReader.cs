@@ -26,38 +26,32 @@ internal sealed class ReplyReader(OutputQueue output)
         : double.TryParse(text, CultureInfo.InvariantCulture, out double value) ? value
         : double.NaN;
 
-    private static long Number(ReadOnlySpan<byte> line) => long.Parse(line[1..], CultureInfo.InvariantCulture);
-
-    private static long ItemsAfter(ReadOnlySpan<byte> line) => (char)line[0] switch
+    private static Verbatim VerbatimOf(byte[] bytes) => new()
     {
-        '*' or '~' or '>' => Math.Max(0, Number(line)),
-        '%' => 2 * Number(line),
-        _ => 0,
+        Format = Encoding.Latin1.GetString(bytes, 0, ReplyHeader.FormatPrefix - 1),
+        Text = UnsafeByteOperations.UnsafeWrap(bytes.AsMemory(ReplyHeader.FormatPrefix)),
     };
-
-    private static Verbatim VerbatimOf(byte[] bytes) =>
-        new() { Format = Encoding.Latin1.GetString(bytes, 0, 3), Text = UnsafeByteOperations.UnsafeWrap(bytes.AsMemory(4)) };
 
     private Reply Read(int depth)
     {
-        ReadOnlySpan<byte> line = ReadLine();
-        ReadOnlySpan<byte> text = line[1..];
-        return (char)line[0] switch
+        var header = new ReplyHeader(ReadLine());
+        ReadOnlySpan<byte> text = header.Text;
+        return header.Type switch
         {
-            '+' => text.SequenceEqual("OK"u8) ? Ok : new Reply { Status = ByteString.CopyFrom(text) },
-            '-' => new Reply { Error = Statuses.ErrorOf(Encoding.UTF8.GetString(text)) },
-            ':' => new Reply { Integer = Number(line) },
-            ',' => new Reply { Real = ParseDouble(text) },
-            '#' => new Reply { Boolean = text[0] == 't' },
-            '(' => new Reply { BigNumber = ByteString.CopyFrom(text) },
-            '_' => Null,
-            _ when text[0] == '-' => Null,
-            '$' => new Reply { Bulk = UnsafeByteOperations.UnsafeWrap(ReadBulk(Number(line))) },
-            '=' => new Reply { Verbatim = VerbatimOf(ReadBulk(Number(line))) },
-            _ when depth == DeepestNesting => Skip(ItemsAfter(line)),
-            '%' => new Reply { Map = ReadMap(Number(line), depth + 1) },
-            '~' => new Reply { Set = ReadList(Number(line), depth + 1) },
-            _ => new Reply { Array = ReadList(Number(line), depth + 1) },
+            _ when header.IsNull => Null,
+            ReplyType.Status => text.SequenceEqual("OK"u8) ? Ok : new Reply { Status = ByteString.CopyFrom(text) },
+            ReplyType.Error => new Reply { Error = Statuses.ErrorOf(Encoding.UTF8.GetString(text)) },
+            ReplyType.Integer => new Reply { Integer = header.Number },
+            ReplyType.Double => new Reply { Real = ParseDouble(text) },
+            ReplyType.Boolean => new Reply { Boolean = text[0] == 't' },
+            ReplyType.BigNumber => new Reply { BigNumber = ByteString.CopyFrom(text) },
+            ReplyType.Bulk => new Reply { Bulk = UnsafeByteOperations.UnsafeWrap(ReadBulk(header.Number)) },
+            ReplyType.Verbatim => new Reply { Verbatim = VerbatimOf(ReadBulk(header.Number)) },
+            ReplyType.BulkError or ReplyType.Attribute => throw new InvalidOperationException($"No node sends {header.Type}."),
+            _ when depth == DeepestNesting => Skip(header.Items),
+            ReplyType.Map => new Reply { Map = ReadMap(header.Number, depth + 1) },
+            ReplyType.Set => new Reply { Set = ReadList(header.Number, depth + 1) },
+            _ => new Reply { Array = ReadList(header.Number, depth + 1) },
         };
     }
 
@@ -81,10 +75,10 @@ internal sealed class ReplyReader(OutputQueue output)
     {
         for (; items > 0; items--)
         {
-            ReadOnlySpan<byte> line = ReadLine();
-            items += ItemsAfter(line);
-            if ((char)line[0] is '$' or '=' && Number(line) >= 0)
-                ReadBulk(Number(line));
+            var header = new ReplyHeader(ReadLine());
+            items += header.Items;
+            if (header.HasBody)
+                ReadBulk(header.Number);
         }
 
         return TooDeep;

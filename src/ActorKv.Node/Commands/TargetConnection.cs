@@ -1,5 +1,4 @@
 using System.Net.Sockets;
-using System.Text;
 using ActorKv.Commands.Blocking;
 using ActorKv.Node.Dispatch;
 using ActorKv.Resp;
@@ -12,8 +11,8 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
     private const int SentAtOnce = 64 << 10;
     private const int LongestLine = 4 << 10;
 
-    private readonly ByteBuffer _input = new();
     private Socket? _socket;
+    private RespClient? _client;
 
     /// <summary>What the connection was last busy with, in Redis's words for an error.</summary>
     public string Activity { get; private set; } = "connecting to the client";
@@ -23,22 +22,21 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
 
     public async Task Connect(string host, int port)
     {
-        using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
+        using Alarm limit = StartLimit();
         _socket = Descriptors.NewSocket(DescriptorUse.Client);
         await _socket.ConnectAsync(host, port, limit.Token);
+        _client = new RespClient(new NetworkStream(_socket));
     }
 
     public async Task Send(params ReadOnlyMemory<byte>[] words)
     {
         Activity = "writing to target instance";
-        var command = new ByteBuffer();
-        command.WriteArrayHeader(words.Length);
-        foreach (ReadOnlyMemory<byte> word in words)
-            command.WriteBulk(word.Span);
-        for (ReadOnlyMemory<byte> left = command.Memory; !left.IsEmpty;)
+        for (ReadOnlyMemory<byte> left = RequestEncoder.Encode(words, static word => word.Span); !left.IsEmpty;)
         {
-            using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
-            left = left[await _socket!.SendAsync(left[..Math.Min(left.Length, SentAtOnce)], limit.Token)..];
+            int count = Math.Min(left.Length, SentAtOnce);
+            using Alarm limit = StartLimit();
+            await _client!.Send(left[..count], limit.Token);
+            left = left[count..];
         }
     }
 
@@ -46,21 +44,21 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
     public async Task<string?> ReadRefusal()
     {
         Activity = "reading to target instance";
-        int end;
-        while ((end = _input.Span.IndexOf("\r\n"u8)) < 0)
+        string? line;
+        while (!_client!.TryTakeLine(RespEncoding.LineEnd, LongestLine, out line))
         {
-            using var limit = new Alarm(clock, (long)timeout.TotalMilliseconds);
-            _input.Reserve(LongestLine);
-            int received = await _socket!.ReceiveAsync(_input.Array.AsMemory(_input.Length), limit.Token);
-            if (received == 0 || _input.Length > LongestLine)
-                throw new IOException("The server gave no reply.");
-            _input.Advance(received);
+            using Alarm limit = StartLimit();
+            await _client.Receive(limit.Token);
         }
 
-        string line = Encoding.Latin1.GetString(_input.Span[..end]);
-        _input.RemoveFront(end + 2);
         return line == "+OK" ? null : line.TrimStart('-');
     }
 
-    public void Dispose() => _socket?.Dispose();
+    public void Dispose()
+    {
+        _socket?.Dispose();
+        _client?.Dispose();
+    }
+
+    private Alarm StartLimit() => new(clock, (long)timeout.TotalMilliseconds);
 }
