@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands;
@@ -23,6 +24,15 @@ internal enum Traits
     /// <summary>May call <see cref="CommandContext.WaitFor"/>.</summary>
     Blocking = 1 << 10,
     PubSub = 1 << 11,
+
+    /// <summary>Changes no key, yet counts as a write: it sends a message, or stores a result as PFCOUNT does.</summary>
+    MayReplicate = 1 << 12,
+
+    /// <summary>Is not refused with BUSY while a script runs for too long.</summary>
+    AllowBusy = 1 << 13,
+
+    /// <summary>Its reply has no fixed order. Redis sorted such replies for a script that it logged as source.</summary>
+    Unordered = 1 << 14,
 
     /// <summary>In the ACL category of that name, as every <see cref="Admin"/> command is.</summary>
     Dangerous = 1 << 16,
@@ -111,6 +121,31 @@ internal sealed class Command(string name, int arity, Traits traits, KeyPosition
 
     public Scatter Scatter { get; init; }
 
+    /// <summary>
+    /// What it does with its first key. A row that does not say gets the most that its traits allow, so a new command is never
+    /// open to more users than it should be.
+    /// </summary>
+    public KeyFlags KeyFlags
+    {
+        get => field != 0 ? field : Has(Traits.ReadOnly) ? RO | Reveals : RW | Reveals | Updates;
+        init;
+    }
+
+    /// <summary>What it does with its other keys; the same, unless the row says.</summary>
+    public KeyFlags OtherKeyFlags
+    {
+        get => field != 0 ? field : KeyFlags;
+        init;
+    }
+
+    /// <summary>Where options decide the first key's flags. <see cref="KeyFlags"/> is then the most they may ask for.</summary>
+    public Func<Request, KeyFlags>? KeyFlagsOfRequest { get; init; }
+
+    public ChannelArguments? Channels { get; init; }
+
+    /// <summary>Its ACL categories in place of its family's. Those that follow from its traits are added.</summary>
+    public IReadOnlyList<string>? Categories { get; init; }
+
     public IReadOnlyList<Command> Subcommands { get; init; } = [];
 
     /// <summary>Set by the table.</summary>
@@ -125,10 +160,12 @@ internal sealed class Command(string name, int arity, Traits traits, KeyPosition
     /// <summary>Requests may call it by another name; set by the table.</summary>
     public bool IsRenamed { get; set; }
 
-    /// <summary>For CLIENT PAUSE and read-only scripts, which also stop messages and PFCOUNT, as that stores its result.</summary>
-    public bool CountsAsWrite => Has(Traits.Write) || name is "publish" or "spublish" or "pfcount";
+    /// <summary>For CLIENT PAUSE and read-only scripts.</summary>
+    public bool CountsAsWrite => Has(Traits.Write | Traits.MayReplicate);
 
     public bool Has(Traits any) => (traits & any) != 0;
+
+    public KeyFlags FirstKeyFlags(in Request request) => KeyFlagsOfRequest?.Invoke(request) ?? KeyFlags;
 
     public bool Accepts(in Request request) => arity < 0 ? request.Count >= -arity : request.Count == arity;
 }

@@ -2,6 +2,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands;
 
+/// <summary>A word that one key follows, or as many keys as half of the remaining arguments.</summary>
+internal sealed record KeyKeyword(string Word, int SearchFrom, bool TakesHalfOfRest = false);
+
 /// <summary>
 /// Which arguments are keys: a range, whose last position counts from the end if negative, and then as many as the
 /// argument at <paramref name="CountAt"/> says. A position of 0 means that there is no such part.
@@ -21,6 +24,9 @@ internal readonly record struct KeyPositions(int First, int Last, int Step, int 
 
     /// <summary>For a command whose keys follow its options: gives where they are.</summary>
     public Func<Request, (int First, int Count)>? AfterOptions { get; init; }
+
+    /// <summary>How clients can find the keys among the options. Without it, COMMAND calls their place unknown.</summary>
+    public KeyKeyword[]? Keywords { get; init; }
 
     /// <summary>The range alone does not give all the keys. COMMAND shows this as <c>movablekeys</c>.</summary>
     public bool IsMovable => CountAt != 0 || InOptions is not null || AfterOptions is not null;

@@ -19,7 +19,8 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
     [
         new("replicaof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
         new("slaveof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
-        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, new ReplicationInfo(node, replicator).Role),
+        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, new ReplicationInfo(node, replicator).Role)
+            { Categories = ["admin"] },
         new("sync", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => Attach(context, null)),
         new("psync", -3, Admin | NoScript | NoMulti | Alone, NoKeys, PartialSync),
         new("replconf", -1, Admin | NoScript | Loading | Stale | Local, NoKeys, Configure),

@@ -1,5 +1,6 @@
 using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
+using ActorKv.Resp;
 
 namespace ActorKv.Commands.Bitmaps;
 
@@ -15,9 +16,18 @@ internal static class BitFieldCommands
 
     public static CommandGroup Group { get; } = new(Family.Bitmap,
     [
-        new("bitfield", -2, Write | DenyOom | Inflates, OneKey, Run),
+        new("bitfield", -2, Write | DenyOom | Inflates, OneKey, Run) { KeyFlagsOfRequest = KeyFlagsOfFields },
         new("bitfield_ro", -2, ReadOnly | Fast, OneKey, Run),
     ]);
+
+    /// <summary>A BITFIELD that only gets fields needs no permission to write.</summary>
+    private static KeyFlags KeyFlagsOfFields(Request args)
+    {
+        int at = 2;
+        while (at < args.Count && (args.Is(at, "GET"u8) || args.Is(at, "OVERFLOW"u8)))
+            at += args.Is(at, "GET"u8) ? 3 : 2;
+        return at == args.Count ? RO | Reveals : RW | Reveals | Updates;
+    }
 
     private static void Run(CommandContext context)
     {

@@ -19,7 +19,10 @@ internal static class BitOpCommand
         Not,
     }
 
-    public static CommandGroup Group { get; } = new(Family.Bitmap, [new("bitop", -4, Write | DenyOom, new(2, -1, 1), Run)]);
+    public static CommandGroup Group { get; } = new(Family.Bitmap,
+    [
+        new("bitop", -4, Write | DenyOom, new(2, -1, 1), Run) { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
+    ]);
 
     private static void Run(CommandContext context)
     {

@@ -15,19 +15,23 @@ internal static class BlockingPops
 
     public static CommandGroup Lists { get; } = new(Family.List,
     [
-        new("blpop", -3, Waits, AllButLast, context => PopElement(context, ListEnd.Left)),
-        new("brpop", -3, Waits, AllButLast, context => PopElement(context, ListEnd.Right)),
-        new("blmpop", -5, Waits, CountedKeys(2), PopElements),
+        new("blpop", -3, Waits, AllButLast, context => PopElement(context, ListEnd.Left)) { KeyFlags = RW | Reveals | Deletes },
+        new("brpop", -3, Waits, AllButLast, context => PopElement(context, ListEnd.Right)) { KeyFlags = RW | Reveals | Deletes },
+        new("blmpop", -5, Waits, CountedKeys(2), PopElements) { KeyFlags = RW | Reveals | Deletes },
         new("blmove", 6, Waits | DenyOom, TwoKeys,
-            context => Move(context, ListEndCommands.ReadEnd(context, 3), ListEndCommands.ReadEnd(context, 4))),
-        new("brpoplpush", 4, Waits | DenyOom, TwoKeys, context => Move(context, ListEnd.Right, ListEnd.Left)),
+            context => Move(context, ListEndCommands.ReadEnd(context, 3), ListEndCommands.ReadEnd(context, 4)))
+            { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = RW | Inserts },
+        new("brpoplpush", 4, Waits | DenyOom, TwoKeys, context => Move(context, ListEnd.Right, ListEnd.Left))
+            { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = RW | Inserts },
     ]);
 
     public static CommandGroup SortedSets { get; } = new(Family.SortedSet,
     [
-        new("bzpopmin", -3, Waits | Fast, AllButLast, context => PopItem(context, lowest: true)),
-        new("bzpopmax", -3, Waits | Fast, AllButLast, context => PopItem(context, lowest: false)),
-        new("bzmpop", -5, Waits, CountedKeys(2), PopItems),
+        new("bzpopmin", -3, Waits | Fast, AllButLast, context => PopItem(context, lowest: true))
+            { KeyFlags = RW | Reveals | Deletes },
+        new("bzpopmax", -3, Waits | Fast, AllButLast, context => PopItem(context, lowest: false))
+            { KeyFlags = RW | Reveals | Deletes },
+        new("bzmpop", -5, Waits, CountedKeys(2), PopItems) { KeyFlags = RW | Reveals | Deletes },
     ]);
 
     private static void PopElement(CommandContext context, ListEnd end)

@@ -8,7 +8,8 @@ internal static class SessionCommands
         new("ping", -1, Fast | Local | WhileSubscribed, NoKeys, Ping),
         new("echo", 2, Loading | Stale | Fast | Local, NoKeys, context => context.Reply.Bulk(context.Args[1])),
         new("select", 2, Loading | Stale | Fast | Local, NoKeys, Select),
-        new("quit", -1, NoScript | Loading | Stale | Fast | NoAuth | Alone | NotQueued | WhileSubscribed, NoKeys, Quit),
+        new("quit", -1, NoScript | Loading | Stale | Fast | NoAuth | Alone | NotQueued | WhileSubscribed | AllowBusy, NoKeys,
+            Quit),
     ]);
 
     private static void Ping(CommandContext context)

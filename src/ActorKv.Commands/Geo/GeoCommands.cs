@@ -12,7 +12,7 @@ internal static class GeoCommands
 
     public static CommandGroup Group { get; } = new(Family.Geo,
     [
-        new("geoadd", -5, Write | DenyOom, OneKey, Add),
+        new("geoadd", -5, Write | DenyOom, OneKey, Add) { KeyFlags = RW | Updates },
         new("geopos", -2, ReadOnly, OneKey, Positions),
         new("geohash", -2, ReadOnly, OneKey, Hashes),
         new("geodist", -4, ReadOnly, OneKey, Distance),

@@ -12,16 +12,22 @@ internal static class GeoSearchCommands
 {
     public static CommandGroup Group { get; } = new(Family.Geo,
     [
-        new("georadius", -6, Write | DenyOom, KeyAndTarget(6), context => Radius(context, byMember: false)),
+        new("georadius", -6, Write | DenyOom, KeyAndTarget(6), context => Radius(context, byMember: false))
+            { KeyFlags = RO | Reveals, OtherKeyFlags = OW | Updates },
         new("georadius_ro", -6, ReadOnly, OneKey, context => Radius(context, byMember: false)),
-        new("georadiusbymember", -5, Write | DenyOom, KeyAndTarget(5), context => Radius(context, byMember: true)),
+        new("georadiusbymember", -5, Write | DenyOom, KeyAndTarget(5), context => Radius(context, byMember: true))
+            { KeyFlags = RO | Reveals, OtherKeyFlags = OW | Updates },
         new("georadiusbymember_ro", -5, ReadOnly, OneKey, context => Radius(context, byMember: true)),
         new("geosearch", -7, ReadOnly, OneKey, context => Search(context, stores: false)),
-        new("geosearchstore", -8, Write | DenyOom, TwoKeys, context => Search(context, stores: true)),
+        new("geosearchstore", -8, Write | DenyOom, TwoKeys, context => Search(context, stores: true))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
     ]);
 
-    private static KeyPositions KeyAndTarget(int firstOption) =>
-        OneKey with { InOptions = request => GeoQuery.FindTarget(request, firstOption) };
+    private static KeyPositions KeyAndTarget(int firstOption) => OneKey with
+    {
+        InOptions = request => GeoQuery.FindTarget(request, firstOption),
+        Keywords = [new("STORE", firstOption), new("STOREDIST", firstOption)],
+    };
 
     private static void Radius(CommandContext context, bool byMember)
     {

@@ -19,15 +19,19 @@ internal static class FieldExpiryCommands
 
     public static CommandGroup Group { get; } = new(Family.Hash,
     [
-        new("hexpire", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.Seconds)),
-        new("hpexpire", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.Milliseconds)),
-        new("hexpireat", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.UnixSeconds)),
-        new("hpexpireat", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.UnixMilliseconds)),
+        new("hexpire", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.Seconds))
+            { KeyFlags = RW | Updates },
+        new("hpexpire", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.Milliseconds))
+            { KeyFlags = RW | Updates },
+        new("hexpireat", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.UnixSeconds))
+            { KeyFlags = RW | Updates },
+        new("hpexpireat", -6, Write | DenyOom | Fast, OneKey, context => Expire(context, TimeForm.UnixMilliseconds))
+            { KeyFlags = RW | Updates },
         new("httl", -5, ReadOnly | Fast, OneKey, context => Tell(context, TimeForm.Seconds)),
         new("hpttl", -5, ReadOnly | Fast, OneKey, context => Tell(context, TimeForm.Milliseconds)),
         new("hexpiretime", -5, ReadOnly | Fast, OneKey, context => Tell(context, TimeForm.UnixSeconds)),
         new("hpexpiretime", -5, ReadOnly | Fast, OneKey, context => Tell(context, TimeForm.UnixMilliseconds)),
-        new("hpersist", -5, Write | Fast, OneKey, Persist),
+        new("hpersist", -5, Write | Fast, OneKey, Persist) { KeyFlags = RW | Updates },
     ]);
 
     private enum Condition

@@ -9,9 +9,9 @@ internal static class HyperLogLogCommands
 {
     public static CommandGroup Group { get; } = new(Family.HyperLogLog,
     [
-        new("pfadd", -2, Write | DenyOom | Fast, OneKey, Add),
-        new("pfcount", -2, ReadOnly, AllKeys, Count),
-        new("pfmerge", -2, Write | DenyOom, AllKeys, Merge),
+        new("pfadd", -2, Write | DenyOom | Fast, OneKey, Add) { KeyFlags = RW | Inserts },
+        new("pfcount", -2, ReadOnly | MayReplicate, AllKeys, Count) { KeyFlags = RW | Reveals },
+        new("pfmerge", -2, Write | DenyOom, AllKeys, Merge) { KeyFlags = RW | Reveals | Inserts, OtherKeyFlags = RO | Reveals },
     ]);
 
     private static void Add(CommandContext context)

@@ -11,7 +11,7 @@ internal static class SketchDebugCommands
 
     public static CommandGroup Group { get; } = new(Family.HyperLogLog,
     [
-        new("pfdebug", 3, Write | DenyOom | Admin, new(2, 2, 1), Debug),
+        new("pfdebug", 3, Write | DenyOom | Admin, new(2, 2, 1), Debug) { KeyFlags = RW | Reveals },
         new("pfselftest", 1, Admin | Local, NoKeys, SelfTest),
     ]);
 

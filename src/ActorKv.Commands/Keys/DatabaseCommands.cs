@@ -13,7 +13,7 @@ internal static class DatabaseCommands
 
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
-        new("keys", 2, ReadOnly | Dangerous | WholeKeyspace, NoKeys, ListKeys),
+        new("keys", 2, ReadOnly | Dangerous | WholeKeyspace | Unordered, NoKeys, ListKeys),
         new("scan", -2, ReadOnly | WholeKeyspace, NoKeys, Scan),
         new("randomkey", 1, ReadOnly | WholeKeyspace, NoKeys, RandomKey),
         new("dbsize", 1, ReadOnly | Fast | WholeKeyspace, NoKeys, context => context.Reply.Integer(CountKeys(context))),

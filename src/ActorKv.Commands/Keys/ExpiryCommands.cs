@@ -17,15 +17,16 @@ internal static class ExpiryCommands
 
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
-        new("expire", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.Seconds)),
-        new("pexpire", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.Milliseconds)),
-        new("expireat", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.UnixSeconds)),
-        new("pexpireat", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.UnixMilliseconds)),
+        new("expire", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.Seconds)) { KeyFlags = RW | Updates },
+        new("pexpire", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.Milliseconds)) { KeyFlags = RW | Updates },
+        new("expireat", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.UnixSeconds)) { KeyFlags = RW | Updates },
+        new("pexpireat", -3, Write | Fast, OneKey, context => Expire(context, TimeForm.UnixMilliseconds))
+            { KeyFlags = RW | Updates },
         new("ttl", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.Seconds)),
         new("pttl", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.Milliseconds)),
         new("expiretime", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.UnixSeconds)),
         new("pexpiretime", 2, ReadOnly | Fast | NotAUse, OneKey, context => TellExpiry(context, TimeForm.UnixMilliseconds)),
-        new("persist", 2, Write | Fast, OneKey, Persist),
+        new("persist", 2, Write | Fast, OneKey, Persist) { KeyFlags = RW | Updates },
     ]);
 
     private static void Expire(CommandContext context, TimeForm form)

@@ -10,15 +10,17 @@ internal static class KeyCommands
 
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
-        new("del", -2, Write, AllKeys, Delete) { Scatter = Scatter.Sum },
-        new("unlink", -2, Write | Fast, AllKeys, Delete) { Scatter = Scatter.Sum },
-        new("exists", -2, ReadOnly | Fast | NotAUse, AllKeys, CountExisting) { Scatter = Scatter.Sum },
-        new("touch", -2, ReadOnly | Fast | NotAUse, AllKeys, Touch) { Scatter = Scatter.Sum },
-        new("type", 2, ReadOnly | Fast | NotAUse, OneKey, context => context.Reply.Status(context.Open(1).Kind.Name())),
-        new("rename", 3, Write, TwoKeys, Rename),
-        new("renamenx", 3, Write | Fast, TwoKeys, RenameIfFree),
+        new("del", -2, Write, AllKeys, Delete) { KeyFlags = RM | Deletes, Scatter = Scatter.Sum },
+        new("unlink", -2, Write | Fast, AllKeys, Delete) { KeyFlags = RM | Deletes, Scatter = Scatter.Sum },
+        new("exists", -2, ReadOnly | Fast | NotAUse, AllKeys, CountExisting) { KeyFlags = RO, Scatter = Scatter.Sum },
+        new("touch", -2, ReadOnly | Fast | NotAUse, AllKeys, Touch) { KeyFlags = RO, Scatter = Scatter.Sum },
+        new("type", 2, ReadOnly | Fast | NotAUse, OneKey, context => context.Reply.Status(context.Open(1).Kind.Name()))
+            { KeyFlags = RO },
+        new("rename", 3, Write, TwoKeys, Rename) { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = OW | Updates },
+        new("renamenx", 3, Write | Fast, TwoKeys, RenameIfFree)
+            { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = OW | Inserts },
         new("move", 3, Write | Fast, OneKey, Move),
-        new("copy", -3, Write | DenyOom, TwoKeys, Copy),
+        new("copy", -3, Write | DenyOom, TwoKeys, Copy) { KeyFlags = RO | Reveals, OtherKeyFlags = OW | Updates },
     ]);
 
     private static void Delete(CommandContext context)

@@ -57,7 +57,8 @@ internal static class ObjectCommands
             answer(context, ref cell);
         else
             context.Reply.Null();
-    });
+    })
+    { KeyFlags = RO };
 
     private static void IdleTime(CommandContext context, ref Cell cell) => context.Reply.Integer(context.Frequencies is null
         ? cell.Usage.IdleSeconds(context.Now)

@@ -18,12 +18,16 @@ internal static class SortCommand
     private const long MostLoggedBytes = 1L << 30;
     private const int BulkFraming = 16;
 
+    private static readonly string[] SortedTypes = ["list", "set", "sortedset"];
+
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
-        new("sort", -2, Write | DenyOom | Dangerous | WholeKeyspace, OneKey with { InOptions = SortOptions.FindStoreKey }, Sort),
+        new("sort", -2, Write | DenyOom | Dangerous | WholeKeyspace, OneKey with { InOptions = SortOptions.FindStoreKey }, Sort)
+            { KeyFlags = RO | Reveals, OtherKeyFlags = OW | Updates, Categories = SortedTypes },
 
         // Its patterns name keys too, though no position says which.
-        new("sort_ro", -2, ReadOnly | Dangerous | WholeKeyspace, OneKey with { InOptions = _ => 0 }, Sort),
+        new("sort_ro", -2, ReadOnly | Dangerous | WholeKeyspace, OneKey with { InOptions = _ => 0 }, Sort)
+            { Categories = SortedTypes },
     ]);
 
     private static void Sort(CommandContext context)

@@ -12,14 +12,14 @@ internal static class ListCommands
 
     public static CommandGroup Group { get; } = new(Family.List,
     [
-        new("llen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenList(1).Count)),
+        new("llen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenList(1).Count)) { KeyFlags = RO },
         new("lindex", 3, ReadOnly, OneKey, Index),
         new("lrange", 4, ReadOnly, OneKey, Range),
         new("lpos", -3, ReadOnly, OneKey, Position),
-        new("lset", 4, Write | DenyOom, OneKey, Set),
-        new("linsert", 5, Write | DenyOom, OneKey, Insert),
-        new("lrem", 4, Write, OneKey, Remove),
-        new("ltrim", 4, Write, OneKey, Trim),
+        new("lset", 4, Write | DenyOom, OneKey, Set) { KeyFlags = RW | Updates },
+        new("linsert", 5, Write | DenyOom, OneKey, Insert) { KeyFlags = RW | Inserts },
+        new("lrem", 4, Write, OneKey, Remove) { KeyFlags = RW | Deletes },
+        new("ltrim", 4, Write, OneKey, Trim) { KeyFlags = RW | Deletes },
     ]);
 
     public static ListValue OpenList(this CommandContext context, int argument) => new(context.Open(argument, ValueKind.List));

@@ -9,15 +9,21 @@ internal static class ListEndCommands
 {
     public static CommandGroup Group { get; } = new(Family.List,
     [
-        new("lpush", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Left, create: true)),
-        new("rpush", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Right, create: true)),
-        new("lpushx", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Left, create: false)),
-        new("rpushx", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Right, create: false)),
-        new("lpop", -2, Write | Fast, OneKey, context => Pop(context, ListEnd.Left)),
-        new("rpop", -2, Write | Fast, OneKey, context => Pop(context, ListEnd.Right)),
-        new("lmpop", -4, Write, CountedKeys(1), PopFirst),
-        new("lmove", 5, Write | DenyOom, TwoKeys, context => Move(context, ReadEnd(context, 3), ReadEnd(context, 4))),
-        new("rpoplpush", 3, Write | DenyOom, TwoKeys, context => Move(context, ListEnd.Right, ListEnd.Left)),
+        new("lpush", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Left, create: true))
+            { KeyFlags = RW | Inserts },
+        new("rpush", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Right, create: true))
+            { KeyFlags = RW | Inserts },
+        new("lpushx", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Left, create: false))
+            { KeyFlags = RW | Inserts },
+        new("rpushx", -3, Write | DenyOom | Fast, OneKey, context => Push(context, ListEnd.Right, create: false))
+            { KeyFlags = RW | Inserts },
+        new("lpop", -2, Write | Fast, OneKey, context => Pop(context, ListEnd.Left)) { KeyFlags = RW | Reveals | Deletes },
+        new("rpop", -2, Write | Fast, OneKey, context => Pop(context, ListEnd.Right)) { KeyFlags = RW | Reveals | Deletes },
+        new("lmpop", -4, Write, CountedKeys(1), PopFirst) { KeyFlags = RW | Reveals | Deletes },
+        new("lmove", 5, Write | DenyOom, TwoKeys, context => Move(context, ReadEnd(context, 3), ReadEnd(context, 4)))
+            { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = RW | Inserts },
+        new("rpoplpush", 3, Write | DenyOom, TwoKeys, context => Move(context, ListEnd.Right, ListEnd.Left))
+            { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = RW | Inserts },
     ]);
 
     public static ListEnd ReadEnd(CommandContext context, int argument) =>

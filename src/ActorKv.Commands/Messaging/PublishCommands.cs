@@ -9,8 +9,10 @@ internal static class PublishCommands
 
     public static CommandGroup Group { get; } = new(Family.PubSub,
     [
-        new("publish", 3, Any | Fast, NoKeys, context => Publish(context, TopicKind.Channel)),
-        new("spublish", 3, Any | Fast, NoKeys, context => Publish(context, TopicKind.ShardChannel)),
+        new("publish", 3, Any | Fast | MayReplicate, NoKeys, context => Publish(context, TopicKind.Channel))
+            { Channels = ChannelArguments.First(TopicKind.Channel) },
+        new("spublish", 3, Any | Fast | MayReplicate, NoKeys, context => Publish(context, TopicKind.ShardChannel))
+            { Channels = ChannelArguments.First(TopicKind.ShardChannel) },
         new("pubsub", -2, None, NoKeys, null)
         {
             Subcommands =
@@ -20,7 +22,7 @@ internal static class PublishCommands
                 new("pubsub|numsub", -2, Any, NoKeys, context => CountListeners(context, TopicKind.Channel)),
                 new("pubsub|shardnumsub", -2, Any, NoKeys, context => CountListeners(context, TopicKind.ShardChannel)),
                 new("pubsub|numpat", 2, Any, NoKeys, context => context.Reply.Integer(context.Shared.Hub.Topics(TopicKind.Pattern).Count)),
-                Help.For("pubsub"),
+                Help.For("pubsub", categories: []),
             ],
         },
     ]);

@@ -10,9 +10,12 @@ internal static class SubscribeCommands
 
     public static CommandGroup Group { get; } = new(Family.PubSub,
     [
-        new("subscribe", -2, Listens, NoKeys, context => Subscribe(context, TopicKind.Channel)),
-        new("psubscribe", -2, Listens, NoKeys, context => Subscribe(context, TopicKind.Pattern)),
-        new("ssubscribe", -2, Listens, NoKeys, context => Subscribe(context, TopicKind.ShardChannel)),
+        new("subscribe", -2, Listens, NoKeys, context => Subscribe(context, TopicKind.Channel))
+            { Channels = ChannelArguments.All(TopicKind.Channel) },
+        new("psubscribe", -2, Listens, NoKeys, context => Subscribe(context, TopicKind.Pattern))
+            { Channels = ChannelArguments.All(TopicKind.Pattern) },
+        new("ssubscribe", -2, Listens, NoKeys, context => Subscribe(context, TopicKind.ShardChannel))
+            { Channels = ChannelArguments.All(TopicKind.ShardChannel) },
         new("unsubscribe", -1, Listens, NoKeys, context => Unsubscribe(context, TopicKind.Channel)),
         new("punsubscribe", -1, Listens, NoKeys, context => Unsubscribe(context, TopicKind.Pattern)),
         new("sunsubscribe", -1, Listens, NoKeys, context => Unsubscribe(context, TopicKind.ShardChannel)),

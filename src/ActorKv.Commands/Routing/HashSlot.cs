@@ -1,3 +1,4 @@
+using ActorKv.Commands.Messaging;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Routing;
@@ -34,12 +35,7 @@ internal static class HashSlot
     /// <param name="positions">Scratch space.</param>
     public static int Of(Command command, in Request request, List<int> positions)
     {
-        KeyPositions keys = command.Family != Family.PubSub ? command.Keys : command.Name switch
-        {
-            "spublish" => KeyPositions.OneKey,
-            "ssubscribe" => KeyPositions.AllKeys,
-            _ => KeyPositions.NoKeys,
-        };
+        KeyPositions keys = command.Channels is { Kind: TopicKind.ShardChannel } channels ? channels.Positions : command.Keys;
         if (keys.IsSingle)
             return Of(request[keys.First]);
 

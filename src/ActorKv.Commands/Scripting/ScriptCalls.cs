@@ -72,7 +72,8 @@ internal sealed class ScriptCalls
             : "ERR Wrong number of args calling Redis command from script";
         if (refusal is not null)
             _reply.Error(refusal);
-        else if (context.RunInner(command!, request, _session.Database, _reply, _session) && context.IsReplay && IsUnordered(command!))
+        else if (context.RunInner(command!, request, _session.Database, _reply, _session)
+            && context.IsReplay && command!.Has(Unordered))
             SortReply();
 
         if (refusal is not null && command is not null)
@@ -86,10 +87,6 @@ internal sealed class ScriptCalls
     public bool? IsAllowed(in Request request) => _host.Services.Commands.TryResolve(request, out Command? command, out _)
         ? _session.Caller?.Forbids(command, request, CallSite.Lua) is null
         : null;
-
-    /// <summary>When Redis logged a script itself, it sorted these replies, so that the script would do the same again.</summary>
-    private static bool IsUnordered(Command command) =>
-        command.Name is "smembers" or "sinter" or "sunion" or "sdiff" or "hkeys" or "hvals" or "keys";
 
     private string? Refusal(CommandContext context, Command command, in Request request)
     {

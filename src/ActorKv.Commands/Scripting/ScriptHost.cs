@@ -47,13 +47,8 @@ internal sealed class ScriptHost : IDisposable
     /// <summary>The error for another client's command, once a script has run for too long. Any thread may call it.</summary>
     public string? BusyRefusal(Command command, in Request request)
     {
-        bool isAllowed = command.Name switch
-        {
-            "script|kill" or "function|kill" or "function|stats" => true,
-            "auth" or "hello" or "quit" or "reset" or "multi" or "discard" or "watch" or "unwatch" => true,
-            "shutdown" => Enumerable.Range(1, request.Count - 1).Select(request.Text).Contains("NOSAVE", StringComparer.OrdinalIgnoreCase),
-            _ => false,
-        };
+        bool isAllowed = command.Has(AllowBusy) || (command.Name == "shutdown"
+            && Enumerable.Range(1, request.Count - 1).Select(request.Text).Contains("NOSAVE", StringComparer.OrdinalIgnoreCase));
         return !isAllowed && Current.IsBusy ? Current.BusyError : null;
     }
 

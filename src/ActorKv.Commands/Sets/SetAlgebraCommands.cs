@@ -13,12 +13,15 @@ internal static class SetAlgebraCommands
 {
     public static CommandGroup Group { get; } = new(Family.Set,
     [
-        new("sinter", -2, ReadOnly, AllKeys, context => Answer(context, Intersection(Open(context, 1..)))),
-        new("sunion", -2, ReadOnly, AllKeys, context => Answer(context, Union(Open(context, 1..)))),
-        new("sdiff", -2, ReadOnly, AllKeys, context => Answer(context, Difference(Open(context, 1..)))),
-        new("sinterstore", -3, Write | DenyOom, AllKeys, context => Store(context, Intersection(Open(context, 2..)))),
-        new("sunionstore", -3, Write | DenyOom, AllKeys, context => Store(context, Union(Open(context, 2..)))),
-        new("sdiffstore", -3, Write | DenyOom, AllKeys, context => Store(context, Difference(Open(context, 2..)))),
+        new("sinter", -2, ReadOnly | Unordered, AllKeys, context => Answer(context, Intersection(Open(context, 1..)))),
+        new("sunion", -2, ReadOnly | Unordered, AllKeys, context => Answer(context, Union(Open(context, 1..)))),
+        new("sdiff", -2, ReadOnly | Unordered, AllKeys, context => Answer(context, Difference(Open(context, 1..)))),
+        new("sinterstore", -3, Write | DenyOom, AllKeys, context => Store(context, Intersection(Open(context, 2..))))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
+        new("sunionstore", -3, Write | DenyOom, AllKeys, context => Store(context, Union(Open(context, 2..))))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
+        new("sdiffstore", -3, Write | DenyOom, AllKeys, context => Store(context, Difference(Open(context, 2..))))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
         new("sintercard", -3, ReadOnly, CountedKeys(1), CountIntersection),
     ]);
 

@@ -15,14 +15,15 @@ internal static class SetCommands
 
     public static CommandGroup Group { get; } = new(Family.Set,
     [
-        new("sadd", -3, Write | DenyOom | Fast, OneKey, Add),
-        new("srem", -3, Write | Fast, OneKey, Remove),
-        new("smove", 4, Write | Fast, TwoKeys, Move),
-        new("spop", -2, Write | Fast, OneKey, Pop),
-        new("scard", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(Open(context).Count)),
-        new("sismember", 3, ReadOnly | Fast, OneKey, context => context.Reply.Flag(Open(context).Contains(context.Args[2]))),
+        new("sadd", -3, Write | DenyOom | Fast, OneKey, Add) { KeyFlags = RW | Inserts },
+        new("srem", -3, Write | Fast, OneKey, Remove) { KeyFlags = RW | Deletes },
+        new("smove", 4, Write | Fast, TwoKeys, Move) { KeyFlags = RW | Reveals | Deletes, OtherKeyFlags = RW | Inserts },
+        new("spop", -2, Write | Fast, OneKey, Pop) { KeyFlags = RW | Reveals | Deletes },
+        new("scard", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(Open(context).Count)) { KeyFlags = RO },
+        new("sismember", 3, ReadOnly | Fast, OneKey, context => context.Reply.Flag(Open(context).Contains(context.Args[2])))
+            { KeyFlags = RO },
         new("smismember", -3, ReadOnly | Fast, OneKey, AreMembers),
-        new("smembers", 2, ReadOnly, OneKey, context => WriteAll(context.Reply, Open(context).Items)),
+        new("smembers", 2, ReadOnly | Unordered, OneKey, context => WriteAll(context.Reply, Open(context).Items)),
         new("srandmember", -2, ReadOnly, OneKey, RandomMembers),
         new("sscan", -3, ReadOnly, OneKey, Scan),
     ]);

@@ -29,7 +29,7 @@ internal static class AddCommands
 {
     public static CommandGroup Group { get; } = new(Family.SortedSet,
     [
-        new("zadd", -4, Write | DenyOom | Fast, OneKey, context => Add(context, AddOptions.None)),
+        new("zadd", -4, Write | DenyOom | Fast, OneKey, context => Add(context, AddOptions.None)) { KeyFlags = RW | Updates },
         new("zincrby", 4, Write | DenyOom | Fast, OneKey, context => Add(context, AddOptions.Increment)),
     ]);
 

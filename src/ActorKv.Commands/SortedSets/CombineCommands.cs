@@ -19,9 +19,14 @@ internal static class CombineCommands
         new("zunion", -3, ReadOnly, CountedKeys(1), context => Combine(context, Operator.Union, store: false)),
         new("zinter", -3, ReadOnly, CountedKeys(1), context => Combine(context, Operator.Intersection, store: false)),
         new("zdiff", -3, ReadOnly, CountedKeys(1), context => Combine(context, Operator.Difference, store: false)),
-        new("zunionstore", -4, Write | DenyOom, TargetAndCountedKeys, context => Combine(context, Operator.Union, store: true)),
-        new("zinterstore", -4, Write | DenyOom, TargetAndCountedKeys, context => Combine(context, Operator.Intersection, store: true)),
-        new("zdiffstore", -4, Write | DenyOom, TargetAndCountedKeys, context => Combine(context, Operator.Difference, store: true)),
+        new("zunionstore", -4, Write | DenyOom, TargetAndCountedKeys, context => Combine(context, Operator.Union, store: true))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
+        new("zinterstore", -4, Write | DenyOom, TargetAndCountedKeys,
+            context => Combine(context, Operator.Intersection, store: true))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
+        new("zdiffstore", -4, Write | DenyOom, TargetAndCountedKeys,
+            context => Combine(context, Operator.Difference, store: true))
+            { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
         new("zintercard", -3, ReadOnly, CountedKeys(1), IntersectionSize),
     ]);
 

@@ -11,12 +11,13 @@ internal static class MemberCommands
 {
     public static CommandGroup Group { get; } = new(Family.SortedSet,
     [
-        new("zcard", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenSortedSet(1).Count)),
+        new("zcard", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenSortedSet(1).Count))
+            { KeyFlags = RO },
         new("zscore", 3, ReadOnly | Fast, OneKey, context => context.Reply.Score(context.OpenSortedSet(1).ScoreOf(context.Args[2]))),
         new("zmscore", -3, ReadOnly | Fast, OneKey, Scores),
         new("zrank", -3, ReadOnly | Fast, OneKey, context => Rank(context, reverse: false)),
         new("zrevrank", -3, ReadOnly | Fast, OneKey, context => Rank(context, reverse: true)),
-        new("zrem", -3, Write | Fast, OneKey, Remove),
+        new("zrem", -3, Write | Fast, OneKey, Remove) { KeyFlags = RW | Deletes },
         new("zrandmember", -2, ReadOnly, OneKey, RandomMembers),
         new("zscan", -3, ReadOnly, OneKey, Scan),
     ]);

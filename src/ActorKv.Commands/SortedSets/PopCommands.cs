@@ -8,9 +8,9 @@ internal static class PopCommands
 {
     public static CommandGroup Group { get; } = new(Family.SortedSet,
     [
-        new("zpopmin", -2, Write | Fast, OneKey, context => Pop(context, lowest: true)),
-        new("zpopmax", -2, Write | Fast, OneKey, context => Pop(context, lowest: false)),
-        new("zmpop", -4, Write, CountedKeys(1), PopFirst),
+        new("zpopmin", -2, Write | Fast, OneKey, context => Pop(context, lowest: true)) { KeyFlags = RW | Reveals | Deletes },
+        new("zpopmax", -2, Write | Fast, OneKey, context => Pop(context, lowest: false)) { KeyFlags = RW | Reveals | Deletes },
+        new("zmpop", -4, Write, CountedKeys(1), PopFirst) { KeyFlags = RW | Reveals | Deletes },
     ]);
 
     /// <summary>Removes the <paramref name="count"/> items that have just been written to the reply.</summary>

@@ -18,12 +18,15 @@ internal static class RangeCommands
         new("zrevrangebyscore", -4, ReadOnly, OneKey, context => Read(context, RangeKind.Score, reverse: true)),
         new("zrangebylex", -4, ReadOnly, OneKey, context => Read(context, RangeKind.Lex, reverse: false)),
         new("zrevrangebylex", -4, ReadOnly, OneKey, context => Read(context, RangeKind.Lex, reverse: true)),
-        new("zrangestore", -5, Write | DenyOom, TwoKeys, Store),
+        new("zrangestore", -5, Write | DenyOom, TwoKeys, Store) { KeyFlags = OW | Updates, OtherKeyFlags = RO | Reveals },
         new("zcount", 4, ReadOnly | Fast, OneKey, context => Count(context, RangeKind.Score)),
         new("zlexcount", 4, ReadOnly | Fast, OneKey, context => Count(context, RangeKind.Lex)),
-        new("zremrangebyrank", 4, Write, OneKey, context => Remove(context, RangeKind.Rank, "zremrangebyrank"u8)),
-        new("zremrangebyscore", 4, Write, OneKey, context => Remove(context, RangeKind.Score, "zremrangebyscore"u8)),
-        new("zremrangebylex", 4, Write, OneKey, context => Remove(context, RangeKind.Lex, "zremrangebylex"u8)),
+        new("zremrangebyrank", 4, Write, OneKey, context => Remove(context, RangeKind.Rank, "zremrangebyrank"u8))
+            { KeyFlags = RW | Deletes },
+        new("zremrangebyscore", 4, Write, OneKey, context => Remove(context, RangeKind.Score, "zremrangebyscore"u8))
+            { KeyFlags = RW | Deletes },
+        new("zremrangebylex", 4, Write, OneKey, context => Remove(context, RangeKind.Lex, "zremrangebylex"u8))
+            { KeyFlags = RW | Deletes },
     ]);
 
     /// <summary>Puts a result in place of the first key's value, and replies with its size. False if nothing changed.</summary>

@@ -12,8 +12,8 @@ internal static class ClaimCommands
 
     public static CommandGroup Group { get; } = new(Family.Stream,
     [
-        new("xclaim", -6, Write | Fast, OneKey, ClaimNamed),
-        new("xautoclaim", -6, Write | Fast, OneKey, ClaimIdle),
+        new("xclaim", -6, Write | Fast, OneKey, ClaimNamed) { KeyFlags = RW | Updates },
+        new("xautoclaim", -6, Write | Fast, OneKey, ClaimIdle) { KeyFlags = RW | Deletes },
     ]);
 
     private static void ClaimNamed(CommandContext context)

@@ -10,13 +10,14 @@ internal static class EntryCommands
 {
     public static CommandGroup Group { get; } = new(Family.Stream,
     [
-        new("xadd", -5, Write | DenyOom | Fast, OneKey, Add),
-        new("xlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.Open(1, ValueKind.Stream).Count)),
+        new("xadd", -5, Write | DenyOom | Fast, OneKey, Add) { KeyFlags = RW | Updates },
+        new("xlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.Open(1, ValueKind.Stream).Count))
+            { KeyFlags = RO },
         new("xrange", -4, ReadOnly, OneKey, context => Range(context, backwards: false)),
         new("xrevrange", -4, ReadOnly, OneKey, context => Range(context, backwards: true)),
-        new("xdel", -3, Write | Fast, OneKey, Delete),
-        new("xtrim", -4, Write, OneKey, Trim),
-        new("xsetid", -3, Write | DenyOom | Fast, OneKey, SetId),
+        new("xdel", -3, Write | Fast, OneKey, Delete) { KeyFlags = RW | Deletes },
+        new("xtrim", -4, Write, OneKey, Trim) { KeyFlags = RW | Deletes },
+        new("xsetid", -3, Write | DenyOom | Fast, OneKey, SetId) { KeyFlags = RW | Updates },
     ]);
 
     private static void Add(CommandContext context)

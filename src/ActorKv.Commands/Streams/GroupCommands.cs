@@ -15,11 +15,11 @@ internal static class GroupCommands
         {
             Subcommands =
             [
-                new("xgroup|create", -5, Write | DenyOom, SecondArgument, Create),
-                new("xgroup|setid", -5, Write, SecondArgument, SetId),
-                new("xgroup|destroy", 4, Write, SecondArgument, Destroy),
-                new("xgroup|createconsumer", 5, Write | DenyOom, SecondArgument, CreateConsumer),
-                new("xgroup|delconsumer", 5, Write, SecondArgument, DeleteConsumer),
+                new("xgroup|create", -5, Write | DenyOom, SecondArgument, Create) { KeyFlags = RW | Inserts },
+                new("xgroup|setid", -5, Write, SecondArgument, SetId) { KeyFlags = RW | Updates },
+                new("xgroup|destroy", 4, Write, SecondArgument, Destroy) { KeyFlags = RW | Deletes },
+                new("xgroup|createconsumer", 5, Write | DenyOom, SecondArgument, CreateConsumer) { KeyFlags = RW | Inserts },
+                new("xgroup|delconsumer", 5, Write, SecondArgument, DeleteConsumer) { KeyFlags = RW | Deletes },
                 Help.For("xgroup"),
             ],
         },

@@ -9,7 +9,7 @@ internal static class PendingCommands
 {
     public static CommandGroup Group { get; } = new(Family.Stream,
     [
-        new("xack", -4, Write | Fast, OneKey, Acknowledge),
+        new("xack", -4, Write | Fast, OneKey, Acknowledge) { KeyFlags = RW | Updates },
         new("xpending", -3, ReadOnly, OneKey, Pending),
     ]);
 

@@ -10,13 +10,14 @@ internal static class ReadCommands
 {
     private const string InGroupRead = " in XREADGROUP with GROUP option";
 
-    private static readonly KeyPositions StreamKeys = NoKeys with { AfterOptions = ReadOptions.FindKeys };
-
     public static CommandGroup Group { get; } = new(Family.Stream,
     [
-        new("xread", -4, ReadOnly | Traits.Blocking, StreamKeys, Read),
-        new("xreadgroup", -7, Write | Traits.Blocking, StreamKeys, ReadInGroup),
+        new("xread", -4, ReadOnly | Traits.Blocking, StreamKeys(1), Read),
+        new("xreadgroup", -7, Write | Traits.Blocking, StreamKeys(4), ReadInGroup) { KeyFlags = RO | Reveals },
     ]);
+
+    private static KeyPositions StreamKeys(int firstOption) =>
+        NoKeys with { AfterOptions = ReadOptions.FindKeys, Keywords = [new("STREAMS", firstOption, TakesHalfOfRest: true)] };
 
     private static void Read(CommandContext context)
     {

@@ -1,6 +1,7 @@
 using ActorKv.Commands.Keys;
 using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
+using ActorKv.Resp;
 
 namespace ActorKv.Commands.Strings;
 
@@ -13,16 +14,26 @@ internal static class StringCommands
     [
         new("get", 2, ReadOnly | Fast, OneKey, Get),
         new("getex", -2, Write | Fast, OneKey, GetAndExpire),
-        new("getdel", 2, Write | Fast, OneKey, GetAndDelete),
+        new("getdel", 2, Write | Fast, OneKey, GetAndDelete) { KeyFlags = RW | Reveals | Deletes },
         new("getset", 3, Write | DenyOom | Fast, OneKey, GetAndSet),
         new("mget", -2, ReadOnly | Fast, AllKeys, GetMany) { Scatter = Scatter.Concatenate },
-        new("set", -3, Write | DenyOom, OneKey, Set),
-        new("setnx", 3, Write | DenyOom | Fast, OneKey, SetAllIfAbsent),
-        new("setex", 4, Write | DenyOom, OneKey, context => SetExpiring(context, TimeForm.Seconds)),
-        new("psetex", 4, Write | DenyOom, OneKey, context => SetExpiring(context, TimeForm.Milliseconds)),
-        new("mset", -3, Write | DenyOom, KeysOfPairs, SetMany) { Scatter = Scatter.Same },
-        new("msetnx", -3, Write | DenyOom, KeysOfPairs, SetAllIfAbsent),
+        new("set", -3, Write | DenyOom, OneKey, Set) { KeyFlagsOfRequest = KeyFlagsOfSet },
+        new("setnx", 3, Write | DenyOom | Fast, OneKey, SetAllIfAbsent) { KeyFlags = OW | Inserts },
+        new("setex", 4, Write | DenyOom, OneKey, context => SetExpiring(context, TimeForm.Seconds)) { KeyFlags = OW | Updates },
+        new("psetex", 4, Write | DenyOom, OneKey, context => SetExpiring(context, TimeForm.Milliseconds))
+            { KeyFlags = OW | Updates },
+        new("mset", -3, Write | DenyOom, KeysOfPairs, SetMany) { KeyFlags = OW | Updates, Scatter = Scatter.Same },
+        new("msetnx", -3, Write | DenyOom, KeysOfPairs, SetAllIfAbsent) { KeyFlags = OW | Inserts },
     ]);
+
+    /// <summary>Only with GET does SET reveal the old value.</summary>
+    private static KeyFlags KeyFlagsOfSet(Request args)
+    {
+        int at = 3;
+        while (at < args.Count && !args.Is(at, "GET"u8))
+            at++;
+        return at < args.Count ? RW | Reveals | Updates : OW | Updates;
+    }
 
     private static void Get(CommandContext context)
     {

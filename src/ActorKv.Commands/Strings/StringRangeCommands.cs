@@ -8,11 +8,13 @@ internal static class StringRangeCommands
 {
     public static CommandGroup Group { get; } = new(Family.String,
     [
-        new("strlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.Open(1, ValueKind.String).Bytes.Length)),
+        new("strlen", 2, ReadOnly | Fast, OneKey,
+            context => context.Reply.Integer(context.Open(1, ValueKind.String).Bytes.Length))
+            { KeyFlags = RO },
         new("getrange", 4, ReadOnly, OneKey, GetRange),
         new("substr", 4, ReadOnly, OneKey, GetRange),
-        new("append", 3, Write | DenyOom | Fast, OneKey, Append),
-        new("setrange", 4, Write | DenyOom | Inflates, OneKey, SetRange),
+        new("append", 3, Write | DenyOom | Fast, OneKey, Append) { KeyFlags = RW | Inserts },
+        new("setrange", 4, Write | DenyOom | Inflates, OneKey, SetRange) { KeyFlags = RW | Updates },
     ]);
 
     private static void GetRange(CommandContext context)

@@ -7,11 +7,12 @@ internal static class TransactionCommands
 
     public static CommandGroup Group { get; } = new(Family.Transaction,
     [
-        new("multi", 1, NoScript | Loading | Stale | Fast | Local | NotQueued, NoKeys, Multi),
+        new("multi", 1, NoScript | Loading | Stale | Fast | Local | NotQueued | AllowBusy, NoKeys, Multi),
         Exec,
-        new("discard", 1, NoScript | Loading | Stale | Fast | Local | NotQueued, NoKeys, Discard),
-        new("watch", -2, NoScript | Loading | Stale | Fast | Alone | NotQueued | NotAUse, AllKeys, Watch),
-        new("unwatch", 1, NoScript | Loading | Stale | Fast | Local, NoKeys, Unwatch),
+        new("discard", 1, NoScript | Loading | Stale | Fast | Local | NotQueued | AllowBusy, NoKeys, Discard),
+        new("watch", -2, NoScript | Loading | Stale | Fast | Alone | NotQueued | NotAUse | AllowBusy, AllKeys, Watch)
+            { KeyFlags = RO },
+        new("unwatch", 1, NoScript | Loading | Stale | Fast | Local | AllowBusy, NoKeys, Unwatch),
     ]);
 
     private static void Multi(CommandContext context)

@@ -2,7 +2,7 @@ using ActorKv.Commands;
 
 namespace ActorKv.Hosting.Access;
 
-/// <summary>Redis's ACL categories. A command's follow from its traits and its family.</summary>
+/// <summary>Redis's ACL categories. A command's follow from its traits, and from its family unless its row names others.</summary>
 internal static class Categories
 {
     public static IReadOnlyList<string> All { get; } =
@@ -15,21 +15,15 @@ internal static class Categories
 
     public static bool Includes(string category, Command command) => category switch
     {
+        _ when command.Categories?.Contains(category) == true => true,
         "read" => command.Has(Traits.ReadOnly) && command.Family != Family.Scripting,
         "write" => command.Has(Traits.Write),
-        "admin" => command.Has(Traits.Admin) || command.Name is "lastsave" or "role",
+        "admin" => command.Has(Traits.Admin),
         "fast" => command.Has(Traits.Fast),
         "slow" => !command.Has(Traits.Fast),
-        "blocking" => command.Has(Traits.Blocking) || command.Name is "wait" or "waitaof",
+        "blocking" => command.Has(Traits.Blocking),
         "dangerous" => command.Has(Traits.Admin | Traits.Dangerous),
-        _ => IsOfFamily(category, command),
-    };
-
-    private static bool IsOfFamily(string category, Command command) => command switch
-    {
-        { Handler: null } or { Name: "time" or "pubsub|help" } => false,
-        { Name: "sort" or "sort_ro" } => category is "list" or "set" or "sortedset",
-        { Name: "wait" or "waitaof" } => category is "connection",
-        _ => category.Equals(command.Family.ToString(), StringComparison.OrdinalIgnoreCase),
+        _ => command is { Handler: not null, Categories: null }
+            && category.Equals(command.Family.ToString(), StringComparison.OrdinalIgnoreCase),
     };
 }

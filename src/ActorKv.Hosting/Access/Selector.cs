@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Messaging;
 using ActorKv.Resp;
 
 namespace ActorKv.Hosting.Access;
@@ -33,23 +34,22 @@ internal sealed record Selector(CommandRules Commands, Patterns Keys, Patterns C
             ? new Denial(Reason.Command)
             : CheckKeys(command, request) ?? CheckChannels(command, request);
 
-    private static Rights RightsFor(KeyUse use) =>
-        ((use & KeyUse.Reveals) != 0 ? Rights.Read : Rights.None)
-        | ((use & (KeyUse.Updates | KeyUse.Inserts | KeyUse.Deletes)) != 0 ? Rights.Write : Rights.None);
+    private static Rights RightsFor(KeyFlags flags) =>
+        ((flags & KeyFlags.Reveals) != 0 ? Rights.Read : Rights.None)
+        | ((flags & (KeyFlags.Updates | KeyFlags.Inserts | KeyFlags.Deletes)) != 0 ? Rights.Write : Rights.None);
 
     private Denial? CheckKeys(Command command, in Request request)
     {
         if (Keys.IsAll)
             return null;
 
-        (KeyUse first, KeyUse others) = KeyUses.Of(command, request);
+        KeyFlags first = command.FirstKeyFlags(request);
         List<int> positions = _keyPositions ??= [];
         positions.Clear();
-        if (first != KeyUse.NotKey)
-            command.Keys.Find(request, positions);
+        command.Keys.Find(request, positions);
         for (int i = 0; i < positions.Count; i++)
         {
-            if (!Keys.Grant(request[positions[i]], RightsFor(i == 0 ? first : others)))
+            if (!Keys.Grant(request[positions[i]], RightsFor(i == 0 ? first : command.OtherKeyFlags)))
                 return new Denial(Reason.Key, positions[i]);
         }
 
@@ -58,15 +58,13 @@ internal sealed record Selector(CommandRules Commands, Patterns Keys, Patterns C
 
     private Denial? CheckChannels(Command command, in Request request)
     {
-        int last = command.Name switch
-        {
-            "publish" or "spublish" => 1,
-            "subscribe" or "ssubscribe" or "psubscribe" => request.Count - 1,
-            _ => 0,
-        };
+        if (command.Channels is not { } channels)
+            return null;
+
+        int last = channels.Positions.IsSingle ? 1 : request.Count - 1;
         for (int at = 1; at <= last; at++)
         {
-            if (!Channels.Grant(request[at], Rights.None, isPattern: command.Name == "psubscribe"))
+            if (!Channels.Grant(request[at], Rights.None, isPattern: channels.Kind == TopicKind.Pattern))
                 return new Denial(Reason.Channel, at);
         }
 

@@ -101,7 +101,7 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         bool isValid = table().TryResolve(request, out Command? command, out _);
         if (command is null)
             throw new CommandException("ERR Invalid command specified");
-        if (command.Keys == NoKeys || KeyUses.Of(command).First == KeyUse.NotKey)
+        if (command.Keys == NoKeys)
             throw new CommandException("ERR The command has no key arguments");
         if (!isValid)
             throw new CommandException("ERR Invalid number of arguments specified for command");
@@ -114,14 +114,14 @@ internal sealed class CommandCommands(Func<CommandTable> table)
         if (positions.Count == 0 && command.Family != Family.Scripting)
             throw new CommandException("ERR Invalid arguments specified for command");
         context.Reply.Array(positions.Count);
-        (KeyUse first, KeyUse others) = KeyUses.Of(command, request);
+        KeyFlags first = command.FirstKeyFlags(request);
         foreach (int at in positions)
         {
             if (withFlags)
                 context.Reply.Array(2);
             context.Reply.Bulk(request[at]);
             if (withFlags)
-                StatusSet(context.Reply, KeyUses.Names(at == positions[0] ? first : others));
+                StatusSet(context.Reply, KeySpecs.Names(at == positions[0] ? first : command.OtherKeyFlags));
         }
     }
 }

@@ -12,14 +12,14 @@ namespace ActorKv.Hosting.Commands;
 internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock, PersistenceStatus status)
 {
     // Alone, so that the earlier commands of a pipeline finish as the earlier user.
-    private const Traits Greeting = NoScript | Loading | Stale | Fast | NoAuth | Alone;
+    private const Traits Greeting = NoScript | Loading | Stale | Fast | NoAuth | Alone | AllowBusy;
 
     public CommandGroup Group => new(Family.Connection,
     [
         new("auth", -2, Greeting, NoKeys, Auth),
         new("hello", -1, Greeting, NoKeys, Hello),
         new("reset", 1, Greeting | Alone | NotQueued | WhileSubscribed, NoKeys, Reset),
-        new("time", 1, Loading | Stale | Fast | Local, NoKeys, Time),
+        new("time", 1, Loading | Stale | Fast | Local, NoKeys, Time) { Categories = [] },
     ]);
 
     private void Auth(CommandContext context)

@@ -1,5 +1,4 @@
 using ActorKv.Commands;
-using ActorKv.Hosting.Access;
 using ActorKv.Resp;
 
 namespace ActorKv.Hosting.Commands;
@@ -7,10 +6,15 @@ namespace ActorKv.Hosting.Commands;
 /// <summary>A command's key positions as COMMAND INFO's key specifications, by which clients route requests.</summary>
 internal static class KeySpecs
 {
+    // In the order of the bits.
+    private static readonly string[] FlagNames = ["RO", "RW", "OW", "RM", "access", "update", "insert", "delete"];
+
+    public static List<string> Names(KeyFlags flags) => [.. FlagNames.Where((_, bit) => ((int)flags & (1 << bit)) != 0)];
+
     public static void Write(ReplyWriter reply, Command command)
     {
         KeyPositions keys = command.Keys;
-        (KeyUse first, KeyUse others) = KeyUses.Of(command);
+        (KeyFlags first, KeyFlags others) = (command.KeyFlags, command.OtherKeyFlags);
         List<(Rule Begin, Rule Find)> specs = [];
         if (keys.First > 0)
         {
@@ -23,12 +27,14 @@ internal static class KeySpecs
         if (keys.CountAt > 0)
             specs.Add((Index(keys.CountAt), new Rule("keynum", [("keynumidx", 0), ("firstkey", 1), ("keystep", 1)])));
         if (keys.InOptions is not null || keys.AfterOptions is not null)
-            specs.AddRange(AmongOptions(command.Name));
+            specs.AddRange(AmongOptions(keys));
 
         reply.Set(specs.Count);
         foreach ((int index, (Rule begin, Rule find)) in specs.Index())
         {
-            List<string> flags = KeyUses.Names(index == 0 ? first : others);
+            List<string> flags = Names(index == 0 ? first : others);
+            if (index == 0 && command.KeyFlagsOfRequest is not null)
+                flags.Add("variable_flags");
             reply.Map(3);
             reply.Bulk("flags");
             reply.Set(flags.Count);
@@ -38,14 +44,10 @@ internal static class KeySpecs
         }
     }
 
-    private static (Rule Begin, Rule Find)[] AmongOptions(string command) => command switch
-    {
-        "xread" => [(Keyword("STREAMS", 1), Range(-1, 1, share: 2))],
-        "xreadgroup" => [(Keyword("STREAMS", 4), Range(-1, 1, share: 2))],
-        "georadius" => [(Keyword("STORE", 6), Range(0, 1)), (Keyword("STOREDIST", 6), Range(0, 1))],
-        "georadiusbymember" => [(Keyword("STORE", 5), Range(0, 1)), (Keyword("STOREDIST", 5), Range(0, 1))],
-        _ => [(new Rule("unknown", []), new Rule("unknown", []))],
-    };
+    private static IEnumerable<(Rule Begin, Rule Find)> AmongOptions(KeyPositions keys) =>
+        keys.Keywords?.Select(
+            each => (Keyword(each.Word, each.SearchFrom), each.TakesHalfOfRest ? Range(-1, 1, share: 2) : Range(0, 1)))
+        ?? [(new Rule("unknown", []), new Rule("unknown", []))];
 
     /// <summary>With a share of 2, only the first half of the range is keys.</summary>
     private static Rule Range(int last, int step, int share = 0) => new("range", [("lastkey", last), ("keystep", step), ("limit", share)]);

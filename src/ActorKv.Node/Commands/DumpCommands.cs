@@ -2,6 +2,7 @@ using ActorKv.Commands;
 using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Storage.Rdb;
+using static ActorKv.Commands.KeyFlags;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
 
@@ -15,7 +16,7 @@ internal static class DumpCommands
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
         new("dump", 2, ReadOnly, OneKey, Dump),
-        new("restore", -4, Write | DenyOom | Inflates | Dangerous, OneKey, Restore),
+        new("restore", -4, Write | DenyOom | Inflates | Dangerous, OneKey, Restore) { KeyFlags = OW | Updates },
     ]);
 
     public static ReadOnlyMemory<byte> PayloadOf(ref Cell cell) => DumpPayload.Of(ref cell) is { IsEmpty: false } payload

@@ -3,6 +3,7 @@ using ActorKv.Keyspace;
 using ActorKv.Node.Memory;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
+using static ActorKv.Commands.KeyFlags;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
 
@@ -20,7 +21,7 @@ internal sealed class MemoryCommands(StorageNode node)
         {
             Subcommands =
             [
-                new("memory|usage", -3, ReadOnly, new(2, 2, 1), Usage),
+                new("memory|usage", -3, ReadOnly, new(2, 2, 1), Usage) { KeyFlags = RO },
                 new("memory|stats", 2, Alone, NoKeys, Stats),
                 new("memory|doctor", 2, Alone, NoKeys, context => context.Reply.Verbatim(Diagnosis() + "\n")),
                 new("memory|purge", 2, Alone, NoKeys, Purge),

@@ -17,7 +17,9 @@ internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> 
         new("save", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => context.Session.LaterReply = Save()),
         new("bgsave", -1, Admin | NoScript | Alone, NoKeys, BackgroundSave),
         new("bgrewriteaof", 1, Admin | NoScript | Alone, NoKeys, Rewrite),
-        new("lastsave", 1, Loading | Stale | Fast | Dangerous | Alone, NoKeys, context => context.Reply.Integer(node.Status.LastSaveSeconds)),
+        new("lastsave", 1, Loading | Stale | Fast | Dangerous | Alone, NoKeys,
+            context => context.Reply.Integer(node.Status.LastSaveSeconds))
+            { Categories = ["admin"] },
         new("shutdown", -1, Admin | NoScript | Loading | Stale | NoMulti | Alone, NoKeys, Shutdown),
         .. new WaitCommands(node).Rows,
     ]);

@@ -12,8 +12,8 @@ internal sealed class WaitCommands(StorageNode node)
 {
     public Command[] Rows =>
     [
-        new("waitaof", 4, Alone, NoKeys, WaitForAof),
-        new("wait", 3, Alone, NoKeys, WaitForReplicas),
+        new("waitaof", 4, Alone, NoKeys, WaitForAof) { Categories = ["blocking", "connection"] },
+        new("wait", 3, Alone, NoKeys, WaitForReplicas) { Categories = ["blocking", "connection"] },
     ];
 
     private void WaitForAof(CommandContext context)
