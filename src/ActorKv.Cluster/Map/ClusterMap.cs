@@ -43,6 +43,8 @@ internal sealed partial class Group
     public int SlotCount => SlotRanges.Of(SlotBounds).Sum(range => range.Last - range.First + 1);
 
     public bool IsHandingOver => !IsElecting && Successor is not "";
+
+    public bool HasSlot(int slot) => SlotRanges.Of(SlotBounds).Any(range => range.First <= slot && slot <= range.Last);
 }
 
 internal sealed partial class SlotMove

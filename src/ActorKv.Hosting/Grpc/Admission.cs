@@ -69,12 +69,8 @@ internal sealed class Admission(Backend backend)
         return colon < 0 ? Malformed : LogIn(call, pair[..colon], pair[(colon + 1)..length]);
     }
 
-    private static string? LogIn(Call call, ReadOnlySpan<byte> user, ReadOnlySpan<byte> password)
-    {
-        if (call.Forwarder is not null)
-            call.Credentials = [Encoding.Latin1.GetString(user), Encoding.Latin1.GetString(password)];
-        return call.Client.TryLogIn(user, password) ? null : "WRONGPASS invalid username-password pair or user is disabled.";
-    }
+    private static string? LogIn(Call call, ReadOnlySpan<byte> user, ReadOnlySpan<byte> password) =>
+        call.TryLogIn(user, password) ? null : "WRONGPASS invalid username-password pair or user is disabled.";
 
     private async Task Serve(HttpContext http, RequestDelegate next, long id, bool isLocal)
     {

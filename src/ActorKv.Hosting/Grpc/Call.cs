@@ -1,3 +1,5 @@
+using System.Text;
+using ActorKv.Cluster.Map;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Dispatch;
@@ -10,7 +12,7 @@ namespace ActorKv.Hosting.Grpc;
 
 /// <summary>
 /// One gRPC call as a client of the node: it has a session and a pipeline of its own, and they end with it.
-/// Only the call's own flow uses it, but for <see cref="Wake"/>.
+/// In a cluster its requests go through a <see cref="Forwarder"/>. Only the call's own flow uses it, but for <see cref="Wake"/>.
 /// </summary>
 internal sealed class Call : IClientLink
 {
@@ -22,6 +24,7 @@ internal sealed class Call : IClientLink
     private readonly Planner _planner;
     private readonly ByteBuffer _requests = new();
     private readonly ReplyReader _replies;
+    private readonly Forwarder? _forwarder;
     private TaskCompletionSource _woken = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private CancellationTokenRegistration _cancellation;
     private bool _isOverLimit;
@@ -33,7 +36,7 @@ internal sealed class Call : IClientLink
         ClientPipeline = new ClientPipeline(_planner, client, FirstSteps);
         _replies = new ReplyReader(ClientPipeline.Output);
         (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
-        Forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
+        _forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
         backend.Clients.Add(client);
     }
 
@@ -41,20 +44,14 @@ internal sealed class Call : IClientLink
 
     public ClientPipeline ClientPipeline { get; }
 
-    /// <summary>Null outside a cluster.</summary>
-    public Forwarder? Forwarder { get; }
-
     /// <summary>The arguments of AUTH for the caller on another node, as Latin-1 text; empty for none.</summary>
-    public string[] Credentials { get; set; } = [];
+    public string[] Credentials { get; private set; } = [];
 
     public int Descriptor => -1;
 
     public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
 
-    /// <summary>The size of the requests that have been added since the last wait for a reply.</summary>
-    public int AddedBytes => _requests.Length;
-
-    /// <summary>Whether <see cref="Next"/> would answer at once.</summary>
+    /// <summary>Whether <see cref="NextLocal"/> would answer at once.</summary>
     public bool HasReply => ClientPipeline.Output.Length > 0;
 
     /// <summary>The call that <see cref="Admission"/> let in. From now on it ends when it is cancelled or passes its deadline.</summary>
@@ -72,8 +69,56 @@ internal sealed class Call : IClientLink
         _woken.TrySetResult();
     }
 
+    public bool TryLogIn(ReadOnlySpan<byte> user, ReadOnlySpan<byte> password)
+    {
+        if (_forwarder is not null)
+            Credentials = [Encoding.Latin1.GetString(user), Encoding.Latin1.GetString(password)];
+        return Client.TryLogIn(user, password);
+    }
+
     /// <summary>Adds a request that <see cref="CommandScreen"/> has passed. It runs once a reply is waited for.</summary>
     public void Add(IList<ByteString> args)
+    {
+        if (_forwarder is null)
+            AddLocal(args);
+        else
+            _forwarder.Add(args);
+    }
+
+    /// <summary>Whether more requests could run together with those that have been added. Forwarded ones run singly.</summary>
+    public bool HasRoom(int mostBytes) => _forwarder is null ? _requests.Length < mostBytes : !_forwarder.HasWaiting;
+
+    /// <summary>The reply to the oldest request that has been added.</summary>
+    public ValueTask<Reply> Next() => _forwarder?.Next() ?? NextLocal();
+
+    public ValueTask<Reply> Run(IList<ByteString> args)
+    {
+        Add(args);
+        return Next();
+    }
+
+    /// <summary>Runs a command that names no key on a group's primary. Only in a cluster.</summary>
+    public ValueTask<Reply> RunOn(Group group, IList<ByteString> args) => _forwarder!.RunOn(group, args);
+
+    /// <summary>Returns once the writes that went to other nodes are on disk there.</summary>
+    public ValueTask SyncForwarded() => _forwarder?.Sync() ?? ValueTask.CompletedTask;
+
+    /// <summary>Makes later subscriptions where a shard channel is served.</summary>
+    public ValueTask SubscribeNear(ByteString shardChannel) => _forwarder?.SubscribeNear(shardChannel) ?? ValueTask.CompletedTask;
+
+    /// <summary>Sends a request whose answers come from <see cref="NextPush"/>.</summary>
+    public async ValueTask Subscribe(IList<ByteString> args)
+    {
+        if (_forwarder?.Subscribed is { } peer)
+            await peer.Send(this, args);
+        else
+            AddLocal(args);
+    }
+
+    public ValueTask<Reply> NextPush() => _forwarder?.Subscribed?.Next(this) ?? NextLocal();
+
+    /// <summary>Like <see cref="Add"/>, but for this node, even in a cluster.</summary>
+    public void AddLocal(IList<ByteString> args)
     {
         // Counted as RESP, which may be far larger than the message was, and with any open transaction.
         long room = _backend.Settings.Current.ClientQueryBufferLimit - ClientPipeline.PendingInput;
@@ -83,8 +128,8 @@ internal sealed class Call : IClientLink
         throw Statuses.Failure("ERR the request is larger than client-query-buffer-limit", StatusCode.ResourceExhausted);
     }
 
-    /// <summary>The next reply or push.</summary>
-    public async ValueTask<Reply> Next()
+    /// <summary>This node's next reply or push.</summary>
+    public async ValueTask<Reply> NextLocal()
     {
         while (!HasReply || Client.IsKilled)
         {
@@ -142,7 +187,7 @@ internal sealed class Call : IClientLink
         }
 
         Client.ReleaseState();
-        Forwarder?.Dispose();
+        _forwarder?.Dispose();
         while (HasReply)
             ClientPipeline.Output.Consume(ClientPipeline.Output.Front.Length);
         _backend.Guard.Account(Client, 0);

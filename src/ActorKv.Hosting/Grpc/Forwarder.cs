@@ -25,46 +25,19 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
     private readonly Dictionary<Addresses, PeerSession> _peers = [];
     private readonly HashSet<Addresses> _unsynced = [];
     private readonly List<IList<ByteString>> _queued = [];
+    private readonly Queue<IList<ByteString>> _waiting = new();
     private PeerSession? _pinned;
     private int _slot;
 
     /// <summary>The node that holds this call's subscriptions, if it is another.</summary>
     public PeerSession? Subscribed { get; private set; }
 
-    public async ValueTask<Reply> Run(IList<ByteString> args)
-    {
-        string? name = backend.Screen.Find(args)?.Name;
-        if (name is "wait" or "waitaof")
-            return Failure("ERR in a cluster this would wait on the wrong node: use sync, or cluster-sync-replicas");
-        if (_pinned is { } pinned && (pinned.IsInTransaction || name is "multi" or "watch" or "unwatch"))
-        {
-            return await RunOn(pinned, args) is var answer && Redirection(answer)?.Slot is { } slot && slot != _slot
-                ? Failure(Router.CrossSlot)
-                : answer;
-        }
+    public bool HasWaiting => _waiting.Count > 0;
 
-        // A transaction that is spoiled here must stay so, and what is watched here can't guard one elsewhere.
-        Transaction own = call.Client.Transaction;
-        bool isBound = own.IsSpoiled || name == "exec" || (own.Watcher is not null && (own.IsOpen || name == "watch"));
-        call.Add(args);
-        Reply reply = await call.Next();
-        if (own.IsOpen)
-            _queued.Add(args);
-        else
-            _queued.Clear();
-        if (isBound || Redirection(reply) is null)
-            return reply;
+    public void Add(IList<ByteString> args) => _waiting.Enqueue(args);
 
-        List<IList<ByteString>> commands = own.IsOpen ? [.. _queued] : [args];
-        for (int tries = 0; tries < MostRedirections && Redirection(reply) is (int movedSlot, { } target); tries++)
-        {
-            await call.Attend(Task.Delay(tries * RedirectionPause, cluster.Clock));
-            _slot = _pinned is null ? movedSlot : _slot;
-            reply = await Replay(await Reach(target), commands);
-        }
-
-        return reply;
-    }
+    /// <summary>Runs the oldest request that has been added.</summary>
+    public ValueTask<Reply> Next() => Run(_waiting.Dequeue());
 
     /// <summary>Runs a command that names no key on a group's primary.</summary>
     public async ValueTask<Reply> RunOn(Group group, IList<ByteString> args) =>
@@ -109,6 +82,41 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
 
     private static Reply Failure(string error) => new() { Error = Statuses.ErrorOf(error) };
 
+    private async ValueTask<Reply> Run(IList<ByteString> args)
+    {
+        string? name = backend.Screen.Find(args)?.Name;
+        if (name is "wait" or "waitaof")
+            return Failure("ERR in a cluster this would wait on the wrong node: use sync, or cluster-sync-replicas");
+        if (_pinned is { } pinned && (pinned.IsInTransaction || name is "multi" or "watch" or "unwatch"))
+        {
+            return await RunOn(pinned, args) is var answer && Redirection(answer)?.Slot is { } slot && slot != _slot
+                ? Failure(Router.CrossSlot)
+                : answer;
+        }
+
+        // A transaction that is spoiled here must stay so, and what is watched here can't guard one elsewhere.
+        Transaction own = call.Client.Transaction;
+        bool isBound = own.IsSpoiled || name == "exec" || (own.Watcher is not null && (own.IsOpen || name == "watch"));
+        call.AddLocal(args);
+        Reply reply = await call.NextLocal();
+        if (own.IsOpen)
+            _queued.Add(args);
+        else
+            _queued.Clear();
+        if (isBound || Redirection(reply) is null)
+            return reply;
+
+        List<IList<ByteString>> commands = own.IsOpen ? [.. _queued] : [args];
+        for (int tries = 0; tries < MostRedirections && Redirection(reply) is (int movedSlot, { } target); tries++)
+        {
+            await call.Attend(Task.Delay(tries * RedirectionPause, cluster.Clock));
+            _slot = _pinned is null ? movedSlot : _slot;
+            reply = await Replay(await Reach(target), commands);
+        }
+
+        return reply;
+    }
+
     /// <summary>Null for any reply but MOVED. The target is null if this node's map lacks it.</summary>
     private (int Slot, Addresses? Target)? Redirection(Reply reply) =>
         reply.Error is { Code: "MOVED" } moved && moved.Message.Split(' ') is [_, var number, var address] && int.TryParse(number, out int slot)
@@ -116,7 +124,7 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             : null;
 
     private Addresses? PrimaryOf(int slot) =>
-        cluster.Map is { } map && map.Groups.FirstOrDefault(group => group.Slots.Contains(slot)) is { } owner
+        cluster.Map is { } map && map.Groups.FirstOrDefault(group => group.HasSlot(slot)) is { } owner
             ? map.NodeOf(owner.Primary)?.Addresses
             : null;
 

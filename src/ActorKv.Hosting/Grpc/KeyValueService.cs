@@ -65,7 +65,7 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
         Call call = await _requests.Begin(context, request.Database, request.Sync);
         foreach (Command command in request.Commands)
             _requests.Screen(command.Args);
-        Reply replies = await (call.Forwarder is { } forwarder ? Forward(forwarder, request) : Transact(call, request));
+        Reply replies = await Transact(call, request);
         if (request.Sync)
             await _requests.Sync(call);
         return new TransactionResponse { Replies = { replies.Array.Items } };
@@ -80,7 +80,7 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
 
     private static async ValueTask<Reply> Transact(Call call, TransactionRequest request)
     {
-        await Prepare(call, [Word("MULTI")]);
+        (await call.Run([Word("MULTI")])).OrFail();
         foreach (Command command in request.Commands)
             call.Add(command.Args);
         call.Add([Word("EXEC")]);
@@ -89,14 +89,6 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
         for (int queued = 0; queued < request.Commands.Count; queued++)
             (await call.Next()).OrFail();
         return (await call.Next()).OrFail();
-    }
-
-    private static async ValueTask<Reply> Forward(Forwarder forwarder, TransactionRequest request)
-    {
-        (await forwarder.Run([Word("MULTI")])).OrFail();
-        foreach (Command command in request.Commands)
-            (await forwarder.Run(command.Args)).OrFail();
-        return (await forwarder.Run([Word("EXEC")])).OrFail();
     }
 
     private static GetResponse ValueOf(Reply reply) => reply.HasBulk ? new GetResponse { Value = reply.Bulk } : new GetResponse();

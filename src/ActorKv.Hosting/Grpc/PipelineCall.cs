@@ -20,7 +20,6 @@ internal sealed class PipelineCall
     private readonly ResponseBuffer<PipelineResponse> _responses;
     private readonly List<(int Commands, bool Sync)> _round = [];
     private readonly Queue<Error?> _refusals = new();
-    private readonly Queue<IList<ByteString>> _toForward = new();
     private readonly List<PipelineResponse> _unsynced = [];
 
     public PipelineCall(Backend backend, ServerCallContext context, IServerStreamWriter<PipelineResponse> responses)
@@ -42,7 +41,7 @@ internal sealed class PipelineCall
                 while ((refusal = Take(requests.Current)) is null)
                 {
                     arrival = requests.MoveNext(ended.Token);
-                    bool hasRoom = _round.Count < MostRequestsInRound && _call.AddedBytes < MostBytesInRound && _toForward.Count == 0;
+                    bool hasRoom = _round.Count < MostRequestsInRound && _call.HasRoom(MostBytesInRound);
                     if (!hasRoom || !arrival.IsCompletedSuccessfully || !await arrival)
                         break;
                 }
@@ -77,10 +76,7 @@ internal sealed class PipelineCall
             IList<ByteString> args = request.Commands[at].Args;
             RpcException? refusal = _backend.Screen.Refusal(args, keepsState: true);
             _refusals.Enqueue(refusal is null ? null : Statuses.ErrorOf(refusal.Status.Detail));
-            if (_call.Forwarder is null)
-                _call.Add(refusal is null ? args : NoCommand);
-            else
-                _toForward.Enqueue(refusal is null ? args : NoCommand);
+            _call.Add(refusal is null ? args : NoCommand);
         }
 
         _round.Add((request.Commands.Count, request.Sync));
@@ -97,7 +93,7 @@ internal sealed class PipelineCall
                 // The next command may block, and earlier responses must not wait for it.
                 if (!_call.HasReply)
                     await Deliver();
-                Reply reply = await (_call.Forwarder?.Run(_toForward.Dequeue()) ?? _call.Next());
+                Reply reply = await _call.Next();
                 response.Replies.Add(_refusals.Dequeue() is { } refusal ? new Reply { Error = refusal } : reply);
             }
 

@@ -37,20 +37,17 @@ internal sealed class Requests(Backend backend)
         return call;
     }
 
-    /// <summary>Runs a command that later ones rely on. It must be seen to succeed before they are sent.</summary>
+    /// <summary>Runs here a command that later ones rely on. It must be seen to succeed before they are sent.</summary>
     public static async ValueTask Prepare(Call call, IList<ByteString> args)
     {
-        call.Add(args);
-        (await call.Next()).OrFail();
+        call.AddLocal(args);
+        (await call.NextLocal()).OrFail();
     }
 
     public ValueTask<Reply> Run(Call call, IList<ByteString> args)
     {
         Screen(args);
-        if (call.Forwarder is { } forwarder)
-            return forwarder.Run(args);
-        call.Add(args);
-        return call.Next();
+        return call.Run(args);
     }
 
     public void Screen(IList<ByteString> args)
@@ -68,7 +65,7 @@ internal sealed class Requests(Backend backend)
     /// <summary>Returns once every write so far is on disk.</summary>
     public async ValueTask Sync(Call call)
     {
-        await (call.Forwarder?.Sync() ?? ValueTask.CompletedTask);
+        await call.SyncForwarded();
         while (true)
         {
             Task<bool> synced = backend.Node.SyncAof();

@@ -35,7 +35,7 @@ internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, 
         {
             ByteString CursorAt(ByteString next) =>
                 !next.IsEmpty ? Word($"{group.Id}:{next.ToStringUtf8()}") : group.Id == groups[^1].Id ? next : Word($"{group.Id + 1}:");
-            await Walk(args => call.Forwarder!.RunOn(group, args), group.Id == from ? cursor : ByteString.Empty, CursorAt);
+            await Walk(args => call.RunOn(group, args), group.Id == from ? cursor : ByteString.Empty, CursorAt);
         }
     }
 

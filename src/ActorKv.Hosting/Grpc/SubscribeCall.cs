@@ -14,8 +14,8 @@ internal sealed class SubscribeCall(CommandScreen screen, ServerCallContext cont
     {
         if (request.Channels.Count + request.Patterns.Count + request.ShardChannels.Count == 0)
             throw Statuses.Failure("ERR give at least one channel or pattern");
-        if (_call.Forwarder is { } forwarder && request.ShardChannels is [var first, ..])
-            await forwarder.SubscribeNear(first);
+        if (request.ShardChannels is [var first, ..])
+            await _call.SubscribeNear(first);
         await Subscribe("SUBSCRIBE", request.Channels);
         await Subscribe("PSUBSCRIBE", request.Patterns);
         await Subscribe("SSUBSCRIBE", request.ShardChannels);
@@ -26,7 +26,7 @@ internal sealed class SubscribeCall(CommandScreen screen, ServerCallContext cont
         {
             if (!_call.HasReply)
                 await responses.Flush();
-            RepeatedField<Reply> push = (await Next()).Array.Items;
+            RepeatedField<Reply> push = (await _call.NextPush()).Array.Items;
             if (push[^1].HasInteger)
                 throw Statuses.Failure("TRYAGAIN A shard channel's slot has moved, so subscribe again");
             await responses.Write(new SubscribeResponse { Publication = PublicationOf(push) });
@@ -42,20 +42,16 @@ internal sealed class SubscribeCall(CommandScreen screen, ServerCallContext cont
         return publication;
     }
 
-    private ValueTask<Reply> Next() => _call.Forwarder?.Subscribed?.Next(_call) ?? _call.Next();
-
     /// <summary>Messages that come before the last confirmation are from before the subscriber was promised any.</summary>
     private async Task Subscribe(string command, RepeatedField<ByteString> topics)
     {
         if (screen.SizeRefusal(topics) is { } refusal)
             throw refusal;
-        if (topics.Count > 0 && _call.Forwarder?.Subscribed is { } peer)
-            await peer.Send(_call, [Requests.Word(command), .. topics]);
-        else if (topics.Count > 0)
-            _call.Add([Requests.Word(command), .. topics]);
+        if (topics.Count > 0)
+            await _call.Subscribe([Requests.Word(command), .. topics]);
         for (int confirmed = 0; confirmed < topics.Count;)
         {
-            if ((await Next()).OrFail().Array.Items[^1].HasInteger)
+            if ((await _call.NextPush()).OrFail().Array.Items[^1].HasInteger)
                 confirmed++;
         }
     }
