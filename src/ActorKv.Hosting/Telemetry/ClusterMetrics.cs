@@ -9,6 +9,8 @@ internal sealed class ClusterMetrics(Meter meter, ClusterNode cluster)
 {
     private static readonly string[] States = ["up", "syncing", "electing", "leaving", "unreachable", "down"];
 
+    private readonly PerScrape<ClusterStatus> _status = new(() => ClusterStatus.Of(cluster));
+
     public void Register()
     {
         Gauge("up", "1 while this node serves keys.", status => status.IsUp ? 1 : 0);
@@ -24,11 +26,11 @@ internal sealed class ClusterMetrics(Meter meter, ClusterNode cluster)
 
     private IEnumerable<Measurement<long>> NodesByState()
     {
-        IReadOnlyList<NodeStatus> nodes = ClusterStatus.Of(cluster).Nodes;
+        IReadOnlyList<NodeStatus> nodes = _status.ReadFor("nodes").Nodes;
         return States.Select(
             state => new Measurement<long>(nodes.Count(node => node.State == state), new KeyValuePair<string, object?>("state", state)));
     }
 
     private void Gauge(string name, string help, Func<ClusterStatus, long> read) =>
-        meter.CreateObservableGauge($"actorkv_cluster_{name}", () => read(ClusterStatus.Of(cluster)), description: help);
+        meter.CreateObservableGauge($"actorkv_cluster_{name}", () => read(_status.ReadFor(name)), description: help);
 }

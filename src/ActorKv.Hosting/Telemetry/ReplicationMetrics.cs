@@ -7,6 +7,8 @@ namespace ActorKv.Hosting.Telemetry;
 /// <summary>Role, link and lag. A replica gives its own address, which is a client's text, so no label holds one.</summary>
 internal sealed class ReplicationMetrics(Meter meter, ReplicationVitals vitals)
 {
+    private readonly PerScrape<ReplicationHealth> _health = new(vitals.Read);
+
     public void Register()
     {
         ByState<NodeRole>("role", "role", "1 for the node's role.", (health, role) => health.Role == role ? 1 : 0);
@@ -27,7 +29,7 @@ internal sealed class ReplicationMetrics(Meter meter, ReplicationVitals vitals)
         .Where(each => each.State is ReplicaState.Online or ReplicaState.Lagging).Select(figure).DefaultIfEmpty().Max();
 
     private void Gauge(string name, string? unit, string help, Func<ReplicationHealth, double> read) =>
-        meter.CreateObservableGauge($"actorkv_replication_{name}", () => read(vitals.Read()), unit, help);
+        meter.CreateObservableGauge($"actorkv_replication_{name}", () => read(_health.ReadFor(name)), unit, help);
 
     private void ByState<TState>(string name, string label, string help, Func<ReplicationHealth, TState, long> read)
         where TState : struct, Enum
@@ -36,7 +38,7 @@ internal sealed class ReplicationMetrics(Meter meter, ReplicationVitals vitals)
 
         IEnumerable<Measurement<long>> Measure()
         {
-            ReplicationHealth health = vitals.Read();
+            ReplicationHealth health = _health.ReadFor(name);
             return Enum.GetValues<TState>().Select(state => new Measurement<long>(
                 read(health, state),
                 new KeyValuePair<string, object?>(label, JsonNamingPolicy.SnakeCaseLower.ConvertName($"{state}"))));
