@@ -97,11 +97,10 @@ internal static class ClusterSetup
     }
 
     private static IPAddress? BoundAddress(ServerSettings settings) =>
-        settings.Bind.Select(entry => entry.Contains('*') ? null : Resolve(entry.TrimStart('-'))).FirstOrDefault();
+        settings.BindEntries.Select(entry => entry.Host.Contains('*') ? null : Resolve(entry.Host)).FirstOrDefault();
 
     private static bool IsBound(ServerSettings settings, IPAddress address) =>
-        settings.Bind.Select(entry => entry.TrimStart('-'))
-            .Any(entry => entry is "*" or "::*" or "0.0.0.0" or "::" || address.Equals(Resolve(entry)));
+        settings.BindEntries.Any(entry => entry.IsWildcard || address.Equals(Resolve(entry.Host)));
 
     private static IPAddress? Resolve(string host) => IPAddress.TryParse(host, out IPAddress? address)
         ? address

@@ -15,9 +15,9 @@ internal static class Listeners
             return [];
 
         List<Socket> listeners = [];
-        foreach (string entry in settings.Bind)
+        foreach (BindEntry entry in settings.BindEntries)
         {
-            string host = entry.TrimStart('-');
+            string host = entry.Host;
             try
             {
                 listeners.Add(Open(new IPEndPoint(AddressOf(host), port), settings.TcpBacklog));
@@ -43,9 +43,9 @@ internal static class Listeners
         settings.UnixSocket,
     }.Where(place => place is not ""));
 
-    private static bool MayBeAbsent(string entry, SocketException error) =>
+    private static bool MayBeAbsent(BindEntry entry, SocketException error) =>
         error.SocketErrorCode is SocketError.AddressFamilyNotSupported or SocketError.ProtocolNotSupported
-        || (entry.StartsWith('-') && error.SocketErrorCode is SocketError.AddressNotAvailable or SocketError.HostNotFound);
+        || (entry.IsOptional && error.SocketErrorCode is SocketError.AddressNotAvailable or SocketError.HostNotFound);
 
     private static IPAddress AddressOf(string host) => host switch
     {

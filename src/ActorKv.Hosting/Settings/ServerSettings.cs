@@ -26,6 +26,8 @@ internal sealed record ServerSettings
     /// <summary>As Redis spells them: <c>*</c> and <c>::*</c> are wildcards, and a leading <c>-</c> marks an optional one.</summary>
     public IReadOnlyList<string> Bind { get; init; } = ["*", "-::*"];
 
+    public IEnumerable<BindEntry> BindEntries => Bind.Select(BindEntry.Parse);
+
     /// <summary>Empty for none.</summary>
     public string UnixSocket { get; init; } = "";
 

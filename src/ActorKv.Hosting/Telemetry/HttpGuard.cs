@@ -22,5 +22,5 @@ internal static class HttpGuard
         !host.Contains('.')
         || IPAddress.TryParse(host, out _)
         || host.EndsWith(".localhost", StringComparison.OrdinalIgnoreCase)
-        || settings.Bind.Any(entry => host.Equals(entry.TrimStart('-'), StringComparison.OrdinalIgnoreCase));
+        || settings.BindEntries.Any(entry => host.Equals(entry.Host, StringComparison.OrdinalIgnoreCase));
 }

@@ -49,7 +49,7 @@ internal static class HealthTool
             MaxResponseContentBufferSize = 1024,
         };
         List<string> causes = [];
-        foreach (string host in settings.Bind.Select(HostOf))
+        foreach (string host in settings.BindEntries.Select(entry => entry.LocalHost))
         {
             try
             {
@@ -68,13 +68,6 @@ internal static class HealthTool
 
         return Fail($"no answer on port {settings.HttpPort}: {string.Join("; ", causes)}");
     }
-
-    private static string HostOf(string bindEntry) => bindEntry.TrimStart('-') switch
-    {
-        "*" or "0.0.0.0" => "127.0.0.1",
-        "::*" or "::" => "::1",
-        var host => host,
-    };
 
     private static int Fail(string cause)
     {
