@@ -170,10 +170,12 @@ internal sealed class ClusterNode
         return report;
     }
 
-    /// <summary>Gives up after a few seconds.</summary>
-    private async Task Until(Func<bool> condition)
+    /// <summary>Polls, and gives up once it has waited for as long as the patience says at that moment.</summary>
+    public async Task Until(Func<bool> condition, Func<TimeSpan> patience)
     {
-        for (long start = Clock.GetTimestamp(); !condition() && Clock.GetElapsedTime(start) < OverviewLife;)
+        for (long start = Clock.GetTimestamp(); !condition() && Clock.GetElapsedTime(start) < patience();)
             await Task.Delay(Tick.Interval / 4, Clock);
     }
+
+    private Task Until(Func<bool> condition) => Until(condition, () => OverviewLife);
 }

@@ -65,12 +65,8 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     {
         _isStopping = isStopping;
         node.Announce();
-        long start = node.Clock.GetTimestamp();
-        while (isStopping && _duties is not null && Map?.GroupOfNode(node.Id) is { } group && node.Clock.GetElapsedTime(start)
-            < (group.IsHandingOver || group.Primary != node.Id ? LongestHandover : Map.ReplicasOf(group).Any() ? SuccessorWait : TimeSpan.Zero))
-        {
-            await Task.Delay(Tick.Interval / 4, node.Clock);
-        }
+        if (isStopping)
+            await node.Until(() => _duties is null, HandoverPatience);
     }
 
     public Report Report()
@@ -94,6 +90,12 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
         return report;
     }
+
+    private TimeSpan HandoverPatience() =>
+        Map is not { } map || map.GroupOfNode(node.Id) is not { } group ? TimeSpan.Zero
+        : group.IsHandingOver || group.Primary != node.Id ? LongestHandover
+        : map.ReplicasOf(group).Any() ? SuccessorWait
+        : TimeSpan.Zero;
 
     private async Task Run()
     {

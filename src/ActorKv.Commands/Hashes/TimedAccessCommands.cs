@@ -20,13 +20,6 @@ internal static class TimedAccessCommands
         new("hgetdel", -5, Write | Fast, OneKey, GetAndDelete),
     ]);
 
-    private static TimeForm? FormAt(in Request args, int at) =>
-        args.Is(at, "EX"u8) ? TimeForm.Seconds
-        : args.Is(at, "PX"u8) ? TimeForm.Milliseconds
-        : args.Is(at, "EXAT"u8) ? TimeForm.UnixSeconds
-        : args.Is(at, "PXAT"u8) ? TimeForm.UnixMilliseconds
-        : null;
-
     private static void Set(CommandContext context)
     {
         ref readonly Request args = ref context.Args;
@@ -65,7 +58,7 @@ internal static class TimedAccessCommands
     private static void Get(CommandContext context)
     {
         HashValue hash = context.OpenHash();
-        if (FormAt(context.Args, 2) is { } form)
+        if (context.Args.TimeFormAt(2) is { } form)
             ReadAndRetime(context, ref hash, context.FieldList(4, BadCount), context.FieldDeadline(3, form));
         else if (context.Args.Is(2, "PERSIST"u8))
             ReadAndRetime(context, ref hash, context.FieldList(3, BadCount), Expiry.Never);
@@ -124,7 +117,7 @@ internal static class TimedAccessCommands
             int at = 2;
             for (; at < args.Count - 1 && !args.Is(at, "FIELDS"u8); at++)
             {
-                TimeForm? form = FormAt(args, at);
+                TimeForm? form = args.TimeFormAt(at);
                 if (form is not null || args.Is(at, "KEEPTTL"u8))
                 {
                     if (options.KeepsTimes || options.Time != Expiry.Never)

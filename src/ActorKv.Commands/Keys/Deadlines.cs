@@ -1,5 +1,6 @@
 using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
+using ActorKv.Resp;
 
 namespace ActorKv.Commands.Keys;
 
@@ -16,6 +17,14 @@ internal enum TimeForm
 internal static class Deadlines
 {
     public static bool IsInSeconds(this TimeForm form) => form is TimeForm.Seconds or TimeForm.UnixSeconds;
+
+    /// <summary>The form that an option names; null for any other word.</summary>
+    public static TimeForm? TimeFormAt(this in Request args, int at) =>
+        args.Is(at, "EX"u8) ? TimeForm.Seconds
+        : args.Is(at, "PX"u8) ? TimeForm.Milliseconds
+        : args.Is(at, "EXAT"u8) ? TimeForm.UnixSeconds
+        : args.Is(at, "PXAT"u8) ? TimeForm.UnixMilliseconds
+        : null;
 
     /// <summary>The time that a form counts from.</summary>
     public static long Origin(this CommandContext context, TimeForm form) =>

@@ -25,7 +25,7 @@ internal readonly record struct StringOptions(StringFlags Flags, int TimeAt, Tim
         StringOptions options = default;
         for (int at = from; at < args.Count; at++)
         {
-            if (FormAt(args, at) is { } form && at + 1 < args.Count && (options.TimeAt == 0 || options.Form == form))
+            if (args.TimeFormAt(at) is { } form && at + 1 < args.Count && (options.TimeAt == 0 || options.Form == form))
                 options = options with { TimeAt = ++at, Form = form };
             else if ((FlagAt(args, at) & allowed) is not StringFlags.None and var flag)
                 options = options with { Flags = options.Flags | flag };
@@ -39,13 +39,6 @@ internal readonly record struct StringOptions(StringFlags Flags, int TimeAt, Tim
     }
 
     public bool Has(StringFlags any) => (Flags & any) != 0;
-
-    private static TimeForm? FormAt(in Request args, int at) =>
-        args.Is(at, "EX"u8) ? TimeForm.Seconds
-        : args.Is(at, "PX"u8) ? TimeForm.Milliseconds
-        : args.Is(at, "EXAT"u8) ? TimeForm.UnixSeconds
-        : args.Is(at, "PXAT"u8) ? TimeForm.UnixMilliseconds
-        : null;
 
     private static StringFlags FlagAt(in Request args, int at) =>
         args.Is(at, "NX"u8) ? StringFlags.IfAbsent

@@ -1,3 +1,4 @@
+using ActorKv.Cluster.Agreement;
 using ActorKv.Hosting.Settings.Sources;
 
 namespace ActorKv.Hosting.Settings;
@@ -58,7 +59,7 @@ internal static class SettingsLoader
         [
             ("the settings file", configFile ?? ""),
             ("the history directory", Path.Combine(directory, "history")),
-            ("the cluster's record", Path.Combine(directory, "actorkv.cluster")),
+            ("the cluster's record", Path.Combine(directory, RecordFile.Name)),
             ("dbfilename", Path.Combine(directory, settings.Node.DbFileName)),
             ("appendfilename", Path.Combine(directory, settings.Node.AppendFileName)),
             ("appenddirname", Path.Combine(directory, settings.Node.AppendDirName)),
