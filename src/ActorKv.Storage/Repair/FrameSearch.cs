@@ -15,7 +15,7 @@ internal static class FrameSearch
     public static IEnumerable<FoundFrame> In(SourceFile aof, long from = 0, FileProgress? progress = null)
     {
         FileWindow input = aof.Window(progress);
-        for (input.Seek(from); AofEnd.SkipTo(input, FrameHeader.Magic);)
+        for (input.Seek(from); AofSearch.SkipTo(input, FrameHeader.Magic);)
         {
             long offset = input.Offset;
             if (FrameHeader.Parse(input.Peek(FrameHeader.LongestLine), out var header, out int size) != HeaderStatus.Valid)
