@@ -34,13 +34,7 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
             if (_observer.Take(report))
                 Decide();
         });
-        Receive<Promise>(promise =>
-        {
-            bool wasPreparing = _proposer.Proposed is null;
-            _proposer.Take(promise);
-            if (wasPreparing && _proposer.Proposed is not null)
-                Send();
-        });
+        Receive<Promise>(OnPromise);
         Receive<Accepted>(OnAccepted);
         Receive<Outvoted>(outvoted =>
         {
@@ -62,6 +56,8 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 
     private static IEnumerable<Member> Members => Akka.Cluster.Cluster.Get(Context.System).State.Members.Where(member => member.IsLive());
 
+    private ProposerState State => _proposer.State;
+
     protected override void PreStart()
     {
         _node.Log.Say(LogLevel.Information, "This node now coordinates the cluster.");
@@ -71,7 +67,7 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
     /// <summary>True if it has made a proposal.</summary>
     private bool Decide()
     {
-        if (_proposer.Proposed is not null)
+        if (State == ProposerState.Proposing)
             return false;
 
         Observation seen = _observer.Observe(Members, _proposer.Committed);
@@ -124,6 +120,15 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         }
     }
 
+    private void OnPromise(Promise promise)
+    {
+        if (State != ProposerState.Preparing)
+            return;
+        _proposer.Take(promise);
+        if (State == ProposerState.Proposing)
+            Send();
+    }
+
     private void OnAccepted(Accepted accepted)
     {
         if (!_proposer.Take(accepted))
@@ -141,7 +146,7 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
             Coordinator = _node.Id,
             Epoch = _proposer.Committed?.Epoch ?? 0,
             Reports = { seen.Reports.Values },
-            IsAtRest = _proposer is { Committed: { } map, Proposed: null } && Decisions.IsAtRest(map, seen),
+            IsAtRest = State == ProposerState.Idle && Decisions.IsAtRest(_proposer.Committed!, seen),
             Problem = _proposer.Committed is null ? _problem : _observer.MoveFailure,
         };
     }

@@ -3,6 +3,18 @@ using ActorKv.Cluster.Map;
 
 namespace ActorKv.Cluster.Agreement;
 
+internal enum ProposerState
+{
+    /// <summary>Gathers promises. It goes on to propose the latest map that they name, or the cluster's first.</summary>
+    Preparing,
+
+    /// <summary>Gathers votes for one map, and proposes no other meanwhile.</summary>
+    Proposing,
+
+    /// <summary>Its latest map is committed, so it may propose the next.</summary>
+    Idle,
+}
+
 /// <summary>
 /// One coordinator's term. Akka may run two singletons at once, and DistributedData is no consensus, so a map counts only
 /// once a majority of the recorded roster has it on disk. Messages may be lost, so the owner sends them again and again.
@@ -20,20 +32,25 @@ internal sealed class Proposer(long highestTermSeen)
 
     public ClusterMap? Proposed { get; private set; }
 
+    public ProposerState State =>
+        Proposed is not null ? ProposerState.Proposing : Committed is null ? ProposerState.Preparing : ProposerState.Idle;
+
     /// <summary>Whether these nodes have all promised, and nobody knows of a map.</summary>
     public bool MayFound(IEnumerable<string> nodes) =>
-        (Committed ?? Proposed) is null && nodes.All(_promises.ContainsKey) && _promises.Values.All(map => map is null);
+        State == ProposerState.Preparing && nodes.All(_promises.ContainsKey) && _promises.Values.All(map => map is null);
 
     /// <summary>What a node has yet to answer; null for nothing.</summary>
-    public object? MessageFor(string node) =>
-        Proposed is not null ? _acceptors.Contains(node) ? null : new Propose { Map = Proposed }
-        : Committed is null && !_promises.ContainsKey(node) ? new Prepare { Term = Term }
-        : null;
+    public object? MessageFor(string node) => State switch
+    {
+        ProposerState.Preparing when !_promises.ContainsKey(node) => new Prepare { Term = Term },
+        ProposerState.Proposing when !_acceptors.Contains(node) => new Propose { Map = Proposed },
+        _ => null,
+    };
 
     /// <summary>Once a majority has promised, the latest map that any of them has accepted is proposed again.</summary>
     public void Take(Promise promise)
     {
-        if (promise.Term != Term || (Committed ?? Proposed) is not null)
+        if (promise.Term != Term || State != ProposerState.Preparing)
             return;
         _promises[promise.Id] = promise.Accepted;
         if (_promises.Values.OfType<ClusterMap>().MaxBy(map => map.Ballot) is { } latest && latest.IsMajority(_promises.ContainsKey))

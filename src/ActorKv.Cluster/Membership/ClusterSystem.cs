@@ -27,8 +27,18 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3);
 
     private volatile Running? _running;
-    private volatile bool _hasJoined;
-    private volatile bool _hasLeft;
+    private State _state = State.Joining;
+
+    private enum State
+    {
+        Joining,
+
+        /// <summary>Until the system ends, and the next one is joining.</summary>
+        Joined,
+
+        /// <summary>For good: no system follows the present one.</summary>
+        Left,
+    }
 
     public IActorRef Coordinator => _running?.Coordinator ?? ActorRefs.Nobody;
 
@@ -54,7 +64,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
     /// <summary>Spares the others the wait for the failure detector.</summary>
     public async Task Leave()
     {
-        _hasLeft = true;
+        Interlocked.Exchange(ref _state, State.Left);
         if (_running is not { } running || node.Presence.Members.Count < 2)
             return;
         running.Cluster.Down(running.Cluster.SelfAddress);
@@ -68,6 +78,10 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         _ => error.Message,
     };
 
+    /// <summary>Does nothing in any other state. Gives the state that it found.</summary>
+    private State Move(State from, State to) => Interlocked.CompareExchange(ref _state, to, from);
+
+    /// <summary>It blocks, so it has a thread of its own, outside the systems that it outlives.</summary>
     private void KeepRunning()
     {
         while (true)
@@ -81,11 +95,11 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
 
             _running = null;
             node.Presence = Presence.None;
-            if (_hasLeft)
+            State before = Move(from: State.Joined, to: State.Joining);
+            if (before == State.Left)
                 return;
-            if (_hasJoined)
+            if (before == State.Joined)
                 node.Storage.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
-            _hasJoined = false;
             Task.Delay(Pause, node.Clock).Wait();
             try
             {
@@ -114,7 +128,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         CoordinatedShutdown.Get(system).Run(CoordinatedShutdown.UnknownReason.Instance, CoordinatedShutdown.PhaseActorSystemTerminate).Wait();
         var cluster = Akka.Cluster.Cluster.Get(system);
         var removed = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        cluster.RegisterOnMemberUp(() => _hasJoined = true);
+        cluster.RegisterOnMemberUp(() => Move(from: State.Joining, to: State.Joined));
         cluster.RegisterOnMemberRemoved(() => removed.TrySetResult());
 
         // A ledger that can't write stops, and reads its record anew.

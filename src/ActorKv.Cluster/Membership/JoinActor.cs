@@ -48,6 +48,19 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         Receive<Beat>(_ => OnBeat());
     }
 
+    /// <summary>Akka's membership decides it, so each beat works it out anew.</summary>
+    private enum State
+    {
+        /// <summary>In no Akka cluster: it looks for one to join, or starts one.</summary>
+        Outside,
+
+        /// <summary>A member, but with no roster yet or no majority of it in reach: it looks for a better cluster.</summary>
+        WithoutMajority,
+
+        /// <summary>It only answers others.</summary>
+        WithMajority,
+    }
+
     public ITimerScheduler Timers { get; set; } = null!;
 
     private bool IsMember => _cluster.State.Members.Any(member => member.UniqueAddress == _cluster.SelfUniqueAddress && member.IsLive());
@@ -67,23 +80,29 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     private void OnBeat()
     {
-        NotePresence();
-        if (_node.Presence.MajoritySince is not null)
-            return;
+        switch (NotePresence())
+        {
+            case State.Outside:
+                TryToJoin(GreetPeers());
+                break;
+            case State.WithoutMajority:
+                LeaveIfAstray(GreetPeers());
+                break;
+        }
+    }
 
+    /// <summary>Gives the fresh answers to earlier greetings.</summary>
+    private Dictionary<Address, Standing> GreetPeers()
+    {
         IEnumerable<Address> roster = Roster?.Nodes.Select(node => Context.AddressOf(node.Addresses)) ?? [];
         foreach (Address peer in _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port)).Union(roster).Except([_cluster.SelfAddress]))
             Context.Select(peer, Name).Tell(new Hello());
 
-        Dictionary<Address, Standing> peers = _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
+        return _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
             .ToDictionary(answer => answer.Key, answer => answer.Value.Standing);
-        if (IsMember)
-            LeaveIfAstray(peers);
-        else if (_triedAt is null || _node.Clock.GetElapsedTime(_triedAt.Value) > Freshness)
-            TryToJoin(peers);
     }
 
-    private void NotePresence()
+    private State NotePresence()
     {
         ClusterEvent.CurrentClusterState state = _cluster.State;
         Dictionary<string, bool> members = [];
@@ -92,10 +111,13 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         bool hasMajority = Roster?.IsMajority(id => members.GetValueOrDefault(id)) == true;
         _node.Presence = new Presence(members, hasMajority ? _node.Presence.MajoritySince ?? _node.Clock.GetTimestamp() : null);
         _minoritySince = IsMember && Roster is not null && !hasMajority ? _minoritySince ?? _node.Clock.GetTimestamp() : null;
+        return hasMajority ? State.WithMajority : IsMember ? State.WithoutMajority : State.Outside;
     }
 
     private void TryToJoin(Dictionary<Address, Standing> peers)
     {
+        if (_triedAt is { } tried && _node.Clock.GetElapsedTime(tried) <= Freshness)
+            return;
         if (Choose(peers) is { } contact)
         {
             _triedAt = _node.Clock.GetTimestamp();
