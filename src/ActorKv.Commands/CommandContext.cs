@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Numerics;
 using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
@@ -13,6 +14,8 @@ namespace ActorKv.Commands;
 /// </summary>
 internal sealed class CommandContext(Shard[] shards, SharedState? shared = null) : Operation
 {
+    private const string TakenMessage = "A command touches only shards that its context still holds.";
+
     private Request _args;
     private ulong _heldShards;
     private ulong _firstKeyHash;
@@ -68,8 +71,16 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     public bool HasFlushedAll { get; set; }
 
     /// <summary>For commands that are <see cref="Traits.WholeKeyspace"/>.</summary>
-    public ReadOnlySpan<Shard> Shards =>
-        BitOperations.PopCount(_heldShards) == shards.Length ? shards : throw NotHeld();
+    public ReadOnlySpan<Shard> Shards
+    {
+        get
+        {
+            if (BitOperations.PopCount(_heldShards) != shards.Length)
+                throw NotHeld();
+            Debug.Assert(AreAllStillHeld(), TakenMessage);
+            return shards;
+        }
+    }
 
     /// <summary>Takes charge of a set of shards, which no other thread may be using.</summary>
     public void Acquire(ulong shardMask)
@@ -179,6 +190,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         int shard = Key.ShardOf(key.Hash, shards.Length);
         if ((_heldShards & (1UL << shard)) == 0)
             throw NotHeld();
+        Debug.Assert(shards[shard].Operation == this, TakenMessage);
         return shards[shard].Databases[database].Open(key);
     }
 
@@ -236,6 +248,17 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
         Counters.Misses++;
         this.Notify(KeyEvents.Miss, "keymiss"u8, cell.Key.Bytes, cell.Database.Number);
+    }
+
+    private bool AreAllStillHeld()
+    {
+        foreach (Shard shard in shards)
+        {
+            if (shard.Operation != this)
+                return false;
+        }
+
+        return true;
     }
 
     private InvalidOperationException NotHeld() => new($"{Command.Name} reached a shard that its row in the table does not name.");

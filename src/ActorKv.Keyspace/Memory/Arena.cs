@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.InteropServices;
 
 namespace ActorKv.Keyspace.Memory;
@@ -15,6 +16,9 @@ internal sealed unsafe class Arena : IDisposable
     private readonly HashSet<nint> _slabs = [];
     private readonly HashSet<nint> _largePieces = [];
 
+    // The size class of each piece in use. Only a Debug build fills it.
+    private Dictionary<nint, int>? _issued;
+
     public long BytesInUse { get; private set; }
 
     public int SlabCount => _slabs.Count;
@@ -31,7 +35,7 @@ internal sealed unsafe class Arena : IDisposable
         long size = SizeClass.Capacity(sizeClass);
         BytesInUse += size;
         if (sizeClass >= SlabClasses)
-            return AllocateLarge(size);
+            return AllocateLarge(size, sizeClass);
 
         Slab* slab = _withRoom[sizeClass];
         if (slab == null)
@@ -50,11 +54,13 @@ internal sealed unsafe class Arena : IDisposable
 
         if (++slab->Used == slab->Capacity)
             Unlink(slab, sizeClass);
+        NoteIssued(piece, sizeClass);
         return piece;
     }
 
     public void Free(byte* piece, int sizeClass)
     {
+        NoteFreed(piece, sizeClass);
         BytesInUse -= SizeClass.Capacity(sizeClass);
         if (sizeClass >= SlabClasses)
         {
@@ -89,12 +95,29 @@ internal sealed unsafe class Arena : IDisposable
         _largePieces.Clear();
         Array.Clear(_withRoom);
         BytesInUse = 0;
+        _issued = null;
     }
 
-    private byte* AllocateLarge(long size)
+    [Conditional("DEBUG")]
+    private void NoteIssued(byte* piece, int sizeClass)
+    {
+        bool wasFree = (_issued ??= []).TryAdd((nint)piece, sizeClass);
+        Debug.Assert(wasFree, "A piece has one owner at a time.");
+    }
+
+    [Conditional("DEBUG")]
+    private void NoteFreed(byte* piece, int sizeClass)
+    {
+        bool isIssued = (_issued ??= []).Remove((nint)piece, out int issuedAs);
+        Debug.Assert(isIssued, "A piece is freed once, to the arena that it came from.");
+        Debug.Assert(issuedAs == sizeClass, "A piece is freed with the size class that it was given.");
+    }
+
+    private byte* AllocateLarge(long size, int sizeClass)
     {
         byte* piece = (byte*)NativeMemory.Alloc((nuint)size);
         _largePieces.Add((nint)piece);
+        NoteIssued(piece, sizeClass);
         return piece;
     }
 

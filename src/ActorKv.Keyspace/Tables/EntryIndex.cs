@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using ActorKv.Keyspace.Memory;
 
 namespace ActorKv.Keyspace.Tables;
@@ -56,6 +57,8 @@ internal sealed class EntryIndex(Arena arena)
             {
                 if (!slot.Entry.Exists || slot.Hash < cursor)
                     continue;
+                Debug.Assert(slot.Hash >= previous, "A walk meets hashes in order.");
+                Debug.Assert(SegmentOf(slot.Hash) == segment, "An entry is in the segment that the directory names.");
                 if (count <= 0 && slot.Hash != previous)
                     return slot.Hash;
                 slot.Entry.Prefetch();

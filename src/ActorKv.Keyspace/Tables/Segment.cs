@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics.X86;
 using ActorKv.Keyspace.Memory;
@@ -93,6 +94,7 @@ internal sealed unsafe class Segment
         for (; gap > place; gap--)
             *gap = gap[-1];
         *place = added;
+        AssertInOrder(place);
         Count++;
         ExpiringCount += added.HasExpiry ? 1 : 0;
         return true;
@@ -108,7 +110,11 @@ internal sealed unsafe class Segment
     {
         Slot* slot = SlotOf(hash, entry);
         for (; slot[1].Entry.Exists && _slots + Home(slot[1].Hash) <= slot; slot++)
+        {
             *slot = slot[1];
+            AssertInOrder(slot);
+        }
+
         *slot = default;
         Count--;
         ExpiringCount -= entry.HasExpiry ? 1 : 0;
@@ -127,8 +133,16 @@ internal sealed unsafe class Segment
     private Slot* SlotOf(uint hash, Entry entry)
     {
         Slot* slot = _slots + Home(hash);
-        while (!slot->Entry.IsSameAs(entry))
-            slot++;
+        for (; !slot->Entry.IsSameAs(entry); slot++)
+            Debug.Assert(slot->Entry.Exists, "No empty slot lies between an entry and its home.");
         return slot;
+    }
+
+    [Conditional("DEBUG")]
+    private void AssertInOrder(Slot* slot)
+    {
+        Debug.Assert(_slots + Home(slot->Hash) <= slot, "An entry lies in its home slot or further right.");
+        Debug.Assert(slot == _slots || !slot[-1].Entry.Exists || slot[-1].Hash <= slot->Hash, "Slots are in hash order.");
+        Debug.Assert(!slot[1].Entry.Exists || slot->Hash <= slot[1].Hash, "Slots are in hash order.");
     }
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Text;
 using ActorKv.Resp;
 using ActorKv.Storage.Files;
@@ -95,6 +96,7 @@ internal sealed class AofReader
             fault = next.StartsWith(FrameHeader.Magic) ? ReadFrame() : next[0] == '#' ? ReadComment() : ReadPlainCommand();
             if (fault is null && !_gate.IsOpen)
             {
+                Debug.Assert(_input.Offset > _goodLength, "The good part only grows.");
                 _goodLength = _input.Offset;
                 _goodChain = _chain;
                 _goodFrame = _frame;

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Text.Unicode;
 using ActorKv.Resp;
 
@@ -50,7 +51,16 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     public long LastWritten { get; private set; } = position.Number;
 
     /// <summary>The owner raises it after each sync.</summary>
-    public long Synced { get; set; } = position.Number;
+    public long Synced
+    {
+        get;
+        set
+        {
+            Debug.Assert(value >= field, "The synced frame number only grows.");
+            Debug.Assert(value <= Position.Number, "Only a frame that has been made can be synced.");
+            field = value;
+        }
+    } = position.Number;
 
     /// <summary>Commands are on disk that no frame yet says so of.</summary>
     public bool NeedsMark => _attested < Math.Min(Synced, LastWritten);
@@ -101,6 +111,8 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     /// <summary>Drops the first bytes of <see cref="Waiting"/>, and an array that has grown past <paramref name="keep"/>.</summary>
     public void Take(long count, int keep)
     {
+        Debug.Assert(_headerAt < 0, "Frames are taken only when none is open.");
+        Debug.Assert(count >= 0 && count <= WaitingBytes, "The AOF grows by bytes that were waiting.");
         for (; _earlier.TryPeek(out ByteBuffer? first) && first.Length <= count; _earlier.Dequeue())
             count -= first.Length;
         (HasPiledUp ? _earlier.Peek() : Output).RemoveFront((int)count);

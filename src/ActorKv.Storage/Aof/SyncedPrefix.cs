@@ -1,3 +1,5 @@
+using System.Diagnostics;
+
 namespace ActorKv.Storage.Aof;
 
 /// <summary>Works out, from an AOF's frames in order, a length up to which a sync is known to have succeeded. It may fall short.</summary>
@@ -17,6 +19,8 @@ internal sealed class SyncedPrefix
         if (header.Kind is not (FrameKind.Writes or FrameKind.Mark))
             return;
 
+        Debug.Assert(_latest is null || header.Number == _latest.Value.Number + 1, "Frame numbers grow by one.");
+        Debug.Assert(offset >= Length && !(offset <= _latest?.Offset), "Frame offsets only grow.");
         if ((header.Synced >= _latest?.Number ? _latest : header.Synced >= _oldest?.Number ? _oldest : null) is { } synced)
         {
             Length = synced.Offset;

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using ActorKv.Resp;
 using ActorKv.Storage.Files;
 
@@ -30,6 +31,7 @@ internal sealed class TailCopier(IFile source, long start, FileAppender target)
             input.Skip(size);
             if (_frames.Length < WriteSize && input.Remaining > 0)
                 continue;
+            Debug.Assert(CopiedTo + _frames.Length == input.Offset, "The copy has no gap, and nothing twice.");
             target.Append(_frames.Span);
             _frames.Clear();
             CopiedTo = input.Offset;
