@@ -1,8 +1,9 @@
+using System.Diagnostics;
 using ActorKv.Commands;
 
 namespace ActorKv.Hosting.Access;
 
-/// <summary>Redis's ACL categories. A command's follow from its traits, and from its family unless its row names others.</summary>
+/// <summary>Redis's ACL categories. A command's follow from its traits, and from its row's list or else its family.</summary>
 internal static class Categories
 {
     public static IReadOnlyList<string> All { get; } =
@@ -11,7 +12,11 @@ internal static class Categories
         "pubsub", "admin", "fast", "slow", "blocking", "dangerous", "connection", "transaction", "scripting",
     ];
 
-    public static IEnumerable<string> Of(Command command) => All.Where(category => Includes(category, command));
+    public static IEnumerable<string> Of(Command command)
+    {
+        Debug.Assert(command.Categories?.All(All.Contains) != false, "A row names only categories that exist.");
+        return All.Where(category => Includes(category, command));
+    }
 
     public static bool Includes(string category, Command command) => category switch
     {

@@ -24,7 +24,8 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
             -6,
             Traits.Write | Traits.Dangerous | Traits.NoScript | Traits.NoMulti | Traits.Local | Traits.Alone,
             new KeyPositions { AfterOptions = MigrateRequest.FindKeys },
-            context => context.Session.LaterReply = Task.Run(new Migration(node, MigrateRequest.Parse(context), context.Database).Run))
+            context => context.Session.LaterReply =
+                Task.Run(new Migration(node, MigrateRequest.Parse(context), context.Database).Run))
         {
             KeyFlags = KeyFlags.RW | KeyFlags.Reveals | KeyFlags.Deletes,
         },

@@ -43,7 +43,7 @@ internal static class AofSearch
         return false;
     }
 
-    /// <summary>A bare line feed counts, so that an AOF whose line ends an editor has converted is not taken for garbage.</summary>
+    /// <summary>A bare line feed counts, so that an AOF with converted line ends is not taken for garbage.</summary>
     private static bool SkipNumberLine(ref ReadOnlySpan<byte> bytes)
     {
         int digits = bytes[..Math.Min(bytes.Length, 12)].IndexOfAnyExceptInRange((byte)'0', (byte)'9');
