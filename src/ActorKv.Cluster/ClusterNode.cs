@@ -2,11 +2,14 @@ using ActorKv.Cluster.Agreement;
 using ActorKv.Cluster.Map;
 using ActorKv.Cluster.Membership;
 using ActorKv.Cluster.Serving;
+using ActorKv.Commands.Connection;
 using ActorKv.Commands.Routing;
 using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
-using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
+using ActorKv.Node.Shards;
+using ActorKv.Node.Snapshots;
 using ActorKv.Replication;
 using Akka.Actor;
 
@@ -19,6 +22,7 @@ internal sealed class ClusterNode
 
     private static readonly TimeSpan OverviewLife = TimeSpan.FromSeconds(3);
 
+    private readonly ShardSet _shards;
     private readonly RecordFile _file;
     private readonly ClusterSystem _system;
     private readonly bool _isNew;
@@ -30,7 +34,12 @@ internal sealed class ClusterNode
     /// <exception cref="StartUpException">The node's record is damaged.</exception>
     public ClusterNode(StorageNode storage, Replicator replicator, ClusterHost host)
     {
-        Storage = storage;
+        Environment = storage.Environment;
+        Sequencer = storage.Sequencer;
+        Persistence = storage.Persistence;
+        Writes = storage.Writes;
+        Pause = storage.Shared.Pause;
+        _shards = storage.Shards;
         Replicator = replicator;
         Host = host;
         Clock = storage.Environment.Clock;
@@ -43,13 +52,21 @@ internal sealed class ClusterNode
         if (Record.Accepted is not null)
             Grants.AssumeEarlierGrants();
 
-        Router = storage.Shards.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
+        Router = storage.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
         Lease = new Lease(Router, Clock);
         _system = new ClusterSystem(this, host, _file);
         replicator.Cluster = Reconciler = new Reconciler(this);
     }
 
-    public StorageNode Storage { get; }
+    public NodeEnvironment Environment { get; }
+
+    public Sequencer Sequencer { get; }
+
+    public Persistence Persistence { get; }
+
+    public WriteGate Writes { get; }
+
+    public ClientPause Pause { get; }
 
     public Replicator Replicator { get; }
 
@@ -93,17 +110,17 @@ internal sealed class ClusterNode
     /// <summary>Null unless the coordinator has lately answered.</summary>
     public Overview? Overview => Clock.GetElapsedTime(_overviewAt) < OverviewLife ? _overview : null;
 
+    public long Keys => _shards.Tally.Keys;
+
     public bool IsStranger => Record.Committed is null && Keys > 0;
 
     private bool HasLatestMap => Overview is { Epoch: > 0 and var epoch } && Map?.Epoch >= epoch;
-
-    private long Keys => Storage.Shards.Tally.Keys;
 
     /// <summary>Once the data is loaded.</summary>
     /// <exception cref="StartUpException">The node can't take part in a cluster.</exception>
     public void Start()
     {
-        if (Storage.Shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
+        if (_shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
             throw new StartUpException($"A cluster has only database 0, and this node has keys in database {other.Number}.");
         if (_isNew)
             StartUpException.From(() => _file.Write(1, Record));
@@ -151,7 +168,7 @@ internal sealed class ClusterNode
 
     public Report Report()
     {
-        (NodeSettings settings, PersistenceStatus status) = (Storage.Environment.Settings, Storage.Status);
+        NodeSettings settings = Environment.Settings;
 
         // The epoch is read first: all that is read after it is at least as new.
         Report report = Reconciler.Report();
@@ -163,7 +180,7 @@ internal sealed class ClusterNode
         report.IsStranger = IsStranger;
         report.Offset = Replicator.Feed?.Backlog.End ?? 0;
         report.HasLog = settings.AppendOnly;
-        report.Persistence = status.DiskRefusal(settings) is not null ? "failing"
+        report.Persistence = Writes.DiskRefusal is not null ? "failing"
             : settings.AppendOnly ? $"log, {settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" }}"
             : settings.SaveRules.Count > 0 ? "snapshots"
             : "none";

@@ -5,13 +5,13 @@ namespace ActorKv.Commands;
 /// <summary>Reads arguments as numbers, or ends the command with Redis's error.</summary>
 internal static class Arguments
 {
-    public static long Integer(this CommandContext context, int argument, string error = Errors.NotInteger) =>
-        Numbers.TryParseInteger(context.Args[argument], out long value) ? value : throw new CommandException(error);
+    public static long Integer(this CommandContext context, int argument, string? error = null) =>
+        Numbers.TryParseInteger(context.Args[argument], out long value) ? value : throw BadNumber(error, Errors.NotInteger);
 
     /// <summary>A given error stands for both a bad number and one out of range.</summary>
     public static long Integer(this CommandContext context, int argument, long least, long most, string? error = null)
     {
-        long value = context.Integer(argument, error ?? Errors.NotInteger);
+        long value = context.Integer(argument, error);
         return value >= least && value <= most
             ? value
             : throw new CommandException(error ?? $"ERR value is out of range, value must between {least} and {most}");
@@ -21,8 +21,8 @@ internal static class Arguments
     public static long Count(this CommandContext context, int argument, string error = Errors.NotPositive) =>
         context.Integer(argument, 0, long.MaxValue, error);
 
-    public static double Double(this CommandContext context, int argument, string error = Errors.NotFloat) =>
-        Numbers.TryParseDouble(context.Args[argument], out double value) ? value : throw new CommandException(error);
+    public static double Double(this CommandContext context, int argument, string? error = null) =>
+        Numbers.TryParseDouble(context.Args[argument], out double value) ? value : throw BadNumber(error, Errors.NotFloat);
 
     public static int DatabaseNumber(this CommandContext context, int argument)
     {
@@ -44,4 +44,8 @@ internal static class Arguments
         last = last < 0 ? last + count : Math.Min(last, count - 1);
         return first > last ? (0, 0) : (first, last - first + 1);
     }
+
+    /// <summary>A script in an old AOF may pass on a stored value as a number, so the usual error counts as a conflict.</summary>
+    private static CommandException BadNumber(string? ownError, string usualError) =>
+        ownError is null ? new ConflictException(usualError) : new CommandException(ownError);
 }

@@ -45,8 +45,8 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>The <c>proto-max-bulk-len</c> setting, which also bounds a string that commands build up.</summary>
     public int MaxStringLength { get; set; } = 512 << 20;
 
-    /// <summary>The node was taking writes when this request came.</summary>
-    public bool WritesAdmitted { get; set; }
+    /// <summary>The error for a write by the running script, or null if it may write. It holds to the script's end.</summary>
+    public string? ScriptWriteRefusal { get; set; }
 
     public Counters Counters { get; } = new();
 
@@ -55,14 +55,14 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
     public SharedState Shared { get; } = shared ?? new SharedState();
 
-    /// <summary>A replay of what the primary is doing now, which subscribers are told of.</summary>
-    public bool IsFromPrimary { get; set; }
-
     /// <summary>Whether the running command was called by another, such as a script.</summary>
     public bool IsInner { get; private set; }
 
     /// <summary>What the latest command would wait for. In a transaction or a script nothing waits, and its reply stands.</summary>
     public Wait? Wait { get; private set; }
+
+    /// <summary>Whether the latest command to fail did so by a <see cref="ConflictException"/>.</summary>
+    public bool HasFailedByConflict { get; private set; }
 
     /// <summary>Whether memory was over <c>maxmemory</c>, with nothing to evict, when the client's request began.</summary>
     public bool IsOutOfMemory { get; set; }
@@ -101,6 +101,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         Wait = null;
         int replyStart = Reply.Buffer.Length;
         string? error = null;
+        bool isConflict = false;
         try
         {
             command.Handler!(this);
@@ -110,6 +111,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         catch (CommandException expected)
         {
             error = expected.Message;
+            isConflict = expected is ConflictException;
         }
 
         bool isFlush = error is null && command.Has(Traits.Flush);
@@ -121,6 +123,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         if (error is null)
             return true;
 
+        HasFailedByConflict = isConflict;
         Reply.Rewind(replyStart);
         Reply.Error(error);
         return false;
@@ -170,7 +173,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     {
         Cell cell = Open(argument);
         if (cell.Exists && cell.Kind != kind)
-            throw new CommandException(Errors.WrongType);
+            throw new ConflictException(Errors.WrongType);
         return cell;
     }
 

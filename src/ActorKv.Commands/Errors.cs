@@ -1,7 +1,13 @@
 namespace ActorKv.Commands;
 
 /// <summary>An expected error. It ends the command, and its message takes the place of the reply.</summary>
-internal sealed class CommandException(string reply) : Exception(reply);
+internal class CommandException(string reply) : Exception(reply);
+
+/// <summary>
+/// The command was understood, and its data does not fit what the keyspace holds. In a replay, an edited AOF or a writable replica
+/// can rightly bring that about, as in Redis. Any other error there means that the node would lose what the command did.
+/// </summary>
+internal sealed class ConflictException(string reply) : CommandException(reply);
 
 /// <summary>The error texts that several families share.</summary>
 internal static class Errors
@@ -21,10 +27,8 @@ internal static class Errors
     public const string OutOfMemory = "OOM command not allowed when used memory > 'maxmemory'.";
     public const string ReplyTooLarge = "ERR the reply would be larger than 1800 MB; ask for it in parts";
 
-    /// <summary>Takes the AOF's failure, or <see cref="NotReplicated"/>.</summary>
-    public static string NotDurable(string cause) => cause == NotReplicated
-        ? cause
-        : $"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}";
+    public static string NotInAof(string cause) =>
+        $"MISCONF This write is not durable: it was applied in memory, but the AOF file could not take it: {cause}";
 
     public static string WrongArity(string command) => $"ERR wrong number of arguments for '{command}' command";
 }

@@ -3,7 +3,7 @@ namespace ActorKv.Commands;
 /// <summary>Something that a command has for another client. Like a reply, it leaves only once its batch is durable.</summary>
 internal interface IDelivery
 {
-    /// <param name="notDurable">Why the AOF could not take the batch's writes, or null.</param>
+    /// <param name="notDurable">The error for the batch's writes if they are not durable, or null.</param>
     void Deliver(string? notDurable);
 }
 

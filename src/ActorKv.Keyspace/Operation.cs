@@ -6,8 +6,10 @@ internal class Operation
     /// <summary>Unix milliseconds.</summary>
     public long Now { get; set; }
 
-    /// <summary>While a file loads, nothing expires: the AOF says when a key went.</summary>
-    public bool IsReplay { get; set; }
+    public Origin Origin { get; set; }
+
+    /// <summary>Nothing expires in a replay: the AOF or the primary says when a key went.</summary>
+    public bool IsReplay => Origin.IsReplay();
 
     /// <summary>A key or a field whose time has passed reads as absent, but is not removed. Only for work that writes nothing.</summary>
     public bool KeepsExpired { get; set; }

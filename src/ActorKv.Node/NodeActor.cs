@@ -1,9 +1,3 @@
-using ActorKv.Node.Aof;
-using ActorKv.Node.Files;
-using ActorKv.Node.Monitoring;
-using ActorKv.Node.Ordering;
-using ActorKv.Node.Shards;
-using ActorKv.Node.Snapshots;
 using Akka.Actor;
 using Akka.Event;
 
@@ -23,8 +17,8 @@ internal sealed class NodeActor : VitalActor
     // Made beforehand, since the failure may be a full heap.
     private readonly SupervisorStrategy _strategy;
 
-    public NodeActor(StorageNode node, TaskCompletionSource<NodeActors> started)
-        : base(node.Environment)
+    public NodeActor(NodeEnvironment environment, Action<IActorRefFactory> startChildren)
+        : base(environment)
     {
         _strategy = new AllForOneStrategy(error =>
         {
@@ -32,22 +26,7 @@ internal sealed class NodeActor : VitalActor
             return Directive.Stop;
         });
         Context.System.EventStream.Subscribe(Self, typeof(Error));
-
-        (NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer) = (node.Environment, node.Status, node.Sequencer);
-        var slot = new SnapshotSlot();
-
-        sequencer.Shards =
-        [
-            .. Enumerable.Range(0, node.Shards.Count)
-                .Select(index => Child<ShardActor>($"shard-{index}", NodeEnvironment.CommandDispatcher, node.Shards, index, sequencer, environment)),
-        ];
-        sequencer.Journal = Child<JournalActor>("journal", NodeEnvironment.CommandDispatcher, environment, status);
-        started.SetResult(new NodeActors(
-            Child<SnapshotCoordinator>(
-                "snapshots", Deploy.NoDispatcherGiven, environment, status, node.Shards, sequencer, slot, node.Lifecycle),
-            Child<RewriteSupervisor>("rewrites", Deploy.NoDispatcherGiven, environment, status, sequencer, slot, node.Lifecycle),
-            Child<HistoryPruner>("history", NodeEnvironment.DiskDispatcher, environment),
-            Child<BackupSupervisor>("backups", Deploy.NoDispatcherGiven, environment, sequencer, slot)));
+        startChildren(Context);
     }
 
     protected override void OnReceive(object message)
@@ -63,7 +42,4 @@ internal sealed class NodeActor : VitalActor
         Environment.Fail(reason);
         base.PreRestart(reason, message);
     }
-
-    private static IActorRef Child<T>(string name, string dispatcher, params object[] arguments)
-        where T : ActorBase => Context.ActorOf(Props.Create<T>(arguments).WithDispatcher(dispatcher), name);
 }

@@ -7,7 +7,7 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node;
 
-/// <summary>What the node takes from outside: settings, the disk, the clock and an AOF.</summary>
+/// <summary>What the node takes from outside: settings, the disk, the clock and a log.</summary>
 internal sealed class NodeEnvironment
 {
     public const string CommandDispatcher = "actorkv.command-dispatcher";

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Diagnostics;
 
 namespace ActorKv.Replication;
 
@@ -62,6 +63,7 @@ internal sealed class Backlog(long start, Func<(long Kept, long MostLag)> limits
     {
         lock (_gate)
         {
+            Debug.Assert(offset <= End, "Only bytes that are in the backlog can be published.");
             Published = offset >= WritesEnd ? End : Math.Max(Published, offset);
             foreach (Cursor cursor in _cursors)
             {
@@ -98,6 +100,7 @@ internal sealed class Backlog(long start, Func<(long Kept, long MostLag)> limits
     {
         lock (_gate)
         {
+            Debug.Assert(cursor.IsLost || (Start <= cursor.Offset && cursor.Offset <= End), "A replica's bytes must be kept for it.");
             cursor.IsWaiting = cursor.IsLost || cursor.Offset >= Published;
             if (cursor.IsWaiting)
                 return 0;
@@ -154,5 +157,6 @@ internal sealed class Backlog(long start, Func<(long Kept, long MostLag)> limits
             ArrayPool<byte>.Shared.Return(_pages[i]);
         _pages.RemoveRange(0, unused);
         Start += (long)unused * PageSize;
+        Debug.Assert(Start <= Published && Published <= End, "Bytes that no replica could read yet must be kept.");
     }
 }

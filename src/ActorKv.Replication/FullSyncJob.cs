@@ -19,9 +19,9 @@ internal sealed class FullSyncJob : BackupJob
 
     public override JournalActor.InTurn AtCut { get; }
 
-    public override int? AwaitStreamDatabase()
+    public override async Task<SnapshotNotes> TakeNotes()
     {
-        AtCut.Answer.Task.Wait();
-        return _database;
+        await AtCut.Answer.Task;
+        return new SnapshotNotes(StreamDatabase: _database);
     }
 }

@@ -1,24 +1,20 @@
 using System.Net.Sockets;
 using ActorKv.Node;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Roles;
+using ActorKv.Node.Snapshots;
+using ActorKv.Replication.Roles;
 using ActorKv.Storage;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Replication;
 
-/// <summary>In the words of ROLE.</summary>
-internal enum LinkState
-{
-    Connect,
-    Handshake,
-    Sync,
-    Connected,
-}
-
 /// <summary>Follows one primary on a thread of its own, and connects again whenever the link breaks.</summary>
-internal sealed class PrimaryLink(Replicator replicator, StorageNode node, PrimaryAddress address) : IDisposable
+internal sealed class PrimaryLink(
+    PrimaryAddress address, NodeEnvironment environment, RoleHandle role, ReplicationHost host, string? clusterNodeId,
+    FullSync fullSync, Func<StreamFeed, StreamApplier> newApplier, Persistence persistence, IAofStatus aof) : IPrimaryLink
 {
     private const int ReadSize = 256 << 10;
     private const int QuickTries = 10;
@@ -26,8 +22,8 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
     private static readonly TimeSpan Second = TimeSpan.FromSeconds(1);
 
     private readonly CancellationTokenSource _stop = new();
-    private readonly TimeProvider _clock = node.Environment.Clock;
-    private readonly ILogger _log = node.Environment.Log;
+    private readonly TimeProvider _clock = environment.Clock;
+    private readonly ILogger _log = environment.Log;
     private Task _following = Task.CompletedTask;
     private string? _lastFailure;
     private long _onDisk;
@@ -36,18 +32,16 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
     public LinkState State { get; private set; }
 
-    /// <summary>When the link was last up and heard from, as a timestamp; null if never.</summary>
     public long? HeardAt { get; private set; }
 
-    private ReplicationSettings Settings => node.Environment.Settings.Replication;
+    private ReplicationSettings Settings => environment.Settings.Replication;
 
     public void Start() => _following = new Worker("primary link").Run(Follow);
 
-    /// <summary>Returns once nothing more will be applied. A snapshot that has begun to load is loaded to its end.</summary>
-    public void Dispose()
+    public Task Stop()
     {
         _stop.Cancel();
-        _following.Wait();
+        return _following;
     }
 
     private static bool IsLinkFailure(Exception error) =>
@@ -62,7 +56,7 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
             try
             {
                 using var primary = new PrimaryConnection();
-                primary.Open(address, Settings.TimeoutSeconds, Settings.UsesTls ? replicator.Host.Secure : null, _stop.Token);
+                primary.Open(address, Settings.TimeoutSeconds, Settings.UsesTls ? host.Secure : null, _stop.Token);
                 Serve(primary);
             }
             catch (Exception error) when (IsLinkFailure(error))
@@ -73,12 +67,12 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
             }
             catch (Exception error)
             {
-                node.Environment.Fail(error);
+                environment.Fail(error);
                 return;
             }
 
-            Enter(LinkState.Connect);
-            replicator.ForgetIfDiverged();
+            State = LinkState.Connect;
+            role.Report(new RoleActor.LinkDown());
 
             // In a cluster, a replica may hear of a new primary just before that node does.
             if (_clock.GetElapsedTime(started) < Second)
@@ -88,17 +82,17 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
 
     private void Serve(PrimaryConnection primary)
     {
-        Enter(LinkState.Handshake);
+        State = LinkState.Handshake;
         Introduce(primary);
-        StreamFeed? feed = replicator.Feed;
-        string answer = feed is null ? primary.Ask("PSYNC", "?", "-1") : primary.Ask("PSYNC", replicator.Lineage.Id, $"{feed.Backlog.End + 1}");
+        (StreamFeed? feed, Lineage lineage) = (role.Current.Feed, role.Current.Lineage);
+        string answer = feed is null ? primary.Ask("PSYNC", "?", "-1") : primary.Ask("PSYNC", lineage.Id, $"{feed.Backlog.End + 1}");
 
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(_stop.Token);
         Task confirming = Task.Run(() => KeepConfirming(primary, ended.Token));
         try
         {
             Synchronise(primary, answer, canContinue: feed is not null);
-            Stream(primary, replicator.Feed!);
+            Stream(primary, role.Current.Feed!);
         }
         finally
         {
@@ -111,17 +105,17 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
     private void Introduce(PrimaryConnection primary)
     {
         ReplicationSettings settings = Settings;
-        string[] greeting = replicator.Host.Credentials() is [_, ..] credentials ? ["AUTH", .. credentials] : ["PING"];
+        string[] greeting = host.Credentials() is [_, ..] credentials ? ["AUTH", .. credentials] : ["PING"];
         string answer = primary.Ask(greeting);
         if (answer[0] != '+' && !answer.StartsWith("-NOPERM", StringComparison.Ordinal))
             throw new IOException($"the primary answers {greeting[0]} with \"{answer}\"");
 
         // An old primary may refuse any of these, and still serve.
-        primary.Ask("REPLCONF", "listening-port", $"{(settings.AnnouncedPort > 0 ? settings.AnnouncedPort : replicator.Host.Port())}");
+        primary.Ask("REPLCONF", "listening-port", $"{(settings.AnnouncedPort > 0 ? settings.AnnouncedPort : host.Port())}");
         if (settings.AnnouncedHost != "")
             primary.Ask("REPLCONF", "ip-address", settings.AnnouncedHost);
         primary.Ask("REPLCONF", "capa", "eof", "capa", "psync2");
-        if (address.Term is { } term && primary.Ask("REPLCONF", "cluster-node", replicator.Cluster!.NodeId, "cluster-tenure", term) is not "+OK")
+        if (address.Term is { } term && primary.Ask("REPLCONF", "cluster-node", clusterNodeId!, "cluster-tenure", term) is not "+OK")
             throw new IOException("the server at that address is no node of this cluster");
     }
 
@@ -132,19 +126,13 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
             case ["+CONTINUE"] when canContinue:
                 break;
             case ["+CONTINUE", var id] when canContinue && Lineage.IsId(id):
-                replicator.ContinueAs(id);
+                role.Report(new RoleActor.Continued(id));
                 break;
             case ["+FULLRESYNC", var id, var at] when Lineage.IsId(id) && long.TryParse(at, out long offset) && offset is >= 0 and < long.MaxValue / 2:
-                Enter(LinkState.Sync);
+                State = LinkState.Sync;
                 _log.LogInformation("Full sync from the primary {Address}, at offset {Offset}", address, offset);
-                using (var download = new SnapshotDownload(node))
-                {
-                    download.Receive(primary);
-                    var position = new Position(new Lineage(id), offset, download.Verify(_stop.Token));
-                    _onDisk = 0;
-                    replicator.Adopt(download.Path, position);
-                }
-
+                _onDisk = 0;
+                fullSync.Take(primary, new Lineage(id), offset, _stop.Token);
                 break;
             default:
                 throw new IOException($"the primary answers PSYNC with \"{answer}\"");
@@ -154,13 +142,14 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
     private void Stream(PrimaryConnection primary, StreamFeed feed)
     {
         AwaitAof();
-        (HeardAt, _lastFailure) = (_clock.GetTimestamp(), null);
-        replicator.LastLink = this;
-        Enter(LinkState.Connected);
+        HeardAt = _clock.GetTimestamp();
+        _lastFailure = null;
+        role.Report(new RoleActor.LinkUp());
+        State = LinkState.Connected;
         _log.LogInformation("Following the primary {Address} from offset {Offset}", address, feed.Backlog.End);
         Confirm(primary);
 
-        var applier = new StreamApplier(node, replicator.Host.Commands().Complete, feed);
+        StreamApplier applier = newApplier(feed);
         while (true)
         {
             applier.Input.Advance(primary.Read(applier.Input.Reserve(ReadSize)));
@@ -174,14 +163,14 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
     /// <summary>What the AOF can't take is left with the primary.</summary>
     private void AwaitAof()
     {
-        while (node.Status.AofError is not null && !_stop.IsCancellationRequested)
+        while (aof.Error is not null && !_stop.IsCancellationRequested)
             _stop.Token.WaitHandle.WaitOne(Tick.Interval);
         _stop.Token.ThrowIfCancellationRequested();
     }
 
     private void Confirm(PrimaryConnection primary)
     {
-        string offset = $"{replicator.Feed!.Backlog.Published}";
+        string offset = $"{role.Current.Feed!.Backlog.Published}";
         primary.Send(_onDisk > 0 ? ["REPLCONF", "ACK", offset, "FACK", $"{_onDisk}"] : ["REPLCONF", "ACK", offset]);
     }
 
@@ -199,8 +188,8 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
                     continue;
                 }
 
-                long offset = replicator.Feed!.Backlog.Published;
-                if (node.Environment.Settings is { AppendOnly: true, AppendFsync: not SyncPolicy.No } && await node.SyncAof().WaitAsync(ended))
+                long offset = role.Current.Feed!.Backlog.Published;
+                if (environment.Settings is { AppendOnly: true, AppendFsync: not SyncPolicy.No } && await persistence.SyncAof().WaitAsync(ended))
                     _onDisk = offset;
                 Confirm(primary);
             }
@@ -209,11 +198,5 @@ internal sealed class PrimaryLink(Replicator replicator, StorageNode node, Prima
         {
             // The reading thread meets the same failure.
         }
-    }
-
-    private void Enter(LinkState state)
-    {
-        State = state;
-        replicator.UpdateRefusals();
     }
 }

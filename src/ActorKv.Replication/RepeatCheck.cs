@@ -13,7 +13,7 @@ internal sealed class RepeatCheck : IDisposable
     // Two keys may share a hash, but not again under the next attempt's seed.
     private readonly long _seed = Random.Shared.NextInt64();
     private readonly List<ulong> _keyHashes = [];
-    private readonly Shard _scratch = new(databases: 1) { Operation = new Operation { IsReplay = true } };
+    private readonly Shard _scratch = new(databases: 1) { Operation = new Operation { Origin = Origin.File } };
     private readonly Key _scratchKey = new("collection"u8.ToArray());
 
     /// <summary>False if the value repeats a member.</summary>

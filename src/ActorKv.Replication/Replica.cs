@@ -2,7 +2,9 @@ using System.Text;
 using ActorKv.Commands;
 using ActorKv.Node;
 using ActorKv.Node.Roles;
+using ActorKv.Node.Snapshots;
 using ActorKv.Storage.Files;
+using Akka.Actor;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Replication;
@@ -30,7 +32,7 @@ internal sealed class Introduction
 /// </summary>
 /// <param name="id">The history that it is given; null after SYNC, which gets no answer and sends no confirmations.</param>
 internal sealed class Replica(Session session, Introduction introduction, string? id, Backlog backlog, NodeEnvironment environment)
-    : IOutputSource
+    : IOutputSource, INoSerializationVerificationNeeded
 {
     private readonly Lock _gate = new();
     private readonly Queue<byte> _lines = new();
@@ -85,12 +87,12 @@ internal sealed class Replica(Session session, Introduction introduction, string
         return IsOnline;
     }
 
-    public async Task TakeSnapshot(StorageNode node, StreamFeed feed)
+    public async Task TakeSnapshot(Persistence persistence, StreamFeed feed)
     {
         _awaitsSnapshot = true;
         try
         {
-            OnSnapshot(await node.Backup(new FullSyncJob(environment, feed, OnCut), _dropped.Token).ConfigureAwait(false));
+            OnSnapshot(await persistence.Backup(new FullSyncJob(environment, feed, OnCut), _dropped.Token).ConfigureAwait(false));
         }
         catch (Exception error) when (error is IOException or OperationCanceledException)
         {

@@ -1,11 +1,9 @@
 using ActorKv.Node;
-using ActorKv.Node.Aof;
-using ActorKv.Node.Ordering;
 
 namespace ActorKv.Replication;
 
 /// <summary>The replicas of this node, and the waits for their confirmations. Any thread may use it.</summary>
-internal sealed class ReplicaSet(StorageNode node)
+internal sealed class ReplicaSet(NodeEnvironment environment)
 {
     /// <summary>A dead replica looks the same as a retired one, so after this long it is taken for retired.</summary>
     private const int LostSeconds = 3600;
@@ -13,9 +11,7 @@ internal sealed class ReplicaSet(StorageNode node)
     private readonly Lock _gate = new();
     private Replica[] _all = [];
     private TaskCompletionSource? _news;
-    private int _isAskPending;
-
-    public static ReadOnlySpan<byte> OffsetRequest => "*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETACK\r\n$1\r\n*\r\n"u8;
+    private volatile int _good;
 
     public IEnumerable<Replica> All => _all.Where(replica => !replica.IsBroken);
 
@@ -24,8 +20,12 @@ internal sealed class ReplicaSet(StorageNode node)
         .Where(replica => replica is { IsBroken: true, IsServer: true, SilentSeconds: < LostSeconds })
         .ExceptBy(All.Select(replica => replica.Address), replica => replica.Address);
 
+    /// <summary>Whether <c>min-replicas-to-write</c> stops writes. Every write asks, so it goes by the latest count.</summary>
+    public bool AreTooFew =>
+        environment.Settings.Replication is { MinReplicas: > 0 and var least, MostLagSeconds: > 0 } && _good < least;
+
     public int CountGood() =>
-        All.Count(replica => replica.IsOnline && replica.SilentSeconds <= node.Environment.Settings.Replication.MostLagSeconds);
+        All.Count(replica => replica.IsOnline && replica.SilentSeconds <= environment.Settings.Replication.MostLagSeconds);
 
     public int CountAt(long offset, bool onDisk) =>
         All.Count(replica => replica.IsOnline && (onDisk ? replica.ConfirmedOnDisk : replica.Confirmed) >= offset);
@@ -53,8 +53,18 @@ internal sealed class ReplicaSet(StorageNode node)
         Announce();
     }
 
-    /// <summary>Makes every wait look again.</summary>
-    public void Announce() => Interlocked.Exchange(ref _news, null)?.SetResult();
+    public void Recount()
+    {
+        lock (_gate)
+            _good = CountGood();
+    }
+
+    /// <summary>There is news of a replica, or time has passed. Every wait looks again.</summary>
+    public void Announce()
+    {
+        Recount();
+        Interlocked.Exchange(ref _news, null)?.SetResult();
+    }
 
     /// <summary>Waits until a condition holds, which only news of a replica can bring about.</summary>
     public async Task Until(Func<bool> condition, CancellationToken giveUp)
@@ -67,18 +77,5 @@ internal sealed class ReplicaSet(StorageNode node)
                 return;
             await news.WaitAsync(giveUp).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
-    }
-
-    /// <summary>Asks every replica for its offset. Requests that come together make one.</summary>
-    public void AskForOffsets(Backlog backlog, Func<bool> isStillWanted)
-    {
-        if (Interlocked.Exchange(ref _isAskPending, 1) == 1)
-            return;
-        node.Sequencer.SendToJournal(new JournalActor.InTurn(() =>
-        {
-            Volatile.Write(ref _isAskPending, 0);
-            if (isStillWanted())
-                backlog.AppendSignal(OffsetRequest);
-        }));
     }
 }

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using ActorKv.Commands;
 using ActorKv.Node;
 using ActorKv.Node.Roles;
+using ActorKv.Replication.Roles;
 using ActorKv.Resp;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
@@ -9,7 +10,7 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Replication;
 
 /// <summary>The commands that set a node's role, and those that a replica sends its primary.</summary>
-internal sealed class ReplicationCommands(StorageNode node, Replicator replicator)
+internal sealed class ReplicationCommands(NodeEnvironment environment, Replicator replicator)
 {
     private const int LongestHost = 255;
 
@@ -19,7 +20,7 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
     [
         new("replicaof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
         new("slaveof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
-        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, new ReplicationInfo(node, replicator).Role)
+        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, new ReplicationInfo(environment, replicator).Role)
             { Categories = ["admin"] },
         new("sync", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => Attach(context, null)),
         new("psync", -3, Admin | NoScript | NoMulti | Alone, NoKeys, PartialSync),
@@ -44,7 +45,7 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
             primary = IsHost(args.Text(1)) ? new PrimaryAddress(args.Text(1), (int)port) : throw new CommandException("ERR Invalid master host");
         }
 
-        if (primary is not null && primary == node.Environment.Settings.Replication.Primary)
+        if (primary is not null && primary == environment.Settings.Replication.Primary)
         {
             context.Reply.Status("OK Already connected to specified master");
             return;
@@ -75,8 +76,22 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
 
     private void Attach(CommandContext context, (string, long)? has)
     {
-        if (context.Session.Source is null)
-            replicator.Attach(context.Session, _introductions.GetOrCreateValue(context.Session), has);
+        Session session = context.Session;
+        if (session.Source is null)
+            session.LaterReply = Attach(new RoleActor.Attach(session, _introductions.GetOrCreateValue(session), has));
+    }
+
+    /// <summary>The answer runs on the client's thread. From then on the connection sends only what the replica gives it.</summary>
+    private async Task<Action<ReplyWriter>> Attach(RoleActor.Attach request)
+    {
+        object answer = await replicator.Attach(request);
+        if (answer is RoleActor.Refused refused)
+            return reply => reply.Error(refused.Error);
+        return _ =>
+        {
+            request.Session.Source = (Replica)answer;
+            request.Session.RepliesOff = true;
+        };
     }
 
     private void Configure(CommandContext context)
@@ -122,7 +137,6 @@ internal sealed class ReplicationCommands(StorageNode node, Replicator replicato
             return;
         replica.Confirm(offset, args.Count > 4 && args.Is(3, "FACK"u8) && Numbers.TryParseInteger(args[4], out long onDisk) ? onDisk : -1);
         replicator.Cluster?.OnConfirmation();
-        replicator.UpdateRefusals();
         replicator.Replicas.Announce();
     }
 }

@@ -1,6 +1,6 @@
-using ActorKv.Commands;
 using ActorKv.Node;
 using ActorKv.Node.Roles;
+using ActorKv.Replication.Roles;
 
 namespace ActorKv.Replication;
 
@@ -49,16 +49,16 @@ internal sealed record ReplicationHealth(
     NodeRole Role, LinkHealth? Link, string? Primary, TimeSpan Silence, long Offset, bool LacksReplicas,
     IReadOnlyList<ReplicaHealth> Replicas)
 {
-    public static ReplicationHealth Of(StorageNode node, Replicator replicator)
+    public static ReplicationHealth Of(NodeEnvironment environment, Replicator replicator)
     {
-        ReplicationSettings settings = node.Environment.Settings.Replication;
-        (PrimaryLink? link, IClusterRole? cluster) = (replicator.Link, replicator.Cluster);
+        ReplicationSettings settings = environment.Settings.Replication;
+        (IPrimaryLink? link, IClusterRole? cluster) = (replicator.Role.Link, replicator.Cluster);
         (long end, long writesEnd) = replicator.Feed is { Backlog: var backlog } ? (backlog.End, backlog.WritesEnd) : (0, 0);
 
         // A node takes its role only once it has loaded its files.
         PrimaryAddress? primary = link?.Address ?? (cluster is null ? settings.Primary : cluster.Primary);
-        bool isReplica = node.Status.IsReplica || (cluster is null ? primary is not null : cluster.Term is null);
-        TimeSpan silence = link?.HeardAt is { } heard ? node.Environment.Clock.GetElapsedTime(heard) : TimeSpan.Zero;
+        bool isReplica = replicator.IsReplica || (cluster is null ? primary is not null : cluster.Term is null);
+        TimeSpan silence = link?.HeardAt is { } heard ? environment.Clock.GetElapsedTime(heard) : TimeSpan.Zero;
 
         // A cluster moves replicas on purpose, and its map says which are missing.
         IEnumerable<Replica> replicas = replicator.Replicas.All.Concat(cluster is null ? replicator.Replicas.Lost : []);
@@ -68,14 +68,14 @@ internal sealed record ReplicationHealth(
             isReplica && primary is not null ? $"{primary.Host}:{primary.Port}" : null,
             silence,
             end,
-            node.Status.RoleRefusal == Errors.NoReplicas,
+            replicator.Refusal == RoleRefusal.TooFewReplicas,
             [.. replicas.Where(replica => replica.IsServer).Select(replica => Judge(replica, writesEnd, settings))]);
     }
 
     public int Count(ReplicaState state) => Replicas.Count(replica => replica.State == state);
 
     /// <summary>The primary's ping period is not known here, so this node's own stands for it.</summary>
-    private static LinkHealth Judge(PrimaryLink? link, TimeSpan silence, ReplicationSettings settings) => link switch
+    private static LinkHealth Judge(IPrimaryLink? link, TimeSpan silence, ReplicationSettings settings) => link switch
     {
         { State: LinkState.Connected } when silence.TotalSeconds > (2.0 * settings.PingSeconds) + 1 => LinkHealth.Silent,
         { State: LinkState.Connected } => LinkHealth.Up,

@@ -1,25 +1,26 @@
 using ActorKv.Commands;
 using ActorKv.Node;
 using ActorKv.Node.Roles;
+using ActorKv.Replication.Roles;
 using ActorKv.Resp;
 
 namespace ActorKv.Replication;
 
 /// <summary>ROLE, and INFO's section on replication.</summary>
-internal sealed class ReplicationInfo(StorageNode node, Replicator replicator)
+internal sealed class ReplicationInfo(NodeEnvironment environment, Replicator replicator)
 {
-    private ReplicationSettings Settings => node.Environment.Settings.Replication;
+    private ReplicationSettings Settings => environment.Settings.Replication;
 
     private long Offset => replicator.Feed?.Backlog.End ?? 0;
 
-    private PrimaryAddress? Primary => node.Status.IsReplica ? replicator.Link?.Address ?? Settings.Primary ?? new("?", 0) : null;
+    private PrimaryAddress? Primary => replicator.IsReplica ? replicator.Role.Link?.Address ?? Settings.Primary ?? new("?", 0) : null;
 
     public void Role(CommandContext context)
     {
         ReplyWriter reply = context.Reply;
         if (Primary is { } primary)
         {
-            LinkState state = replicator.Link?.State ?? LinkState.Connect;
+            LinkState state = replicator.Role.Link?.State ?? LinkState.Connect;
             reply.Array(5);
             reply.Bulk("slave");
             reply.Bulk(primary.Host);
@@ -45,7 +46,7 @@ internal sealed class ReplicationInfo(StorageNode node, Replicator replicator)
 
     public IEnumerable<(string, object)> Fields()
     {
-        (Lineage lineage, Backlog? backlog) = (replicator.Lineage, replicator.Feed?.Backlog);
+        (Lineage lineage, Backlog? backlog) = (replicator.Role.Lineage, replicator.Feed?.Backlog);
         List<Replica> replicas = [.. replicator.Replicas.All];
         (string, object)[] good = Settings is { MinReplicas: > 0, MostLagSeconds: > 0 } ? [("min_slaves_good_slaves", replicator.Replicas.CountGood())] : [];
         return
@@ -70,9 +71,9 @@ internal sealed class ReplicationInfo(StorageNode node, Replicator replicator)
 
     private IEnumerable<(string, object)> OfReplica(PrimaryAddress primary)
     {
-        PrimaryLink? link = replicator.Link;
+        IPrimaryLink? link = replicator.Role.Link;
         bool isUp = link?.State == LinkState.Connected;
-        long silence = link?.HeardAt is { } heard ? (long)node.Environment.Clock.GetElapsedTime(heard).TotalSeconds : -1;
+        long silence = link?.HeardAt is { } heard ? (long)environment.Clock.GetElapsedTime(heard).TotalSeconds : -1;
         (string, object)[] down = isUp ? [] : [("master_link_down_since_seconds", silence)];
         return
         [

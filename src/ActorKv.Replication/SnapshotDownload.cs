@@ -9,17 +9,17 @@ using ActorKv.Storage.Rdb;
 namespace ActorKv.Replication;
 
 /// <summary>A primary's snapshot in a temporary file, where all of it is checked before any data is touched.</summary>
-internal sealed class SnapshotDownload(StorageNode node) : IRdbSink, IDisposable
+internal sealed class SnapshotDownload(NodeEnvironment environment, ScriptServices scriptServices) : IRdbSink, IDisposable
 {
     private const int MarkLength = 40;
 
-    private readonly int _databases = node.Environment.Settings.Databases;
-    private readonly IFile _file = node.Environment.Directory.CreateTemporary(node.Environment.Directory.TemporaryDownload);
+    private readonly int _databases = environment.Settings.Databases;
+    private readonly IFile _file = environment.Directory.CreateTemporary(environment.Directory.TemporaryDownload);
     private readonly byte[] _buffer = new byte[1 << 20];
     private RepeatCheck? _repeats;
     private ScriptHost? _scripts;
 
-    public string Path => node.Environment.Directory.TemporaryDownload;
+    public string Path => environment.Directory.TemporaryDownload;
 
     /// <summary>A primary gives the length first, or else a mark that it repeats at the end.</summary>
     public void Receive(PrimaryConnection primary)
@@ -57,14 +57,14 @@ internal sealed class SnapshotDownload(StorageNode node) : IRdbSink, IDisposable
 
     public void AddLibrary(ReadOnlySpan<byte> source, long offset)
     {
-        _scripts ??= new ScriptHost { Services = node.Shards.Shared.Scripts.Services };
+        _scripts ??= new ScriptHost { Services = scriptServices };
         LibraryTransfer.LoadFromFile(_scripts, source, "The primary's snapshot", offset);
     }
 
     public void Dispose()
     {
         _scripts?.Dispose();
-        node.Environment.Directory.DeleteQuietly(Path);
+        environment.Directory.DeleteQuietly(Path);
         _file.Dispose();
     }
 

@@ -1,9 +1,10 @@
 using System.Text;
 using ActorKv.Commands;
 using ActorKv.Commands.Transactions;
+using ActorKv.Keyspace;
 using ActorKv.Node;
 using ActorKv.Node.Ordering;
-using ActorKv.Node.Recovery;
+using ActorKv.Node.Snapshots;
 using ActorKv.Resp;
 
 namespace ActorKv.Replication;
@@ -12,32 +13,27 @@ namespace ActorKv.Replication;
 /// Runs a primary's stream, one batch at a time. A batch holds whole transactions only, and carries the bytes that it
 /// came from, so the offset is always one at which the primary has been.
 /// </summary>
-internal sealed class StreamApplier : IBatchOwner
+internal sealed class StreamApplier(
+    NodeEnvironment environment, Sequencer sequencer, Persistence persistence, CommandTable commands, StreamFeed feed)
+    : IBatchOwner
 {
     private const int MostSteps = 4096;
     private const int KeptBytes = 4 << 20;
 
     private static readonly Command Nothing = new("nothing", 0, Traits.None, default, static _ => { });
 
-    private readonly StorageNode _node;
-    private readonly CommandTable _commands;
-    private readonly Batch _batch;
+    private readonly Batch _batch = new(sequencer.Shards.Length, Origin.Primary) { PrimaryFeed = feed };
+    private readonly Session _session = new();
     private readonly RequestParser _parser = new();
     private readonly RequestList _queuedRequests = new();
     private readonly List<(Command Command, int Database)> _queued = [];
     private TaskCompletionSource _done = new();
     private bool _isInTransaction;
     private bool _wasAskedForOffset;
-    private int _selected;
+    private int _selected = feed.Database;
     private int _start;
     private int _wholeUpTo;
     private int _parsedUpTo;
-
-    public StreamApplier(StorageNode node, CommandTable commands, StreamFeed feed)
-    {
-        (_node, _commands, _selected, Database) = (node, commands, feed.Database, feed.Database);
-        _batch = new Batch(node.Shards.Count) { Owner = this, Session = new Session(), IsReplay = true, IsFromPrimary = true, Feed = feed };
-    }
 
     /// <summary>The owner appends what arrives.</summary>
     public ByteBuffer Input { get; } = new();
@@ -46,21 +42,21 @@ internal sealed class StreamApplier : IBatchOwner
     public ReadOnlySpan<byte> Bytes => Input.Span[_start.._wholeUpTo];
 
     /// <summary>The database that is selected after those bytes.</summary>
-    public int Database { get; private set; }
+    public int Database { get; private set; } = feed.Database;
 
     /// <summary>Why the batch that has just run did not do what it did on the primary; null if it did.</summary>
     public string? Failure
     {
         get
         {
-            foreach (ref readonly Step step in _batch.HasErrors ? _batch.Steps : [])
+            foreach (ref readonly Step step in _batch.Outcome.HasErrors ? _batch.Steps : [])
             {
                 if (_batch.ReplyOf(step) is not [(byte)'-', .. var text, _, _])
                     continue;
 
                 // A writable replica's own writes may rightly be in the way.
                 string error = Encoding.Latin1.GetString(text);
-                if (_node.Environment.Settings.Replication.IsReadOnly || !Replayer.IsConflict(error))
+                if (environment.Settings.Replication.IsReadOnly || _batch.ResultOf(step) != StepResult.Conflicted)
                     return $"the primary's {step.Command.Name.ToUpperInvariant()} fails here with \"{error}\"";
             }
 
@@ -105,7 +101,7 @@ internal sealed class StreamApplier : IBatchOwner
     /// <summary>Returns why the request can't be applied, or null.</summary>
     private string? Add(in Request request)
     {
-        if (!_commands.TryResolve(request, out Command? command, out string? error))
+        if (!commands.TryResolve(request, out Command? command, out string? error))
             return $"the primary has sent a command that can't be applied: {error}";
         if (command.Has(Traits.Local | Traits.Alone))
             return Follow(command, request);
@@ -117,7 +113,7 @@ internal sealed class StreamApplier : IBatchOwner
         }
         else
         {
-            _batch.Add(command, request, _selected, resp3: false);
+            _batch.Plan.Add(command, request, _selected, resp3: false);
         }
 
         return null;
@@ -128,7 +124,7 @@ internal sealed class StreamApplier : IBatchOwner
         switch (command.Name)
         {
             case "select":
-                if (!Numbers.TryParseInteger(request[1], out long database) || database < 0 || database >= _node.Environment.Settings.Databases)
+                if (!Numbers.TryParseInteger(request[1], out long database) || database < 0 || database >= environment.Settings.Databases)
                     return $"the primary uses database {CommandTable.Echo(request[1])}; raise the databases setting";
                 _selected = (int)database;
                 return null;
@@ -150,10 +146,10 @@ internal sealed class StreamApplier : IBatchOwner
     {
         int head = _batch.Steps.Length;
         var exec = new Step { Role = StepRole.Transaction, Command = TransactionCommands.Exec, Request = _queued.Count };
-        _batch.AddOnShards(ref exec, 0);
+        _batch.Plan.AddOnShards(ref exec, 0);
         for (int i = 0; i < _queued.Count; i++)
-            _batch.Add(_queued[i].Command, _queuedRequests[i], _queued[i].Database, resp3: false);
-        _batch.Steps[head].Followers = _batch.Steps.Length - head - 1;
+            _batch.Plan.Add(_queued[i].Command, _queuedRequests[i], _queued[i].Database, resp3: false);
+        _batch.Plan.Steps[head].Followers = _batch.Steps.Length - head - 1;
         _queued.Clear();
         _queuedRequests.Clear(KeptBytes);
         _isInTransaction = false;
@@ -167,16 +163,16 @@ internal sealed class StreamApplier : IBatchOwner
         {
             // A batch needs a step to have a place in the order.
             var step = new Step { Command = Nothing, Request = _batch.Requests.Add(default) };
-            _batch.AddOnShards(ref step, 0);
+            _batch.Plan.AddOnShards(ref step, 0);
         }
 
         _done = new TaskCompletionSource();
-        _node.Sequencer.Submit(_batch);
+        sequencer.Submit(_batch, this, _session);
         _done.Task.Wait();
         if (Failure is { } failure)
             throw new IOException(failure);
-        if (_batch.FlushedAll)
-            _node.SaveAfterFlush().Wait();
+        if (_batch.Outcome.FlushedAll)
+            persistence.SaveAfterFlush().Wait();
         _batch.Clear();
         _start = _wholeUpTo;
     }

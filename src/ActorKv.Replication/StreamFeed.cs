@@ -37,18 +37,19 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
             if (HasDiverged)
                 return;
             (Database, _isDatabaseNamed) = (applier.Database, false);
-            batch.StreamEnd = backlog.AppendWrites(applier.Bytes);
+            batch.EditDurability().StreamEnd = backlog.AppendWrites(applier.Bytes);
             return;
         }
 
         long before = backlog.WritesEnd;
         if (batch.HasEffects)
             _effects.Write(batch, this);
-        if (batch.HasDeliveries)
+        if (batch.Outcome.HasDeliveries)
             AppendMessages(batch);
         PassOn();
-        batch.SeenEnd = backlog.WritesEnd;
-        batch.StreamEnd = batch.SeenEnd == before ? 0 : batch.SeenEnd;
+        ref Durability durability = ref batch.EditDurability();
+        durability.SeenEnd = backlog.WritesEnd;
+        durability.StreamEnd = durability.SeenEnd == before ? 0 : durability.SeenEnd;
     }
 
     public void Publish(long offset) => backlog.Publish(offset);

@@ -13,6 +13,7 @@ using ActorKv.Hosting.Logging;
 using ActorKv.Hosting.Settings;
 using ActorKv.Hosting.Telemetry;
 using ActorKv.Node;
+using ActorKv.Node.Clients;
 using ActorKv.Node.Commands;
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Lifecycle;
@@ -34,8 +35,11 @@ internal sealed class ServerHost
     private readonly ClientList _clients = new();
     private readonly UserDirectory _users;
     private readonly RespGateway _gateway;
-    private ClusterNode? _cluster;
+    private readonly Reloader _reloader;
+    private readonly Replicator _replicator;
     private readonly TaskCompletionSource<StopOptions> _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private CommandTable _commands = null!;
+    private ClusterNode? _cluster;
 
     public ServerHost(LiveSettings settings, LogWriter log)
     {
@@ -43,9 +47,14 @@ internal sealed class ServerHost
         var files = new TolerantFileSystem(PhysicalFileSystem.Instance, warning => log.LogWarning("{Warning}", warning));
         _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log, FatalExit.Fail));
         _users = new UserDirectory(settings, _node.Environment.Clock);
-        _gateway = new RespGateway(_node, settings, _clients, _users);
-        settings.Changed += changed => _node.Apply(changed.Node);
-        settings.WhyLogCantStart = WhyAofCantStart;
+        _gateway = new RespGateway(_node.Environment, _node.Shards, _node.UnreadOutput, settings, _clients, _users);
+        _reloader = _node.NewReloader(() => _commands);
+        _replicator = new Replicator(
+            _node.Environment, _node.Shared, _node.Sequencer, _node.Persistence, _node.Status.Aof,
+            ReplicationSetup.Host(settings, () => _commands, _reloader));
+        _node.UseReplication(_replicator);
+        settings.Changed += changed => _node.Settings.Apply(changed.Node);
+        settings.WhyAofCantStart = WhyAofCantStart;
     }
 
     /// <exception cref="StartUpException">The node could not start.</exception>
@@ -54,7 +63,9 @@ internal sealed class ServerHost
         using var signals = new StopSignals(OnStopSignal);
         _node.LockDirectory();
         Task<IHost> akka = Task.Run(() => AkkaHost.Start(_node, _settings.Current.HoconFile, _log));
-        CommandTable commands = BuildCommands();
+        if (_settings.Current.Cluster.IsEnabled)
+            JoinCluster();
+        CommandTable commands = _commands = BuildCommands();
         _users.Start(commands);
         if (_settings.Current.Renames is not [])
             Renames.Apply(_settings.Current.Renames, _users.Catalog, commands);
@@ -73,12 +84,12 @@ internal sealed class ServerHost
         // Until the actors are there, clients wait in the listeners' queues.
         IHost host = await akka;
         DescriptorBudget.FitMaxClients(_settings, _log);
-        _gateway.Start(commands, listeners);
+        _gateway.Start(NewPlanner, listeners);
         using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current)
-            ? new(_node, _settings, _gateway, _clients, _users, _cluster)
+            ? new(_node, _replicator, _settings, _gateway, _clients, _users, _cluster)
             : null;
         if (_settings.Current.GrpcPort != 0)
-            await StartGrpc(commands);
+            await StartGrpc();
 
         // An exit during loading has nothing to save, and every step of recovery is safe to cut short.
         Task recovery = new Worker("recovery").Run(() => _node.Recover(commands));
@@ -126,50 +137,48 @@ internal sealed class ServerHost
         _log.Flush();
     }
 
-    private Task StartGrpc(CommandTable commands)
+    private Planner NewPlanner() => _node.NewPlanner(_commands);
+
+    private Task StartGrpc()
     {
-        var backend = new Backend(_node, commands, _settings, _clients, _users, _gateway.Guard, _cluster);
+        var backend = new Backend(_node.Environment, _node.Vitals, _node.Persistence, NewPlanner, _commands, _settings, _clients, _users, _gateway.Guard, _cluster);
         _gateway.OtherPlanners = backend.Planners;
         return GrpcGateway.Start(backend, _log);
     }
 
     private CommandTable BuildCommands()
     {
-        CommandTable table = null!;
-        var reloader = new Reloader(_node, () => table);
-        var replicator = new Replicator(_node, ReplicationSetup.Host(_settings, () => table, reloader));
-        _node.Replication = replicator;
-        if (_settings.Current.Cluster.IsEnabled)
-            JoinCluster(replicator);
-        var statistics = new Statistics(_node, _clients, _gateway, _users.Denials, replicator);
-        var info = new InfoCommand(_node, _settings, _clients, statistics, replicator);
-        var connection = new ConnectionCommands(_users, _node.Environment.Clock, _node.Status);
-        return table = new CommandTable(
+        (StorageNode node, NodeEnvironment environment) = (_node, _node.Environment);
+        var statistics = new Statistics(node.Shards, node.Shared, _clients, _gateway, _users.Denials, _replicator);
+        var persistence = new PersistenceInfo(environment, node.Lifecycle, node.Status, node.Shards, node.Sequencer);
+        var replication = new ReplicationInfo(environment, _replicator);
+        return new CommandTable(
         [
             .. LoggedCommands.Groups,
             ObservationCommands.Group,
-            connection.Group,
-            new ClientCommands(_clients, _users, _node.Environment.Clock).Group,
-            new AclCommands(_users, () => _clients.All, () => table, _node.Environment).Group,
-            new CommandCommands(() => table).Group,
-            new ConfigCommands(_settings, _node.Environment.Files, statistics.Reset).Group,
-            new PersistenceCommands(_node, options => _exit.TrySetResult(options)).Group,
-            new DebugCommand(_node, _settings, reloader).Group,
-            new ReplicationCommands(_node, replicator).Group,
+            new ConnectionCommands(_users, environment.Clock, node.Status).Group,
+            new ClientCommands(_clients, _users, environment.Clock).Group,
+            new AclCommands(_users, () => _clients.All, () => _commands, environment).Group,
+            new CommandCommands(() => _commands).Group,
+            new ConfigCommands(_settings, environment.Files, statistics.Reset, () => node.Settings.AofSwitch).Group,
+            new PersistenceCommands(node.Persistence, node.Status, node.Shutdown, options => _exit.TrySetResult(options)).Group,
+            new WaitCommands(environment, node.Persistence, _replicator).Group,
+            new DebugCommand(node.Sequencer, node.Lifecycle, node.Expiry, environment.Clock, _settings, _reloader).Group,
+            new ReplicationCommands(environment, _replicator).Group,
             .. new ClusterCommands(_cluster).Groups,
-            new MemoryCommands(_node).Group,
-            Migration.Group(_node),
-            info.Group,
+            new MemoryCommands(node.Shards, node.Sequencer).Group,
+            Migration.Group(node.Sequencer, node.Writes, environment.Clock),
+            new InfoCommand(environment, node.Shards, node.Shared, _settings, _clients, statistics, persistence, replication).Group,
         ]);
     }
 
     /// <summary>A method of its own, so that a node on its own loads none of the cluster's libraries.</summary>
-    private void JoinCluster(Replicator replicator) => _cluster = new ClusterNode(_node, replicator, ClusterSetup.Host(_settings));
+    private void JoinCluster() => _cluster = new ClusterNode(_node, _replicator, ClusterSetup.Host(_settings));
 
     private async void OnStopSignal(PosixSignal signal)
     {
         _log.LogWarning("Received {Signal}, scheduling shutdown...", signal);
-        if (await _node.PrepareToStop(save: null, force: false) is null)
+        if (await _node.Shutdown.Prepare(default) is null)
             _exit.TrySetResult(default);
     }
 }

@@ -1,3 +1,5 @@
+using ActorKv.Keyspace;
+
 namespace ActorKv.Commands.Tests;
 
 public sealed class ExpiryTests : IDisposable
@@ -44,10 +46,10 @@ public sealed class ExpiryTests : IDisposable
     [InlineData("PEXPIREAT k -1", 0)]
     public void Replay_keeps_a_key_whose_time_has_passed_until_loading_ends(string command, long stored)
     {
-        _server.Context.IsReplay = true;
+        _server.Context.Origin = Origin.File;
         Run(command);
         Assert.Equal(stored, Run("PEXPIRETIME k").Integer);
-        _server.Context.IsReplay = false;
+        _server.Context.Origin = Origin.Client;
         Assert.Equal(0, Run("EXISTS k").Integer);
     }
 

@@ -1,3 +1,4 @@
+using ActorKv.Keyspace;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.Commands.Tests;
@@ -79,7 +80,7 @@ public sealed class FieldExpiryTests : IDisposable
     [Fact]
     public void Replay_expires_nothing_and_takes_what_Valkey_logs()
     {
-        (_server.Context.IsReplay, _server.Context.Now) = (true, 9_000_000);
+        (_server.Context.Origin, _server.Context.Now) = (Origin.File, 9_000_000);
         Run($"HSETEX h FNX PXAT 5 FIELDS 1 b 7; HPEXPIREAT h {long.MaxValue} FIELDS 1 c");
         Assert.Equal("2; 7; 1001500 5 70368744177663", Run("HINCRBY h a 1; HGET h b; HPEXPIRETIME h FIELDS 3 a b c"));
     }
@@ -87,9 +88,9 @@ public sealed class FieldExpiryTests : IDisposable
     [Fact]
     public void AOF_with_a_bare_HPERSIST_or_HINCRBY_replays_after_the_time_has_passed()
     {
-        (_server.Context.IsReplay, _server.Context.Now) = (true, 9_000_000);
+        (_server.Context.Origin, _server.Context.Now) = (Origin.File, 9_000_000);
         Run("HINCRBY h a 1; HPERSIST h FIELDS 1 a");
-        _server.Context.IsReplay = false;
+        _server.Context.Origin = Origin.Client;
         Assert.Equal("2; -1", Run("HGET h a; HTTL h FIELDS 1 a"));
     }
 
@@ -119,7 +120,7 @@ public sealed class FieldExpiryTests : IDisposable
     /// </summary>
     private static void ReplayAsRedis(LocalServer source, LocalServer redis)
     {
-        (redis.Context.IsReplay, redis.Context.Now) = (true, DateTimeOffset.UtcNow.AddYears(100).ToUnixTimeMilliseconds());
+        (redis.Context.Origin, redis.Context.Now) = (Origin.File, DateTimeOffset.UtcNow.AddYears(100).ToUnixTimeMilliseconds());
         foreach ((int database, string[] command) in source.Aof)
         {
             redis.Context.Database = database;
@@ -138,7 +139,7 @@ public sealed class FieldExpiryTests : IDisposable
             redis.Must(command.AsEnumerable());
         }
 
-        (redis.Context.IsReplay, redis.Context.Now) = (false, source.Context.Now);
+        (redis.Context.Origin, redis.Context.Now) = (Origin.Client, source.Context.Now);
     }
 
     private static string Flat(Reply reply) => reply.Items is { } items ? string.Join(' ', items.Select(Flat)) : reply.Text ?? "nil";

@@ -31,14 +31,14 @@ internal sealed class LocalServer : IRespServer, IKeyListener, IDisposable
     /// <summary>Applies another server's AOF, years after it was written.</summary>
     public void Replay(LocalServer source)
     {
-        (Context.IsReplay, Context.Now) = (true, long.MaxValue / 2);
+        (Context.Origin, Context.Now) = (Origin.File, long.MaxValue / 2);
         foreach ((int database, string[] command) in source.Aof)
         {
             Context.Database = database;
             this.Must(command.AsEnumerable());
         }
 
-        (Context.IsReplay, Context.Now) = (false, source.Context.Now);
+        (Context.Origin, Context.Now) = (Origin.Client, source.Context.Now);
     }
 
     public void Changing(int database, ReadOnlySpan<byte> key) => _tapped.Add(System.Text.Encoding.Latin1.GetString(key));

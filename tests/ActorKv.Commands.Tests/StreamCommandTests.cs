@@ -1,3 +1,4 @@
+using ActorKv.Keyspace;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.Commands.Tests;
@@ -78,7 +79,7 @@ public sealed class StreamCommandTests : IDisposable
     [Fact]
     public void Trim_that_Redis_logged_with_its_limit_is_replayed_in_full()
     {
-        _server.Context.IsReplay = true;
+        _server.Context.Origin = Origin.File;
         Assert.Equal(":2", Run("XADD s 1 a 1; XADD s 2 a 1; XADD s 3 a 1; XTRIM s MAXLEN = 1 LIMIT 1"));
     }
 

@@ -1,3 +1,4 @@
+using ActorKv.Node.Aof;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using static ActorKv.Crash.Tests.Harness.SimulatedNode;
@@ -44,7 +45,7 @@ public sealed class DiskFaultTests
     public void Refused_script_that_meets_an_expired_key_is_not_said_to_have_been_applied()
     {
         using Life life = Start(Always);
-        life.Node.Node.ExpiresActively = false;
+        life.Node.Node.Expiry.IsOn = false;
         life.Send(Unit.Of("SET", "brief", "1", "PX", 50));
         life.Ticks(2);
         life.Disk.Capacity = life.Disk.UsedBytes;
@@ -60,7 +61,7 @@ public sealed class DiskFaultTests
         life.Node.Node.Sequencer.SuspendDispatch();
         var unit = new Unit(["SET", "first", "1"], ["EVAL", "return redis.call('set', 'second', '2')", "0"]);
         Action receive = life.Begin(0, unit).Receive;
-        life.Node.Status.AofError = "No space left on device";
+        ((AofStatus)life.Node.Status.Aof).Error = "No space left on device";
         life.Node.Node.Sequencer.ResumeDispatch();
         receive();
 
@@ -213,15 +214,15 @@ public sealed class DiskFaultTests
         life.Node.Await(() => stall.IsMet, "the sync");
 
         var flood = new Client(life.Node);
-        long size = life.Node.Status.AofSize;
+        long size = life.Node.Status.Aof.Size;
         flood.Send(Enumerable.Repeat<string[]>(["SET", "key", "value"], 20_000));
 
         // Under always the journal syncs a small group itself, and writes nothing meanwhile.
         bool goesOnWriting = policy != "Always" || firstBytes > 1;
-        life.Node.Await(() => goesOnWriting ? life.Node.Status.AofSize > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
+        life.Node.Await(() => goesOnWriting ? life.Node.Status.Aof.Size > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
         Assert.Equal("PONG", life.Call("PING").Text);
         Assert.False(flood.HasAnswer);
-        Assert.InRange(life.Node.Status.AofSize - size, 0, 50_000);
+        Assert.InRange(life.Node.Status.Aof.Size - size, 0, 50_000);
 
         stall.Dispose();
         first.Receive();

@@ -27,6 +27,7 @@ public sealed partial class SyncSiteTests
         ],
         ["DataDirectory.cs"] = [new("save"), new("import"), new("torn end"), new("torn end"), new("torn end")],
         ["History.cs"] = [new("history"), new("history")],
+        ["TolerantFileSystem.cs"] = [new(null, "It only passes on a sync that is listed here.")],
         ["FileAppender.cs"] = [new(null, "It only paces a large file, which is synced at its end."), new("log from a dump")],
     };
 

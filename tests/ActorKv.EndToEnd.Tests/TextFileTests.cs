@@ -45,7 +45,7 @@ public sealed class TextFileTests : ReplicationTest
 
         Running first = Start(Home["redis.conf"]);
         AssertRead(first);
-        Assert.Contains("probe : \"é x\"", first.Process.Output, StringComparison.Ordinal);
+        first.Process.WaitForOutput("probe : \"é x\"");
         first.Set("maxclients", 77);
         first.Must("CONFIG", "REWRITE");
         first.Must("ACL", "SAVE");
@@ -127,6 +127,6 @@ public sealed class TextFileTests : ReplicationTest
         Assert.Equal(("1", "1"), Syncs(primary));
         RestartWith(text => text[..^3]);
         Assert.Equal(("2", "1"), Syncs(primary));
-        Assert.Contains("actorkv.replication is damaged", replica.Process.Output, StringComparison.Ordinal);
+        replica.Process.WaitForOutput("actorkv.replication is damaged");
     }
 }

@@ -69,7 +69,7 @@ public sealed class CellTests : IDisposable
     public void Nothing_expires_during_replay()
     {
         Open("k").Set(ValueKind.String, "v"u8, expiresAt: 100);
-        (_shard.Operation.Now, _shard.Operation.IsReplay) = (200, true);
+        (_shard.Operation.Now, _shard.Operation.Origin) = (200, Origin.File);
 
         Assert.False(_shard.Sweep(int.MaxValue));
         Assert.True(Open("k").Exists);

@@ -122,9 +122,9 @@ public sealed class ExpiringHashTests : IDisposable
         _shard.Sweep(int.MaxValue);
 
         // A replay sees what is there, and removes nothing itself.
-        _shard.Operation.IsReplay = true;
+        _shard.Operation.Origin = Origin.File;
         Assert.Equal(model.Count, Open("a").Count + Open("b").Count);
         Assert.Equal(model.Values.Any(field => field.Time != Expiry.Never) ? 1 : 0, Database.Table?.ExpiringHashCount ?? 0);
-        _shard.Operation.IsReplay = false;
+        _shard.Operation.Origin = Origin.Client;
     }
 }

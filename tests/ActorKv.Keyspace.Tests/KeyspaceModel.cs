@@ -98,7 +98,7 @@ internal sealed class KeyspaceModel : Operation, IDisposable
     /// <summary>Compares every key and count, without expiring anything.</summary>
     public void AssertMatches()
     {
-        IsReplay = true;
+        Origin = Origin.File;
         for (int database = 0; database < DatabaseCount; database++)
         {
             foreach ((string name, Value value) in _expected[database])
@@ -113,7 +113,7 @@ internal sealed class KeyspaceModel : Operation, IDisposable
         }
 
         Array.ForEach(Shards, AssertTallyIsTrue);
-        IsReplay = false;
+        Origin = Origin.Client;
     }
 
     public void Dispose() => Array.ForEach(Shards, shard => shard.Dispose());

@@ -115,7 +115,7 @@ public sealed class EvictionTests : NodeKit
         for (int round = 0; round < 30; round++)
         {
             if (round % 10 == 5)
-                _ = Node.Rewrite();
+                _ = Node.Persistence.Rewrite();
             Client[] clients = [.. Enumerable.Range(0, 3).Select(_ => Send([.. Enumerable.Range(0, 10).Select(_ => AnyWrite())]))];
             Assert.All(clients, client => Assert.DoesNotContain("-", client.Replies()));
             Assert.InRange(Used, round < 10 ? 0 : limit / 2, limit + 60_000);
@@ -166,7 +166,7 @@ public sealed class EvictionTests : NodeKit
         Start(Plain);
         for (int group = 0; group < 6; group++)
             Each($"g{group}:", key => $"SET {key} 1");
-        Node.Sequencer.MemoryLimit = new MemoryLimit(Node.Shards, Status, Settings(1, "allkeys-lru"));
+        Node.Sequencer.MemoryLimit = new MemoryLimit(Node.Shards, Node.Writes, Node.Shared.Pause, Settings(1, "allkeys-lru"));
 
         Assert.Equal("+OK", Call("SET k v"));
         Assert.InRange(Evicted, 1, 3000);
@@ -197,7 +197,7 @@ public sealed class EvictionTests : NodeKit
     private static MemorySettings Settings(long limit, string policy) =>
         new() { Limit = limit, Policy = EvictionPolicy.All.Single(named => named.Name == policy).Policy };
 
-    private void Limit(long limit, string policy) => Node.Apply(Node.Environment.Settings with { Memory = Settings(limit, policy) });
+    private void Limit(long limit, string policy) => Apply(Node.Environment.Settings with { Memory = Settings(limit, policy) });
 
     private void LowerTo(long limit, string policy)
     {

@@ -77,14 +77,14 @@ public class JournalActorTests : NodeKit
         {
             Call("INCR a");
             Pass(0.5);
-            Wait.Until(() => !Status.IsSyncing);
+            Wait.Until(() => !Status.Aof.IsSyncing);
             Assert.Equal(round, Syncs);
         }
 
-        Node.Apply(Logged with { AppendFsync = SyncPolicy.No });
+        Apply(Logged with { AppendFsync = SyncPolicy.No });
         Call("INCR a");
         Pass(2);
-        Assert.Equal((false, 3), (Status.IsSyncing, Syncs));
+        Assert.Equal((false, 3), (Status.Aof.IsSyncing, Syncs));
     }
 
     [Fact]
@@ -100,7 +100,7 @@ public class JournalActorTests : NodeKit
         Client writer = Send("INCR a");
         Assert.Equal("$-1", Call("GET b"));
         Quiesce();
-        Assert.Equal((false, 1), (writer.IsAnswered(), Status.DelayedSyncs));
+        Assert.Equal((false, 1), (writer.IsAnswered(), Status.Aof.DelayedSyncs));
         Unstall();
         Assert.Equal(":3", writer.Replies());
     }
@@ -110,7 +110,7 @@ public class JournalActorTests : NodeKit
     {
         Start(Always with { NoAppendFsyncOnRewrite = true });
         Stall(IsTemporaryWrite);
-        await Node.BackgroundSave(orSchedule: false);
+        await Node.Persistence.BackgroundSave(orSchedule: false);
         Assert.Equal("+OK", Call("SET a 1"));
         Pass(1);
         Assert.Equal(0, Syncs);
@@ -149,7 +149,7 @@ public class JournalActorTests : NodeKit
     {
         Start(Logged with { AppendFsync = SyncPolicy.No });
         Call("SET a 1");
-        Assert.Null(await Node.PrepareToStop(save: false, force: false));
+        Assert.Null(await Node.Shutdown.Prepare(new(Save: false, Force: false)));
         Assert.Matches(@"\n#AKV1 M \w+ 2 1 .*\n$", System.Text.Encoding.Latin1.GetString(Disk.PowerCut(0).ReadAllBytes(AofPath)));
     }
 

@@ -47,7 +47,7 @@ public class NodeActorTests : NodeKit
     {
         Start(Plain);
         Disk.FailNextWrite(IsTemporaryWrite);
-        Assert.NotNull(await Node.PrepareToStop(save: true, force: false));
+        Assert.NotNull(await Node.Shutdown.Prepare(new(Save: true, Force: false)));
         Assert.Equal("+OK", Call("SET a 1"));
         Assert.Empty(Fatal);
     }
@@ -61,7 +61,7 @@ public class NodeActorTests : NodeKit
         using var directory = new TempDirectory();
         Start(Plain with { AppendOnly = appendOnly, Directory = directory.Path }, PhysicalFileSystem.Instance);
         byte[] requests = Encode(Enumerable.Range(0, Keys).SelectMany(key => new[] { $"SET key{key} value", $"GET key{key}" }));
-        var pipeline = new ClientPipeline(new Planner(Node, Table), new Session { Wake = () => { } });
+        var pipeline = new ClientPipeline(Node.NewPlanner(Table), new Session { Wake = () => { } });
 
         // Only a batch that ran wholly on this thread shows in its allocations.
         List<long> allocated = [];

@@ -62,7 +62,7 @@ public abstract class NodeKit : TestKit
 
     internal StorageNode Node { get; private set; }
 
-    internal PersistenceStatus Status => Node.Status;
+    internal StatusView Status => Node.Status;
 
     internal static string KeyOn(int shard, string stem = "k") => Enumerable.Range(0, 1000).Select(number => stem + number)
         .First(key => Key.ShardOf(Key.HashOf(System.Text.Encoding.ASCII.GetBytes(key)), Plain.Shards) == shard);
@@ -70,13 +70,13 @@ public abstract class NodeKit : TestKit
     internal static byte[] Encode(params IEnumerable<string> commands) =>
         RespServerExtensions.Encode(commands.Select(command => command.Split(' ')));
 
-    internal static Batch NewBatch(IBatchOwner owner, params string[] commands)
+    internal static Batch NewBatch(params string[] commands)
     {
-        var batch = new Batch(Plain.Shards) { Owner = owner, Session = new Session() };
+        var batch = new Batch(Plain.Shards, Origin.Client);
         foreach (byte[] bytes in commands.Select(command => Encode(command)))
         {
             new RequestParser().Parse(bytes, 0, bytes.Length, RequestLimits.None, out Request request, out _);
-            batch.Add(Table.Find(request[0]), request, database: 0, resp3: false);
+            batch.Plan.Add(Table.Find(request[0]), request, database: 0, resp3: false);
         }
 
         return batch;
@@ -107,6 +107,12 @@ public abstract class NodeKit : TestKit
         Task.Run(() => Node.StartActors(Sys)).Wait();
         Node.Recover(Table);
         Operations.Clear();
+    }
+
+    internal void Apply(NodeSettings settings)
+    {
+        Node.Settings.Apply(settings);
+        Node.Settings.AofSwitch.Wait();
     }
 
     internal Client Send(params string[] commands) => new(Node, Encode(commands));
@@ -174,7 +180,7 @@ public abstract class NodeKit : TestKit
 
         public Client(StorageNode node, byte[] requests)
         {
-            _pipeline = new ClientPipeline(new Planner(node, Table), new Session { Wake = () => { } });
+            _pipeline = new ClientPipeline(node.NewPlanner(Table), new Session { Wake = () => { } });
             _pipeline.Receive(requests, requests.Length);
         }
 

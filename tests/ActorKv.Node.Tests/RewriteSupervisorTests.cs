@@ -1,3 +1,4 @@
+using ActorKv.Node.Aof;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Snapshots;
 
@@ -49,8 +50,8 @@ public class RewriteSupervisorTests : NodeKit
         Start(wasOn ? Logged : Plain);
         Call("INCR a");
         Stall(IsTemporaryWrite);
-        Node.Apply(Logged);
-        Assert.Equal(wasOn ? JobStart.Started : JobStart.AlreadyRunning, await Node.Rewrite());
+        Apply(Logged);
+        Assert.Equal(wasOn ? JobStart.Started : JobStart.AlreadyRunning, await Node.Persistence.Rewrite());
         WaitForStall();
         Send("INCR a");
         Unstall();
@@ -65,9 +66,9 @@ public class RewriteSupervisorTests : NodeKit
     {
         Start(Logged);
         Call("SET a earlier");
-        Node.Apply(Plain);
+        Apply(Plain);
         Call("SET a later");
-        Wait.Until(() => Status.AofState == AofState.Off);
+        Wait.Until(() => Status.Aof.State == AofState.Off);
         Assert.DoesNotContain("later", TextOf(AofPath));
         Assert.Contains("earlier", System.Text.Encoding.Latin1.GetString(Disk.PowerCut(0).ReadAllBytes(AofPath)));
     }
@@ -79,14 +80,14 @@ public class RewriteSupervisorTests : NodeKit
     {
         Start(Plain);
         Stall(IsTemporaryWrite);
-        Node.Apply(Logged);
+        Apply(Logged);
         WaitForStall();
-        Node.Apply(Plain);
+        Apply(Plain);
         Call("SET a between");
-        Node.Apply(endsOn ? Logged : Plain);
+        Apply(endsOn ? Logged : Plain);
         Unstall();
         WaitForJobs();
         Assert.Equal(endsOn ? ["appendonly.aof"] : [], Disk.List("/data"));
-        Assert.Equal(endsOn, Status.AofState == AofState.Live && TextOf(AofPath).Contains("between"));
+        Assert.Equal(endsOn, Status.Aof.State == AofState.Live && TextOf(AofPath).Contains("between"));
     }
 }

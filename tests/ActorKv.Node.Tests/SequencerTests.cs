@@ -26,7 +26,7 @@ public class SequencerTests : NodeKit
     public void Racing_batches_reach_every_shard_in_the_order_of_their_numbers()
     {
         _sequencer.SendToJournal(new JournalActor.SyncNow(), isJournaling: true);
-        Parallel.For(0, 200, _ => _sequencer.Submit(OnBothShards()));
+        Parallel.For(0, 200, _ => Submit(OnBothShards()));
         foreach (TestProbe shard in _shards)
             Assert.Equal(Enumerable.Range(2, 200), shard.ReceiveN(200).Cast<Part>().Select(part => (int)part.Batch.Number));
     }
@@ -37,7 +37,7 @@ public class SequencerTests : NodeKit
         Batch[] batches = [OnBothShards(), OnBothShards()];
         _sequencer.SuspendDispatch();
         _sequencer.SuspendDispatch();
-        Array.ForEach(batches, _sequencer.Submit);
+        Array.ForEach(batches, Submit);
         _sequencer.ResumeDispatch();
         _sequencer.Cut(new SnapshotCut(new BackupJob(NewEnvironment(Plain)), TestActor), null);
         Clock.Advance(TimeSpan.FromSeconds(5));
@@ -45,22 +45,30 @@ public class SequencerTests : NodeKit
 
         _shards[0].ExpectMsg<SnapshotCut>();
         Assert.Equal(batches, _shards[0].ReceiveN(2).Cast<Part>().Select(part => part.Batch));
-        Assert.Equal(Clock.GetUtcNow().ToUnixTimeMilliseconds(), batches[0].Now);
+        Assert.Equal(Clock.GetUtcNow().ToUnixTimeMilliseconds(), batches[0].Admission.Now);
     }
 
     [Fact]
     public void Only_batches_after_a_rewrites_cut_go_to_a_journal_that_was_off()
     {
         (Batch before, Batch after) = (OnBothShards(), OnBothShards());
-        _sequencer.Submit(before);
+        Submit(before);
         _sequencer.Cut(new SnapshotCut(new BackupJob(NewEnvironment(Plain)), TestActor), new JournalActor.StartTail(null));
-        _sequencer.Submit(after);
-        _sequencer.Finish(before);
-        _sequencer.Finish(after);
+        Submit(after);
+        Finish(before);
+        Finish(after);
 
         Assert.Equal([before], _done);
         Assert.Equal(ExpectMsg<JournalActor.StartTail>().Number + 1, ExpectMsg<Batch>(batch => batch == after).Number);
     }
 
-    private Batch OnBothShards() => NewBatch(_done, $"GET {KeyOn(0)}", $"GET {KeyOn(1)}");
+    private static Batch OnBothShards() => NewBatch($"GET {KeyOn(0)}", $"GET {KeyOn(1)}");
+
+    private void Submit(Batch batch) => _sequencer.Submit(batch, _done);
+
+    private void Finish(Batch batch)
+    {
+        Assert.Equal((false, true), (batch.CountPart(), batch.CountPart()));
+        _sequencer.Finish(batch);
+    }
 }

@@ -1,5 +1,4 @@
 using System.Text;
-using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
@@ -13,16 +12,18 @@ public class ShardActorTests : NodeKit
     private readonly string _left = KeyOn(0);
     private readonly string _right = KeyOn(1);
     private readonly Completions _done = new();
-    private readonly ShardSet _data = new(Plain);
+    private readonly ShardSet _data;
     private readonly IActorRef[] _shards;
     private readonly SnapshotCut _cut;
 
     public ShardActorTests()
     {
         NodeEnvironment environment = NewEnvironment(Plain);
-        var sequencer = new Sequencer(environment, new(), In(Phase.Serving));
-        IActorRef Shard(int index) => ActorOfAsTestActorRef<ShardActor>(Props.Create<ShardActor>(_data, index, sequencer, environment));
-        sequencer.Shards = _shards = [Shard(0), Shard(1)];
+        var parts = new StorageNode(environment);
+        _data = parts.Shards;
+        IActorRef Shard(int index) => ActorOfAsTestActorRef<ShardActor>(
+            Props.Create<ShardActor>(environment, _data, index, parts.Sequencer, parts.Writes, parts.Shared.Scripts.Libraries));
+        parts.Sequencer.Shards = _shards = [Shard(0), Shard(1)];
         _cut = new SnapshotCut(new BackupJob(environment), TestActor);
     }
 
@@ -102,8 +103,9 @@ public class ShardActorTests : NodeKit
 
     private Batch Give(int shard, params string[] commands)
     {
-        Batch batch = NewBatch(_done, commands);
-        batch.ExpectParts();
+        Batch batch = NewBatch(commands);
+        batch.Submit(_done, new(), timestamp: 0);
+        batch.Admit(new Admission { Shards = batch.Plan.Shards, IsMultiShard = batch.Plan.IsMultiShard });
         _shards[shard].Tell(batch.PartAt(shard));
         return batch;
     }

@@ -1,3 +1,4 @@
+using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
@@ -16,15 +17,15 @@ public class ShutdownTests : NodeKit
         Start(Saving);
         Call("SET key value");
         Stall(IsAofSync);
-        Task<string> stopping = Node.PrepareToStop(save: null, force: false);
+        Task<string> stopping = Node.Shutdown.Prepare(new(Save: null, Force: false));
         WaitForStall();
 
-        Node.Apply(Saving with { AppendOnly = false, SaveRules = [] });
+        Apply(Saving with { AppendOnly = false, SaveRules = [] });
         Unstall();
 
         Assert.Null(await stopping);
         Assert.Contains("value", TextOf(SnapshotPath));
-        Assert.Equal((Phase.Stopped, AofState.Live), (Node.Lifecycle.Phase, Status.AofState));
+        Assert.Equal((Phase.Stopped, AofState.Live), (Node.Lifecycle.Phase, Status.Aof.State));
     }
 
     [Fact]
@@ -36,7 +37,7 @@ public class ShutdownTests : NodeKit
         Pass(0.1);
         WaitForStall();
 
-        Task<string> stopping = Node.PrepareToStop(save: null, force: false);
+        Task<string> stopping = Node.Shutdown.Prepare(new(Save: null, Force: false));
         Wait.Until(() => Node.Sequencer.LatestJob.IsCancelled);
         Unstall();
 
@@ -51,11 +52,11 @@ public class ShutdownTests : NodeKit
         Start(Saving);
         Stall(IsAofSync);
         Disk.FailNextWrite(IsTemporaryWrite);
-        Task<string> stopping = Node.PrepareToStop(save: null, force: false);
+        Task<string> stopping = Node.Shutdown.Prepare(new(Save: null, Force: false));
         WaitForStall();
         Client writer = Send("SET key value");
-        Task<IFile> backup = Node.Backup(CancellationToken.None);
-        Node.Apply(Saving with { SaveRules = [] });
+        Task<IFile> backup = Node.Persistence.Backup(CancellationToken.None);
+        Apply(Saving with { SaveRules = [] });
         Assert.False(writer.IsAnswered() || backup.IsCompleted);
         Assert.Equal("+PONG", Call("PING"));
 
@@ -72,7 +73,7 @@ public class ShutdownTests : NodeKit
     {
         Start(Saving);
         Stall(IsAofSync);
-        Task<string> patient = Node.PrepareToStop(save: null, force: false);
+        Task<string> patient = Node.Shutdown.Prepare(new(Save: null, Force: false));
         WaitForStall();
 
         Task<string> forced = Node.Shutdown.Prepare(new(Save: false, Force: true, Now: true));
@@ -102,8 +103,8 @@ public class ShutdownTests : NodeKit
         Task loading = Task.Run(() => node.Recover(Table));
         WaitForStall();
 
-        Assert.Null(await node.PrepareToStop(save: true, force: false));
-        Assert.Null(await node.PrepareToStop(save: true, force: false));
+        Assert.Null(await node.Shutdown.Prepare(new(Save: true, Force: false)));
+        Assert.Null(await node.Shutdown.Prepare(new(Save: true, Force: false)));
         Unstall();
         await loading;
 

@@ -29,14 +29,14 @@ public class SnapshotCoordinatorTests : NodeKit
         Start(Plain);
         Call("SET a earlier");
         Stall(IsTemporaryWrite);
-        Assert.Equal(JobStart.Started, await Node.BackgroundSave(orSchedule: false));
-        Assert.Equal(JobStart.AlreadyRunning, await Node.BackgroundSave(orSchedule: false));
-        Assert.Equal("Background save already in progress", await Node.Save(preempts: false));
+        Assert.Equal(JobStart.Started, await Node.Persistence.BackgroundSave(orSchedule: false));
+        Assert.Equal(JobStart.AlreadyRunning, await Node.Persistence.BackgroundSave(orSchedule: false));
+        Assert.Equal("Background save already in progress", await Node.Persistence.Save(preempts: false));
         Call("SET a later");
         Unstall();
         WaitForJobs();
         Assert.Contains("earlier", TextOf(SnapshotPath));
-        Assert.Equal(1, Node.Shards.Changes - Status.ChangesAtLastSave);
+        Assert.Equal(1, Node.Shards.Changes - Status.Saves.ChangesAtLastSave);
     }
 
     [Fact]
@@ -44,9 +44,9 @@ public class SnapshotCoordinatorTests : NodeKit
     {
         Start(Plain);
         Stall(IsTemporaryWrite);
-        await Node.BackgroundSave(orSchedule: false);
+        await Node.Persistence.BackgroundSave(orSchedule: false);
         Call("SET a later");
-        Task<string> save = Node.Save(preempts: true);
+        Task<string> save = Node.Persistence.Save(preempts: true);
         Quiesce();
         Unstall();
         Assert.Null(await save);
@@ -60,7 +60,7 @@ public class SnapshotCoordinatorTests : NodeKit
         Start(Plain);
         Stall(IsTemporaryWrite);
         Disk.FailNextWrite(IsTemporaryWrite);
-        Task<string> save = Node.Save(preempts: false);
+        Task<string> save = Node.Persistence.Save(preempts: false);
         WaitForStall();
         Client client = Send("SET a 1");
         Quiesce();
@@ -75,9 +75,9 @@ public class SnapshotCoordinatorTests : NodeKit
     {
         Start(Logged);
         Stall(IsTemporaryWrite);
-        await Node.Rewrite();
-        Assert.Equal(JobStart.Busy, await Node.BackgroundSave(orSchedule: false));
-        Assert.Equal(JobStart.Scheduled, await Node.BackgroundSave(orSchedule: true));
+        await Node.Persistence.Rewrite();
+        Assert.Equal(JobStart.Busy, await Node.Persistence.BackgroundSave(orSchedule: false));
+        Assert.Equal(JobStart.Scheduled, await Node.Persistence.BackgroundSave(orSchedule: true));
         Unstall();
         WaitForJobs();
         Assert.True(Disk.FileExists(SnapshotPath));

@@ -20,7 +20,8 @@ public sealed class TimeoutTests : NodeKit, IAsyncLifetime
     public async Task InitializeAsync()
     {
         _node = new StorageNode(new NodeEnvironment(Plain, Disk, _clock, NullLogger.Instance, Fatal.Enqueue));
-        _table = new CommandTable([.. LoggedCommands.Groups, new(Family.Server, new WaitCommands(_node).Rows)]);
+        var waits = new WaitCommands(_node.Environment, _node.Persistence, _node.Replication);
+        _table = new CommandTable([.. LoggedCommands.Groups, waits.Group]);
         await Task.Run(() => _node.StartActors(Sys));
         _node.Recover(_table);
     }
@@ -101,7 +102,7 @@ public sealed class TimeoutTests : NodeKit, IAsyncLifetime
 
     private ClientPipeline Begin(string command)
     {
-        var client = new ClientPipeline(new Planner(_node, _table), new Session { Wake = () => { } });
+        var client = new ClientPipeline(_node.NewPlanner(_table), new Session { Wake = () => { } });
         byte[] request = Encode(command);
         client.Receive(request, request.Length);
         return client;

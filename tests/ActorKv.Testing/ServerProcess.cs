@@ -8,6 +8,11 @@ namespace ActorKv.Testing;
 /// <summary>A real redis-server or actorkv process on a free loopback port.</summary>
 public sealed class ServerProcess : IDisposable
 {
+    private const int LowestPort = 10_000;
+    private const int Ports = 22_000;
+
+    private static int _portsTried = Random.Shared.Next(Ports);
+
     private readonly Process _process;
     private readonly StringBuilder _output = new();
     private readonly Func<ServerProcess> _launch;
@@ -60,13 +65,16 @@ public sealed class ServerProcess : IDisposable
     /// <summary>Returns at once.</summary>
     public static ServerProcess Launch(string program, string directory, int port, string[] args) => new(program, directory, args, port);
 
-    /// <summary>Below the range that the kernel gives to outgoing connections, which could take the port first.</summary>
+    /// <summary>
+    /// Below the range that the kernel gives to outgoing connections, which could take the port first. No port is given twice,
+    /// since one looks free until its server has started, and a test would then talk to another test's server.
+    /// </summary>
     public static int FreePort()
     {
         while (true)
         {
             using var probe = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
-            int port = Random.Shared.Next(10_000, 32_000);
+            int port = LowestPort + (Interlocked.Increment(ref _portsTried) % Ports);
             try
             {
                 probe.Bind(new IPEndPoint(IPAddress.Loopback, port));
@@ -95,6 +103,13 @@ public sealed class ServerProcess : IDisposable
             Dispose();
             throw;
         }
+    }
+
+    /// <summary>The output comes through a pipe, and so may lag behind the server's replies.</summary>
+    public void WaitForOutput(string text)
+    {
+        if (!SpinWait.SpinUntil(() => Output.Contains(text, StringComparison.Ordinal), Wait.Limit))
+            throw new TimeoutException($"The server has not said \"{text}\":\n{Output}");
     }
 
     public void Signal(string name) => Process.Start("sh", ["-c", $"kill -{name} {Id}"]).WaitForExit();

@@ -114,7 +114,7 @@ internal sealed class ClusterCommands(ClusterNode? node)
     {
         bool goesOn = true;
         for (var scan = new SlotScan(each => each == slot); goesOn && !scan.IsOver;)
-            await node!.Storage.Sequencer.RunOnAllShards(context => goesOn = takeAndGoOn(scan.Next(context)));
+            await node!.Sequencer.RunOnAllShards(context => goesOn = takeAndGoOn(scan.Next(context)));
     }
 
     private void FailOver(CommandContext context)

@@ -150,7 +150,7 @@ internal sealed class Topology(ClusterNode node)
             flags,
             isReplica ? group!.Primary : "-",
             "0",
-            IsReachable(entry.Id) ? $"{node.Storage.Environment.NowMilliseconds}" : "0",
+            IsReachable(entry.Id) ? $"{node.Environment.NowMilliseconds}" : "0",
             $"{group?.PrimaryEpoch ?? 0}",
             IsReachable(entry.Id) ? "connected" : "disconnected",
             .. group is null || isReplica ? [] : SlotRanges.InWords(group.SlotBounds),

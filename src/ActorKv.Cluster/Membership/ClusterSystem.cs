@@ -99,7 +99,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             if (before == State.Left)
                 return;
             if (before == State.Joined)
-                node.Storage.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
+                node.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
             Task.Delay(Pause, node.Clock).Wait();
             try
             {

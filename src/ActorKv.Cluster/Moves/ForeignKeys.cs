@@ -1,5 +1,6 @@
 using ActorKv.Cluster.Map;
 using ActorKv.Commands;
+using ActorKv.Commands.Connection;
 using ActorKv.Keyspace;
 using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
@@ -9,21 +10,20 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Cluster.Moves;
 
 /// <summary>Removes from a primary the keys of slots that are not its own: those that have moved away, or whose move here has failed.</summary>
-internal sealed class ForeignKeys(StorageNode node, HashSet<int> keptSlots)
+internal sealed class ForeignKeys(NodeEnvironment environment, Sequencer sequencer, WriteGate writes, ClientPause pause, HashSet<int> keptSlots)
 {
     public async Task Remove(Progress progress, CancellationToken stop)
     {
         for (var scan = new SlotScan(slot => !keptSlots.Contains(slot)); !scan.IsOver;)
         {
-            // While the AOF fails, the DELs would only pile up in memory.
-            while (node.Status.AofError is not null || node.Shards.Shared.Pause.IsOn)
-                await Task.Delay(Tick.Interval, node.Environment.Clock, stop);
+            while (!writes.AllowsOwnDeletes || pause.IsOn)
+                await Task.Delay(Tick.Interval, environment.Clock, stop);
             stop.ThrowIfCancellationRequested();
-            await node.Sequencer.RunOnAllShards(context => progress.Keys += scan.Next(context).Count(key => Delete(context, key)));
+            await sequencer.RunOnAllShards(context => progress.Keys += scan.Next(context).Count(key => Delete(context, key)));
         }
 
         if (progress.Keys > 0)
-            node.Environment.Log.LogInformation("Removed {Count} keys of slots that other nodes serve.", progress.Keys);
+            environment.Log.LogInformation("Removed {Count} keys of slots that other nodes serve.", progress.Keys);
     }
 
     private static bool Delete(CommandContext context, byte[] key)

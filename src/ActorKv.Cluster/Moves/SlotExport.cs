@@ -68,7 +68,7 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
 
     public void ChangingAll(int database) => _wasEmptied = true;
 
-    private Task SetTap(IKeyListener? tap) => node.Storage.Sequencer.RunOnAllShards(context =>
+    private Task SetTap(IKeyListener? tap) => node.Sequencer.RunOnAllShards(context =>
     {
         foreach (Shard shard in context.Shards)
             shard.Tap = tap;
@@ -78,7 +78,7 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
     private async Task CopyLibraries(PeerConnection peer, CancellationToken stop)
     {
         List<byte[]> sources = [];
-        await node.Storage.Sequencer.RunOnAllShards(
+        await node.Sequencer.RunOnAllShards(
             context => sources.AddRange(context.Shared.Scripts.Libraries.All.Select(library => library.Code)));
         foreach (byte[] source in sources)
         {
@@ -95,7 +95,7 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
     private async Task Copy(Func<Task> sendUnsent, Func<Task> syncTarget)
     {
         for (var scan = new SlotScan(_slots.Contains); !scan.IsOver; await sendUnsent())
-            await node.Storage.Sequencer.RunOnAllShards(context => scan.Next(context).ForEach(_unsent.Enqueue));
+            await node.Sequencer.RunOnAllShards(context => scan.Next(context).ForEach(_unsent.Enqueue));
 
         // The bulk is synced now, so that little is left to sync while requests wait.
         await syncTarget();
@@ -124,7 +124,7 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
         for (silence.CancelAfter(Patience); _unsent.Count > 0; silence.CancelAfter(Patience))
         {
             (int before, string? error) = (_unsent.Count, null);
-            await node.Storage.Sequencer.RunOnAllShards(context => error = Encode(context));
+            await node.Sequencer.RunOnAllShards(context => error = Encode(context));
             await peer.Send(error is null ? _commands.Memory : throw new IOException(error), stop);
             for (int left = before - _unsent.Count; left > 0; left--, progress.Keys++)
                 await peer.ReadSuccess(stop);

@@ -53,10 +53,10 @@ internal sealed class SlotImport(ClusterNode node)
         if (ends)
             await node.Reconciler.Routes.Freeze(move);
 
-        NodeSettings settings = node.Storage.Environment.Settings;
-        if (settings.AppendOnly && !await node.Storage.SyncAof())
+        NodeSettings settings = node.Environment.Settings;
+        if (settings.AppendOnly && !await node.Persistence.SyncAof())
             throw new IOException("its AOF can't be synced");
-        if (ends && settings is { AppendOnly: false, SaveRules.Count: > 0 } && await node.Storage.Save(preempts: true) is { } cause)
+        if (ends && settings is { AppendOnly: false, SaveRules.Count: > 0 } && await node.Persistence.Save(preempts: true) is { } cause)
             throw new IOException($"it can't save: {cause}");
 
         using var limit = new CancellationTokenSource(ReplicaWait, node.Clock);

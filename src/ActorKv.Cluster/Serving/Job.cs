@@ -50,7 +50,7 @@ internal sealed class Job
         }
         catch (Exception error)
         {
-            node.Storage.Environment.Fail(error);
+            node.Environment.Fail(error);
         }
 
         node.Announce();

@@ -1,4 +1,5 @@
 using ActorKv.Node;
+using ActorKv.Node.Snapshots;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
 using Microsoft.Extensions.Logging;
@@ -6,7 +7,7 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Cluster.Serving;
 
 /// <summary>Keeps a former primary's data in a side file before a full sync replaces it, since the new primary may lack some.</summary>
-internal sealed class OwnWrites(StorageNode node)
+internal sealed class OwnWrites(NodeEnvironment environment, Persistence persistence)
 {
     private const string Label = "before-sync";
 
@@ -17,28 +18,28 @@ internal sealed class OwnWrites(StorageNode node)
 
     public void KeepAside()
     {
-        if (_areKept || node.Shards.Tally.Keys == 0)
+        if (_areKept)
             return;
 
-        string path = node.SyncAof().Result ? LinkAof() : CopySnapshot();
-        node.Environment.Directory.Sync();
+        string path = persistence.SyncAof().Result ? LinkAof() : CopySnapshot();
+        environment.Directory.Sync();
         _areKept = true;
-        node.Environment.Log.LogWarning("The new primary may lack writes that this node took, so its data is kept in {Path}.", path);
+        environment.Log.LogWarning("The new primary may lack writes that this node took, so its data is kept in {Path}.", path);
     }
 
     /// <summary>The full sync goes to a new AOF, so a second name is enough.</summary>
     private string LinkAof()
     {
-        string path = node.Environment.Directory.SideName(node.Environment.AofPath, Label);
-        node.Environment.Files.Link(node.Environment.AofPath, path);
+        string path = environment.Directory.SideName(environment.AofPath, Label);
+        environment.Files.Link(environment.AofPath, path);
         return path;
     }
 
     private string CopySnapshot()
     {
-        DataDirectory directory = node.Environment.Directory;
-        string path = directory.SideName(node.Environment.SnapshotPath, Label);
-        using IFile snapshot = node.Backup(CancellationToken.None).GetAwaiter().GetResult();
+        DataDirectory directory = environment.Directory;
+        string path = directory.SideName(environment.SnapshotPath, Label);
+        using IFile snapshot = persistence.Backup(CancellationToken.None).GetAwaiter().GetResult();
         using IFile copy = directory.Files.Create(path);
         try
         {

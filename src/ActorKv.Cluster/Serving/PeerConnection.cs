@@ -18,7 +18,7 @@ internal sealed class PeerConnection(Socket socket, Stream stream) : RespClient(
     public static Task<PeerConnection> Open(ClusterNode node, Addresses peer, CancellationToken stop, string[]? credentials = null) => Open(
         peer.BusHost,
         peer.DataPort,
-        node.Storage.Environment.Settings.Replication.UsesTls ? node.Replicator.Host.Secure : null,
+        node.Environment.Settings.Replication.UsesTls ? node.Replicator.Host.Secure : null,
         credentials ?? node.Replicator.Host.Credentials(),
         stop,
         credentials is null ? DescriptorUse.Service : DescriptorUse.Client);

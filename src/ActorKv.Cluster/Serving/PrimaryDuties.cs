@@ -32,7 +32,7 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         if (move?.Source == group.Id)
             _export ??= new Job(node, move.Id, new SlotExport(node, move, map.NodeOf(map.GroupOf(move.Target)!.Primary)!.Addresses).Run);
         if (mustSweep)
-            _sweep = new Job(node, map.Epoch, new ForeignKeys(node.Storage, kept).Remove);
+            _sweep = new Job(node, map.Epoch, new ForeignKeys(node.Environment, node.Sequencer, node.Writes, node.Pause, kept).Remove);
     }
 
     public async Task StopWork()
@@ -45,7 +45,7 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
     public void Resume()
     {
         if (_isPausing)
-            node.Storage.Shards.Shared.Pause.End();
+            node.Pause.End();
         _isPausing = false;
     }
 
@@ -62,12 +62,12 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
     {
         TimeSpan limit = TimeSpan.FromSeconds(5);
         _isPausing = true;
-        node.Storage.Shards.Shared.Pause.Start((long)(4 * limit).TotalMilliseconds, stopsAll: false);
-        await node.Storage.Sequencer.RunOnAllShards(static _ => { });
+        node.Pause.Start((long)(4 * limit).TotalMilliseconds, stopsAll: false);
+        await node.Sequencer.RunOnAllShards(static _ => { });
 
         using var timeout = new CancellationTokenSource(limit, node.Clock);
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, timeout.Token);
-        if (!await node.Replicator.AwaitWholeStream(successor, either.Token))
+        if (!await node.Replicator.Waits.AwaitWholeStream(successor, either.Token))
             throw new IOException("The handover is called off: the replica has not caught up in time");
     }
 }

@@ -4,6 +4,7 @@ using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Roles;
 using ActorKv.Replication;
+using ActorKv.Replication.Roles;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Serving;
@@ -18,7 +19,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private readonly Channel<bool> _news =
         Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly ReplicaGate _gate = new(node);
-    private readonly OwnWrites _ownWrites = new(node.Storage);
+    private readonly OwnWrites _ownWrites = new(node.Environment, node.Persistence);
     private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
     private long _appliedEpoch;
@@ -53,7 +54,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
     public void BeforeFullSync()
     {
-        if (node.Record.MayHoldOwnWrites)
+        if (node.Record.MayHoldOwnWrites && node.Keys > 0)
             _ownWrites.KeepAside();
     }
 
@@ -79,11 +80,11 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
             report.CaughtUp.Add(
                 replicator.Replicas.All.Where(replica => replica.HasCaughtUp).Select(replica => replica.NodeId).OfType<string>());
             report.Dropped.Add(_gate.Dropped());
-            report.TakesWrites = node.Router.HasLease && node.Storage.Status.WriteRefusal(node.Storage.Environment.Settings) is null;
+            report.TakesWrites = node.Router.HasLease && node.Writes.Refusal is null;
         }
         else if (replicator.Feed is { HasDiverged: false })
         {
-            PrimaryLink? link = replicator.LastLink;
+            IPrimaryLink? link = replicator.Role.LastLink;
             report.Followed = link?.Address.Term ?? _yieldedTo ?? "";
             report.SilentSeconds = link?.HeardAt is { } heard ? (long)node.Clock.GetElapsedTime(heard).TotalSeconds : 0;
         }
@@ -115,7 +116,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         }
         catch (Exception error)
         {
-            node.Storage.Environment.Fail(error);
+            node.Environment.Fail(error);
         }
         finally
         {
@@ -138,7 +139,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
             : Primary is null ? "waiting for a role"
             : $"a replica of {map.NodeOf(group!.Primary)!.Addresses.ForPeople}";
         if (role != _role)
-            node.Storage.Environment.Log.LogInformation("At epoch {Epoch} this node is {Role}.", map.Epoch, _role = role);
+            node.Environment.Log.LogInformation("At epoch {Epoch} this node is {Role}.", map.Epoch, _role = role);
     }
 
     private async Task StepDown(PrimaryDuties duties, ClusterMap map, Group? group)
@@ -151,7 +152,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
         // The successor has had every byte, so this node's offset holds in the new term too.
         _yieldedTo = group?.InSync.Contains(node.Id) == true ? map.TermOf(group) : null;
-        node.Replicator.LastLink = null;
+        node.Replicator.ForgetLastLink();
         Term = null;
         Primary = null;
         await node.Replicator.TakeRole();

@@ -1,6 +1,6 @@
 using ActorKv.Cluster.Map;
 using ActorKv.Commands;
-using ActorKv.Node.Clients;
+using ActorKv.Keyspace;
 using ActorKv.Node.Ordering;
 using ActorKv.Replication;
 
@@ -73,23 +73,23 @@ internal sealed class ReplicaGate(ClusterNode node)
 
     public bool DefersReply(Batch batch)
     {
-        if (_needed == 0 || (batch.Owner is not ClientPipeline && !batch.HasDeliveries))
+        if (_needed == 0 || (batch.Origin != Origin.Client && !batch.Outcome.HasDeliveries))
             return false;
 
         lock (_gate)
         {
-            if (batch.SeenEnd <= _confirmed && _waiting.Count == 0)
+            if (batch.Durability.SeenEnd <= _confirmed && _waiting.Count == 0)
                 return false;
             if (IsFailing)
             {
-                batch.NotDurable ??= Errors.NotReplicated;
+                batch.EditDurability().Error ??= Errors.NotReplicated;
                 return false;
             }
 
             _waiting.Enqueue((batch, node.Clock.GetTimestamp()));
         }
 
-        node.Replicator.AskForOffsets();
+        node.Replicator.Waits.AskForOffsets();
         return true;
     }
 
@@ -102,10 +102,11 @@ internal sealed class ReplicaGate(ClusterNode node)
         {
             if (_isOpen)
                 _confirmed = Math.Max(_confirmed, ConfirmedWithout(null));
-            while (_waiting.TryPeek(out (Batch Batch, long) next) && (next.Batch.SeenEnd <= _confirmed || IsFailing))
+            while (_waiting.TryPeek(out (Batch Batch, long) next) && (next.Batch.Durability.SeenEnd <= _confirmed || IsFailing))
             {
                 _waiting.Dequeue();
-                next.Batch.NotDurable ??= next.Batch.SeenEnd <= _confirmed ? null : Errors.NotReplicated;
+                if (next.Batch.Durability.SeenEnd > _confirmed)
+                    next.Batch.EditDurability().Error ??= Errors.NotReplicated;
                 next.Batch.HandBack();
             }
         }
@@ -114,19 +115,15 @@ internal sealed class ReplicaGate(ClusterNode node)
     /// <summary>Called several times a second.</summary>
     public void Tend()
     {
-        bool wasFailing = IsFailing;
         lock (_gate)
         {
             foreach (Replica replica in Counted.Where(replica => replica.SilentSeconds < LongestSilenceSeconds).ToList())
                 _heardAt[replica.NodeId!] = node.Clock.GetTimestamp();
             if (_waiting.TryPeek(out (Batch Batch, long Since) first) && node.Clock.GetElapsedTime(first.Since) > LongestWait)
-                _failedAt = first.Batch.SeenEnd;
+                _failedAt = first.Batch.Durability.SeenEnd;
             IsFailing = _needed > 0 && (!_isOpen || _confirmed < _failedAt || _heardAt.Keys.Count(id => !IsAbsent(id)) < _needed);
             Release();
         }
-
-        if (IsFailing != wasFailing)
-            node.Replicator.UpdateRefusals();
     }
 
     /// <summary>Replicas that the next map should not call in sync. None counts again until there is a next map.</summary>
@@ -153,7 +150,7 @@ internal sealed class ReplicaGate(ClusterNode node)
                 return _heardAt.Keys.All(id => Counted.Any(replica => replica.NodeId == id && replica.Confirmed >= offset));
         }
 
-        node.Replicator.AskForOffsets();
+        node.Replicator.Waits.AskForOffsets();
         await node.Replicator.Replicas.Until(HaveAll, giveUp);
         return HaveAll() ? offset : throw new IOException("its replicas have not confirmed the keys in time");
     }

@@ -38,7 +38,7 @@ internal sealed class RoutePublisher(ClusterNode node)
             change();
             Routes routes = Build(_latest!.Value.Map, _latest.Value.Leads);
             await node.Router.Replace(routes);
-            await node.Storage.Sequencer.RunOnAllShards(context => EndStrayWaits(context, routes));
+            await node.Sequencer.RunOnAllShards(context => EndStrayWaits(context, routes));
         }
         finally
         {

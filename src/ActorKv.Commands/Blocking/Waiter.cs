@@ -55,6 +55,6 @@ internal sealed class Waiter : IDelivery
     public bool IsServed { get; set; }
 
     public void Deliver(string? notDurable) => _answer.SetResult(notDurable is not null && IsServed && Command.Has(Write)
-        ? reply => reply.Error(Errors.NotDurable(notDurable))
+        ? reply => reply.Error(notDurable)
         : reply => reply.Buffer.Append(Reply.Buffer.Span));
 }

@@ -153,7 +153,7 @@ internal struct GeoQuery(CommandContext context, SortedSetValue set)
 
     /// <summary>With no set there is nothing to find, and any centre will do.</summary>
     private GeoPoint PlaceOf(int member) =>
-        _set.Count == 0 ? default : GeoPoint.FromScore(_set.ScoreOf(context.Args[member]) ?? throw new CommandException(NoSuchMember));
+        _set.Count == 0 ? default : GeoPoint.FromScore(_set.ScoreOf(context.Args[member]) ?? throw new ConflictException(NoSuchMember));
 
     private readonly bool Is(int at, ReadOnlySpan<byte> word, int arguments = 0) =>
         at + arguments < context.Args.Count && context.Args.Is(at, word);

@@ -20,7 +20,7 @@ internal static class FieldTimes
         Cell cell = context.Open(1);
         return cell.Kind is ValueKind.Hash or ValueKind.None or ValueKind.ExpiringHash
             ? new HashValue(cell)
-            : throw new CommandException(Errors.WrongType);
+            : throw new ConflictException(Errors.WrongType);
     }
 
     /// <summary>Checks <c>FIELDS count field...</c> from an argument on, and returns where the first field is.</summary>

@@ -83,9 +83,9 @@ internal static class HashCommands
         HashValue hash = Open(context);
         long value = 0;
         if (hash.TryGet(context.Args[2], out ReadOnlySpan<byte> text) && !Numbers.TryParseInteger(text, out value))
-            throw new CommandException("ERR hash value is not an integer");
+            throw new ConflictException("ERR hash value is not an integer");
         if (increment < 0 ? value < long.MinValue - increment : value > long.MaxValue - increment)
-            throw new CommandException(Errors.Overflow);
+            throw new ConflictException(Errors.Overflow);
 
         ReadOnlySpan<byte> sum = Numbers.Format(value + increment, stackalloc byte[Numbers.MaxIntegerLength]);
         long time = hash.TimeOf(context.Args[2]);
@@ -100,14 +100,14 @@ internal static class HashCommands
     private static void IncrementFloat(CommandContext context)
     {
         if (!LongDouble.TryParse(context.Args[3], out LongDouble increment))
-            throw new CommandException(Errors.NotFloat);
+            throw new ConflictException(Errors.NotFloat);
         if (!increment.IsFinite)
             throw new CommandException("ERR value is NaN or Infinity");
 
         HashValue hash = Open(context);
         LongDouble value = default;
         if (hash.TryGet(context.Args[2], out ReadOnlySpan<byte> text) && !LongDouble.TryParse(text, out value))
-            throw new CommandException("ERR hash value is not a float");
+            throw new ConflictException("ERR hash value is not a float");
         if (!LongDouble.TryAdd(value, increment, out LongDouble sum))
             throw new CommandException("ERR increment would produce NaN or Infinity");
 

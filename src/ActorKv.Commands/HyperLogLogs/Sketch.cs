@@ -40,7 +40,7 @@ internal readonly ref struct Sketch(ReadOnlySpan<byte> bytes)
         ReadOnlySpan<byte> value = cell.Bytes;
         bool isSketch = value.Length >= HeaderSize && value.StartsWith("HYLL"u8)
             && (value[FormAt] == SparseForm || (value[FormAt] == DenseForm && value.Length == DenseSize));
-        return isSketch ? new Sketch(value) : throw new CommandException(Invalid);
+        return isSketch ? new Sketch(value) : throw new ConflictException(Invalid);
     }
 
     /// <summary>A dense register lies in the 16 bits from this byte on, at this shift. The last takes the byte before it too.</summary>

@@ -108,7 +108,7 @@ internal static class KeyCommands
     private static Cell OpenExisting(CommandContext context)
     {
         Cell cell = context.Open(1);
-        return cell.Exists ? cell : throw new CommandException(Errors.NoSuchKey);
+        return cell.Exists ? cell : throw new ConflictException(Errors.NoSuchKey);
     }
 
     private static void TransferIfFree(CommandContext context, Cell source, Cell target)

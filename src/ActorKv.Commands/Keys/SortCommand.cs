@@ -35,7 +35,7 @@ internal static class SortCommand
         var options = new SortOptions(context);
         Cell source = context.AsRead(context.Open(1));
         if (source.Kind is not (ValueKind.None or ValueKind.List or ValueKind.Set or ValueKind.SortedSet))
-            throw new CommandException(Errors.WrongType);
+            throw new ConflictException(Errors.WrongType);
         if (options.KeepsOrder && (options.StoreAt != 0 || context.IsInner) && source.Kind == ValueKind.Set)
             options.SortByOwnText();
 
@@ -108,7 +108,7 @@ internal static class SortCommand
         double number = 0;
         return text.IsEmpty || (Numbers.TryParseDouble(InlineArguments.SkipSpace(text), out number) && !double.IsSubnormal(number))
             ? number
-            : throw new CommandException("ERR One or more scores can't be converted into double");
+            : throw new ConflictException("ERR One or more scores can't be converted into double");
     }
 
     /// <summary>A missing text comes before all others.</summary>

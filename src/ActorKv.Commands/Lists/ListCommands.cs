@@ -95,9 +95,9 @@ internal static class ListCommands
     {
         ListValue list = context.OpenList(1);
         if (list.Count == 0)
-            throw new CommandException(Errors.NoSuchKey);
+            throw new ConflictException(Errors.NoSuchKey);
         if (!TryReadIndex(context, list.Count, out long index))
-            throw new CommandException("ERR index out of range");
+            throw new ConflictException("ERR index out of range");
         list.Replace(index, context.Args[3]);
         context.Notify(KeyEvents.List, "lset"u8);
         context.Reply.Ok();

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Text;
+using ActorKv.Keyspace;
 
 namespace ActorKv.Commands.Messaging;
 
@@ -40,7 +41,7 @@ internal static class KeyEventPublishing
 
     public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
     {
-        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty && (!context.IsReplay || context.IsFromPrimary))
+        if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty && context.Origin != Origin.File)
             Publish(context, name, key, database);
     }
 

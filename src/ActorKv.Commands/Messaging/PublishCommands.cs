@@ -1,3 +1,4 @@
+using ActorKv.Keyspace;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Messaging;
@@ -34,7 +35,7 @@ internal static class PublishCommands
             context.Deliver(router.ToOtherNodes(context.Args[1], context.Args[2]));
         else if (context.Shared.RelaysMessages && !context.IsReplay)
             context.Deliver(new RelayedMessage(context.Args.Bytes.ToArray()));
-        bool isOld = context.IsReplay && !context.IsFromPrimary;
+        bool isOld = context.Origin == Origin.File;
         context.Reply.Integer(isOld ? 0 : context.Shared.Hub.Publish(context, kind, context.Args[1], context.Args[2]));
     }
 

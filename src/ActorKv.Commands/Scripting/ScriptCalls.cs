@@ -15,6 +15,7 @@ internal sealed class ScriptCalls
 
     private readonly ScriptHost _host;
     private readonly ScriptSession _session = new();
+    private readonly HashSet<string> _conflicts = [];
     private readonly ReplyWriter _reply = new();
     private readonly ScriptRouting _routing = new();
     private CommandContext? _context;
@@ -51,6 +52,7 @@ internal sealed class ScriptCalls
         _checksMemory = script.Has(ScriptFlags.Undeclared);
         Resp3 = false;
         FirstSuspectError = null;
+        _conflicts.Clear();
         _deliveredBytes = 0;
     }
 
@@ -79,14 +81,25 @@ internal sealed class ScriptCalls
         if (refusal is not null && command is not null)
             context.InnerCalls.CountRejection(command);
         if (context.IsReplay && _reply.Buffer.Span is [(byte)'-', .. var error, _, _])
-            FirstSuspectError ??= Encoding.Latin1.GetString(error) is var text && !_host.Services.IsConflict(text) ? text : null;
+            NoteReplayError(Encoding.Latin1.GetString(error), isConflict: refusal is null && context.HasFailedByConflict);
         return _reply.Buffer.Span;
     }
+
+    /// <summary>In a replay, whether a script has ended with an error that one of its commands gave for a conflict.</summary>
+    public bool EndedByConflict(ScriptFailure failure) => _conflicts.Contains(failure.Message);
 
     /// <summary>Whether the caller's user may run a command; null if there is no such command.</summary>
     public bool? IsAllowed(in Request request) => _host.Services.Commands.TryResolve(request, out Command? command, out _)
         ? _session.Caller?.Forbids(command, request, CallSite.Lua) is null
         : null;
+
+    private void NoteReplayError(string error, bool isConflict)
+    {
+        if (isConflict)
+            _conflicts.Add(error);
+        else
+            FirstSuspectError ??= error;
+    }
 
     private string? Refusal(CommandContext context, Command command, in Request request)
     {
@@ -115,7 +128,7 @@ internal sealed class ScriptCalls
             return null;
         if (_checksMemory && context.IsOutOfMemory && command.Has(DenyOom))
             return Errors.OutOfMemory;
-        return _host.WriteRefusal(context) ?? (_host.Current.TryStartWriting() ? null : ScriptRun.Killed);
+        return context.ScriptWriteRefusal ?? (_host.Current.TryStartWriting() ? null : ScriptRun.Killed);
     }
 
     private void SortReply()

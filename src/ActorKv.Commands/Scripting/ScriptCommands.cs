@@ -37,7 +37,7 @@ internal static class ScriptCommands
     public static bool HasValidFlushMode(CommandContext context) =>
         context.Args.Count == 2 || (context.Args.Count == 3 && (context.Args.Is(2, "SYNC"u8) || context.Args.Is(2, "ASYNC"u8)));
 
-    private static int KeyCount(CommandContext context, string notInteger = Errors.NotInteger) => context.Integer(2, notInteger) switch
+    private static int KeyCount(CommandContext context, string? notInteger = null) => context.Integer(2, notInteger) switch
     {
         < 0 => throw new CommandException("ERR Number of keys can't be negative"),
         var count when count > context.Args.Count - 3 =>

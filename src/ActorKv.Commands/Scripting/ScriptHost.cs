@@ -18,14 +18,6 @@ internal sealed class ScriptHost : IDisposable
     /// <summary>Set before the data is loaded.</summary>
     public ScriptServices Services { get; set; } = null!;
 
-    /// <summary>
-    /// What held when the script came holds to its end: an AOF that fails meanwhile must not leave half of it undone,
-    /// and a replica that becomes writable must not let it write over keys that are only hidden.
-    /// </summary>
-    public string? WriteRefusal(CommandContext context) => context.KeepsExpired && !context.IsReplay ? Errors.ReadOnlyReplica
-        : context.WritesAdmitted ? null
-        : Services.WriteRefusal();
-
     public ScriptRun Current { get; }
 
     public ScriptCache Cache { get; }

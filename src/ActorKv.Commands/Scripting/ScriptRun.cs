@@ -143,7 +143,7 @@ internal sealed class ScriptRun
             return;
         if (context.IsOutOfMemory && !script.Has(ScriptFlags.AllowOom))
             throw new CommandException(Errors.OutOfMemory);
-        if (_host.WriteRefusal(context) is { } refusal)
+        if (context.ScriptWriteRefusal is { } refusal)
             throw new CommandException(refusal);
         if (context.Command.Has(ReadOnly))
             throw new CommandException("ERR Can not execute a script with write flag using *_ro command.");
@@ -163,7 +163,7 @@ internal sealed class ScriptRun
             throw new CommandException("ERR the script ran out of memory; raise the setting script-max-memory");
         if (Calls.FirstSuspectError is { } error)
             throw new CommandException(error);
-        if (failure is { IsDeliberate: false } && !_host.Services.IsConflict(failure.Message))
+        if (failure is { IsDeliberate: false } && !Calls.EndedByConflict(failure))
             throw new CommandException(Describe(failure, script));
         context.Reply.Ok();
     }

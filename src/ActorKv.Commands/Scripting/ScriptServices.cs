@@ -16,12 +16,6 @@ internal sealed record ScriptServices(CommandTable Commands)
 
     public Func<ScriptLimits> Limits { get; init; } = () => new ScriptLimits();
 
-    /// <summary>Gives the error for a write, if writes are refused.</summary>
-    public Func<string?> WriteRefusal { get; init; } = () => null;
-
     /// <summary>Takes one of <c>redis.log</c>'s levels, from 0 for debug to 3 for warning.</summary>
     public Action<int, string> Log { get; init; } = (_, _) => { };
-
-    /// <summary>Whether a replayed command's error is one that Redis would have met as well.</summary>
-    public Func<string, bool> IsConflict { get; init; } = _ => false;
 }

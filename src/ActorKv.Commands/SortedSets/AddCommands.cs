@@ -49,7 +49,7 @@ internal static class AddCommands
         if (options.HasFlag(AddOptions.Increment))
             score += old;
         if (double.IsNaN(score))
-            throw new CommandException("ERR resulting score is not a number (NaN)");
+            throw new ConflictException("ERR resulting score is not a number (NaN)");
         if ((options.HasFlag(AddOptions.OnlyGreater) && score <= old) || (options.HasFlag(AddOptions.OnlyLess) && score >= old))
             return AddOutcome.Skipped;
         if (score == old)

@@ -17,7 +17,7 @@ internal sealed class Operand
     public Operand(Cell cell)
     {
         if (cell.Kind is not (ValueKind.None or ValueKind.Set or ValueKind.SortedSet))
-            throw new CommandException(Errors.WrongType);
+            throw new ConflictException(Errors.WrongType);
         _isSet = cell.Kind == ValueKind.Set;
         _set = new SetValue(cell);
         _sortedSet = new SortedSetValue(cell);

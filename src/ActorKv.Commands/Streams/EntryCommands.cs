@@ -29,7 +29,7 @@ internal static class EntryCommands
             throw new CommandException(Errors.WrongArity("xadd"));
         var wanted = NewId.Parse(args[options.End]);
         if (wanted is (0, 0))
-            throw new CommandException("ERR The ID specified in XADD must be greater than 0-0");
+            throw new ConflictException("ERR The ID specified in XADD must be greater than 0-0");
 
         Cell cell = context.Open(1, ValueKind.Stream);
         if (!cell.Exists && !options.MayCreate)
@@ -137,12 +137,12 @@ internal static class EntryCommands
         }
 
         Cell cell = context.Open(1, ValueKind.Stream);
-        LargeStream stream = (LargeStream?)cell.Large ?? throw new CommandException(Errors.NoSuchKey);
+        LargeStream stream = (LargeStream?)cell.Large ?? throw new ConflictException(Errors.NoSuchKey);
         RequireNotDeleted(context, id, stream.MaxDeletedId, "current");
         if (id < stream.TopId)
-            throw new CommandException("ERR The ID specified in XSETID is smaller than the target stream top item");
+            throw new ConflictException("ERR The ID specified in XSETID is smaller than the target stream top item");
         if (added < stream.Count)
-            throw new CommandException("ERR The entries_added specified in XSETID is smaller than the target stream length");
+            throw new ConflictException("ERR The entries_added specified in XSETID is smaller than the target stream length");
 
         cell.EditUnwatched();
         stream.LastId = id;
@@ -158,6 +158,6 @@ internal static class EntryCommands
     private static void RequireNotDeleted(CommandContext context, StreamId id, StreamId maxDeleted, string which)
     {
         if (id < maxDeleted && !context.IsReplay)
-            throw new CommandException($"ERR The ID specified in XSETID is smaller than {which} max_deleted_entry_id");
+            throw new ConflictException($"ERR The ID specified in XSETID is smaller than {which} max_deleted_entry_id");
     }
 }

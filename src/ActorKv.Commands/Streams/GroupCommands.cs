@@ -33,7 +33,7 @@ internal static class GroupCommands
             throw context.SubcommandSyntax();
         StreamId id = context.Args[4] is [(byte)'$'] ? ((LargeStream?)cell.Large)?.LastId ?? StreamId.Zero : context.Id(4);
         if (cell.FindGroup(context.Args[3]) is not null)
-            throw new CommandException("BUSYGROUP Consumer Group name already exists");
+            throw new ConflictException("BUSYGROUP Consumer Group name already exists");
 
         (cell.Exists ? (LargeStream)cell.EditUnwatched() : cell.EditStream()).AddGroup(context.Args[3], id, entriesRead);
         Changed(context, "xgroup-create"u8);
@@ -111,7 +111,7 @@ internal static class GroupCommands
     private static Cell OpenExisting(CommandContext context)
     {
         Cell cell = context.Open(2, ValueKind.Stream);
-        return cell.Exists ? cell : throw new CommandException("ERR The XGROUP subcommand requires the key to exist. "
+        return cell.Exists ? cell : throw new ConflictException("ERR The XGROUP subcommand requires the key to exist. "
             + "Note that for CREATE you may want to use the MKSTREAM option to create an empty stream automatically.");
     }
 

@@ -58,12 +58,12 @@ internal static class StreamAccess
 
     /// <summary>The error for a missing key is the same as for a missing group.</summary>
     public static NamedGroup RequireGroup(this CommandContext context, int keyAt = 1, int groupAt = 2, string errorEnd = "") =>
-        context.Open(keyAt, ValueKind.Stream).FindGroup(context.Args[groupAt]) ?? throw new CommandException(
+        context.Open(keyAt, ValueKind.Stream).FindGroup(context.Args[groupAt]) ?? throw new ConflictException(
             $"NOGROUP No such key '{context.Quote(keyAt)}' or consumer group '{context.Quote(groupAt)}'{errorEnd}");
 
     /// <summary>For subcommands, which name a key and then its group.</summary>
     public static NamedGroup RequireGroup(this CommandContext context, Cell cell) => cell.FindGroup(context.Args[3])
-        ?? throw new CommandException($"NOGROUP No such consumer group '{context.Quote(3)}' for key name '{context.Quote(2)}'");
+        ?? throw new ConflictException($"NOGROUP No such consumer group '{context.Quote(3)}' for key name '{context.Quote(2)}'");
 
     public static CommandException SubcommandSyntax(this CommandContext context) => new(
         $"ERR unknown subcommand or wrong number of arguments for '{context.Quote(1)}'. Try {context.Args.Text(0).ToUpperInvariant()} HELP.");

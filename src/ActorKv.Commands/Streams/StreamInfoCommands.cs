@@ -27,7 +27,7 @@ internal static class StreamInfoCommands
 
     private static void DescribeStream(CommandContext context)
     {
-        LargeStream stream = context.Stream(2) ?? throw new CommandException(Errors.NoSuchKey);
+        LargeStream stream = context.Stream(2) ?? throw new ConflictException(Errors.NoSuchKey);
         (ReplyWriter reply, StreamSummary summary, long? listed) = (context.Reply, stream.Summary, ParseFull(context));
         reply.Map(listed is null ? 10 : 9);
         reply.Field("length"u8).Integer(summary.Length);
@@ -106,7 +106,7 @@ internal static class StreamInfoCommands
 
     private static void ListGroups(CommandContext context)
     {
-        LargeStream stream = context.Stream(2) ?? throw new CommandException(Errors.NoSuchKey);
+        LargeStream stream = context.Stream(2) ?? throw new ConflictException(Errors.NoSuchKey);
         ReplyWriter reply = context.Reply;
         reply.Array(stream.Groups.Count);
         foreach (ConsumerGroup group in stream.Groups.InOrder())
@@ -122,7 +122,7 @@ internal static class StreamInfoCommands
     private static void ListConsumers(CommandContext context)
     {
         Cell cell = context.Open(2, ValueKind.Stream);
-        ConsumerGroup group = cell.Exists ? context.RequireGroup(cell).Group : throw new CommandException(Errors.NoSuchKey);
+        ConsumerGroup group = cell.Exists ? context.RequireGroup(cell).Group : throw new ConflictException(Errors.NoSuchKey);
         ReplyWriter reply = context.Reply;
         reply.Array(group.Consumers.Count);
         foreach (Consumer consumer in group.Consumers.InOrder())

@@ -87,6 +87,6 @@ internal readonly record struct NewId(ulong? Milliseconds, ulong? Sequence)
         var id = new StreamId(time, Sequence ?? (time == last.Milliseconds ? last.Sequence + 1 : 0));
         return id > last
             ? id
-            : throw new CommandException("ERR The ID specified in XADD is equal or smaller than the target stream top item");
+            : throw new ConflictException("ERR The ID specified in XADD is equal or smaller than the target stream top item");
     }
 }

@@ -27,9 +27,9 @@ internal static class CounterCommands
         Cell cell = context.Open(1, ValueKind.String);
         long value = 0;
         if (cell.Exists && !Numbers.TryParseInteger(cell.Bytes, out value))
-            throw new CommandException(Errors.NotInteger);
+            throw new ConflictException(Errors.NotInteger);
         if (step > 0 ? value > long.MaxValue - step : value < long.MinValue - step)
-            throw new CommandException(Errors.Overflow);
+            throw new ConflictException(Errors.Overflow);
 
         value += step;
         cell.Set(ValueKind.String, Numbers.Format(value, stackalloc byte[Numbers.MaxIntegerLength]), cell.ExpiresAt);
@@ -42,7 +42,7 @@ internal static class CounterCommands
         Cell cell = context.Open(1, ValueKind.String);
         LongDouble value = default;
         if ((cell.Exists && !LongDouble.TryParse(cell.Bytes, out value)) || !LongDouble.TryParse(context.Args[2], out LongDouble step))
-            throw new CommandException(Errors.NotFloat);
+            throw new ConflictException(Errors.NotFloat);
         if (!LongDouble.TryAdd(value, step, out LongDouble sum))
             throw new CommandException("ERR increment would produce NaN or Infinity");
 

@@ -192,6 +192,6 @@ internal static class StringCommands
         else if (kind == ValueKind.None)
             context.Reply.Null();
         else
-            throw new CommandException(Errors.WrongType);
+            throw new ConflictException(Errors.WrongType);
     }
 }

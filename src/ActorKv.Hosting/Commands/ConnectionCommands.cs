@@ -9,7 +9,7 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Hosting.Commands;
 
 /// <summary>How a client introduces itself, and starts afresh.</summary>
-internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock, PersistenceStatus status)
+internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock, StatusView status)
 {
     // Alone, so that the earlier commands of a pipeline finish as the earlier user.
     private const Traits Greeting = NoScript | Loading | Stale | Fast | NoAuth | Alone | AllowBusy;
@@ -82,7 +82,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
         reply.Integer(protocol);
         reply.Bulk("id");
         reply.Integer(client.Id);
-        foreach (string text in (string[])["mode", mode, "role", status.IsReplica ? "replica" : "master", "modules"])
+        foreach (string text in (string[])["mode", mode, "role", status.Role.IsReplica ? "replica" : "master", "modules"])
             reply.Bulk(text);
         reply.Array(0);
     }

@@ -3,8 +3,10 @@ using ActorKv.Commands.Blocking;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Hosting.Settings;
 using ActorKv.Node;
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
+using ActorKv.Node.Shards;
 using ActorKv.Resp;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
@@ -12,7 +14,7 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Hosting.Commands;
 
 /// <summary>DEBUG. As in Redis, it is one command in the table, whatever its first argument.</summary>
-internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Reloader reloader)
+internal sealed class DebugCommand(Sequencer sequencer, NodeLifecycle lifecycle, ActiveExpiry expiry, TimeProvider clock, LiveSettings settings, Reloader reloader)
 {
     private static readonly string[] HelpLines =
     [
@@ -56,12 +58,12 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
                 Sleep(context);
                 break;
             case ("SET-ACTIVE-EXPIRE", 3):
-                node.ExpiresActively = context.Integer(2) != 0;
+                expiry.IsOn = context.Integer(2) != 0;
                 context.Reply.Ok();
                 break;
             case ("OBJECT", 3):
                 CheckMayAnswerLater(context);
-                context.Session.LaterReply = DebugObject.Describe(node, context.Args[2].ToArray(), context.Database);
+                context.Session.LaterReply = DebugObject.Describe(sequencer, context.Args[2].ToArray(), context.Database);
                 break;
             case ("RELOAD", 2):
                 Reload(context, reloader.FromSnapshot);
@@ -76,9 +78,9 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
 
     private void Sleep(CommandContext context)
     {
-        node.Sequencer.SuspendDispatch();
-        Alarm.Sleep(node.Environment.Clock, context.SleepTime(2));
-        node.Sequencer.ResumeDispatch();
+        sequencer.SuspendDispatch();
+        Alarm.Sleep(clock, context.SleepTime(2));
+        sequencer.ResumeDispatch();
         context.Reply.Ok();
     }
 
@@ -92,7 +94,7 @@ internal sealed class DebugCommand(StorageNode node, LiveSettings settings, Relo
     {
         if (context.Session.Transaction.IsRunning)
             throw new CommandException("ERR Command not allowed inside a transaction");
-        if (node.Lifecycle.IsLoading)
+        if (lifecycle.IsLoading)
             throw new CommandException("LOADING Redis is loading the dataset in memory");
     }
 }

@@ -14,10 +14,10 @@ internal static class DebugObject
     private const int PayloadFraming = 1 + 2 + 8;
     private const int LruClockMask = (1 << 24) - 1;
 
-    public static async Task<Action<ReplyWriter>> Describe(StorageNode node, byte[] key, int database)
+    public static async Task<Action<ReplyWriter>> Describe(Sequencer sequencer, byte[] key, int database)
     {
         string? line = null;
-        await node.Sequencer.RunOnAllShards(context =>
+        await sequencer.RunOnAllShards(context =>
         {
             Cell cell = context.OpenUncounted(new Key(key), database);
             line = cell.Exists ? Line(ref cell, context.Now) : null;

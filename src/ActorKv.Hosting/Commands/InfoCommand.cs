@@ -7,6 +7,7 @@ using ActorKv.Node;
 using ActorKv.Node.Commands;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Memory;
+using ActorKv.Node.Shards;
 using ActorKv.Replication;
 using ActorKv.Resp;
 using static ActorKv.Commands.KeyPositions;
@@ -15,9 +16,9 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Hosting.Commands;
 
 /// <summary>INFO. It reads what the actors publish and asks none of them, so it answers while the disk is stalled.</summary>
-internal sealed class InfoCommand(StorageNode node, LiveSettings settings, ClientList clients, Statistics statistics, Replicator replicator)
+internal sealed class InfoCommand(NodeEnvironment environment, ShardSet shards, SharedState shared, LiveSettings settings, ClientList clients, Statistics statistics, PersistenceInfo persistence, ReplicationInfo replication)
 {
-    private readonly long _startedAt = node.Environment.Clock.GetTimestamp();
+    private readonly long _startedAt = environment.Clock.GetTimestamp();
     private readonly string _runId = Random.Shared.GetHexString(40, lowercase: true);
 
     public CommandGroup Group => new(Family.Server,
@@ -29,10 +30,10 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
     [
         ("Server", Server),
         ("Clients", Clients),
-        ("Memory", () => new MemoryInfo(node).Fields()),
-        ("Persistence", () => PersistenceInfo.Fields(node)),
+        ("Memory", () => new MemoryInfo(shards).Fields(environment.Settings.Memory, shared.Scripts)),
+        ("Persistence", persistence.Fields),
         ("Stats", statistics.General),
-        ("Replication", new ReplicationInfo(node, replicator).Fields),
+        ("Replication", replication.Fields),
         ("CPU", Cpu),
         ("Modules", () => []),
         ("Commandstats", statistics.ByCommand),
@@ -65,7 +66,7 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
 
     private IEnumerable<(string, object)> Server()
     {
-        TimeSpan uptime = node.Environment.Clock.GetElapsedTime(_startedAt);
+        TimeSpan uptime = environment.Clock.GetElapsedTime(_startedAt);
         return
         [
             ("redis_version", Product.RedisVersion),
@@ -77,13 +78,13 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
             ("process_id", Environment.ProcessId),
             ("run_id", _runId),
             ("tcp_port", settings.Current.Port),
-            ("server_time_usec", node.Environment.NowMilliseconds * 1000),
+            ("server_time_usec", environment.NowMilliseconds * 1000),
             ("uptime_in_seconds", (long)uptime.TotalSeconds),
             ("uptime_in_days", uptime.Days),
             ("hz", (int)(TimeSpan.FromSeconds(1) / Tick.Interval)),
             ("executable", Environment.ProcessPath ?? ""),
             ("config_file", settings.ConfigFile ?? ""),
-            ("shards", node.Shards.Count),
+            ("shards", shards.Count),
         ];
     }
 
@@ -100,12 +101,12 @@ internal sealed class InfoCommand(StorageNode node, LiveSettings settings, Clien
             ("blocked_clients", all.Count(client => client.LaterReply is not null)),
             ("tracking_clients", 0),
             ("watching_clients", all.Count(client => client.Transaction.Watcher is not null)),
-            .. MessagingInfo.Clients(node.Shards.Shared, clients),
+            .. MessagingInfo.Clients(shared, clients),
         ];
     }
 
-    private IEnumerable<(string, object)> Keyspace() => node.Shards.Databases().Select(database => (
+    private IEnumerable<(string, object)> Keyspace() => shards.Databases().Select(database => (
         $"db{database.Number}",
-        (object)($"keys={database.Keys},expires={database.ExpiringKeys},avg_ttl={Math.Max(0, database.AverageExpiry - node.Environment.NowMilliseconds)}"
+        (object)($"keys={database.Keys},expires={database.ExpiringKeys},avg_ttl={Math.Max(0, database.AverageExpiry - environment.NowMilliseconds)}"
             + $",subexpiry={database.ExpiringHashes}")));
 }

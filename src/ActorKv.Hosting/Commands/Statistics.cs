@@ -3,6 +3,7 @@ using ActorKv.Commands.Observation;
 using ActorKv.Hosting.Access;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Node;
+using ActorKv.Node.Shards;
 using ActorKv.Replication;
 
 namespace ActorKv.Hosting.Commands;
@@ -11,16 +12,15 @@ namespace ActorKv.Hosting.Commands;
 /// INFO's sections of counters. Each counter has one writer, so CONFIG RESETSTAT leaves them alone and remembers their
 /// values instead.
 /// </summary>
-internal sealed class Statistics(StorageNode node, ClientList clients, RespGateway gateway, DenialLog denials, Replicator replicator)
+internal sealed class Statistics(ShardSet shards, SharedState shared, ClientList clients, RespGateway gateway, DenialLog denials, Replicator replicator)
 {
-    private readonly SharedState _shared = node.Shards.Shared;
     private Dictionary<string, long> _countsAtReset = [];
     private Dictionary<string, CommandFigures> _figuresAtReset = [];
 
     public void Reset()
     {
         (_countsAtReset, _figuresAtReset) = (Counts(), Figures());
-        _shared.Errors.Reset();
+        shared.Errors.Reset();
         gateway.Traffic.Reset();
     }
 
@@ -33,14 +33,14 @@ internal sealed class Statistics(StorageNode node, ClientList clients, RespGatew
             ("instantaneous_ops_per_sec", (long)commands),
             ("instantaneous_input_kbps", $"{bytesIn / 1024:F2}"),
             ("instantaneous_output_kbps", $"{bytesOut / 1024:F2}"),
-            .. MessagingInfo.Stats(_shared),
-            ("total_error_replies", _shared.Errors.Total),
+            .. MessagingInfo.Stats(shared),
+            ("total_error_replies", shared.Errors.Total),
         ];
     }
 
     public IEnumerable<(string, object)> ByCommand()
     {
-        double unitsPerMicrosecond = node.Environment.Clock.TimestampFrequency / 1e6;
+        double unitsPerMicrosecond = shared.Clock.TimestampFrequency / 1e6;
         foreach ((string name, CommandFigures total) in Figures().OrderBy(pair => pair.Key, StringComparer.Ordinal))
         {
             (_, long calls, long time, long rejected, long failed) = total.Plus(_figuresAtReset.GetValueOrDefault(name), sign: -1);
@@ -51,7 +51,7 @@ internal sealed class Statistics(StorageNode node, ClientList clients, RespGatew
         }
     }
 
-    public IEnumerable<(string, object)> ByError() => _shared.Errors.ByCode().Select(pair => ($"errorstat_{pair.Key}", (object)$"count={pair.Value}"));
+    public IEnumerable<(string, object)> ByError() => shared.Errors.ByCode().Select(pair => ($"errorstat_{pair.Key}", (object)$"count={pair.Value}"));
 
     private Dictionary<string, CommandFigures> Figures() => gateway.Tallies
         .SelectMany(tally => tally.Figures)
@@ -65,15 +65,15 @@ internal sealed class Statistics(StorageNode node, ClientList clients, RespGatew
         ["total_net_input_bytes"] = gateway.Loops.Sum(loop => loop.BytesIn),
         ["total_net_output_bytes"] = gateway.Loops.Sum(loop => loop.BytesOut),
         ["rejected_connections"] = clients.Rejected,
-        ["sync_full"] = replicator.Syncs.Full,
-        ["sync_partial_ok"] = replicator.Syncs.Continued,
-        ["sync_partial_err"] = replicator.Syncs.NotContinued,
-        ["expired_subkeys"] = node.Shards.Contexts.Sum(context => context.Counters.ExpiredFields),
-        ["expired_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Expired),
-        ["evicted_keys"] = node.Shards.Contexts.Sum(context => context.Counters.Evicted),
+        ["sync_full"] = replicator.Role.Syncs.Full,
+        ["sync_partial_ok"] = replicator.Role.Syncs.Continued,
+        ["sync_partial_err"] = replicator.Role.Syncs.NotContinued,
+        ["expired_subkeys"] = shards.Contexts.Sum(context => context.Counters.ExpiredFields),
+        ["expired_keys"] = shards.Contexts.Sum(context => context.Counters.Expired),
+        ["evicted_keys"] = shards.Contexts.Sum(context => context.Counters.Evicted),
         ["evicted_clients"] = gateway.Guard.ClosedByTotal,
-        ["keyspace_hits"] = node.Shards.Contexts.Sum(context => context.Counters.Hits),
-        ["keyspace_misses"] = node.Shards.Contexts.Sum(context => context.Counters.Misses),
+        ["keyspace_hits"] = shards.Contexts.Sum(context => context.Counters.Hits),
+        ["keyspace_misses"] = shards.Contexts.Sum(context => context.Counters.Misses),
         ["total_forks"] = 0,
         ["latest_fork_usec"] = 0,
         ["acl_access_denied_auth"] = denials.CountOf(Reason.Auth),

@@ -35,7 +35,7 @@ internal sealed class Connection : IClientLink
     public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
 
     // Some clients send a whole pipeline before they read, so reading goes on for a while after running has stopped.
-    private bool HasRoomForInput => !ClientPipeline.IsBackedUp || ClientPipeline.PendingInput < _loop.Planner.Node.UnreadOutput.Share;
+    private bool HasRoomForInput => !ClientPipeline.IsBackedUp || ClientPipeline.PendingInput < _loop.Planner.Services.UnreadOutput.Share;
 
     private bool IsInputTooLarge =>
         ClientPipeline is { IsBusy: false, IsBackedUp: false } && ClientPipeline.PendingInput > _loop.Settings.ClientQueryBufferLimit;

@@ -9,38 +9,39 @@ using ActorKv.Hosting.Tls;
 using ActorKv.Node;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Dispatch;
+using ActorKv.Node.Shards;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Hosting.Gateway;
 
 /// <summary>Accepts RESP clients, and shares them out among the socket loops.</summary>
-internal sealed class RespGateway(StorageNode node, LiveSettings settings, ClientList clients, UserDirectory users)
+internal sealed class RespGateway(NodeEnvironment environment, ShardSet shards, OutputBudget unreadOutput, LiveSettings settings, ClientList clients, UserDirectory users)
 {
     private const int LongestKeepAlive = 32767;
     private static readonly TimeSpan RescueInterval = TimeSpan.FromMilliseconds(100);
 
-    private readonly TimeProvider _clock = node.Environment.Clock;
-    private readonly ILogger _log = node.Environment.Log;
-    private readonly AcceptGuard _accepting = new(node.Environment);
+    private readonly TimeProvider _clock = environment.Clock;
+    private readonly ILogger _log = environment.Log;
+    private readonly AcceptGuard _accepting = new(environment);
 
     public IReadOnlyList<SocketLoop> Loops { get; private set; } = [];
 
-    public OutputGuard Guard { get; } = new(node.UnreadOutput, settings, clients, node.Environment.Clock, node.Environment.Log);
+    public OutputGuard Guard { get; } = new(unreadOutput, settings, clients, environment.Clock, environment.Log);
 
-    public TrafficMeter Traffic { get; } = new(node.Environment.Clock);
+    public TrafficMeter Traffic { get; } = new(environment.Clock);
 
     /// <summary>Those of the gRPC gateway, whose commands count in the same statistics.</summary>
     public IReadOnlyList<Planner> OtherPlanners { get; set; } = [];
 
     public IEnumerable<CommandTally> Tallies => Loops.Select(loop => loop.Planner).Concat(OtherPlanners)
-        .Select(planner => planner.Recorder.Tally).Concat(node.Shards.Contexts.Select(context => context.InnerCalls));
+        .Select(planner => planner.Recorder.Tally).Concat(shards.Contexts.Select(context => context.InnerCalls));
 
     private static ReadOnlySpan<byte> TooManyClients => "-ERR max number of clients reached\r\n"u8;
 
     /// <summary>Serves until the process ends.</summary>
-    public void Start(CommandTable commands, IEnumerable<Socket> listeners)
+    public void Start(Func<Planner> newPlanner, IEnumerable<Socket> listeners)
     {
-        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => new SocketLoop(new Planner(node, commands), settings, clients, Guard, _clock))];
+        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => new SocketLoop(newPlanner(), settings, clients, Guard, _clock))];
         foreach (SocketLoop loop in Loops)
             loop.Start();
         foreach (Socket listener in listeners)

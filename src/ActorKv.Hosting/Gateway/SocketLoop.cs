@@ -121,7 +121,7 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
         catch (IOException error)
         {
             // The system limits how many sockets a user may watch.
-            planner.Node.Environment.Log.LogWarning("Closing a new client that can't be polled: {Cause}", error.Message);
+            planner.Services.Environment.Log.LogWarning("Closing a new client that can't be polled: {Cause}", error.Message);
             connection.Client.Kill();
         }
     }

@@ -76,7 +76,7 @@ internal sealed class Admission(Backend backend)
     {
         ConnectionInfo connection = http.Connection;
         string local = new IPEndPoint(connection.LocalIpAddress ?? IPAddress.None, connection.LocalPort).ToString();
-        var client = new Client(id, local, backend.Users, backend.Node.Environment.Clock)
+        var client = new Client(id, local, backend.Users, backend.Environment.Clock)
         {
             Address = new IPEndPoint(connection.RemoteIpAddress ?? IPAddress.None, connection.RemotePort).ToString(),
             IsLocal = isLocal,

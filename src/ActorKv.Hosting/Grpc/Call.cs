@@ -209,7 +209,7 @@ internal sealed class Call : IClientLink
         catch (Exception error)
         {
             // As on a socket loop: a command that broke may have left anything behind.
-            _backend.Node.Environment.Fail(error);
+            _backend.Environment.Fail(error);
             throw;
         }
         finally
@@ -236,7 +236,7 @@ internal sealed class Call : IClientLink
     private void CheckOutput()
     {
         OutputGuard guard = _backend.Guard;
-        Client.ActiveAt = _backend.Node.Environment.Clock.GetTimestamp();
+        Client.ActiveAt = _backend.Environment.Clock.GetTimestamp();
         if (ClientPipeline.LostReplies)
             guard.CloseForLostReplies(Client);
         guard.CheckLimits(Client, PendingOutput, Client.ActiveAt);

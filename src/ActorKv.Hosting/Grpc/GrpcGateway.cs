@@ -30,7 +30,7 @@ internal static class GrpcGateway
         // A bad certificate stops start-up, not the first client.
         if (settings.GrpcTls)
             _ = backend.Settings.Tls;
-        List<Socket> listeners = Listeners.Open(settings, settings.GrpcPort, backend.Node.Environment.Log);
+        List<Socket> listeners = Listeners.Open(settings, settings.GrpcPort, backend.Environment.Log);
 
         // The empty builder reads no settings from files or from the environment.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
@@ -39,13 +39,13 @@ internal static class GrpcGateway
 
         // Only HTTP/2's framing then runs on the thread that read the socket. Calls still go to the pool.
         var inline = new SocketConnectionFactoryOptions { UnsafePreferInlineScheduling = true };
-        var transport = new KestrelTransport(listeners, DescriptorUse.Client, new AcceptGuard(backend.Node.Environment), inline);
+        var transport = new KestrelTransport(listeners, DescriptorUse.Client, new AcceptGuard(backend.Environment), inline);
         builder.Services
             .AddSingleton<IConnectionListenerFactory>(transport)
             .AddSingleton<IHostLifetime, NoSignals>()
             .AddSingleton(new KeyValueService(backend))
             .AddSingleton(new PersistenceService(backend))
-            .AddSingleton(new HealthService(backend.Node))
+            .AddSingleton(new HealthService(backend.Vitals.Readiness, backend.Environment.Clock))
             .AddGrpcReflection()
             .AddGrpc(grpc => grpc.MaxReceiveMessageSize = LargestAnonymousMessage)
             .AddServiceOptions<KeyValueService>(grpc => grpc.MaxReceiveMessageSize = settings.ClientQueryBufferLimit);

@@ -1,5 +1,6 @@
 using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
+using ActorKv.Node.Monitoring;
 using ActorKv.V1;
 using Grpc.Core;
 using Grpc.Health.V1;
@@ -8,7 +9,7 @@ using ServingStatus = Grpc.Health.V1.HealthCheckResponse.Types.ServingStatus;
 namespace ActorKv.Hosting.Grpc;
 
 /// <summary>The standard health service. The node serves once it has loaded, and while it accepts writes.</summary>
-internal sealed class HealthService(StorageNode node) : Health.HealthBase
+internal sealed class HealthService(NodeReadiness readiness, TimeProvider clock) : Health.HealthBase
 {
     public override Task<HealthCheckResponse> Check(HealthCheckRequest request, ServerCallContext context) =>
         StatusOf(request.Service) is var status and not ServingStatus.ServiceUnknown
@@ -23,7 +24,7 @@ internal sealed class HealthService(StorageNode node) : Health.HealthBase
             if (status != told)
                 await responseStream.WriteAsync(new HealthCheckResponse { Status = status });
             told = status;
-            await Task.Delay(Tick.Interval, node.Environment.Clock, context.CancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.Delay(Tick.Interval, clock, context.CancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
@@ -33,7 +34,7 @@ internal sealed class HealthService(StorageNode node) : Health.HealthBase
         bool needsWrites = service is "" || service == KeyValue.Descriptor.FullName;
         if (!needsWrites && service != Persistence.Descriptor.FullName)
             return ServingStatus.ServiceUnknown;
-        bool isReady = needsWrites ? node.WhyNotReady is null : !node.Lifecycle.IsLoading;
+        bool isReady = needsWrites ? readiness.WhyNotReady is null : !readiness.IsLoading;
         return isReady ? ServingStatus.Serving : ServingStatus.NotServing;
     }
 }

@@ -2,6 +2,7 @@ using System.Text;
 using ActorKv.Commands;
 using ActorKv.Node;
 using ActorKv.Node.Monitoring;
+using ActorKv.Node.Snapshots;
 using ActorKv.Resp;
 using ActorKv.Storage.Files;
 using ActorKv.V1;
@@ -12,7 +13,7 @@ using Outcome = ActorKv.V1.RewriteResponse.Types.Outcome;
 
 namespace ActorKv.Hosting.Grpc;
 
-internal sealed class PersistenceService(Backend backend) : Persistence.PersistenceBase
+internal sealed class PersistenceService(Backend backend) : V1.Persistence.PersistenceBase
 {
     private const int ChunkBytes = 256 << 10;
 
@@ -43,20 +44,20 @@ internal sealed class PersistenceService(Backend backend) : Persistence.Persiste
     public override Task<StatusResponse> Status(StatusRequest request, ServerCallContext context)
     {
         RequirePermission(Call.Of(context), "info", readsEveryKey: false);
-        (PersistenceStatus status, NodeSettings settings) = (backend.Node.Status, backend.Node.Environment.Settings);
-        bool isLoading = backend.Node.Lifecycle.IsLoading;
+        (StatusView status, NodeSettings settings) = (backend.Vitals.Status, backend.Environment.Settings);
+        bool isLoading = backend.Vitals.IsLoading;
         var response = new StatusResponse
         {
             Loading = isLoading,
-            ChangesSinceSave = isLoading ? 0 : backend.Node.Shards.Changes - status.ChangesAtLastSave,
-            LastSaveTime = new Timestamp { Seconds = status.LastSaveSeconds },
+            ChangesSinceSave = backend.Vitals.UnsavedChanges,
+            LastSaveTime = new Timestamp { Seconds = status.Saves.LastSaveSeconds },
             Saves = Describe(status.Saves),
             Rewrites = Describe(status.Rewrites),
-            Log = settings.AppendOnly ? new LogStatus { SizeBytes = status.AofSize, BaseSizeBytes = status.AofBaseSize } : null,
+            Log = settings.AppendOnly ? new LogStatus { SizeBytes = status.Aof.Size, BaseSizeBytes = status.Aof.BaseSize } : null,
         };
-        if (status.WriteRefusal(settings) is { } refusal)
+        if (backend.Vitals.WriteRefusal is { } refusal)
             response.WriteRefusal = refusal;
-        if (response.Log is not null && status.AofError is { } error)
+        if (response.Log is not null && status.Aof.Error is { } error)
             response.Log.Error = error;
         return Task.FromResult(response);
     }
@@ -65,14 +66,14 @@ internal sealed class PersistenceService(Backend backend) : Persistence.Persiste
     {
         var call = Call.Of(context);
         RequirePermission(call, "save", readsEveryKey: true);
-        if (backend.Node.Lifecycle.IsLoading)
+        if (backend.Vitals.IsLoading)
             throw Statuses.Failure(Statuses.Loading);
 
         try
         {
             if (Interlocked.Increment(ref _backups) > MostBackups)
                 throw Statuses.Failure($"ERR {MostBackups} backups are already being sent", StatusCode.ResourceExhausted);
-            using IFile file = await backend.Node.Backup(call.Client.Gone);
+            using IFile file = await backend.Persistence.Backup(call.Client.Gone);
             await Send(file, call, responseStream);
         }
         catch (IOException error)

@@ -11,7 +11,7 @@ namespace ActorKv.Hosting.Grpc;
 /// <summary>The steps that the methods are made of.</summary>
 internal sealed class Requests(Backend backend)
 {
-    private NodeEnvironment Environment => backend.Node.Environment;
+    private NodeEnvironment Environment => backend.Environment;
 
     public static ByteString Word(string text) => ByteString.CopyFromUtf8(text);
 
@@ -58,7 +58,7 @@ internal sealed class Requests(Backend backend)
 
     /// <summary>Why a request that asks to be synced must not run; null if it may.</summary>
     public RpcException? SyncRefusal() =>
-        backend.Node.Lifecycle.IsLoading ? Statuses.Failure(Statuses.Loading)
+        backend.Vitals.IsLoading ? Statuses.Failure(Statuses.Loading)
         : !Environment.Settings.AppendOnly ? Statuses.Failure("ERR sync needs appendonly yes", StatusCode.FailedPrecondition)
         : null;
 
@@ -68,14 +68,14 @@ internal sealed class Requests(Backend backend)
         await call.SyncForwarded();
         while (true)
         {
-            Task<bool> synced = backend.Node.SyncAof();
+            Task<bool> synced = backend.Persistence.SyncAof();
             await call.Attend(synced);
             if (await synced)
                 return;
 
             // An AOF that has just been switched on can be synced once its first rewrite is done.
-            PersistenceStatus status = backend.Node.Status;
-            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.AofError ?? status.Rewrites.LastError;
+            StatusView status = backend.Vitals.Status;
+            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.Aof.Error ?? status.Rewrites.LastError;
             if (cause is not null)
                 throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {cause}");
             await call.Attend(Task.Delay(Tick.Interval, Environment.Clock));

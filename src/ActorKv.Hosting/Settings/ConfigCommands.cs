@@ -10,7 +10,8 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Hosting.Settings;
 
 /// <summary>CONFIG and its subcommands.</summary>
-internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, Action resetStatistics)
+/// <param name="inEffect">Done once the latest change has taken effect.</param>
+internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, Action resetStatistics, Func<Task> inEffect)
 {
     private const Traits Administrative = Admin | NoScript | Loading | Stale | Alone;
     private const int LongestArgument = 64 << 10;
@@ -113,7 +114,19 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
 
         if (settings.Change(changes) is var (refused, cause))
             throw SetFailed(refused.Name, cause);
-        context.Reply.Ok();
+
+        // A transaction runs on a shard, which must not wait for another actor.
+        Task change = inEffect();
+        if (change.IsCompleted || context.Session.Transaction.IsRunning)
+            context.Reply.Ok();
+        else
+            context.Session.LaterReply = Answer();
+
+        async Task<Action<ReplyWriter>> Answer()
+        {
+            await change;
+            return static reply => reply.Ok();
+        }
     }
 
     private void Rewrite(CommandContext context)

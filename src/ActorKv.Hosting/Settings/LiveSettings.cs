@@ -33,7 +33,7 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     public UserDescriber DescribeUsers { get; set; } = (_, _) => [];
 
     /// <summary>Gives the reason why <c>appendonly</c> can't be switched on, or null.</summary>
-    public Func<string?> WhyLogCantStart { get; set; } = () => null;
+    public Func<string?> WhyAofCantStart { get; set; } = () => null;
 
     public string? ConfigFile => loaded.ConfigFile;
 
@@ -68,7 +68,7 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
             if (maxClients is not null && _mostClients() is var most && next.MaxClients > Math.Max(most, _current.MaxClients))
                 return (maxClients, $"{TooManyClients}, try with {most}");
 
-            if (next.Node.AppendOnly && !_current.Node.AppendOnly && WhyLogCantStart() is { } cause)
+            if (next.Node.AppendOnly && !_current.Node.AppendOnly && WhyAofCantStart() is { } cause)
                 return (changes.First(change => change.Setting.Name == "appendonly").Setting, cause);
 
             if (_tls is not null && changes.FirstOrDefault(change => change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)

@@ -4,6 +4,7 @@ using ActorKv.Hosting.Gateway;
 using ActorKv.Hosting.Settings;
 using ActorKv.Node;
 using ActorKv.Node.Dispatch;
+using ActorKv.Node.Monitoring;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
@@ -15,14 +16,14 @@ using OpenTelemetry.Metrics;
 namespace ActorKv.Hosting.Telemetry;
 
 /// <summary>Serves <c>http-port</c>. No route asks an actor or touches the disk, so all answer during loading and on a stalled disk.</summary>
-internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserDirectory users, StatusReporter reporter)
+internal sealed class HttpGateway(NodeEnvironment environment, NodeReadiness readiness, LiveSettings settings, UserDirectory users, StatusReporter reporter)
 {
     private const int MostConnections = 256;
 
     /// <summary>Serves until the process ends.</summary>
     public void Start(MeterProvider metrics)
     {
-        List<Socket> listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, node.Environment.Log);
+        List<Socket> listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, environment.Log);
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Services.AddSingleton<IHostLifetime, AkkaHost.OwnLifetime>();
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
@@ -35,7 +36,7 @@ internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserD
             listeners.ForEach(listener => kestrel.Listen(listener.LocalEndPoint!));
         });
         builder.Services.AddSingleton<IConnectionListenerFactory>(
-            new KestrelTransport(listeners, DescriptorUse.Service, new AcceptGuard(node.Environment), new()));
+            new KestrelTransport(listeners, DescriptorUse.Service, new AcceptGuard(environment), new()));
 
         WebApplication app = builder.Build();
         app.Use(Admit);
@@ -71,7 +72,7 @@ internal sealed class HttpGateway(StorageNode node, LiveSettings settings, UserD
         "/" => Send(http, StatusCodes.Status200OK, StatusPage.Html, "text/html"),
         "/status.json" => Send(http, StatusCodes.Status200OK, reporter.Report(), "application/json"),
         "/health/live" => Send(http, StatusCodes.Status200OK, "live"),
-        "/health/ready" => node.WhyNotReady is { } cause
+        "/health/ready" => readiness.WhyNotReady is { } cause
             ? Send(http, StatusCodes.Status503ServiceUnavailable, cause)
             : Send(http, StatusCodes.Status200OK, "ready"),
         _ => Send(http, StatusCodes.Status404NotFound, "Not found."),

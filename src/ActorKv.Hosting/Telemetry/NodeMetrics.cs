@@ -4,17 +4,19 @@ using ActorKv.Commands.Observation;
 using ActorKv.Hosting.Access;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Node;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
+using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using Akka.Actor;
 
 namespace ActorKv.Hosting.Telemetry;
 
 /// <summary>The metrics that are read off the node's counters when they are collected. No label holds a client's text.</summary>
-internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, RespGateway gateway, ClientList clients, DenialLog denials)
+internal sealed class NodeMetrics(Meter meter, ShardSet shards, Sequencer sequencer, TimeProvider clock, Vitals vitals, RespGateway gateway, ClientList clients, DenialLog denials)
 {
-    private readonly PersistenceStatus _status = node.Status;
+    private readonly StatusView _status = vitals.Status;
 
     public void Register()
     {
@@ -35,7 +37,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
     {
         Gauge("build_info", "Always 1; the label has the version.", () => [Labelled(1, "version", Product.Version)]);
         Gauge("uptime_seconds", "Time since the process started.", () => vitals.Uptime.TotalSeconds);
-        Flag("ready", "1 while /health/ready gives 200.", () => node.WhyNotReady is null);
+        Flag("ready", "1 while /health/ready gives 200.", () => vitals.Readiness.WhyNotReady is null);
         Flag("writes_refused", "1 while a failing AOF or save makes the node refuse writes.", () => vitals.RefusesWrites);
         Gauge("load_progress_ratio", "How much of the data has been loaded.", () => vitals.LoadProgress);
         Counter("cpu_seconds", "CPU time of the process.", () => Environment.CpuUsage.TotalTime.TotalSeconds);
@@ -44,7 +46,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
 
     private void Commands()
     {
-        double unitsPerSecond = node.Environment.Clock.TimestampFrequency;
+        double unitsPerSecond = clock.TimestampFrequency;
         Counter("commands", "Commands that ran.", () => ByCommand(figures => figures.Calls));
         Counter("command_time_seconds", "Time spent running commands.", () => ByCommand(figures => figures.Time / unitsPerSecond));
         Counter("command_errors", "Commands that failed or were refused.", () => ByCommand(figures => figures.Failed + figures.Rejected));
@@ -59,14 +61,14 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
 
     private void Data()
     {
-        CommandContext[] contexts = node.Shards.Contexts;
-        Gauge("keys", "Keys in all databases.", () => node.Shards.Databases().Sum(database => database.Keys));
-        Gauge("keys_expiring", "Keys with an expiry time.", () => node.Shards.Databases().Sum(database => database.ExpiringKeys));
+        CommandContext[] contexts = shards.Contexts;
+        Gauge("keys", "Keys in all databases.", () => shards.Databases().Sum(database => database.Keys));
+        Gauge("keys_expiring", "Keys with an expiry time.", () => shards.Databases().Sum(database => database.ExpiringKeys));
         Counter("keys_expired", "Keys removed because their time had passed.", () => contexts.Sum(context => context.Counters.Expired));
         Counter("keys_evicted", "Keys removed to stay under maxmemory.", () => contexts.Sum(context => context.Counters.Evicted));
         Counter("keyspace_hits", "Reads that found their key.", () => contexts.Sum(context => context.Counters.Hits));
         Counter("keyspace_misses", "Reads that found no key.", () => contexts.Sum(context => context.Counters.Misses));
-        Gauge("memory_used_bytes", "The memory that maxmemory bounds.", () => node.Shards.UsedMemory);
+        Gauge("memory_used_bytes", "The memory that maxmemory bounds.", () => shards.UsedMemory);
         Gauge("memory_limit_bytes", "maxmemory; 0 for no limit.", () => vitals.Settings.Memory.Limit);
         Gauge("memory_resident_bytes", "The resident size of the process.", () => Environment.WorkingSet);
     }
@@ -74,12 +76,12 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
     private void Log()
     {
         Flag("log_enabled", "1 with appendonly yes.", () => vitals.Settings.AppendOnly);
-        Gauge("log_size_bytes", "The size of the AOF.", () => _status.AofState == AofState.Off ? 0 : _status.AofSize);
+        Gauge("log_size_bytes", "The size of the AOF.", () => _status.Aof.State == AofState.Off ? 0 : _status.Aof.Size);
         Gauge("log_rewrite_threshold_bytes", "The size at which the AOF is rewritten; 0 for never.", () => vitals.RewriteThreshold);
         Gauge("log_unsynced_bytes", "Writes in the AOF that no finished sync covers.", () => vitals.UnsyncedBytes);
         Gauge("log_unsynced_age_seconds", "The age of the oldest of those writes.", () => vitals.UnsyncedAge.TotalSeconds);
         Gauge("log_disk_wait_seconds", "How long the AOF's current write or sync has taken.", () => vitals.DiskWait.TotalSeconds);
-        Counter("log_delayed_syncs", "Times that writers waited for a slow sync under everysec.", () => _status.DelayedSyncs);
+        Counter("log_delayed_syncs", "Times that writers waited for a slow sync under everysec.", () => _status.Aof.DelayedSyncs);
     }
 
     private void Jobs()
@@ -95,10 +97,10 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         Flag("rewrite_failing", "1 if the latest rewrite failed.", () => _status.Rewrites.LastError is not null);
         Counter("failures", "Failures of the disk work.", () =>
         [
-            Labelled(_status.FailedSaves, "operation", "save"),
-            Labelled(_status.FailedRewrites, "operation", "rewrite"),
-            Labelled(_status.FailedAofWrites, "operation", "log_write"),
-            Labelled(_status.FailedAofSyncs, "operation", "log_sync"),
+            Labelled(_status.Saves.Failures, "operation", "save"),
+            Labelled(_status.Rewrites.Failures, "operation", "rewrite"),
+            Labelled(_status.Aof.FailedWrites, "operation", "log_write"),
+            Labelled(_status.Aof.FailedSyncs, "operation", "log_sync"),
         ]);
     }
 
@@ -109,8 +111,8 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
 
     private IEnumerable<Measurement<double>> Mailboxes() =>
     [
-        .. node.Sequencer.Shards.Select((shard, index) => Labelled(MailboxOf(shard) + node.Shards.Stashes[index].Count, "actor", $"shard-{index}")),
-        Labelled(MailboxOf(node.Sequencer.Journal), "actor", "journal"),
+        .. sequencer.Shards.Select((shard, index) => Labelled(MailboxOf(shard) + shards.Stashes[index].Count, "actor", $"shard-{index}")),
+        Labelled(MailboxOf(sequencer.Journal), "actor", "journal"),
     ];
 
     private void Flag(string name, string help, Func<bool> read) => Gauge(name, help, () => read() ? 1 : 0);

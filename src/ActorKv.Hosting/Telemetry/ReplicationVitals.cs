@@ -6,15 +6,13 @@ using ActorKv.Replication;
 namespace ActorKv.Hosting.Telemetry;
 
 /// <summary>Reads the node's replication, and adds what a cluster's map knows of it.</summary>
-internal sealed class ReplicationVitals(StorageNode node, ClusterNode? cluster)
+internal sealed class ReplicationVitals(NodeEnvironment environment, Replicator replicator, ClusterNode? cluster)
 {
-    private readonly Replicator _replicator = (Replicator)node.Replication!;
-
     public bool IsClusterDown => cluster is not null && !IsUp(cluster);
 
     public ReplicationHealth Read()
     {
-        var health = ReplicationHealth.Of(node, _replicator);
+        var health = ReplicationHealth.Of(environment, replicator);
         return cluster is null ? health : WithMap(health, cluster);
     }
 

@@ -1,4 +1,5 @@
 using ActorKv.Node;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Monitoring;
 
 namespace ActorKv.Hosting.Telemetry;
@@ -28,15 +29,15 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
 
     private static Safety OfDisk(Vitals vitals)
     {
-        PersistenceStatus status = vitals.Status;
+        StatusView status = vitals.Status;
         if (vitals.IsLoading)
             return new(SafetyLevel.Exposed, $"The node is loading its data: {Readable.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
 
-        Safety safety = status.AofState switch
+        Safety safety = status.Aof.State switch
         {
             AofState.Live => WithAof(vitals),
             AofState.Distrusted => new(
-                SafetyLevel.Failing, $"No. The AOF can't be relied on, and writes are refused until it is rewritten: {status.AofError}",
+                SafetyLevel.Failing, $"No. The AOF can't be relied on, and writes are refused until it is rewritten: {status.Aof.Error}",
                 "Writes since the last good sync, possibly", "Writes since the last good sync"),
             _ => WithoutAof(vitals),
         };
@@ -51,7 +52,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
 
     private static Safety WithAof(Vitals vitals)
     {
-        (NodeSettings settings, PersistenceStatus status) = (vitals.Settings, vitals.Status);
+        (NodeSettings settings, StatusView status) = (vitals.Settings, vitals.Status);
         bool isPaused = settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null;
         SyncPolicy policy = isPaused ? SyncPolicy.No : settings.AppendFsync;
 
@@ -60,7 +61,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
             ? $"Up to {Readable.Size(bytes)}, from the last {Readable.Span(vitals.UnsyncedAge)}"
             : Nothing;
         (SafetyLevel level, string headline) =
-            status.AofError is not null ? (SafetyLevel.Failing, "The AOF can't be written, so writes are refused.")
+            status.Aof.Error is not null ? (SafetyLevel.Failing, "The AOF can't be written, so writes are refused.")
             : vitals.DiskWait is var wait && wait >= Stall ? (SafetyLevel.Failing, $"The disk has not answered for {Readable.Span(wait)}.")
             : policy == SyncPolicy.Always ? (SafetyLevel.Safe, "Yes. Every write is on the disk before it is acknowledged.")
             : policy == SyncPolicy.EverySecond ? (SafetyLevel.Safe, "Yes. Every write is logged, and synced within a second.")
@@ -71,7 +72,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     private static Safety WithoutAof(Vitals vitals)
     {
         long changes = vitals.UnsavedChanges;
-        string loss = changes == 0 ? Nothing : $"{Readable.Count(changes, "change")} since {(vitals.Status.LastSaved is null ? "start-up" : "the last save")}";
+        string loss = changes == 0 ? Nothing : $"{Readable.Count(changes, "change")} since {(vitals.Status.Saves.LastSuccess is null ? "start-up" : "the last save")}";
         (SafetyLevel level, string headline) = (vitals.Settings, vitals.Status) switch
         {
             ({ AppendOnly: true }, { Rewrites.LastError: not null }) => (SafetyLevel.Failing, "No. The AOF can't be started."),

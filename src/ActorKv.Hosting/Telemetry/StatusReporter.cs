@@ -4,7 +4,9 @@ using ActorKv.Cluster;
 using ActorKv.Cluster.Inspection;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Node;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Monitoring;
+using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using ActorKv.Replication;
 
@@ -12,23 +14,23 @@ namespace ActorKv.Hosting.Telemetry;
 
 /// <summary>Makes what the status page shows: texts by the id of their element, and the figures for its charts.</summary>
 internal sealed class StatusReporter(
-    StorageNode node, Vitals vitals, ReplicationVitals replication, RespGateway gateway, ClientList clients, ClusterNode? cluster)
+    NodeEnvironment environment, ShardSet shards, Vitals vitals, ReplicationVitals replication, RespGateway gateway, ClientList clients, ClusterNode? cluster)
 {
     private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
     {
         Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase) },
     };
 
-    private readonly RestoreReach _reach = new(node.Environment);
-    private readonly PersistenceStatus _status = node.Status;
+    private readonly RestoreReach _reach = new(environment);
+    private readonly StatusView _status = vitals.Status;
 
-    private long AofSize => _status.AofState == AofState.Off ? 0 : _status.AofSize;
+    private long AofSize => _status.Aof.State == AofState.Off ? 0 : _status.Aof.Size;
 
     public string Report()
     {
         ReplicationHealth health = replication.Read();
         Safety safety = Safety.Of(vitals, ReplicationReport.Verdict(health, replication.IsClusterDown));
-        long keys = node.Shards.Databases().Sum(database => database.Keys);
+        long keys = shards.Databases().Sum(database => database.Keys);
         return JsonSerializer.Serialize(
             new
             {
@@ -40,8 +42,8 @@ internal sealed class StatusReporter(
                     safety.Crash,
                     safety.PowerCut,
                     About = $"{Product.Version} · up {Readable.Span(vitals.Uptime)} · {Readable.Count(keys, "key")} · {Readable.Count(clients.Count, "client")}",
-                    Save = Job(vitals.Progress<SaveJob>(), _status.Saves, _status.LastSaved),
-                    Rewrite = Job(vitals.Progress<RewriteJob>(), _status.Rewrites, _status.LastRewritten),
+                    Save = Job(vitals.Progress<SaveJob>(), _status.Saves, _status.Saves.LastSuccess),
+                    Rewrite = Job(vitals.Progress<RewriteJob>(), _status.Rewrites, _status.Rewrites.LastSuccess),
                     Growth = Growth(),
                     Reach = Describe(_reach.Latest()),
                     Replication = ReplicationReport.Describe(health),
@@ -62,7 +64,7 @@ internal sealed class StatusReporter(
                     Commands = Math.Round(gateway.Traffic.PerSecond().Commands),
                     Unsynced = vitals.UnsyncedBytes,
                     Log = AofSize,
-                    Memory = node.Shards.UsedMemory,
+                    Memory = shards.UsedMemory,
                 },
             },
             Json);
@@ -84,7 +86,7 @@ internal sealed class StatusReporter(
 
     private string[] Problems()
     {
-        (string What, string? Cause)[] all = [("Log", _status.AofError), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
+        (string What, string? Cause)[] all = [("Log", _status.Aof.Error), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
         return [.. all.Where(problem => problem.Cause is not null).Select(problem => $"{problem.What}: {problem.Cause!.Split('\n')[0]}")];
     }
 
@@ -98,7 +100,7 @@ internal sealed class StatusReporter(
             : $"{(now is "" ? "Finished" : "The last good one finished")} {Readable.Span(vitals.Since(last.EndedAt))} ago, and took {Readable.Span(last.Duration)}.");
     }
 
-    private string Growth() => (_status.AofState, vitals.RewriteThreshold) switch
+    private string Growth() => (_status.Aof.State, vitals.RewriteThreshold) switch
     {
         (AofState.Off, _) => vitals.Settings.AppendOnly ? "The AOF is not open yet." : "The AOF is off.",
         (_, 0) => $"{Readable.Size(AofSize)}. Automatic rewrites are off.",
@@ -123,5 +125,5 @@ internal sealed class StatusReporter(
         return string.Join('\n', lines);
     }
 
-    private string Dated(long time) => $"{Readable.Time(time)} ({Readable.Span(TimeSpan.FromMilliseconds(node.Environment.NowMilliseconds - time))} ago)";
+    private string Dated(long time) => $"{Readable.Time(time)} ({Readable.Span(TimeSpan.FromMilliseconds(environment.NowMilliseconds - time))} ago)";
 }

@@ -6,6 +6,7 @@ using ActorKv.Hosting.Gateway;
 using ActorKv.Hosting.Settings;
 using ActorKv.Node;
 using ActorKv.Node.Monitoring;
+using ActorKv.Replication;
 using OpenTelemetry.Metrics;
 
 namespace ActorKv.Hosting.Telemetry;
@@ -20,21 +21,22 @@ internal sealed class TelemetryHost : IDisposable
     private readonly HttpGateway? _http;
 
     public TelemetryHost(
-        StorageNode node, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users, ClusterNode? cluster)
+        StorageNode node, Replicator replicator, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users, ClusterNode? cluster)
     {
-        var vitals = new Vitals(node);
-        new NodeMetrics(_meter, node, vitals, gateway, clients, users.Denials).Register();
-        var replication = new ReplicationVitals(node, cluster);
+        (NodeEnvironment environment, Vitals vitals) = (node.Environment, node.Vitals);
+        new NodeMetrics(_meter, node.Shards, node.Sequencer, environment.Clock, vitals, gateway, clients, users.Denials).Register();
+        var replication = new ReplicationVitals(environment, replicator, cluster);
         new ReplicationMetrics(_meter, replication).Register();
         if (cluster is not null)
             new ClusterMetrics(_meter, cluster).Register();
-        node.Environment.Instruments = new NodeInstruments(_meter, _source, node.Environment.Clock);
+        environment.Instruments = new NodeInstruments(_meter, _source, environment.Clock);
         MeterProvider metrics = Exporters.Metrics(isScraped: settings.Current.HttpPort != 0);
         (_metrics, _traces) = (metrics, OtlpSignal.Traces.IsExported ? Exporters.Traces() : null);
         if (settings.Current.HttpPort == 0)
             return;
 
-        _http = new HttpGateway(node, settings, users, new StatusReporter(node, vitals, replication, gateway, clients, cluster));
+        var reporter = new StatusReporter(environment, node.Shards, vitals, replication, gateway, clients, cluster);
+        _http = new HttpGateway(environment, vitals.Readiness, settings, users, reporter);
         _http.Start(metrics);
     }
 

@@ -1,4 +1,3 @@
-using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;

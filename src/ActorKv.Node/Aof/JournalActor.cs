@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
@@ -11,23 +12,29 @@ namespace ActorKv.Node.Aof;
 /// Writes finished batches to the AOF in the sequencer's order, all that are ready in one write, and lets each reply go
 /// once the writes that it made or saw are as durable as the policy asks.
 /// </summary>
-internal sealed partial class JournalActor(NodeEnvironment environment, PersistenceStatus status) : VitalActor(environment)
+/// <remarks>
+/// Its states are those of <see cref="JournalState"/>, and only <see cref="Enter"/> changes them. They are values and not
+/// behaviours, because a state can end in the middle of one message's run of entries.
+/// </remarks>
+internal sealed partial class JournalActor(NodeEnvironment environment, AofStatus status, StatusView others)
+    : VitalActor(environment)
 {
     // Under `always`, so little work can't fill the wait for a sync, and two hand-offs to the sync thread only add to it.
     private const int SmallGroupBytes = 16 << 10;
-    private const string BeingReplaced = "it is being replaced after a full sync";
 
-    private readonly Dictionary<long, IJournalEntry> _early = [];
+    private readonly ReorderBuffer _order = new();
     private readonly BatchEffects _effects = new();
     private readonly List<(Batch Batch, bool Wrote)> _unwritten = [];
-    private readonly ReplyGate _gate = new(environment, status);
+    private readonly ReplyGate _gate = new(environment, status, others);
     private readonly DistrustMarker _marker = new(environment);
     private readonly AofWatch _watch = new(environment);
     private IActorRef _syncer = ActorRefs.Nobody;
     private AofFile? _aof;
-    private long _next = 1;
 
-    private AofFile? LiveAof => status.AofState == AofState.Live ? _aof : null;
+    // The refusal of writes after a full sync is no fault, so its end is no news.
+    private bool _isErrorLogged;
+
+    private AofFile? LiveAof => status.Journal == JournalState.Live ? _aof : null;
 
     protected override void PreStart() =>
         _syncer = Context.ActorOf(Props.Create<SyncActor>(Environment).WithDispatcher(NodeEnvironment.DiskDispatcher), "sync");
@@ -40,11 +47,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     {
         switch (message)
         {
-            case IJournalEntry early when early.Number != _next:
-                _early.Add(early.Number, early);
-                break;
             case IJournalEntry entry:
-                for (IJournalEntry? due = entry; due is not null; _early.Remove(++_next, out due))
+                for (IJournalEntry? due = _order.Offer(entry); due is not null; due = _order.Next())
                     Handle(due);
                 break;
             case WriteOut:
@@ -82,15 +86,15 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 OnStartTail(start);
                 break;
             case Replace replace:
-                Leave(AofState.Distrusted, replace.Cause);
+                _isErrorLogged = true;
+                Leave(JournalState.Distrusted, replace.Cause);
                 replace.Answer.SetResult(true);
                 break;
             case NoteCut cut:
-                LiveAof?.Frames.Cut();
-                cut.Answer.SetResult((status.AofState, LiveAof is { } aof ? new AofRelation.At(aof.Frames.Position, aof.End) : null));
+                OnNoteCut(cut);
                 break;
             case DropTail drop when drop.OwnFile == _aof?.File:
-                Leave(status.AofState, status.AofState == AofState.Distrusted ? status.AofError : null);
+                OnDropTail();
                 break;
             case Switch change:
                 OnSwitch(change);
@@ -109,23 +113,23 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
                 break;
             case Supersede when _aof is not null:
                 TrySeal();
-                Leave(AofState.Distrusted, BeingReplaced);
+                Leave(JournalState.Distrusted, "it is being replaced after a full sync");
                 break;
             case Close:
                 TrySeal();
-                Leave(AofState.Off, null);
+                Leave(JournalState.Off, null);
                 break;
         }
     }
 
     private void Take(Batch batch)
     {
-        batch.Feed?.Take(batch);
+        batch.Admission.Feed?.Take(batch);
         bool wrote = _aof is not null && batch.HasEffects;
         if (wrote)
             AddFrames(batch, _aof!.Frames);
 
-        if (status.AofError is not null || (!wrote && _unwritten.Count == 0))
+        if (status.Error is not null || (!wrote && _unwritten.Count == 0))
         {
             _gate.Pass(batch, wrote, LiveAof);
 
@@ -166,15 +170,15 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             aof.Flush();
             if (before < aof.Frames.LastWritten)
                 _gate.Ledger.Wrote(aof.Length - lengthBefore);
-            if (status.AofState != AofState.Distrusted)
+            if (status.Journal != JournalState.Rebuilding)
                 SetError(null);
         }
         catch (IOException error)
         {
-            status.FailedAofWrites++;
+            status.FailedWrites++;
             aof.DropPartialWrite();
             SetError(NamingAof(error.Message));
-            if (aof.SyncFailure is { } cause && status.AofState == AofState.Live)
+            if (aof.SyncFailure is { } cause && status.Journal == JournalState.Live)
             {
                 status.WritingSince = 0;
                 Distrust(cause);
@@ -182,7 +186,9 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
             }
         }
 
-        (status.AofSize, status.UnwrittenAofBytes, status.WritingSince) = (aof.Length, aof.Frames.WaitingBytes, 0);
+        status.Size = aof.Length;
+        status.UnwrittenBytes = aof.Frames.WaitingBytes;
+        status.WritingSince = 0;
         if (aof.HasHole)
             LookForLoss();
         if (_unwritten.Count > 0)
@@ -203,7 +209,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
         AofFile? aof = LiveAof;
         if (!_gate.ReleaseReady(aof) || aof is null || status.IsSyncing)
             return;
-        (status.IsSyncing, status.SyncingSince) = (true, Environment.Clock.GetTimestamp());
+        status.IsSyncing = true;
+        status.SyncingSince = Environment.Clock.GetTimestamp();
         bool isSmallGroup = _gate.MustAllRepliesWait && _gate.Ledger.UncoveredBytes <= SmallGroupBytes;
         _gate.Ledger.SyncStarted();
         var sync = new SyncActor.Sync(aof, aof.Written);
@@ -215,14 +222,17 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void OnSynced(SyncActor.Synced synced)
     {
+        Debug.Assert(status.IsSyncing, "One sync runs at a time.");
         Environment.Instruments?.Synced(status.SyncingSince);
-        (status.IsSyncing, status.SyncingSince) = (false, 0);
+        status.IsSyncing = false;
+        status.SyncingSince = 0;
         if (synced.Aof == _aof && synced.Error is { } cause)
         {
             Distrust(cause);
         }
         else if (synced.Aof == _aof)
         {
+            Debug.Assert(synced.Frame <= _aof.Written, "A sync covers only frames that were written.");
             _aof.Frames.Synced = Math.Max(_aof.Frames.Synced, synced.Frame);
             _gate.Ledger.SyncEnded();
         }
@@ -234,21 +244,37 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     {
         if (_watch.IsDue)
             LookForLoss();
-        if (LiveAof is { Frames.NeedsMark: true } aof && status.AofError is null)
+        if (LiveAof is { Frames.NeedsMark: true } aof && status.Error is null)
             aof.Frames.Mark(Environment.NowMilliseconds);
         Write();
+    }
+
+    private void OnNoteCut(NoteCut cut)
+    {
+        LiveAof?.Frames.Cut();
+        cut.Answer.SetResult((status.State, LiveAof is { } aof ? new AofRelation.At(aof.Frames.Position, aof.End) : null));
+    }
+
+    private void OnDropTail()
+    {
+        if (status.Journal == JournalState.Rebuilding)
+            Leave(JournalState.Distrusted, status.Error);
+        else
+            Leave(JournalState.Off, null);
     }
 
     private void OnStartTail(StartTail start)
     {
         if (start.OwnFile is { } file)
         {
-            Leave(status.AofState == AofState.Live ? AofState.Off : status.AofState, status.AofError);
-            _aof = new AofFile(file, 0, new FrameBuilder(ChainPosition.New()) { MayPileUp = true });
+            bool isDistrusted = status.State == AofState.Distrusted;
+            Leave(isDistrusted ? JournalState.Distrusted : JournalState.Off, status.Error);
+            var tail = new AofFile(file, 0, new FrameBuilder(ChainPosition.New()) { MayPileUp = true });
+            Enter(isDistrusted ? JournalState.Rebuilding : JournalState.Building, tail);
         }
         else if (LiveAof is not { MoveTornEnd: null })
         {
-            start.Answer.SetException(new IOException(status.AofError ?? "The AOF stopped before the rewrite began."));
+            start.Answer.SetException(new IOException(status.Error ?? "The AOF stopped before the rewrite began."));
             return;
         }
 
@@ -293,9 +319,9 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
 
     private void GoLive(AofFile aof)
     {
-        _aof = aof;
         _gate.Reset();
-        (status.AofState, status.AofBaseSize) = (AofState.Live, aof.Length);
+        status.BaseSize = aof.Length;
+        Enter(JournalState.Live, aof);
         LookForLoss();
         Write();
     }
@@ -327,10 +353,11 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private void Distrust(string cause)
     {
         cause = NamingAof(cause);
-        status.FailedAofSyncs++;
+        status.FailedSyncs++;
         _marker.Set();
         Environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
-        Leave(AofState.Distrusted, cause);
+        _isErrorLogged = true;
+        Leave(JournalState.Distrusted, cause);
     }
 
     private void LookForLoss()
@@ -345,29 +372,41 @@ internal sealed partial class JournalActor(NodeEnvironment environment, Persiste
     private void GiveUp(string cause)
     {
         Environment.Log.LogError("The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
-        Leave(AofState.Distrusted, cause, syncFirst: true);
+        _isErrorLogged = true;
+        Leave(JournalState.Distrusted, cause, syncFirst: true);
     }
 
     private string NamingAof(string message) => Environment.Directory.NamingAof(message, Environment.AofPath);
 
     /// <summary>Lets go of the file, and of everyone who waits for it.</summary>
-    private void Leave(AofState state, string? error, bool syncFirst = false)
+    private void Leave(JournalState state, string? error, bool syncFirst = false)
     {
         if (LiveAof is { } live)
             Environment.OwnAofStamp = _watch.StampIfOwn(live);
         if (_aof is not null)
             _syncer.Tell(new SyncActor.Retire(_aof, syncFirst));
-        (_aof, status.AofError, status.AofState, status.UnwrittenAofBytes) = (null, error, state, 0);
+        status.Error = error;
+        status.UnwrittenBytes = 0;
+        Enter(state, aof: null);
         _gate.Reset(error);
         PassUnwritten();
     }
 
+    private void Enter(JournalState state, AofFile? aof)
+    {
+        Debug.Assert((aof is null) == (state is JournalState.Off or JournalState.Distrusted), $"{state} has the wrong file.");
+        Debug.Assert(state != JournalState.Distrusted || status.Error is not null, "A distrusted AOF must refuse writes.");
+        _aof = aof;
+        status.Journal = state;
+    }
+
     private void SetError(string? cause)
     {
-        if (cause is not null && status.AofError is null)
+        if (cause is not null && status.Error is null)
             Environment.Log.LogError("The AOF can't be written: {Cause}. Writes are refused until it can.", cause);
-        else if (cause is null && status.AofError is not (null or BeingReplaced))
+        else if (cause is null && status.Error is not null && _isErrorLogged)
             Environment.Log.LogWarning("The AOF can be written again. Writes are accepted.");
-        status.AofError = cause;
+        status.Error = cause;
+        _isErrorLogged = cause is not null;
     }
 }

@@ -1,3 +1,4 @@
+using ActorKv.Commands;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
 
@@ -7,7 +8,7 @@ namespace ActorKv.Node.Aof;
 /// Applies the sync policy: it decides which replies wait for a sync, and when one should start. Each method takes the
 /// live AOF, or null if there is none.
 /// </summary>
-internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus status)
+internal sealed class ReplyGate(NodeEnvironment environment, AofStatus status, StatusView others)
 {
     private readonly Queue<(Batch Batch, long Frame)> _waiting = new();
     private readonly List<(long Frame, TaskCompletionSource<bool> Answer)> _syncWaiters = [];
@@ -22,11 +23,11 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
     /// <summary>Takes a batch whose writes are in the file, or have failed to get there.</summary>
     public void Pass(Batch batch, bool wrote, AofFile? aof)
     {
-        batch.NotDurable = status.AofError;
+        Fail(batch, status.Error);
 
         // Messages and the replication stream must not overtake those of a batch that is held.
-        bool keepsOrder = batch.HasDeliveries || batch.StreamEnd > 0;
-        if (batch.NotDurable is null && aof is not null && (MustWait(wrote, aof) || (keepsOrder && HasWaitingReplies)))
+        bool keepsOrder = batch.Outcome.HasDeliveries || batch.Durability.StreamEnd > 0;
+        if (status.Error is null && aof is not null && (MustWait(wrote, aof) || (keepsOrder && HasWaitingReplies)))
             _waiting.Enqueue((batch, aof.Frames.LastWritten));
         else
             batch.Complete();
@@ -45,21 +46,27 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
     {
         SyncPolicy policy = aof is null ? SyncPolicy.No : Policy();
         bool mayAllGo = policy == SyncPolicy.No || (policy == SyncPolicy.EverySecond && !Ledger.IsBehind);
-        Release(mayAllGo ? long.MaxValue : aof!.Frames.Synced, notDurable: null);
+        Release(mayAllGo ? long.MaxValue : aof!.Frames.Synced, cause: null);
         if (_syncWaiters.Count > 0)
             AnswerSyncWaiters(aof);
         return Ledger.HasUncoveredWrites && (HasWaitingReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && Ledger.IsSyncDue));
     }
 
     /// <summary>Everything so far is synced, or with an error never will be.</summary>
-    public void Reset(string? notDurable = null)
+    public void Reset(string? cause = null)
     {
-        Release(long.MaxValue, notDurable);
+        Release(long.MaxValue, cause);
         Ledger.Clear();
     }
 
+    private static void Fail(Batch batch, string? cause)
+    {
+        if (cause is not null)
+            batch.EditDurability().Error = Errors.NotInAof(cause);
+    }
+
     private SyncPolicy Policy() =>
-        environment.Settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null
+        environment.Settings.NoAppendFsyncOnRewrite && others.IsSavingOrRewriting
             ? SyncPolicy.No
             : environment.Settings.AppendFsync;
 
@@ -77,12 +84,12 @@ internal sealed class ReplyGate(NodeEnvironment environment, PersistenceStatus s
         }
     }
 
-    private void Release(long frame, string? notDurable)
+    private void Release(long frame, string? cause)
     {
         while (_waiting.TryPeek(out (Batch Batch, long Frame) next) && next.Frame <= frame)
         {
             _waiting.Dequeue();
-            next.Batch.NotDurable = notDurable;
+            Fail(next.Batch, cause);
             next.Batch.Complete();
         }
     }

@@ -1,9 +1,7 @@
-using ActorKv.Node.Monitoring;
-
 namespace ActorKv.Node.Aof;
 
 /// <summary>Knows how long writes have gone unsynced, and publishes that.</summary>
-internal sealed class SyncLedger(TimeProvider clock, PersistenceStatus status)
+internal sealed class SyncLedger(TimeProvider clock, AofStatus status)
 {
     // With a tick of 100 ms, a sync starts at least twice a second.
     private static readonly TimeSpan SyncDelay = TimeSpan.FromMilliseconds(400);
@@ -27,7 +25,8 @@ internal sealed class SyncLedger(TimeProvider clock, PersistenceStatus status)
         _uncoveredSince ??= clock.GetTimestamp();
         _atRiskSince ??= _uncoveredSince;
         UncoveredBytes += bytes;
-        (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince.Value, status.UnsyncedBytes + bytes);
+        status.UnsyncedSince = _atRiskSince.Value;
+        status.UnsyncedBytes += bytes;
     }
 
     public void SyncStarted() => (_uncoveredSince, UncoveredBytes) = (null, 0);
@@ -35,7 +34,8 @@ internal sealed class SyncLedger(TimeProvider clock, PersistenceStatus status)
     public void SyncEnded()
     {
         _atRiskSince = _uncoveredSince;
-        (status.UnsyncedSince, status.UnsyncedBytes) = (_atRiskSince ?? 0, UncoveredBytes);
+        status.UnsyncedSince = _atRiskSince ?? 0;
+        status.UnsyncedBytes = UncoveredBytes;
     }
 
     public void Clear()

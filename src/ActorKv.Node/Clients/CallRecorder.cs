@@ -1,3 +1,4 @@
+using System.Text;
 using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Node.Ordering;
@@ -9,36 +10,32 @@ namespace ActorKv.Node.Clients;
 /// Feeds the statistics and the slow log from finished batches, on their client's thread. There a request is whole again,
 /// so one that was scattered over shards, or that waited for a key, counts once.
 /// </summary>
-internal sealed class CallRecorder(StorageNode node)
+internal sealed class CallRecorder(NodeEnvironment environment, SlowLog slowLog, ErrorTally errors)
 {
-    private readonly SharedState _shared = node.Shards.Shared;
-    private readonly double _unitsPerMicrosecond = node.Environment.Clock.TimestampFrequency / 1e6;
+    private readonly double _unitsPerMicrosecond = environment.Clock.TimestampFrequency / 1e6;
 
     public CommandTally Tally { get; } = new();
 
     public void Record(Batch batch)
     {
         if (batch.SubmittedAt != 0)
-        {
-            node.Environment.Instruments!.Replied(batch.SubmittedAt);
-            batch.SubmittedAt = 0;
-        }
+            environment.Instruments!.Replied(batch.SubmittedAt);
 
         ReadOnlySpan<Step> steps = batch.Steps;
         long slow = SlowTime();
         for (int at = 0; at < steps.Length; at++)
         {
             ref readonly Step step = ref steps[at];
-            if (step.Role == StepRole.Refused)
+            if (batch.WasRefused(step))
             {
-                _shared.Errors.Count(batch.ReplyOf(step)[1..]);
+                errors.Count(batch.ReplyOf(step)[1..]);
                 Tally.CountRejection(step.Command);
                 at += step.Followers;
                 continue;
             }
 
             Part part = batch.PartAt(step.Part);
-            if (part.HasFailed(step.Outcome) || batch.NotDurable is not null)
+            if (part.HasFailed(step.Outcome) || batch.Durability.Error is not null)
                 RecordError(batch, at);
             if (step.Role == StepRole.Answered)
                 continue;
@@ -49,7 +46,7 @@ internal sealed class CallRecorder(StorageNode node)
             Tally.CountCall(step.Command, time);
             if (time >= slow && step.Role != StepRole.Transaction)
                 RecordSlow(step.Command, batch.Requests[step.Request], batch.Session, time);
-            if (step.Role == StepRole.Scattered || at == batch.AbortedTransaction)
+            if (step.Role == StepRole.Scattered || at == batch.Outcome.AbortedTransaction)
                 at += step.Followers;
         }
     }
@@ -64,20 +61,20 @@ internal sealed class CallRecorder(StorageNode node)
             RecordSlow(command, request, session, time);
     }
 
-    private long SlowTime() => node.Environment.Settings.SlowLogMicroseconds is >= 0 and long microseconds
+    private long SlowTime() => environment.Settings.SlowLogMicroseconds is >= 0 and long microseconds
         ? (long)(microseconds * _unitsPerMicrosecond)
         : long.MaxValue;
 
-    private void RecordSlow(Command command, in Request request, Session session, long time) => _shared.SlowLog.Add(
-        command, request, session, node.Environment.NowMilliseconds / 1000, (long)(time / _unitsPerMicrosecond), node.Environment.Settings.SlowLogLength);
+    private void RecordSlow(Command command, in Request request, Session session, long time) => slowLog.Add(
+        command, request, session, environment.NowMilliseconds / 1000, (long)(time / _unitsPerMicrosecond), environment.Settings.SlowLogLength);
 
     private void RecordError(Batch batch, int at)
     {
         ref readonly Step step = ref batch.Steps[at];
         if (batch.ReplyOf(step) is [(byte)'-', .. var error])
-            _shared.Errors.Count(error);
+            errors.Count(error);
         else if (step.Role != StepRole.Answered && step.Command.Has(Traits.Write))
-            _shared.Errors.Count(batch.NotDurable == Errors.NotReplicated ? "NOREPLICAS "u8 : "MISCONF "u8);
+            errors.Count(Encoding.Latin1.GetBytes(batch.Durability.Error!));
         else
             return;
 

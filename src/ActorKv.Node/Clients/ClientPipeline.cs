@@ -74,7 +74,7 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
         else if (session.LaterReply is { } later)
             Planner.Answer(batch, session, later.Result);
         Finish(batch);
-        planner.Return(batch);
+        planner.Batches.Return(batch);
         (_batch, _awaited, session.LaterReply, session.Transaction.IsRunning) = (null, null, null, false);
         session.Waiter = null;
         TakePushes();
@@ -84,7 +84,7 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
     /// <summary>Starts on the stored requests, unless too much output is waiting. Call it when some has been sent.</summary>
     public void Resume()
     {
-        IsBackedUp = Output.Length >= planner.Node.UnreadOutput.Share;
+        IsBackedUp = Output.Length >= planner.Services.UnreadOutput.Share;
         PlanStoredInput();
     }
 
@@ -114,8 +114,8 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
     private void EndWait(Batch batch, Action<ReplyWriter> answer)
     {
         answer(batch.AnsweredPart.Writer);
-        batch.AddAnswered(batch.Steps[0].IsSilent);
-        batch.Steps[0].IsSilent = true;
+        batch.Plan.AddAnswered(batch.Steps[0].IsSilent);
+        batch.Plan.Steps[0].IsSilent = true;
 
         // What a client sent after the wait that it left must not run: another pop would take an element for nobody.
         session.IsClosing |= session.Gone.IsCancellationRequested;
@@ -123,7 +123,7 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
 
     private void Finish(Batch batch)
     {
-        if (batch.LostReplies)
+        if (batch.Outcome.LostReplies)
         {
             LostReplies = session.IsClosing = true;
             return;
@@ -155,7 +155,7 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
     {
         if (_awaited is null)
         {
-            _awaited = session.LaterReply ?? (batch.FlushedAll ? planner.Node.SaveAfterFlush() : Task.CompletedTask);
+            _awaited = session.LaterReply ?? (batch.Outcome.FlushedAll ? planner.Services.Persistence.SaveAfterFlush() : Task.CompletedTask);
             if (!_awaited.IsCompleted)
                 _awaited.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(session.Wake!);
         }
@@ -188,8 +188,8 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
 
     private int PlanAndSubmit(byte[] data, int at, int end)
     {
-        Batch batch = planner.Rent();
-        int maxBulkLength = planner.Node.Environment.Settings.ProtoMaxBulkLength;
+        Batch batch = planner.Batches.Rent();
+        int maxBulkLength = planner.Services.Environment.Settings.ProtoMaxBulkLength;
         for (Planned planned = Planned.Added; planned == Planned.Added && batch.Steps.Length < _stepLimit && !session.IsClosing;)
         {
             var limits = new RequestLimits(maxBulkLength, !session.NeedsAuthentication);
@@ -206,12 +206,13 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
 
         if (batch.Steps.IsEmpty && session.LaterReply is null)
         {
-            planner.Return(batch);
+            planner.Batches.Return(batch);
             return at;
         }
 
-        (_batch, _isBatchDone, batch.Owner, batch.Session) = (batch, false, this, session);
-        planner.Node.Sequencer.Submit(batch);
+        _batch = batch;
+        _isBatchDone = false;
+        planner.Services.Sequencer.Submit(batch, this, session);
         return at;
     }
 

@@ -5,12 +5,17 @@ using ActorKv.Resp;
 
 namespace ActorKv.Node.Clients;
 
+/// <param name="MustWait">The request is to be checked again after <see cref="RouteCheck.AwaitChange"/>.</param>
+internal readonly record struct RouteVerdict(string? Error, bool MustWait = false)
+{
+    public static RouteVerdict Here => default;
+
+    public static RouteVerdict Later => new(Error: null, MustWait: true);
+}
+
 /// <summary>Decides whether a request belongs on this node of a cluster. One batch is planned by one set of routes. One per thread.</summary>
 internal sealed class RouteCheck(Router router, TimeProvider clock)
 {
-    /// <summary>In place of an error: the request is to be looked at again after <see cref="AwaitChange"/>.</summary>
-    public const string Later = "later";
-
     // A node that is cut off gets no new routes, and its clients should hear that it is down.
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(1);
 
@@ -24,37 +29,37 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
 
     public Task AwaitChange() => _routes.Replaced.Task.WaitAsync(LongestWait, clock);
 
-    /// <summary>Null if the request may run here.</summary>
-    public string? Refusal(Session session, Command command, in Request request)
+    public RouteVerdict Check(Session session, Command command, in Request request)
     {
         (int slot, Traits traits) = command == TransactionCommands.Exec
             ? OfQueued(session.Transaction)
             : (HashSlot.Of(command, request, _positions), command.Traits);
         if (slot == HashSlot.Mixed)
-            return Router.CrossSlot;
+            return new(Router.CrossSlot);
         if ((traits & Traits.Flush) != 0 && _routes.IsMoving)
-            return Router.NoFlush;
+            return new(Router.NoFlush);
         if (slot == HashSlot.None)
-            return RefusalWithoutKeys(traits);
+            return CheckWithoutKeys(traits);
         if (session.ImportedMove != 0)
-            return session.ImportedMove == _routes.ImportedMove ? null : "ERR That move of slots is over";
+            return session.ImportedMove == _routes.ImportedMove ? RouteVerdict.Here : new("ERR That move of slots is over");
 
         bool writes = (traits & Traits.Write) != 0;
         if (!_isUp && _routes.Owners[slot] is not null && (!router.ReadsWhenDown || writes || (traits & Traits.MayWrite) != 0))
-            return router.ReadsWhenDown ? $"{Router.Down} and only accepts read commands" : Router.Down;
+            return new(router.ReadsWhenDown ? $"{Router.Down} and only accepts read commands" : Router.Down);
         return _routes.States[slot] switch
         {
-            SlotState.Served => null,
-            SlotState.Held => Later,
-            SlotState.Copied when !writes && (session.ReadsFromReplicas || command.Name == "ssubscribe") && command.Name != "spublish" => null,
-            _ => _routes.Redirection(slot, session),
+            SlotState.Served => RouteVerdict.Here,
+            SlotState.Held => RouteVerdict.Later,
+            SlotState.Copied when !writes && (session.ReadsFromReplicas || command.Name == "ssubscribe")
+                && command.Name != "spublish" => RouteVerdict.Here,
+            _ => new(_routes.Redirection(slot, session)),
         };
     }
 
-    private string? RefusalWithoutKeys(Traits traits) =>
-        (traits & Traits.Write) != 0 && _routes.IsPrimary && !router.HasLease ? Router.Down
-        : (traits & (Traits.Write | Traits.MayWrite)) != 0 && _routes.PausesWrites && router.HasLease ? Later
-        : null;
+    private RouteVerdict CheckWithoutKeys(Traits traits) =>
+        (traits & Traits.Write) != 0 && _routes.IsPrimary && !router.HasLease ? new(Router.Down)
+        : (traits & (Traits.Write | Traits.MayWrite)) != 0 && _routes.PausesWrites && router.HasLease ? RouteVerdict.Later
+        : RouteVerdict.Here;
 
     private (int Slot, Traits Traits) OfQueued(Transaction transaction)
     {

@@ -37,13 +37,13 @@ internal static class DumpCommands
         var options = RestoreOptions.Parse(context);
         Cell target = context.Open(1);
         if (target.Exists && !options.Replaces)
-            throw new CommandException(BusyKey);
+            throw new ConflictException(BusyKey);
         long expiresAt = ExpiryOf(context, options.IsAbsolute);
         if (!DumpPayload.IsSealed(context.Args[3]))
             throw new CommandException("ERR DUMP payload version or checksum are wrong");
 
         // The value is built aside, so that a fault at the payload's very end still changes nothing.
-        using var aside = new Shard(databases: 1) { Operation = { IsReplay = true } };
+        using var aside = new Shard(databases: 1) { Operation = { Origin = Origin.File } };
         Cell built = aside.Databases[0].Open(target.Key);
         if (!DumpPayload.TryLoad(context.Args[3], ref built))
             throw new CommandException("ERR Bad data format");

@@ -10,7 +10,7 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Node.Commands;
 
 /// <summary>MEMORY and its subcommands.</summary>
-internal sealed class MemoryCommands(StorageNode node)
+internal sealed class MemoryCommands(ShardSet shards, Sequencer sequencer)
 {
     /// <summary>Below this, the runtime's own memory outweighs the data's.</summary>
     private const long LeastToJudge = 256 << 20;
@@ -49,13 +49,13 @@ internal sealed class MemoryCommands(StorageNode node)
 
     private void Purge(CommandContext context)
     {
-        MemoryReturn.Now(node.Shards.UsedMemory);
+        MemoryReturn.Now(shards.UsedMemory);
         context.Reply.Ok();
     }
 
     private void Stats(CommandContext context)
     {
-        var memory = new MemoryInfo(node);
+        var memory = new MemoryInfo(shards);
         (string Name, object Value)[] fields =
         [
             ("peak.allocated", memory.Peak),
@@ -84,8 +84,8 @@ internal sealed class MemoryCommands(StorageNode node)
 
     private string Diagnosis()
     {
-        var memory = new MemoryInfo(node);
-        if (node.Sequencer.MemoryLimit is { IsFull: true })
+        var memory = new MemoryInfo(shards);
+        if (sequencer.MemoryLimit is { IsFull: true })
             return "Memory is over maxmemory and the policy finds nothing to evict, so writes are refused. Delete keys or change either setting.";
         if (memory.Resident < LeastToJudge || memory.Fragmentation < 1.5)
             return "No memory problem was found.";

@@ -11,13 +11,13 @@ namespace ActorKv.Node.Commands;
 /// One MIGRATE: read and watch the keys, send them while holding no shard, and delete those that the target took.
 /// Other clients go on meanwhile, so a key that has changed by then is kept, and the reply says so.
 /// </summary>
-internal sealed class Migration(StorageNode node, MigrateRequest request, int database)
+internal sealed class Migration(Sequencer sequencer, WriteGate writes, TimeProvider clock, MigrateRequest request, int database)
 {
     private readonly List<Parcel> _parcels = [];
     private readonly List<Parcel> _delivered = [];
     private string? _error;
 
-    public static CommandGroup Group(StorageNode node) => new(Family.Keyspace,
+    public static CommandGroup Group(Sequencer sequencer, WriteGate writes, TimeProvider clock) => new(Family.Keyspace,
     [
         new(
             "migrate",
@@ -25,7 +25,7 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
             Traits.Write | Traits.Dangerous | Traits.NoScript | Traits.NoMulti | Traits.Local | Traits.Alone,
             new KeyPositions { AfterOptions = MigrateRequest.FindKeys },
             context => context.Session.LaterReply =
-                Task.Run(new Migration(node, MigrateRequest.Parse(context), context.Database).Run))
+                Task.Run(new Migration(sequencer, writes, clock, MigrateRequest.Parse(context), context.Database).Run))
         {
             KeyFlags = KeyFlags.RW | KeyFlags.Reveals | KeyFlags.Deletes,
         },
@@ -35,16 +35,11 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
 
     private async Task<Action<ReplyWriter>> Run()
     {
-        await node.Sequencer.RunOnAllShards(Read);
+        await sequencer.RunOnAllShards(Read);
         if (_error is null && _parcels.Count > 0)
             await Deliver();
         if (_delivered.Count > 0 && !request.Copies)
-        {
-            var removal = new InternalBatch(node.Shards.Count, Remove, traits: Traits.MayWrite);
-            node.Sequencer.Submit(removal.Batch);
-            await removal.Done;
-            _error = removal.Batch.NotDurable is { } cause ? Errors.NotDurable(cause) : _error;
-        }
+            _error = await sequencer.RunOnAllShards(Remove, traits: Traits.MayWrite) ?? _error;
 
         _parcels.ForEach(parcel => parcel.Watcher.Spend());
         string status = _parcels.Count > 0 ? "OK" : "NOKEY";
@@ -73,7 +68,7 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
 
     private async Task Deliver()
     {
-        using var target = new TargetConnection(request.Timeout, node.Environment.Clock);
+        using var target = new TargetConnection(request.Timeout, clock);
         try
         {
             await target.Connect(request.Host, request.Port);
@@ -113,7 +108,7 @@ internal sealed class Migration(StorageNode node, MigrateRequest request, int da
 
     private void Remove(CommandContext context)
     {
-        if (node.Status.IsReplica && node.Status.RoleRefusal is { } refusal)
+        if (writes.RefusalOfLastStep is { } refusal)
         {
             _error = refusal;
             return;

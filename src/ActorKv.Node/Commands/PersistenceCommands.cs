@@ -10,7 +10,7 @@ namespace ActorKv.Node.Commands;
 
 /// <summary>The commands that save, rewrite and shut down.</summary>
 /// <param name="exit">Ends the process, once the node is ready for that.</param>
-internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> exit)
+internal sealed class PersistenceCommands(Persistence persistence, StatusView status, Shutdown shutdown, Action<StopOptions> exit)
 {
     public CommandGroup Group => new(Family.Server,
     [
@@ -18,10 +18,9 @@ internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> 
         new("bgsave", -1, Admin | NoScript | Alone, NoKeys, BackgroundSave),
         new("bgrewriteaof", 1, Admin | NoScript | Alone, NoKeys, Rewrite),
         new("lastsave", 1, Loading | Stale | Fast | Dangerous | Alone, NoKeys,
-            context => context.Reply.Integer(node.Status.LastSaveSeconds))
+            context => context.Reply.Integer(status.Saves.LastSaveSeconds))
             { Categories = ["admin"] },
-        new("shutdown", -1, Admin | NoScript | Loading | Stale | NoMulti | Alone, NoKeys, Shutdown),
-        .. new WaitCommands(node).Rows,
+        new("shutdown", -1, Admin | NoScript | Loading | Stale | NoMulti | Alone, NoKeys, Stop),
     ]);
 
     private static Action<ReplyWriter> Status(string text) => reply => reply.Status(text);
@@ -48,7 +47,7 @@ internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> 
         async Task<Action<ReplyWriter>> Answer() => answer(await start());
     }
 
-    private async Task<Action<ReplyWriter>> Save() => await node.Save(preempts: false) is { } cause ? Error($"ERR {cause}") : Status("OK");
+    private async Task<Action<ReplyWriter>> Save() => await persistence.Save(preempts: false) is { } cause ? Error($"ERR {cause}") : Status("OK");
 
     private void BackgroundSave(CommandContext context)
     {
@@ -62,7 +61,7 @@ internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> 
             throw new CommandException(Errors.Syntax);
 
         bool orSchedule = context.Args.Count == 2 || context.Session.Transaction.IsRunning;
-        StartJob(context, node.Status.Saves, () => node.BackgroundSave(orSchedule), start => start switch
+        StartJob(context, status.Saves, () => persistence.BackgroundSave(orSchedule), start => start switch
         {
             JobStart.Started => Status("Background saving started"),
             JobStart.Scheduled => Status("Background saving scheduled"),
@@ -74,40 +73,40 @@ internal sealed class PersistenceCommands(StorageNode node, Action<StopOptions> 
     /// <summary>The reply doesn't wait for the save's thread, which a stalled disk may hold up.</summary>
     private void CancelBackgroundSave(CommandContext context)
     {
-        JobRecord saves = node.Status.Saves;
-        _ = node.EndBackgroundSave();
+        JobRecord saves = status.Saves;
+        _ = persistence.EndBackgroundSave();
         context.Reply.Status(
             saves.StartedAt is not null ? "Background saving cancelled"
             : saves.IsScheduled ? "Scheduled background saving cancelled"
             : throw new CommandException("ERR Background saving is currently not in progress or scheduled"));
     }
 
-    private void Rewrite(CommandContext context) => StartJob(context, node.Status.Rewrites, node.Rewrite, start => start switch
+    private void Rewrite(CommandContext context) => StartJob(context, status.Rewrites, persistence.Rewrite, start => start switch
     {
         JobStart.Started => Status("Background append only file rewriting started"),
         JobStart.Scheduled => Status("Background append only file rewriting scheduled"),
         _ => Error("ERR Background append only file rewriting already in progress"),
     });
 
-    private void Shutdown(CommandContext context)
+    private void Stop(CommandContext context)
     {
         Request args = context.Args;
         HashSet<string> words = [.. Enumerable.Range(1, args.Count - 1).Select(at => args.Text(at).ToUpperInvariant())];
         if (words.SetEquals(["ABORT"]))
         {
-            context.Reply.Status(node.Shutdown.TryAbort() ? "OK" : throw new CommandException("ERR No shutdown in progress."));
+            context.Reply.Status(shutdown.TryAbort() ? "OK" : throw new CommandException("ERR No shutdown in progress."));
             return;
         }
 
         if (!words.IsSubsetOf(["SAVE", "NOSAVE", "NOW", "FORCE"]) || words.IsSupersetOf(["SAVE", "NOSAVE"]))
             throw new CommandException(Errors.Syntax);
         bool? save = words.Contains("SAVE") ? true : words.Contains("NOSAVE") ? false : null;
-        context.Session.LaterReply = Shutdown(new StopOptions(save, Force: words.Contains("FORCE"), Now: words.Contains("NOW")));
+        context.Session.LaterReply = Stop(new StopOptions(save, Force: words.Contains("FORCE"), Now: words.Contains("NOW")));
     }
 
-    private async Task<Action<ReplyWriter>> Shutdown(StopOptions options)
+    private async Task<Action<ReplyWriter>> Stop(StopOptions options)
     {
-        if (await node.Shutdown.Prepare(options) is not null)
+        if (await shutdown.Prepare(options) is not null)
             return Error("ERR Errors trying to SHUTDOWN. Check logs.");
 
         // Success has no reply: the connection closes with the process.

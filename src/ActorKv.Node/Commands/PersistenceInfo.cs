@@ -1,20 +1,32 @@
+using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
+using ActorKv.Node.Recovery;
+using ActorKv.Node.Shards;
+using ActorKv.Node.Snapshots;
 
 namespace ActorKv.Node.Commands;
 
 /// <summary>The fields of INFO persistence, under Redis's names.</summary>
-internal static class PersistenceInfo
+internal sealed class PersistenceInfo(
+    NodeEnvironment environment, NodeLifecycle lifecycle, StatusView status, ShardSet shards, Sequencer sequencer)
 {
-    public static List<(string Name, object Value)> Fields(StorageNode node)
+    public List<(string Name, object Value)> Fields()
     {
-        (PersistenceStatus status, TimeProvider clock) = (node.Status, node.Environment.Clock);
-        (JobRecord saves, JobRecord rewrites, bool isLoading) = (status.Saves, status.Rewrites, node.Lifecycle.IsLoading);
+        TimeProvider clock = environment.Clock;
+        SaveStatus saves = status.Saves;
+        RewriteStatus rewrites = status.Rewrites;
+        LoadStatus load = status.Load;
+        bool isLoading = lifecycle.IsLoading;
+
+        // A transaction that switches the AOF on can't wait for the supervisor to hear of it.
+        bool isRewriteScheduled = rewrites.IsScheduled
+            || (environment.Settings.AppendOnly && rewrites.Goal == AofGoal.Off && !isLoading);
         long Running(JobRecord job) => job.StartedAt is { } start ? (long)clock.GetElapsedTime(start).TotalSeconds : -1;
         long Last(JobRecord job) => (long)(job.LastDuration?.TotalSeconds ?? -1);
         string Verdict(string? error) => error is null ? "ok" : "err";
 
-        (long keysTaken, long keys) = node.Sequencer.LatestJob is { IsOver: false } snapshot ? snapshot.Keys : default;
+        (long keysTaken, long keys) = sequencer.LatestJob is { IsOver: false } snapshot ? snapshot.Keys : default;
         List<(string, object)> fields =
         [
             ("loading", isLoading),
@@ -25,51 +37,51 @@ internal static class PersistenceInfo
             ("current_fork_perc", $"{(keys == 0 ? 0 : 100.0 * keysTaken / keys):F2}"),
             ("current_save_keys_processed", keysTaken),
             ("current_save_keys_total", keys),
-            ("rdb_changes_since_last_save", isLoading ? 0 : node.Shards.Changes - status.ChangesAtLastSave),
+            ("rdb_changes_since_last_save", isLoading ? 0 : shards.Changes - saves.ChangesAtLastSave),
             ("rdb_bgsave_in_progress", saves.StartedAt is not null),
-            ("rdb_last_save_time", status.LastSaveSeconds),
+            ("rdb_last_save_time", saves.LastSaveSeconds),
             ("rdb_last_bgsave_status", Verdict(saves.LastError)),
             ("rdb_last_bgsave_time_sec", Last(saves)),
             ("rdb_current_bgsave_time_sec", Running(saves)),
             ("rdb_saves", saves.Started),
             ("rdb_last_cow_size", 0),
-            ("rdb_last_load_keys_expired", status.KeysExpiredAtLoad),
-            ("rdb_last_load_keys_loaded", status.KeysLoaded),
-            ("aof_enabled", node.Environment.Settings.AppendOnly),
+            ("rdb_last_load_keys_expired", load.KeysExpired),
+            ("rdb_last_load_keys_loaded", load.KeysLoaded),
+            ("aof_enabled", environment.Settings.AppendOnly),
             ("aof_rewrite_in_progress", rewrites.StartedAt is not null),
-            ("aof_rewrite_scheduled", rewrites.IsScheduled),
+            ("aof_rewrite_scheduled", isRewriteScheduled),
             ("aof_last_rewrite_time_sec", Last(rewrites)),
             ("aof_current_rewrite_time_sec", Running(rewrites)),
             ("aof_last_bgrewrite_status", Verdict(rewrites.LastError)),
             ("aof_rewrites", rewrites.Started),
             ("aof_rewrites_consecutive_failures", rewrites.ConsecutiveFailures),
-            ("aof_last_write_status", Verdict(status.AofError)),
+            ("aof_last_write_status", Verdict(status.Aof.Error)),
             ("aof_last_cow_size", 0),
             ("module_fork_in_progress", 0),
             ("module_fork_last_cow_size", 0),
         ];
-        if (node.Environment.Settings.AppendOnly)
+        if (environment.Settings.AppendOnly)
         {
             fields.AddRange(
-                ("aof_current_size", status.AofSize),
-                ("aof_base_size", status.AofBaseSize),
-                ("aof_pending_rewrite", rewrites.IsScheduled),
-                ("aof_buffer_length", status.UnwrittenAofBytes),
-                ("aof_pending_bio_fsync", status.IsSyncing),
-                ("aof_delayed_fsync", status.DelayedSyncs));
+                ("aof_current_size", status.Aof.Size),
+                ("aof_base_size", status.Aof.BaseSize),
+                ("aof_pending_rewrite", isRewriteScheduled),
+                ("aof_buffer_length", status.Aof.UnwrittenBytes),
+                ("aof_pending_bio_fsync", status.Aof.IsSyncing),
+                ("aof_delayed_fsync", status.Aof.DelayedSyncs));
         }
 
-        if (isLoading && status.LoadTotalBytes > 0)
-            fields.AddRange(LoadingFields(status, clock.GetUtcNow() - status.LoadStartedAt));
+        if (isLoading && load.TotalBytes > 0)
+            fields.AddRange(LoadingFields(load, clock.GetUtcNow() - load.StartedAt));
         return fields;
     }
 
-    private static (string, object)[] LoadingFields(PersistenceStatus status, TimeSpan elapsed)
+    private static (string, object)[] LoadingFields(LoadStatus load, TimeSpan elapsed)
     {
-        (long loaded, long total) = (status.LoadedBytes, status.LoadTotalBytes);
+        (long loaded, long total) = (load.LoadedBytes, load.TotalBytes);
         return
         [
-            ("loading_start_time", status.LoadStartedAt.ToUnixTimeSeconds()),
+            ("loading_start_time", load.StartedAt.ToUnixTimeSeconds()),
             ("loading_total_bytes", total),
             ("loading_loaded_bytes", loaded),
             ("loading_loaded_perc", $"{100.0 * loaded / total:F2}"),

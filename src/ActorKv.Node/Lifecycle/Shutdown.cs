@@ -1,4 +1,7 @@
-using ActorKv.Node.Monitoring;
+using ActorKv.Commands.Scripting;
+using ActorKv.Node.Aof;
+using ActorKv.Node.Roles;
+using ActorKv.Node.Snapshots;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Lifecycle;
@@ -13,13 +16,14 @@ internal readonly record struct StopOptions(bool? Save = null, bool Force = fals
 }
 
 /// <summary>Gets the node ready for its process to end: it stops taking commands, syncs the AOF and saves.</summary>
-internal sealed class Shutdown(StorageNode node)
+internal sealed class Shutdown(
+    NodeEnvironment environment, NodeLifecycle lifecycle, Persistence persistence, IAofStatus aof, ScriptRun script,
+    Func<IReplication> replication)
 {
     /// <summary>How long a shutdown that must not wait gives the disk. A healthy one has synced the AOF by then.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
 
-    private readonly NodeLifecycle _lifecycle = node.Lifecycle;
-    private readonly ILogger _log = node.Environment.Log;
+    private readonly ILogger _log = environment.Log;
     private readonly SemaphoreSlim _oneAtATime = new(1);
 
     // Whoever completes it first decides: true to go on, false for an abort.
@@ -37,13 +41,13 @@ internal sealed class Shutdown(StorageNode node)
             return await Stop(options);
 
         // A handover in a cluster may use up the time, and must not keep the AOF from being synced.
-        if (_lifecycle.Phase == Phase.Serving)
-            _ = node.SyncAof();
+        if (lifecycle.Phase == Phase.Serving)
+            _ = persistence.SyncAof();
         Task stopping = Stop(options);
-        HasGivenUp = await Task.WhenAny(stopping, Task.Delay(Grace, node.Environment.Clock)) != stopping;
+        HasGivenUp = await Task.WhenAny(stopping, Task.Delay(Grace, environment.Clock)) != stopping;
         if (HasGivenUp)
             _log.LogWarning("Exiting without waiting any longer. If the disk has stalled, the last writes are not synced.");
-        _lifecycle.End();
+        lifecycle.End();
         return null;
     }
 
@@ -53,9 +57,9 @@ internal sealed class Shutdown(StorageNode node)
     private async Task<string?> Stop(StopOptions options)
     {
         // A script that may never end has logged nothing yet, and every reply that has left is in the file.
-        if (options.Save == false && node.Shards.Shared.Scripts.Current.IsBusy)
+        if (options.Save == false && script.IsBusy)
         {
-            _lifecycle.End();
+            lifecycle.End();
             return null;
         }
 
@@ -67,12 +71,12 @@ internal sealed class Shutdown(StorageNode node)
             bool goesOn = options.Now || await AwaitReplicas();
             if ((goesOn ? await Persist(options) : "the shutdown was aborted") is not { } cause)
             {
-                _lifecycle.End();
+                lifecycle.End();
                 return null;
             }
 
-            if (_lifecycle.TryMove(Phase.Stopping, Phase.Serving))
-                node.Replication?.Start();
+            if (lifecycle.TryMove(Phase.Stopping, Phase.Serving))
+                replication().Start();
             return cause;
         }
         finally
@@ -84,21 +88,21 @@ internal sealed class Shutdown(StorageNode node)
     /// <summary>False if the node has stopped with nothing to save, because it held only part of the data.</summary>
     private async Task<bool> LeaveService()
     {
-        while (!_lifecycle.TryMove(Phase.Starting, Phase.Stopped) && _lifecycle.Phase != Phase.Stopped)
+        while (!lifecycle.TryMove(Phase.Starting, Phase.Stopped) && lifecycle.Phase != Phase.Stopped)
         {
             // Every step of a load is safe to cut short. In a full sync, the AOF still holds the earlier data.
-            if (_lifecycle.TryMove(Phase.Loading, Phase.Stopped))
+            if (lifecycle.TryMove(Phase.Loading, Phase.Stopped))
             {
-                await node.SealAof();
+                await persistence.SealAof();
                 break;
             }
 
             // Changes of role need the shards, so they end before commands are made to wait.
-            await (node.Replication?.HandOver() ?? Task.CompletedTask);
-            await (node.Replication?.Suspend() ?? Task.CompletedTask);
-            if (_lifecycle.TryMove(Phase.Serving, Phase.Stopping))
+            await replication().HandOver();
+            await replication().Suspend();
+            if (lifecycle.TryMove(Phase.Serving, Phase.Stopping))
                 return true;
-            await _lifecycle.AwaitEndOf(Phase.Reloading);
+            await lifecycle.AwaitEndOf(Phase.Reloading);
         }
 
         return false;
@@ -108,7 +112,7 @@ internal sealed class Shutdown(StorageNode node)
     private async Task<bool> AwaitReplicas()
     {
         var outcome = _waitForReplicas = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
-        await Task.WhenAny(node.Replication?.LetReplicasCatchUp() ?? Task.CompletedTask, outcome.Task);
+        await Task.WhenAny(replication().LetReplicasCatchUp(), outcome.Task);
         outcome.TrySetResult(true);
         if (await outcome.Task)
             return true;
@@ -119,21 +123,21 @@ internal sealed class Shutdown(StorageNode node)
     /// <summary>Gives the cause if the node must stay up.</summary>
     private async Task<string?> Persist(StopOptions options)
     {
-        NodeSettings settings = node.Environment.Settings;
-        await node.EndBackgroundSave();
+        NodeSettings settings = environment.Settings;
+        await persistence.EndBackgroundSave();
 
         // Sealing may itself find the AOF untrustworthy, which the rewrite then mends.
-        await node.SealAof();
-        string? error = await node.FinishNeededRewrite();
+        await persistence.SealAof();
+        string? error = await persistence.FinishNeededRewrite();
         bool saves = options.Save ?? settings.SaveRules.Count > 0;
         if (saves)
         {
             _log.LogInformation("Saving the final RDB snapshot before exiting.");
-            error = await node.Save(preempts: true) ?? error;
+            error = await persistence.Save(preempts: true) ?? error;
         }
 
-        if (error is null && (settings.AppendOnly ? node.Status is { AofState: AofState.Live, AofError: null } : saves))
-            node.Replication?.RecordPosition();
+        if (error is null && (settings.AppendOnly ? aof is { State: AofState.Live, Error: null } : saves))
+            replication().RecordPosition();
         if (error is null || options.Force)
             return null;
         _log.LogError("Can't exit, because the data is not safe on disk: {Cause}", error);

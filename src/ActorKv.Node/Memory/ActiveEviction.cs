@@ -1,12 +1,12 @@
+using ActorKv.Commands.Connection;
 using ActorKv.Node.Lifecycle;
-using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 
 namespace ActorKv.Node.Memory;
 
 /// <summary>Puts the memory settings into effect, and evicts without waiting for a client's command.</summary>
-internal sealed class ActiveEviction(ShardSet shards, Sequencer sequencer, PersistenceStatus status)
+internal sealed class ActiveEviction(ShardSet shards, Sequencer sequencer, WriteGate writes, ClientPause pause)
 {
     private readonly Lock _gate = new();
     private Task _evicting = Task.CompletedTask;
@@ -14,7 +14,7 @@ internal sealed class ActiveEviction(ShardSet shards, Sequencer sequencer, Persi
     public void Apply(MemorySettings settings)
     {
         if (sequencer.MemoryLimit?.Settings != settings)
-            sequencer.MemoryLimit = settings.Limit == 0 ? null : new MemoryLimit(shards, status, settings);
+            sequencer.MemoryLimit = settings.Limit == 0 ? null : new MemoryLimit(shards, writes, pause, settings);
     }
 
     public void Tick()

@@ -1,3 +1,4 @@
+using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Tables;
 using ActorKv.Node.Shards;
@@ -5,16 +6,16 @@ using ActorKv.Node.Shards;
 namespace ActorKv.Node.Memory;
 
 /// <summary>The node's memory at one moment, for INFO and MEMORY. It asks no actor.</summary>
-internal sealed class MemoryInfo(StorageNode node)
+internal sealed class MemoryInfo(ShardSet shards)
 {
-    public Tally Tally { get; } = node.Shards.Tally;
+    public Tally Tally { get; } = shards.Tally;
 
-    public long Peak { get; } = node.Shards.NotePeak();
+    public long Peak { get; } = shards.NotePeak();
 
     public long Resident { get; } = Environment.WorkingSet;
 
     /// <summary>All that is allocated, with buffers and garbage.</summary>
-    public long Allocated { get; } = node.Shards.ArenaBytes + GC.GetTotalMemory(forceFullCollection: false);
+    public long Allocated { get; } = shards.ArenaBytes + GC.GetTotalMemory(forceFullCollection: false);
 
     public long Used => ShardSet.StartUpBytes + Tally.Bytes;
 
@@ -35,7 +36,7 @@ internal sealed class MemoryInfo(StorageNode node)
     }
 
     /// <summary>INFO's Memory section.</summary>
-    public IEnumerable<(string, object)> Fields() =>
+    public IEnumerable<(string, object)> Fields(MemorySettings settings, ScriptHost scripts) =>
     [
         .. Sized("used_memory", Used),
         .. Sized("used_memory_rss", Resident),
@@ -46,13 +47,13 @@ internal sealed class MemoryInfo(StorageNode node)
         ("used_memory_dataset", Dataset),
         ("used_memory_dataset_perc", $"{DatasetPercentage:F2}%"),
         ("allocator_allocated", Allocated),
-        .. Sized("maxmemory", node.Environment.Settings.Memory.Limit),
-        ("maxmemory_policy", node.Environment.Settings.Memory.Policy),
+        .. Sized("maxmemory", settings.Limit),
+        ("maxmemory_policy", settings.Policy),
         ("mem_fragmentation_ratio", $"{Fragmentation:F2}"),
         ("mem_fragmentation_bytes", Resident - Used),
         ("mem_not_counted_for_evict", 0),
         ("lazyfree_pending_objects", 0),
-        .. node.Shards.Shared.Scripts.Figures,
+        .. scripts.Figures,
     ];
 
     private static (string, object)[] Sized(string name, long bytes) => [(name, bytes), ($"{name}_human", Human(bytes))];

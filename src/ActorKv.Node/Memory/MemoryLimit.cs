@@ -1,9 +1,10 @@
+using System.Diagnostics;
 using ActorKv.Commands;
+using ActorKv.Commands.Connection;
 using ActorKv.Commands.Messaging;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Eviction;
 using ActorKv.Keyspace.Tables;
-using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 
@@ -13,7 +14,7 @@ namespace ActorKv.Node.Memory;
 /// Keeps the node under one value of <c>maxmemory</c>. A batch that surely fits runs as usual. Any other takes every shard,
 /// so that each request in turn sees the exact total, evicts from the whole keyspace, or is refused whole.
 /// </summary>
-internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, MemorySettings settings)
+internal sealed class MemoryLimit(ShardSet shards, WriteGate writes, ClientPause pause, MemorySettings settings)
 {
     private const int KeysPerSlice = 2048;
     private const int MostHeadroom = 256 << 10;
@@ -33,18 +34,17 @@ internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, Mem
     public bool IsFull => IsOver && !CanEvict;
 
     /// <summary>Any thread may ask.</summary>
-    public bool MustEvict => IsOver && CanEvict && !shards.Shared.Pause.IsOn;
+    public bool MustEvict => IsOver && CanEvict && !pause.IsOn;
 
     private bool IsOver => shards.UsedMemory > settings.Limit;
 
-    // While the AOF fails, the DELs would only pile up in memory.
-    private bool CanEvict => status.AofError is null && !status.IsReplica && settings.Policy.Candidates(shards.Tally) > 0;
+    private bool CanEvict => writes.AllowsOwnDeletes && settings.Policy.Candidates(shards.Tally) > 0;
 
-    /// <summary>Sets aside what the batch may add, until <see cref="Release"/>. False if it might not fit.</summary>
-    public bool Reserve(Batch batch)
+    /// <summary>Sets aside what the batch may add, until <see cref="Release"/>.</summary>
+    public (long Bytes, bool SurelyFits) Reserve(BatchPlan plan)
     {
         (bool grows, bool isBounded) = (false, true);
-        foreach (ref readonly Step step in batch.Steps)
+        foreach (ref readonly Step step in plan.Steps)
         {
             if (step.Role == StepRole.Answered || !step.Command.Has(Traits.DenyOom | Traits.MayWrite))
                 continue;
@@ -54,19 +54,19 @@ internal sealed class MemoryLimit(ShardSet shards, PersistenceStatus status, Mem
             isBounded &= step.KeyHash != 0 && !step.Command.Has(Traits.Inflates | Traits.MayWrite);
         }
 
-        batch.ReservedBytes = grows ? (2L * batch.Requests.ByteCount) + (BytesPerStep * batch.Steps.Length) : 0;
         if (!grows)
-            return !MustEvict;
+            return (0, !MustEvict);
 
         // In this order, a batch that finishes meanwhile is counted twice rather than missed.
-        long reserved = Interlocked.Add(ref _reserved, batch.ReservedBytes);
-        return isBounded && reserved + shards.UsedMemory <= settings.Limit;
+        long bytes = (2L * plan.Requests.ByteCount) + (BytesPerStep * plan.Steps.Length);
+        long reserved = Interlocked.Add(ref _reserved, bytes);
+        return (bytes, isBounded && reserved + shards.UsedMemory <= settings.Limit);
     }
 
-    public void Release(Batch batch)
+    public void Release(long bytes)
     {
-        if (batch.ReservedBytes > 0)
-            Interlocked.Add(ref _reserved, -batch.ReservedBytes);
+        long left = bytes > 0 ? Interlocked.Add(ref _reserved, -bytes) : 0;
+        Debug.Assert(left >= 0, "A batch gives back only what it reserved.");
     }
 
     /// <summary>Starts a batch's share of the work of coming down to a lowered limit.</summary>

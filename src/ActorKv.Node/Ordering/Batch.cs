@@ -1,10 +1,8 @@
+using System.Diagnostics;
 using System.Numerics;
-using System.Runtime.InteropServices;
 using ActorKv.Commands;
-using ActorKv.Commands.Blocking;
 using ActorKv.Keyspace;
 using ActorKv.Node.Clients;
-using ActorKv.Node.Memory;
 using ActorKv.Resp;
 
 namespace ActorKv.Node.Ordering;
@@ -15,116 +13,85 @@ internal interface IBatchOwner
     void Completed(Batch batch);
 }
 
+/// <summary>Who has a batch. It goes through these in order, and <see cref="Batch.Clear"/> starts it again.</summary>
+internal enum BatchPhase : byte
+{
+    /// <summary>The owner writes the <see cref="BatchPlan"/>.</summary>
+    Planning,
+
+    /// <summary>The sequencer has it, and writes its <see cref="Admission"/> when it may run.</summary>
+    Submitted,
+
+    /// <summary>The shards write their parts and the <see cref="BatchOutcome"/>.</summary>
+    Running,
+
+    /// <summary>The journal writes its <see cref="Durability"/>.</summary>
+    Committing,
+
+    /// <summary>The owner has it back, and reads the replies.</summary>
+    Done,
+}
+
 /// <summary>
-/// Commands from one source, laid out as steps on shards. It takes one place in the node's order, and is reused.
-/// One party touches it at a time, except that each shard fills its own part.
+/// Commands from one source that take one place in the node's order. The batch is handed from party to party, and each writes
+/// one piece of it: see <see cref="BatchPhase"/>. It is reused, so that a request allocates nothing.
 /// </summary>
-internal sealed class Batch(int shardCount) : IJournalEntry
+internal sealed class Batch : IJournalEntry
 {
     private const int KeptBytes = 2 << 20;
 
-    // On two shards a later message could look for listeners first, and a new subscriber would see a gap.
-    private const ulong PublishingShard = 1;
-
-    private readonly List<Step> _steps = [];
-    private readonly List<int> _keyPositions = [];
-    private readonly Part?[] _parts = new Part?[shardCount + 1];
+    private readonly Part?[] _parts;
+    private Admission _admission;
+    private BatchOutcome _outcome;
+    private Durability _durability;
     private int _unfinishedParts;
 
-    public IBatchOwner Owner { get; set; } = null!;
+    public Batch(int shardCount, Origin origin)
+    {
+        _parts = new Part?[shardCount + 1];
+        Origin = origin;
+        Plan = new BatchPlan(this, shardCount);
+    }
 
-    public Session Session { get; set; } = null!;
+    public Origin Origin { get; }
 
-    public RequestList Requests { get; } = new();
-
-    public Span<Step> Steps => CollectionsMarshal.AsSpan(_steps);
-
-    /// <summary>The shards that take part, one bit each.</summary>
-    public ulong Shards { get; private set; }
-
-    /// <summary>Some step needs several shards at once, so the last of them to arrive runs all the steps.</summary>
-    public bool IsMultiShard { get; set; }
-
-    /// <summary>The hashes of the keys that its one command may wait for; empty for any other batch.</summary>
-    public List<ulong> AwaitedKeys { get; } = [];
-
-    /// <summary>It holds every shard, so that it can serve clients that are blocked on the keys it changes.</summary>
-    public bool ServesWaiters { get; private set; }
-
-    /// <summary>The limit that it runs under, if there is one.</summary>
-    public MemoryLimit? MemoryLimit { get; private set; }
-
-    public long ReservedBytes { get; set; }
-
-    /// <summary>It holds every shard, so that it can make room before each request.</summary>
-    public bool MindsMemory { get; private set; }
-
-    public bool HasDeliveries { get; set; }
-
-    public bool IsReplay { get; init; }
-
-    /// <summary>A replay that is logged, waits for holds and serves blocked readers, as a client's batch does.</summary>
-    public bool IsFromPrimary { get; init; }
-
-    public bool IsFromFile => IsReplay && !IsFromPrimary;
-
-    /// <summary>A batch of a replica's own, which must leave expired keys to the primary.</summary>
-    public bool IsOnReplica { get; set; }
-
-    /// <summary>It runs between the loader's batches, and so must neither expire nor evict a key.</summary>
-    public bool IsDuringLoad { get; set; }
-
-    /// <summary>It is a client's, and all its commands are allowed while loading: they change no data.</summary>
-    public bool MayRunDuringLoad => !IsReplay
-        && _steps.TrueForAll(static step => step.Role == StepRole.Answered || step.Command.Has(Traits.Loading));
-
-    /// <summary>Its writes were planned before the node became a read-only replica.</summary>
-    public bool RefusesWrites { get; private set; }
-
-    /// <summary>Null while there is no replication stream.</summary>
-    public IStreamFeed? Feed { get; set; }
-
-    /// <summary>The stream's offset after this batch's bytes; 0 if it has added none.</summary>
-    public long StreamEnd { get; set; }
-
-    /// <summary>The end of the writes in the stream that this batch made or may have seen.</summary>
-    public long SeenEnd { get; set; }
-
-    /// <summary>The place in the journal's order; 0 while the AOF is off.</summary>
-    public long Number { get; set; }
-
-    /// <summary>A timestamp, from the sequencer until the batch has been measured. Zero while telemetry is off.</summary>
-    public long SubmittedAt { get; set; }
-
-    /// <summary>The time that all its commands see, in Unix milliseconds.</summary>
-    public long Now { get; set; }
-
-    /// <summary>The step of an EXEC that a watched key stopped, or -1.</summary>
-    public int AbortedTransaction { get; set; } = -1;
-
-    /// <summary>Null for the node's own work.</summary>
+    /// <summary>Null unless the batch is a client's.</summary>
     public OutputBudget? Budget { get; init; }
 
-    /// <summary>Its replies outgrew the budget and are gone, so its client must be closed. Its writes still run.</summary>
-    public bool LostReplies { get; set; }
+    /// <summary>For a batch from the primary: the stream that its bytes go on to.</summary>
+    public IStreamFeed? PrimaryFeed { get; init; }
 
-    public bool HasErrors { get; set; }
+    public BatchPhase Phase { get; private set; }
 
-    public bool FlushedAll { get; set; }
+    public IBatchOwner Owner { get; private set; } = null!;
 
-    /// <summary>Why the AOF, or enough replicas, could not take this batch's writes.</summary>
-    public string? NotDurable { get; set; }
+    public Session Session { get; private set; } = null!;
 
-    public ulong AllShards => ulong.MaxValue >> (64 - shardCount);
+    /// <summary>A timestamp; zero while telemetry is off.</summary>
+    public long SubmittedAt { get; private set; }
+
+    public BatchPlan Plan { get; }
+
+    public ref readonly Admission Admission => ref _admission;
+
+    public ref readonly BatchOutcome Outcome => ref _outcome;
+
+    public ref readonly Durability Durability => ref _durability;
+
+    public ReadOnlySpan<Step> Steps => Plan.Steps;
+
+    public RequestList Requests => Plan.Requests;
+
+    public long Number => _admission.Number;
 
     /// <summary>The part after the shards' own holds the replies given while planning.</summary>
-    public Part AnsweredPart => PartAt(shardCount);
+    public Part AnsweredPart => PartAt(_parts.Length - 1);
 
     public bool HasEffects
     {
         get
         {
-            for (ulong left = Shards; left != 0; left &= left - 1)
+            for (ulong left = Plan.Shards; left != 0; left &= left - 1)
             {
                 if (PartAt(BitOperations.TrailingZeroCount(left)).Effects.Count > 0)
                     return true;
@@ -136,163 +103,86 @@ internal sealed class Batch(int shardCount) : IJournalEntry
 
     public Part PartAt(int index) => _parts[index] ??= new Part(this);
 
-    /// <summary>Copies the request in, and lays it out by its keys.</summary>
-    public void Add(Command command, in Request request, int database, bool resp3, bool keepWhole = false)
+    /// <summary>Some commands run while the batch is planned, and a late answer is added when it is done.</summary>
+    public ref BatchOutcome EditOutcome()
     {
-        var step = new Step { Command = command, Request = Requests.Add(request), Database = database, Resp3 = resp3 };
-        KeyPositions keys = command.Keys;
-        if (command.Has(Traits.WholeKeyspace))
-            AddOnShards(ref step, AllShards);
-        else if (keys.IsSingle)
-            AddForKey(ref step, request[keys.First]);
-        else if (!keepWhole && MayScatter(command, database) && (request.Count - 1) % keys.Step == 0)
-            AddScattered(ref step, request);
-        else if (command.Has(Traits.PubSub))
-            AddOnShards(ref step, PublishingShard);
-        else
-            AddOnShards(ref step, ShardsOfKeys(keys, request));
+        Debug.Assert(Phase is not (BatchPhase.Submitted or BatchPhase.Committing), "Only whoever runs a step has an outcome.");
+        return ref _outcome;
     }
 
-    /// <summary>Adds a step that needs these shards together. With none, it runs on any.</summary>
-    public void AddOnShards(ref Step step, ulong shards)
+    public ref Durability EditDurability()
     {
-        if (shards == 0)
-            shards = Shards == 0 ? 1 : Shards & (0 - Shards);
-        IsMultiShard |= !BitOperations.IsPow2(shards);
-        Shards |= shards;
-        Append(ref step, BitOperations.TrailingZeroCount(shards));
+        Debug.Assert(Phase == BatchPhase.Committing, "Only a batch that has run can become durable.");
+        return ref _durability;
     }
 
-    /// <summary>Adds a step for the reply that was just written to <see cref="AnsweredPart"/>.</summary>
-    public void AddAnswered(bool isSilent)
+    public void Submit(IBatchOwner owner, Session? session, long timestamp)
     {
-        var step = new Step { Role = StepRole.Answered, IsSilent = isSilent };
-        Append(ref step, shardCount);
-        AnsweredPart.EndStep();
+        Advance(BatchPhase.Submitted);
+        Owner = owner;
+        Session = session!;
+        SubmittedAt = timestamp;
     }
 
-    /// <summary>Adds a command that may wait for its keys. It must be the only one.</summary>
-    public void AddBlocking(Command command, in Request request, int database, bool resp3)
+    public void Admit(in Admission admission)
     {
-        Add(command, request, database, resp3);
-        _keyPositions.Clear();
-        command.Keys.Find(request, _keyPositions);
-        foreach (int position in _keyPositions)
-            AwaitedKeys.Add(Key.HashOf(request[position]));
+        Debug.Assert((Plan.Shards & ~admission.Shards) == 0, "A batch must get every shard that its steps use.");
+        Advance(BatchPhase.Running);
+        _admission = admission;
+        _unfinishedParts = BitOperations.PopCount(admission.Shards);
     }
 
-    /// <summary>Makes this take every shard if it may block, or may change a key that a client is blocked on.</summary>
-    public void WidenFor(KeyInterest interest)
+    /// <summary>True for the last shard to call it.</summary>
+    public bool CountPart()
     {
-        ServesWaiters = AwaitedKeys.Count > 0;
-        foreach (ref readonly Step step in Steps)
-        {
-            if (step.Role != StepRole.Answered && step.Command.Has(Traits.Write | Traits.MayWrite))
-                ServesWaiters |= step.KeyHash == 0 || interest.MayContain(step.KeyHash);
-        }
-
-        if (ServesWaiters)
-            (Shards, IsMultiShard) = (AllShards, true);
+        Debug.Assert(Phase == BatchPhase.Running && _unfinishedParts > 0, "Each shard gets a batch once.");
+        return Interlocked.Decrement(ref _unfinishedParts) == 0;
     }
 
-    /// <summary>Makes this take every shard unless it surely fits. Evicting a key may then end a client's wait.</summary>
-    public void WidenFor(MemoryLimit limit, bool hasWaiters)
+    public void EndRun()
     {
-        MemoryLimit = limit;
-        MindsMemory = !limit.Reserve(this);
-        if (MindsMemory)
-            (Shards, IsMultiShard, ServesWaiters) = (AllShards, true, hasWaiters);
-    }
-
-    /// <summary>Only a multi-shard batch can refuse a request whole.</summary>
-    public void RefuseWrites()
-    {
-        foreach (ref Step step in Steps)
-        {
-            RefusesWrites |= step.Role != StepRole.Answered && step.Command.Has(Traits.Write);
-            step.WritesAdmitted = false;
-        }
-
-        IsMultiShard |= RefusesWrites;
+        Debug.Assert(_unfinishedParts == 0, "Every shard must be done with a batch before it is committed.");
+        Advance(BatchPhase.Committing);
     }
 
     /// <summary>The batch is as durable here as the policy asks.</summary>
     public void Complete()
     {
-        if (StreamEnd > 0)
-            Feed!.Publish(StreamEnd);
-        if (SeenEnd == 0 || !Feed!.DefersReply(this))
+        if (_durability.StreamEnd > 0)
+            _admission.Feed!.Publish(_durability.StreamEnd);
+        if (_durability.SeenEnd == 0 || !_admission.Feed!.DefersReply(this))
             HandBack();
     }
 
-    /// <summary>Hands out what the batch has for other clients, in the order of its steps, and gives it back to its owner.</summary>
+    /// <summary>Hands out what the batch has for other clients, in the order of its steps, and returns it to its owner.</summary>
     public void HandBack()
     {
-        foreach (ref readonly Step step in HasDeliveries ? Steps : [])
+        Advance(BatchPhase.Done);
+        foreach (ref readonly Step step in _outcome.HasDeliveries ? Steps : [])
         {
             foreach (IDelivery delivery in PartAt(step.Part).DeliveriesOf(step.Outcome))
-                delivery.Deliver(NotDurable);
+                delivery.Deliver(_durability.Error);
         }
 
         Owner.Completed(this);
     }
 
-    public int ShardOf(ulong keyHash) => Key.ShardOf(keyHash, shardCount);
-
-    public void ExpectParts() => _unfinishedParts = BitOperations.PopCount(Shards);
-
-    /// <summary>True for the last shard to call it.</summary>
-    public bool CountPart() => Interlocked.Decrement(ref _unfinishedParts) == 0;
-
     public void Clear()
     {
-        for (; Shards != 0; Shards &= Shards - 1)
-            PartAt(BitOperations.TrailingZeroCount(Shards)).Clear(KeptBytes);
-        _parts[shardCount]?.Clear(KeptBytes);
-        _steps.Clear();
-        Requests.Clear(KeptBytes);
-        AwaitedKeys.Clear();
-        IsMultiShard = HasErrors = LostReplies = FlushedAll = ServesWaiters = HasDeliveries = false;
-        (AbortedTransaction, NotDurable) = (-1, null);
-        (MemoryLimit, MindsMemory, RefusesWrites, StreamEnd, SeenEnd) = (null, false, false, 0, 0);
+        Debug.Assert(Phase is BatchPhase.Planning or BatchPhase.Done, "Only its owner may clear a batch.");
+        for (ulong left = Plan.Shards; left != 0; left &= left - 1)
+            PartAt(BitOperations.TrailingZeroCount(left)).Clear(KeptBytes);
+        _parts[^1]?.Clear(KeptBytes);
+        Plan.Clear(KeptBytes);
+        _admission = default;
+        _outcome = default;
+        _durability = default;
+        Phase = BatchPhase.Planning;
     }
 
-    /// <summary>A request that is checked as it runs, or logged under another name, must stay whole.</summary>
-    private static bool MayScatter(Command command, int database) =>
-        command.Scatter != Scatter.Never && database != Step.FromSession && !command.IsRenamed;
-
-    private void AddForKey(ref Step step, ReadOnlySpan<byte> key)
+    private void Advance(BatchPhase next)
     {
-        step.KeyHash = Key.HashOf(key);
-        int shard = ShardOf(step.KeyHash);
-        Shards |= 1UL << shard;
-        Append(ref step, shard);
-    }
-
-    private void AddScattered(ref Step step, in Request request)
-    {
-        int width = step.Command.Keys.Step;
-        step.Followers = ((request.Count - 1) / width) - 1;
-        step.Role = step.Followers > 0 ? StepRole.Scattered : StepRole.Command;
-        for (step.KeyAt = 1; step.KeyAt < request.Count; step.KeyAt += width, step.Followers--)
-            AddForKey(ref step, request[step.KeyAt]);
-    }
-
-    private ulong ShardsOfKeys(KeyPositions keys, in Request request)
-    {
-        _keyPositions.Clear();
-        keys.Find(request, _keyPositions);
-        ulong shards = 0;
-        foreach (int position in _keyPositions)
-            shards |= 1UL << ShardOf(Key.HashOf(request[position]));
-        return shards;
-    }
-
-    private void Append(ref Step step, int partIndex)
-    {
-        Part part = PartAt(partIndex);
-        (step.Part, step.Outcome) = ((byte)partIndex, part.Steps.Count);
-        part.Steps.Add(_steps.Count);
-        _steps.Add(step);
+        Debug.Assert(next == Phase + 1, $"A batch can't go from {Phase} to {next}.");
+        Phase = next;
     }
 }

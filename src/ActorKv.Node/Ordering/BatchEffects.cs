@@ -10,13 +10,14 @@ internal sealed class BatchEffects
 
     public void Write(Batch batch, ICommandSink frames)
     {
-        frames.At(batch.Now);
+        frames.At(batch.Admission.Now);
         ReadOnlySpan<Step> steps = batch.Steps;
+        bool mayHaveEvicted = batch.Admission.MindsMemory;
         for (int at = 0; at < steps.Length; at += 1 + steps[at].Followers)
         {
             ref readonly Step step = ref steps[at];
             (int first, int end) = batch.PartAt(step.Part).EffectsOf(step.Outcome);
-            for (; batch.MindsMemory && first < end && batch.PartAt(step.Part).Effects[first].IsEviction; first++)
+            for (; mayHaveEvicted && first < end && batch.PartAt(step.Part).Effects[first].IsEviction; first++)
                 Write(batch, step, first, frames);
             if (step.Followers > 0 || end - first > 1)
                 WriteUnit(batch, at, frames);

@@ -15,16 +15,21 @@ internal static class BatchReplies
             ReadOnlySpan<Step> unit = steps.Slice(at, 1 + steps[at].Followers);
             if (unit[0].IsSilent)
                 continue;
-            if (at == batch.AbortedTransaction || unit[0].Role == StepRole.Refused)
+            if (at == batch.Outcome.AbortedTransaction || batch.WasRefused(unit[0]))
                 output.Append(batch.ReplyOf(unit[0]));
-            else if (batch.NotDurable is { } cause && Writes(batch, unit))
-                output.Append(NotDurableError(cause));
+            else if (batch.Durability.Error is { } error && Writes(batch, unit))
+                output.Append(ErrorReply(error));
             else
                 Write(batch, unit, output);
         }
     }
 
     public static ReadOnlySpan<byte> ReplyOf(this Batch batch, in Step step) => batch.PartAt(step.Part).ReplyOf(step.Outcome);
+
+    public static StepResult ResultOf(this Batch batch, in Step step) => batch.PartAt(step.Part).ResultOf(step.Outcome);
+
+    public static bool WasRefused(this Batch batch, in Step step) =>
+        batch.Outcome.HasRefusals && batch.ResultOf(step) == StepResult.Refused;
 
     private static void Write(Batch batch, ReadOnlySpan<Step> unit, OutputQueue output)
     {
@@ -71,18 +76,24 @@ internal static class BatchReplies
     {
         foreach (ref readonly Step step in unit)
         {
-            (int first, int end) = batch.PartAt(step.Part).EffectsOf(step.Outcome);
-            if (step.Role != StepRole.Answered && step.Command.Has(end > first && step.WritesAdmitted ? Traits.Write | Traits.MayWrite : Traits.Write))
+            if (step.Role == StepRole.Answered)
+                continue;
+
+            // A script that may not write has effects too, when it meets an expired key. Like a GET, it keeps its reply.
+            Part part = batch.PartAt(step.Part);
+            (int first, int end) = part.EffectsOf(step.Outcome);
+            bool mayHaveWritten = end > first && (step.WritesAdmitted || part.ResultOf(step.Outcome) == StepResult.Wrote);
+            if (step.Command.Has(mayHaveWritten ? Traits.Write | Traits.MayWrite : Traits.Write))
                 return true;
         }
 
         return false;
     }
 
-    private static Span<byte> NotDurableError(string cause)
+    private static Span<byte> ErrorReply(string error)
     {
         var reply = new ReplyWriter();
-        reply.Error(Errors.NotDurable(cause));
+        reply.Error(error);
         return reply.Buffer.Span;
     }
 }

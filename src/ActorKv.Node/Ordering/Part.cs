@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
+using ActorKv.Keyspace;
 using ActorKv.Resp;
 using Akka.Actor;
 
@@ -12,7 +13,7 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     private const int FullWriter = 128 << 20;
     private const int ChargedAtOnce = 256 << 10;
 
-    private readonly List<ReplyWriter> _writers = [new() { DiscardsValues = batch.IsReplay }];
+    private readonly List<ReplyWriter> _writers = [new() { DiscardsValues = batch.Origin.IsReplay() }];
     private readonly List<Outcome> _outcomes = [];
     private int _replyStart;
     private int _chargedUpTo;
@@ -28,20 +29,22 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
     public ReplyWriter Writer => _writers[^1];
 
     /// <summary>Ends a step's reply and effects. The time that it took is in timestamp units.</summary>
-    public void EndStep(long time = 0)
+    public void EndStep(long time = 0, StepResult result = StepResult.Ran)
     {
         ByteBuffer replies = Writer.Buffer;
         int length = replies.Length;
         bool hasFailed = length > _replyStart && replies.Array[_replyStart] == '-';
-        _outcomes.Add(new Outcome(_writers.Count - 1, length, Effects.Count, Effects.Deliveries.Count, hasFailed, time));
+        _outcomes.Add(new Outcome(_writers.Count - 1, length, Effects.Count, Effects.Deliveries.Count, hasFailed, result, time));
         _replyStart = length;
         if (Effects.Deliveries.Count > 0)
-            batch.HasDeliveries = true;
+            batch.EditOutcome().HasDeliveries = true;
         if (length - _chargedUpTo >= ChargedAtOnce)
             Charge(length);
     }
 
     public bool HasFailed(int outcome) => _outcomes[outcome].HasFailed;
+
+    public StepResult ResultOf(int outcome) => _outcomes[outcome].Result;
 
     public long TimeOf(int outcome) => _outcomes[outcome].Time;
 
@@ -68,16 +71,17 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
 
     private void Charge(int length)
     {
-        (int bytes, _chargedUpTo) = (length - _chargedUpTo, length);
+        int bytes = length - _chargedUpTo;
+        _chargedUpTo = length;
         _charged += bytes;
-        if (batch.Budget?.Add(bytes) == false || batch.LostReplies)
+        if (batch.Budget?.Add(bytes) == false || batch.Outcome.LostReplies)
         {
-            batch.LostReplies = true;
+            batch.EditOutcome().LostReplies = true;
             DropReplies(keepBytes: 0);
         }
         else if (length >= FullWriter)
         {
-            _writers.Add(new ReplyWriter { DiscardsValues = batch.IsReplay });
+            _writers.Add(new ReplyWriter { DiscardsValues = batch.Origin.IsReplay() });
             _replyStart = _chargedUpTo = 0;
         }
     }
@@ -91,5 +95,6 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
         _charged = _replyStart = _chargedUpTo = 0;
     }
 
-    private readonly record struct Outcome(int Writer, int ReplyEnd, int EffectsEnd, int DeliveriesEnd, bool HasFailed, long Time);
+    private readonly record struct Outcome(
+        int Writer, int ReplyEnd, int EffectsEnd, int DeliveriesEnd, bool HasFailed, StepResult Result, long Time);
 }

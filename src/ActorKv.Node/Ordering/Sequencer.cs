@@ -1,5 +1,8 @@
+using System.Diagnostics;
 using System.Numerics;
 using ActorKv.Commands;
+using ActorKv.Commands.Blocking;
+using ActorKv.Keyspace;
 using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Memory;
@@ -33,26 +36,27 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     /// <summary>Null while <c>maxmemory</c> is 0.</summary>
     public MemoryLimit? MemoryLimit { get; set; }
 
-    public void Submit(Batch batch)
+    /// <summary>Takes a planned batch, which goes back to <paramref name="owner"/> once it has run and is durable.</summary>
+    public void Submit(Batch batch, IBatchOwner owner, Session? session = null)
     {
-        if (environment.Instruments is not null)
-            batch.SubmittedAt = environment.Clock.GetTimestamp();
+        batch.Submit(owner, session, environment.Instruments is null ? 0 : environment.Clock.GetTimestamp());
         lock (_gate)
             DispatchOrDefer(batch);
     }
 
-    /// <summary>Runs work in its turn, on a context that holds every shard.</summary>
-    public Task RunOnAllShards(Handler work)
+    /// <summary>Runs work in its turn, on a context that holds every shard. Gives the error if its writes are not durable.</summary>
+    public Task<string?> RunOnAllShards(Handler work, Origin origin = Origin.Node, Traits traits = Traits.None)
     {
-        var job = new InternalBatch(Shards.Length, work);
-        Submit(job.Batch);
+        var job = new InternalBatch(Shards.Length, work, origin, traits);
+        Submit(job.Batch, job, new Session());
         return job.Done;
     }
 
     /// <summary>Called by the shard that ran the batch's last part.</summary>
     public void Finish(Batch batch)
     {
-        batch.MemoryLimit?.Release(batch);
+        batch.EndRun();
+        batch.Admission.MemoryLimit?.Release(batch.Admission.ReservedBytes);
         if (batch.Number == 0)
             batch.Complete();
         else
@@ -70,6 +74,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     {
         lock (_gate)
         {
+            Debug.Assert(_suspensions > 0, "Each resumption needs a suspension.");
             _suspensions--;
             DispatchDeferred();
         }
@@ -90,7 +95,11 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     public void SetRole(IStreamFeed? feed, bool isReplica)
     {
         lock (_gate)
-            (_feed, _isReplica, shared.RelaysMessages) = (feed, isReplica, feed is not null);
+        {
+            _feed = feed;
+            _isReplica = isReplica;
+            shared.RelaysMessages = feed is not null;
+        }
     }
 
     /// <summary>Makes snapshots wait, while the shards hold only part of the data, until this thread releases them.</summary>
@@ -104,7 +113,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
         using Lock.Scope whole = _cutting.EnterScope();
         lock (_gate)
         {
-            (cut.Time, LatestJob) = (environment.NowMilliseconds, cut.Job);
+            cut.Time = environment.NowMilliseconds;
+            LatestJob = cut.Job;
             foreach (IActorRef shard in Shards)
                 shard.Tell(cut, ActorRefs.NoSender);
             if (startTail is not null)
@@ -114,8 +124,16 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
         }
     }
 
+    /// <summary>Runs work on the journal's thread, after every batch so far has reached it and before any later one.</summary>
+    public Task RunInTurn(Action work)
+    {
+        var turn = new JournalActor.InTurn(work);
+        SendToJournal(turn);
+        return turn.Answer.Task;
+    }
+
     /// <summary>Has the journal handle an entry after every batch so far, and says whether later batches go to it.</summary>
-    public void SendToJournal(IJournalEntry entry, bool? isJournaling = null)
+    public void SendToJournal(JournalActor.Ordered entry, bool? isJournaling = null)
     {
         lock (_gate)
         {
@@ -128,52 +146,69 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     /// <summary>A batch that needs no shard, such as PING, INFO or a refusal, runs in every phase.</summary>
     private void DispatchOrDefer(Batch batch)
     {
+        if (batch.Plan.Shards == 0)
+        {
+            batch.Admit(default);
+            Finish(batch);
+            return;
+        }
+
         Phase phase = lifecycle.Phase;
-        batch.IsDuringLoad = phase is Phase.Loading or Phase.Reloading && !batch.IsFromFile;
-        bool fitsPhase = phase == Phase.Serving || (batch.IsDuringLoad && batch.MayRunDuringLoad);
-        if (batch.IsFromFile || batch.Shards == 0 || (fitsPhase && _suspensions == 0))
-            Dispatch(batch);
+        bool isDuringLoad = phase is Phase.Loading or Phase.Reloading && batch.Origin != Origin.File;
+        bool fitsPhase = phase == Phase.Serving || (isDuringLoad && !batch.Origin.IsReplay() && batch.Plan.MayRunDuringLoad);
+        if (batch.Origin == Origin.File || (fitsPhase && _suspensions == 0))
+            Dispatch(batch, isDuringLoad);
         else
             _deferred.Add(batch);
     }
 
-    private void Dispatch(Batch batch)
+    private void Dispatch(Batch batch, bool isDuringLoad)
     {
-        ulong shards = batch.Shards;
-        if (shards == 0)
-        {
-            batch.Complete();
-            return;
-        }
+        Admission admission = Admit(batch, isDuringLoad);
+        batch.Admit(admission);
 
-        if (!shared.Blocked.Interest.IsEmpty && !batch.IsFromFile)
+        // The batch may be back with its owner as soon as the last part is sent.
+        for (ulong left = admission.Shards; left != 0; left &= left - 1)
         {
-            batch.WidenFor(shared.Blocked.Interest);
-            shards = batch.Shards;
-        }
-
-        if (!batch.IsReplay)
-            (batch.Feed, batch.IsOnReplica) = (_feed, _isReplica);
-        if (batch.IsOnReplica)
-        {
-            if (environment.Settings.Replication.IsReadOnly)
-                batch.RefuseWrites();
-        }
-        else if (MemoryLimit is { } limit && !batch.IsReplay && !batch.IsDuringLoad)
-        {
-            batch.WidenFor(limit, hasWaiters: !shared.Blocked.Interest.IsEmpty);
-            shards = batch.Shards;
-        }
-
-        // Even with the AOF off, the journal is what puts messages for subscribers and monitors in order.
-        bool isOrdered = _isJournaling || batch.Feed is not null || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty;
-        batch.Number = isOrdered && !batch.IsFromFile ? ++_journaled : 0;
-        batch.Now = environment.NowMilliseconds;
-        batch.ExpectParts();
-        for (; shards != 0; shards &= shards - 1)
-        {
-            int shard = BitOperations.TrailingZeroCount(shards);
+            int shard = BitOperations.TrailingZeroCount(left);
             Shards[shard].Tell(batch.PartAt(shard), ActorRefs.NoSender);
         }
+    }
+
+    private Admission Admit(Batch batch, bool isDuringLoad)
+    {
+        Debug.Assert(_gate.IsHeldByCurrentThread, "Numbers and mailboxes must get batches in one order.");
+        BatchPlan plan = batch.Plan;
+        bool isReplay = batch.Origin.IsReplay();
+        bool isOnReplica = _isReplica && !isReplay;
+        bool refusesWrites = isOnReplica && WriteGate.RefusesOnReplica(plan, environment.Settings);
+
+        // Eviction may end a client's wait, as any other change may.
+        MemoryLimit? limit = isReplay || isOnReplica || isDuringLoad ? null : MemoryLimit;
+        (long reservedBytes, bool surelyFits) = limit?.Reserve(plan) ?? (0, true);
+        KeyInterest interest = shared.Blocked.Interest;
+        bool servesWaiters = !interest.IsEmpty && batch.Origin != Origin.File && (!surelyFits || plan.ConcernsWaiters(interest));
+        bool holdsAllShards = servesWaiters || !surelyFits;
+
+        // Even with the AOF off, the journal is what puts messages for subscribers and monitors in order.
+        IStreamFeed? feed = isReplay ? batch.PrimaryFeed : _feed;
+        bool isOrdered = _isJournaling || feed is not null || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty;
+        return new Admission
+        {
+            Number = isOrdered && batch.Origin != Origin.File ? ++_journaled : 0,
+            Now = environment.NowMilliseconds,
+            Shards = holdsAllShards ? plan.AllShards : plan.Shards,
+
+            // Only a multi-shard batch can refuse a request whole.
+            IsMultiShard = plan.IsMultiShard || holdsAllShards || refusesWrites,
+            ServesWaiters = servesWaiters,
+            MemoryLimit = limit,
+            ReservedBytes = reservedBytes,
+            MindsMemory = !surelyFits,
+            IsOnReplica = isOnReplica,
+            RefusesWrites = refusesWrites,
+            IsDuringLoad = isDuringLoad,
+            Feed = feed,
+        };
     }
 }

@@ -14,8 +14,20 @@ internal enum StepRole : byte
 
     /// <summary>Answered while the batch was being planned.</summary>
     Answered,
+}
 
-    /// <summary>Refused for lack of memory. Its followers did not run, and have no replies.</summary>
+/// <summary>What became of a step, where its reply and effects don't say.</summary>
+internal enum StepResult : byte
+{
+    Ran,
+
+    /// <summary>A command that only may write, such as a script, has written.</summary>
+    Wrote,
+
+    /// <summary>It has failed by a <see cref="ConflictException"/>.</summary>
+    Conflicted,
+
+    /// <summary>Refused for lack of memory, or on a read-only replica. Its followers did not run, and have no replies.</summary>
     Refused,
 }
 
@@ -47,6 +59,6 @@ internal struct Step
     /// <summary>The client asked for no reply.</summary>
     public bool IsSilent;
 
-    /// <summary>For a script: the node was taking writes when its request came, or it has written all the same.</summary>
+    /// <summary>For a script: the node was taking writes when its request came.</summary>
     public bool WritesAdmitted;
 }

@@ -1,6 +1,9 @@
 using ActorKv.Commands;
+using ActorKv.Commands.Scripting;
 using ActorKv.Keyspace;
 using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
+using ActorKv.Node.Shards;
 using ActorKv.Resp;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
@@ -10,28 +13,26 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Node.Recovery;
 
 /// <summary>Reads files into the shards, and reports progress. One thread reads, while all shards insert and replay.</summary>
-internal sealed class FileLoader(StorageNode node, CommandTable commands, CancellationToken cancellation)
+internal sealed class FileLoader(
+    NodeEnvironment environment, ShardSet shards, Sequencer sequencer, ScriptHost scripts, Published<LoadStatus> status,
+    CommandTable commands, CancellationToken cancellation)
 {
     private static readonly TimeSpan ProgressInterval = TimeSpan.FromSeconds(1);
 
-    private readonly PersistenceStatus _status = node.Status;
-    private readonly NodeEnvironment _environment = node.Environment;
+    private readonly KeyCounts _keys = new();
     private long _earlierFiles;
 
     /// <summary>Starts the count of progress, with the size of all the files that are to be loaded.</summary>
-    public void Expect(long bytes)
-    {
-        _status.LoadStartedAt = _environment.Clock.GetUtcNow();
-        _status.LoadTotalBytes = bytes;
-    }
+    public void Expect(long bytes) =>
+        status.Value = new LoadStatus { StartedAt = environment.Clock.GetUtcNow(), TotalBytes = bytes };
 
     public void LoadSnapshot(IFile file, string path, bool dropExpired) => Load(file, path, input =>
     {
-        var keys = new KeyLoader(node, path, dropExpired);
+        KeyLoader keys = NewKeyLoader(path, dropExpired);
         RdbSummary summary = RdbReader.Read(input, keys);
         keys.Finish();
         if (input.Remaining > 0)
-            _environment.Log.LogWarning("{Path} has {Count} bytes after its end, which are ignored, as in Redis.", path, input.Remaining);
+            environment.Log.LogWarning("{Path} has {Count} bytes after its end, which are ignored, as in Redis.", path, input.Remaining);
         return summary;
     });
 
@@ -39,36 +40,46 @@ internal sealed class FileLoader(StorageNode node, CommandTable commands, Cancel
     public AofSummary LoadAof(IFile file, string path) => Load(file, path, input =>
     {
         // A later command may yet take a key's expiry away.
-        var sink = new AofSink(new KeyLoader(node, path, dropExpired: false), new Replayer(node, commands, path));
+        var sink = new AofSink(NewKeyLoader(path, dropExpired: false), new Replayer(environment, sequencer, commands, path));
         AofSummary summary = AofReader.Read(input, sink);
         sink.Finish();
         return summary;
     });
 
+    private KeyLoader NewKeyLoader(string path, bool dropExpired) => new(environment, sequencer.Shards, scripts, _keys, path, dropExpired);
+
+    private void Publish(long offset) => status.Value = status.Value with
+    {
+        LoadedBytes = _earlierFiles + offset,
+        KeysLoaded = _keys.Loaded,
+        KeysExpired = _keys.Expired,
+    };
+
     private T Load<T>(IFile file, string path, Func<FileWindow, T> read)
     {
-        _environment.Log.LogInformation("Loading {Path} ({Size} bytes)", path, file.Length);
-        long started = _environment.Clock.GetTimestamp();
+        environment.Log.LogInformation("Loading {Path} ({Size} bytes)", path, file.Length);
+        long started = environment.Clock.GetTimestamp();
         long reported = started;
         T result = read(new FileWindow(file, path)
         {
             Progress = offset =>
             {
                 cancellation.ThrowIfCancellationRequested();
-                _status.LoadedBytes = _earlierFiles + offset;
-                if (_environment.Clock.GetElapsedTime(reported) < ProgressInterval)
+                Publish(offset);
+                if (environment.Clock.GetElapsedTime(reported) < ProgressInterval)
                     return;
-                reported = _environment.Clock.GetTimestamp();
-                _environment.Log.LogInformation("Loading: {Percent}% done", 100 * _status.LoadedBytes / _status.LoadTotalBytes);
+                reported = environment.Clock.GetTimestamp();
+                environment.Log.LogInformation("Loading: {Percent}% done", 100 * status.Value.LoadedBytes / status.Value.TotalBytes);
             },
         });
 
+        Publish(file.Length);
         _earlierFiles += file.Length;
-        _environment.Log.LogInformation(
+        environment.Log.LogInformation(
             "DB loaded from {Path}: {Keys} keys, {Seconds:F3} seconds",
             path,
-            node.Shards.Databases().Sum(database => database.Keys),
-            _environment.Clock.GetElapsedTime(started).TotalSeconds);
+            shards.Databases().Sum(database => database.Keys),
+            environment.Clock.GetElapsedTime(started).TotalSeconds);
         return result;
     }
 

@@ -12,7 +12,7 @@ internal sealed class LoadChunk(BlockingCollection<LoadChunk> pool) : INoSeriali
     private const int FullSize = 128 << 10;
     private const int PrefetchDistance = 8;
 
-    private readonly Operation _operation = new() { IsReplay = true };
+    private readonly Operation _operation = new() { Origin = Origin.File };
     private readonly ByteBuffer _bytes = new();
     private readonly List<Record> _records = [];
 

@@ -4,12 +4,16 @@ using ActorKv.Node.Aof;
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
+using ActorKv.Node.Shards;
+using ActorKv.Node.Snapshots;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Recovery;
 
 /// <summary>Replaces the data in memory with what a file holds, while clients and snapshots wait. None of it is logged.</summary>
-internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
+internal sealed class Reloader(
+    NodeEnvironment environment, NodeLifecycle lifecycle, ShardSet shards, Sequencer sequencer, Persistence persistence,
+    Func<FileLoader> newLoader)
 {
     private const string Stopping = "the node is stopping";
 
@@ -20,13 +24,13 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
 
     /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
     public Task<string?> FromSnapshot() => _worker.Run(() => Run(
-        Phase.Reloading, () => node.Save(preempts: true).Result, node.Environment.SnapshotPath, LoadSnapshot));
+        Phase.Reloading, () => persistence.Save(preempts: true).Result, environment.SnapshotPath, LoadSnapshot));
 
     /// <inheritdoc cref="FromSnapshot"/>
     public Task<string?> FromAof() => _worker.Run(() => Run(
         Phase.Reloading,
-        () => node.SyncAof().Result ? null : "the AOF is off, is still being built, or can't be written",
-        node.Environment.AofPath,
+        () => persistence.SyncAof().Result ? null : "the AOF is off, is still being built, or can't be written",
+        environment.AofPath,
         (loader, file, path) => loader.LoadAof(file, path)));
 
     /// <summary>
@@ -38,11 +42,11 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         string? cause = Run(Phase.Loading, () => null, path, (loader, file, _) =>
         {
             LoadSnapshot(loader, file, path);
-            node.Sequencer.SendToJournal(new JournalActor.Supersede());
+            sequencer.SendToJournal(new JournalActor.Supersede());
             loaded();
         });
         if (cause is null)
-            node.PersistAfresh();
+            persistence.PersistAfresh().Wait();
         return cause is null;
     }
 
@@ -60,7 +64,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
     {
         lock (_oneAtATime)
         {
-            if (!node.Lifecycle.TryMove(Phase.Serving, phase))
+            if (!lifecycle.TryMove(Phase.Serving, phase))
                 return Stopping;
             string? cause = persist();
             try
@@ -73,11 +77,11 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
             catch (Exception error)
             {
                 // Clients and snapshots stay held, so nobody sees or saves the part that has loaded.
-                node.Environment.Fail(error);
+                environment.Fail(error);
                 return error.Message;
             }
 
-            return node.Lifecycle.TryMove(phase, Phase.Serving) ? cause : Stopping;
+            return lifecycle.TryMove(phase, Phase.Serving) ? cause : Stopping;
         }
     }
 
@@ -86,7 +90,7 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
         try
         {
             cause = null;
-            return node.Environment.Files.OpenRead(path);
+            return environment.Files.OpenRead(path);
         }
         catch (IOException error)
         {
@@ -97,19 +101,16 @@ internal sealed class Reloader(StorageNode node, Func<CommandTable> commands)
 
     private void Replace(IFile file, string path, Load load)
     {
-        node.Sequencer.LockCuts();
-        long changes = node.Shards.Changes;
-        bool? hasUnloggedWrites = node.Lifecycle.Phase == Phase.Reloading ? node.Environment.UnloggedWrites.ExistAt(changes) : true;
-        var emptying = new InternalBatch(node.Shards.Count, Empty, isReplay: true);
-        node.Sequencer.Submit(emptying.Batch);
-        emptying.Done.Wait();
+        sequencer.LockCuts();
+        long changes = shards.Changes;
+        bool? hasUnloggedWrites = lifecycle.Phase == Phase.Reloading ? environment.UnloggedWrites.ExistAt(changes) : true;
+        sequencer.RunOnAllShards(Empty, Origin.File).Wait();
 
-        (node.Status.KeysLoaded, node.Status.KeysExpiredAtLoad) = (0, 0);
-        var loader = new FileLoader(node, commands(), CancellationToken.None);
+        FileLoader loader = newLoader();
         loader.Expect(file.Length);
         load(loader, file, path);
-        node.Status.ChangesAtLastSave += node.Shards.Changes - changes;
-        node.Environment.UnloggedWrites.Note(node.Shards.Changes, hasUnloggedWrites);
-        node.Sequencer.UnlockCuts();
+        persistence.NoteLoaded(shards.Changes - changes).Wait();
+        environment.UnloggedWrites.Note(shards.Changes, hasUnloggedWrites);
+        sequencer.UnlockCuts();
     }
 }

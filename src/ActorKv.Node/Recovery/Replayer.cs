@@ -3,6 +3,7 @@ using System.Text;
 using ActorKv.Commands;
 using ActorKv.Commands.Geo;
 using ActorKv.Commands.HyperLogLogs;
+using ActorKv.Keyspace;
 using ActorKv.Node.Commands;
 using ActorKv.Node.Ordering;
 using ActorKv.Resp;
@@ -12,21 +13,11 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Node.Recovery;
 
 /// <summary>Runs an AOF's commands through the sequencer, in a bounded number of batches.</summary>
-internal sealed class Replayer(StorageNode node, CommandTable commands, string path) : IBatchOwner
+internal sealed class Replayer(NodeEnvironment environment, Sequencer sequencer, CommandTable commands, string path) : IBatchOwner
 {
     private const int BatchesInFlight = 8;
     private const int FullSteps = 2048;
     private const int FullBytes = 512 << 10;
-
-    // These say that the command's data does not fit the keyspace, which an edited AOF can rightly bring about.
-    // Any other error means that the node has not understood the command, and would lose what it did.
-    private static readonly string[] ConflictErrors =
-    [
-        Errors.WrongType, Errors.NoSuchKey, Errors.Overflow, Errors.NotInteger, Errors.NotFloat, "ERR index out of range",
-        "ERR hash value is not", "ERR resulting score is not a number", "ERR One or more scores can't be converted",
-        "NOGROUP", "BUSYGROUP", "ERR The XGROUP subcommand requires", "ERR The ID specified in", "ERR The entries_added specified",
-        DumpCommands.BusyKey, Sketch.Invalid, GeoQuery.NoSuchMember,
-    ];
 
     private readonly BlockingCollection<Batch> _done = [];
     private readonly Dictionary<Batch, List<long>> _offsets = [];
@@ -35,8 +26,6 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
     private int _database;
     private long _conflicts;
     private string? _firstConflict;
-
-    public static bool IsConflict(string error) => ConflictErrors.Any(known => error.StartsWith(known, StringComparison.Ordinal));
 
     public void Add(in Request request, long offset)
     {
@@ -49,7 +38,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
         }
 
         Batch batch = _filling ??= Rent();
-        batch.Add(command, request, _database, resp3: false);
+        batch.Plan.Add(command, request, _database, resp3: false);
         _fillingOffsets.Add(offset);
         if (batch.Steps.Length >= FullSteps || batch.Requests.ByteCount >= FullBytes)
             Send();
@@ -62,7 +51,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
         while (_offsets.Count > 0)
             _offsets.Remove(TakeBack());
         if (_conflicts > 0)
-            node.Environment.Log.LogWarning("{Count} commands in {Path} had no effect, as in Redis. The first: {First}", _conflicts, path, _firstConflict);
+            environment.Log.LogWarning("{Count} commands in {Path} had no effect, as in Redis. The first: {First}", _conflicts, path, _firstConflict);
     }
 
     public void Completed(Batch batch) => _done.Add(batch);
@@ -70,7 +59,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
     private void Select(in Request request, long offset)
     {
         long database = LoggedCommands.Selected(request, path, offset);
-        if (database >= node.Environment.Settings.Databases)
+        if (database >= environment.Settings.Databases)
             throw Unsupported(offset, $"it uses database {database}; raise the databases setting");
         _database = (int)database;
     }
@@ -78,13 +67,13 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
     private void Send()
     {
         if (_filling is not null)
-            node.Sequencer.Submit(_filling);
+            sequencer.Submit(_filling, this);
         _filling = null;
     }
 
     private Batch Rent()
     {
-        Batch batch = _offsets.Count < BatchesInFlight ? new Batch(node.Shards.Count) { Owner = this, IsReplay = true } : TakeBack();
+        Batch batch = _offsets.Count < BatchesInFlight ? new Batch(sequencer.Shards.Length, Origin.File) : TakeBack();
         _offsets.TryAdd(batch, []);
         _fillingOffsets = _offsets[batch];
         return batch;
@@ -93,7 +82,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
     private Batch TakeBack()
     {
         Batch batch = _done.Take();
-        if (batch.HasErrors)
+        if (batch.Outcome.HasErrors)
             JudgeErrors(batch);
         batch.Clear();
         _offsets[batch].Clear();
@@ -109,7 +98,7 @@ internal sealed class Replayer(StorageNode node, CommandTable commands, string p
 
             (string error, long offset) = (Encoding.Latin1.GetString(text), _offsets[batch][step.Request]);
             string what = $"{step.Command.Name.ToUpperInvariant()} fails with \"{error}\"";
-            if (!IsConflict(error))
+            if (batch.ResultOf(step) != StepResult.Conflicted)
                 throw Unsupported(offset, what);
             _conflicts++;
             _firstConflict ??= $"at offset {offset}, {what}";

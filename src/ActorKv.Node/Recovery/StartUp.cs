@@ -1,34 +1,33 @@
-using ActorKv.Commands;
 using ActorKv.Node.Aof;
 using ActorKv.Node.Ordering;
+using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 using ActorKv.Storage.Rdb;
-using Akka.Actor;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Recovery;
 
 /// <summary>Chooses what to load, and leaves the directory ready for writes. It changes no file until the data has loaded.</summary>
-internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef rewrites, bool keepsExpired, CancellationToken cancellation)
+internal sealed class StartUp(
+    NodeEnvironment environment, ShardSet shards, Sequencer sequencer, Persistence persistence, FileLoader loader,
+    bool keepsExpired, CancellationToken cancellation)
 {
-    private readonly NodeEnvironment _environment = node.Environment;
-    private readonly NodeSettings _settings = node.Environment.Settings;
-    private readonly IFileSystem _files = node.Environment.Files;
-    private readonly ILogger _log = node.Environment.Log;
-    private readonly PassedOverSnapshot _snapshot = new(node.Environment);
-    private readonly FileLoader _loader = new(node, commands, cancellation);
+    private readonly NodeSettings _settings = environment.Settings;
+    private readonly IFileSystem _files = environment.Files;
+    private readonly ILogger _log = environment.Log;
+    private readonly PassedOverSnapshot _snapshot = new(environment);
 
     public void Run()
     {
         try
         {
-            new DirectoryLayout(_environment).Check();
-            _environment.OwnSnapshot.NoteAsFound();
-            bool hasAof = _files.FileExists(_environment.AofPath);
-            Action start = (_settings.AppendOnly, hasAof, _environment.RedisAofFiles().Any()) switch
+            new DirectoryLayout(environment).Check();
+            environment.OwnSnapshot.NoteAsFound();
+            bool hasAof = _files.FileExists(environment.AofPath);
+            Action start = (_settings.AppendOnly, hasAof, environment.RedisAofFiles().Any()) switch
             {
                 (false, false, false) => FromSnapshot,
                 (false, _, _) => FromSnapshotBesideAof,
@@ -38,12 +37,12 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
                 (true, true, true) => FromInterruptedImport,
             };
             start();
-            bool isFromSnapshot = !_settings.AppendOnly && _files.FileExists(_environment.SnapshotPath);
-            _environment.UnloggedWrites.Note(node.Shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanAof() : false);
+            bool isFromSnapshot = !_settings.AppendOnly && _files.FileExists(environment.SnapshotPath);
+            environment.UnloggedWrites.Note(shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanAof() : false);
         }
         catch (DataFileException error)
         {
-            throw StartUpException.For(error, _environment, cancellation);
+            throw StartUpException.For(error, environment, cancellation);
         }
         catch (IOException error)
         {
@@ -55,8 +54,8 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     {
         try
         {
-            using IFile snapshot = _files.OpenRead(_environment.SnapshotPath);
-            return SnapshotStanding.HoldsMoreThan(_environment.StampAof(), SnapshotHead.Of(snapshot));
+            using IFile snapshot = _files.OpenRead(environment.SnapshotPath);
+            return SnapshotStanding.HoldsMoreThan(environment.StampAof(), SnapshotHead.Of(snapshot));
         }
         catch (IOException)
         {
@@ -67,11 +66,11 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
 
     private void FromSnapshot()
     {
-        if (_files.FileExists(_environment.SnapshotPath))
+        if (_files.FileExists(environment.SnapshotPath))
         {
-            using IFile file = _files.OpenRead(_environment.SnapshotPath);
-            _loader.Expect(file.Length);
-            _loader.LoadSnapshot(file, _environment.SnapshotPath, dropExpired: !keepsExpired);
+            using IFile file = _files.OpenRead(environment.SnapshotPath);
+            loader.Expect(file.Length);
+            loader.LoadSnapshot(file, environment.SnapshotPath, dropExpired: !keepsExpired);
         }
 
         RemoveLeftovers();
@@ -91,13 +90,13 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
 
     private void FromRedisAof()
     {
-        Manifest manifest = Manifest.Read(_files, _environment.RedisManifestPath);
+        Manifest manifest = Manifest.Read(_files, environment.RedisManifestPath);
         List<AofSummary> parts = [];
-        _loader.Expect(manifest.Paths.Sum(SizeOf));
+        loader.Expect(manifest.Paths.Sum(SizeOf));
         foreach (string path in manifest.Paths)
         {
             using IFile file = _files.OpenRead(path);
-            AofSummary summary = _loader.LoadAof(file, path);
+            AofSummary summary = loader.LoadAof(file, path);
             parts.Add(summary);
             if (summary.TornEnd is null)
                 continue;
@@ -107,7 +106,7 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
             _log.LogWarning("{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", path, summary.GoodLength, summary.TornEnd);
         }
 
-        _snapshot.Protect(_environment.RedisAofDirectory, parts);
+        _snapshot.Protect(environment.RedisAofDirectory, parts);
         RemoveLeftovers();
         BuildAof(manifest.Fingerprint(_files));
         RetireRedisAof();
@@ -116,10 +115,10 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private void FromInterruptedImport()
     {
         AofSummary summary = LoadAof();
-        if (summary.ImportedFrom is null || summary.ImportedFrom != Manifest.Read(_files, _environment.RedisManifestPath).Fingerprint(_files))
+        if (summary.ImportedFrom is null || summary.ImportedFrom != Manifest.Read(_files, environment.RedisManifestPath).Fingerprint(_files))
         {
             throw new StartUpException(
-                $"There are two AOFs, {_environment.AofPath} and {_environment.RedisAofDirectory}, and they are not known to be the same history. "
+                $"There are two AOFs, {environment.AofPath} and {environment.RedisAofDirectory}, and they are not known to be the same history. "
                 + "Neither has been changed. Move the one that you don't want out of the directory; actorkv inspect shows what each holds.");
         }
 
@@ -130,16 +129,16 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     /// <summary>Left in place, it would win if the user went back to Redis, and serve old data.</summary>
     private void RetireRedisAof() => _log.LogInformation(
         "Imported {Directory} into {Aof}. The directory is kept as {Aside}.",
-        _environment.RedisAofDirectory,
-        _environment.AofPath,
-        _environment.Directory.MoveAside(_environment.RedisAofDirectory, "imported"));
+        environment.RedisAofDirectory,
+        environment.AofPath,
+        environment.Directory.MoveAside(environment.RedisAofDirectory, "imported"));
 
     private AofSummary LoadAof()
     {
-        string path = _environment.AofPath;
+        string path = environment.AofPath;
         using IFile file = _files.OpenRead(path);
-        _loader.Expect(file.Length);
-        AofSummary summary = _loader.LoadAof(file, path);
+        loader.Expect(file.Length);
+        AofSummary summary = loader.LoadAof(file, path);
         CheckTruncationIsAllowed(path, summary);
         if (summary.RemovedFlushes > 0)
             _log.LogInformation("{Count} flush commands have been edited out of {Path}.", summary.RemovedFlushes, path);
@@ -158,18 +157,18 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
         {
             throw new StartUpException(
                 $"{path} is truncated at offset {summary.GoodLength}: {summary.TornEnd}. The file has not been changed. "
-                + $"To load it up to there, set aof-load-truncated yes. {RepairAdvice.For(path, _environment, cancellation)}");
+                + $"To load it up to there, set aof-load-truncated yes. {RepairAdvice.For(path, environment, cancellation)}");
         }
     }
 
     private void Resume(AofSummary summary)
     {
-        _snapshot.Protect(_environment.AofPath, [summary]);
+        _snapshot.Protect(environment.AofPath, [summary]);
         RemoveLeftovers();
-        JournalActor.Question<bool> first = new AofResumption(_environment, summary).Prepare();
-        node.Sequencer.SendToJournal(first, isJournaling: true);
+        JournalActor.Question<bool> first = new AofResumption(environment, summary).Prepare();
+        sequencer.SendToJournal(first, isJournaling: true);
         first.Answer.Task.Wait(cancellation);
-        rewrites.Tell(new RewriteSupervisor.Resumed(), ActorRefs.NoSender);
+        persistence.NoteAofResumed();
 
         // If this fails too, the node refuses writes and tries again, as it would have had it not been restarted.
         if (first is JournalActor.Replace)
@@ -179,21 +178,17 @@ internal sealed class StartUp(StorageNode node, CommandTable commands, IActorRef
     private void BuildAof(string? importedFrom)
     {
         if (TryBuildAof(importedFrom) is { } cause)
-            throw new StartUpException($"Can't create {_environment.AofPath}: {cause}");
+            throw new StartUpException($"Can't create {environment.AofPath}: {cause}");
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
-    private string? TryBuildAof(string? importedFrom)
-    {
-        var build = new RewriteSupervisor.Build(IsEmpty: !node.Shards.Databases().Any(), importedFrom);
-        return rewrites.Ask<RewriteSupervisor.Done>(build, Timeout.InfiniteTimeSpan).Result.Error;
-    }
+    private string? TryBuildAof(string? importedFrom) => persistence.BuildAof(isEmpty: !shards.Databases().Any(), importedFrom).Result;
 
     private void RemoveLeftovers()
     {
-        foreach (string name in _environment.Directory.Leftovers.Except([_settings.DbFileName, _settings.AppendFileName]))
+        foreach (string name in environment.Directory.Leftovers.Except([_settings.DbFileName, _settings.AppendFileName]))
         {
-            _environment.Directory.DeleteQuietly(_environment.Directory[name]);
+            environment.Directory.DeleteQuietly(environment.Directory[name]);
             _log.LogInformation("Removed the leftover temporary file {Name}", name);
         }
     }

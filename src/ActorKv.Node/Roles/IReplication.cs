@@ -1,8 +1,15 @@
+using Akka.Actor;
+
 namespace ActorKv.Node.Roles;
 
 /// <summary>What the node tells replication of its life, and asks of it.</summary>
 internal interface IReplication
 {
+    IRoleStatus Status { get; }
+
+    /// <summary>Called by the parent of the node's actors, which treats a failure of these as fatal too.</summary>
+    void StartActors(IActorRefFactory parent);
+
     /// <summary>True if the data is shared with other nodes, so that expired keys must be loaded too.</summary>
     bool BeforeLoad();
 

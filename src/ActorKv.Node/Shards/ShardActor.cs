@@ -1,4 +1,6 @@
+using System.Diagnostics;
 using System.Numerics;
+using ActorKv.Commands.Scripting;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using ActorKv.Node.Snapshots;
@@ -10,10 +12,11 @@ namespace ActorKv.Node.Shards;
 /// Owns one shard, and takes batches and cuts strictly in order. For a multi-shard batch it lends the shard and stashes later
 /// messages, until the last shard to arrive has run the batch. Since all shards share one order, that can't deadlock.
 /// </summary>
-internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer, NodeEnvironment environment)
+internal sealed class ShardActor(
+    NodeEnvironment environment, ShardSet shards, int index, Sequencer sequencer, WriteGate writes, LibraryRegistry libraries)
     : VitalActor(environment)
 {
-    private readonly StepRunner _runner = new(shards, index, new ClientBlocker(sequencer, environment.Clock), environment);
+    private readonly StepRunner _runner = new(shards, index, new ClientBlocker(sequencer, environment.Clock), writes, environment);
 
     // Akka's stash puts every message back through the mailbox after each multi-shard batch; this queue is read in place.
     private readonly Queue<object> _stash = shards.Stashes[index];
@@ -34,6 +37,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
                     _stash.Enqueue(message);
                 return;
             case MultiShardDone:
+                Debug.Assert(_isLent, "Only a shard that was lent can be given back.");
                 _isLent = false;
                 break;
             case WantChunk:
@@ -47,6 +51,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
         // The snapshot goes first, or a stream of multi-shard batches would starve it.
         if (_isChunkWanted && !_isLent)
         {
+            Debug.Assert(!shards.IsInUse(index), "A snapshot reads a shard only between batches.");
             _isChunkWanted = false;
             if (_capture?.Continue() == false)
                 _capture = null;
@@ -58,9 +63,10 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
 
     private void Handle(object message)
     {
+        Debug.Assert(!_isLent && !shards.IsInUse(index), "An actor must leave its shard alone while it is lent.");
         switch (message)
         {
-            case Part { Batch.IsMultiShard: true } part:
+            case Part { Batch.Admission.IsMultiShard: true } part:
                 JoinMultiShard(part.Batch);
                 break;
             case Part part:
@@ -74,7 +80,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
 
                 // Libraries change only in a batch that takes every shard, so any shard sees them as they are at the cut.
                 if (index == 0)
-                    _capture.Write(shards.Shared.Scripts.Libraries.All);
+                    _capture.Write(libraries.All);
                 Self.Tell(WantChunk.Instance);
                 break;
             case LoadChunk chunk:
@@ -90,7 +96,7 @@ internal sealed class ShardActor(ShardSet shards, int index, Sequencer sequencer
             return;
 
         _runner.RunMultiShard(batch);
-        for (ulong others = batch.Shards & ~(1UL << index); others != 0; others &= others - 1)
+        for (ulong others = batch.Admission.Shards & ~(1UL << index); others != 0; others &= others - 1)
             sequencer.Shards[BitOperations.TrailingZeroCount(others)].Tell(MultiShardDone.Instance, ActorRefs.NoSender);
         sequencer.Finish(batch);
     }

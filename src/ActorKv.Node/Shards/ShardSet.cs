@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
 
@@ -12,19 +13,16 @@ internal sealed class ShardSet
     public const long StartUpBytes = 1 << 20;
 
     private long _peakMemory;
+    private ulong _inUse;
 
-    public ShardSet(NodeSettings settings, TimeProvider? clock = null)
+    public ShardSet(NodeSettings settings, SharedState shared)
     {
-        Shared = new SharedState(clock);
         Shards = [.. Enumerable.Range(0, settings.Shards).Select(_ => new Shard(settings.Databases))];
-        Apply(settings);
         Stashes = [.. Shards.Select(_ => new Queue<object>())];
-        Contexts = [.. Shards.Select(_ => new CommandContext(Shards, Shared))];
+        Contexts = [.. Shards.Select(_ => new CommandContext(Shards, shared))];
     }
 
     public Shard[] Shards { get; }
-
-    public SharedState Shared { get; }
 
     public CommandContext[] Contexts { get; }
 
@@ -54,12 +52,16 @@ internal sealed class ShardSet
     /// <summary>Returns the most used memory that any call has seen.</summary>
     public long NotePeak() => _peakMemory = Math.Max(_peakMemory, UsedMemory);
 
-    /// <summary>Passes on the settings that commands read.</summary>
-    public void Apply(NodeSettings settings)
-    {
-        (Shared.KeyEvents, Shared.StreamPages, Shared.HllSparseMaxBytes) = (settings.KeyEvents, settings.StreamPages, settings.HllSparseMaxBytes);
-        Shared.SlowLog.Trim(settings.SlowLogLength);
-    }
+    /// <summary>Whether a batch is running on the shard. Only a debug build keeps track.</summary>
+    public bool IsInUse(int shard) => (Volatile.Read(ref _inUse) & (1UL << shard)) != 0;
+
+    [Conditional("DEBUG")]
+    public void AssertTaken(ulong shards) =>
+        Debug.Assert((Interlocked.Or(ref _inUse, shards) & shards) == 0, "Two batches are running on one shard.");
+
+    [Conditional("DEBUG")]
+    public void AssertGivenBack(ulong shards) =>
+        Debug.Assert((Interlocked.And(ref _inUse, ~shards) & shards) == shards, "A batch gave back a shard that it didn't hold.");
 
     /// <summary>The databases that hold keys.</summary>
     public IEnumerable<DatabaseFigures> Databases()
@@ -73,7 +75,9 @@ internal sealed class ShardSet
                     continue;
                 hashes += table.ExpiringHashCount;
                 long count = table.ExpiringCount;
-                (keys, expiring, expirySum) = (keys + table.Index.Count, expiring + count, expirySum + ((double)table.AverageExpiry * count));
+                keys += table.Index.Count;
+                expiring += count;
+                expirySum += (double)table.AverageExpiry * count;
             }
 
             if (keys > 0)

@@ -2,7 +2,6 @@ using System.Numerics;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
-using ActorKv.Node.Clients;
 using ActorKv.Node.Memory;
 using ActorKv.Node.Ordering;
 using ActorKv.Resp;
@@ -10,7 +9,7 @@ using ActorKv.Resp;
 namespace ActorKv.Node.Shards;
 
 /// <summary>Runs steps on the shards that one actor holds.</summary>
-internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker blocker, NodeEnvironment environment)
+internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker blocker, WriteGate writes, NodeEnvironment environment)
 {
     private const int PrefetchWindow = 16;
 
@@ -33,22 +32,24 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
                 Prefetch(batch.Steps, window);
             for (int i = start; i < start + window.Length; i++)
             {
-                Run(batch, steps[i], part);
+                StepResult result = Run(batch, steps[i], part);
                 ref readonly Step step = ref batch.Steps[steps[i]];
                 bool goesOn = step.Role == StepRole.Scattered && i + 1 < steps.Length && steps[i + 1] <= steps[i] + step.Followers;
-                part.EndStep(goesOn ? 0 : Lap());
+                part.EndStep(goesOn ? 0 : Lap(), result);
             }
         }
 
-        shards.Shards[index].UpdateTally();
+        End(1UL << index);
     }
 
     /// <summary>Runs all of a batch's steps in order, on shards that have been lent.</summary>
     public void RunMultiShard(Batch batch)
     {
-        Begin(batch, batch.Shards);
-        if (batch.MindsMemory)
-            batch.MemoryLimit!.BeginSlice();
+        ref readonly Admission admission = ref batch.Admission;
+        Begin(batch, admission.Shards);
+        if (admission.MindsMemory)
+            admission.MemoryLimit!.BeginSlice();
+        bool mayRefuse = admission.MindsMemory || admission.RefusesWrites;
         ReadOnlySpan<Step> steps = batch.Steps;
         for (int at = 0, requestEnd = -1; at < steps.Length; at++)
         {
@@ -58,55 +59,53 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
                 continue;
             Part part = batch.PartAt(steps[at].Part);
             _context.Effects = part.Effects;
-            if ((batch.MindsMemory || batch.RefusesWrites) && startsRequest && !Admit(batch, batch.Steps[at..(requestEnd + 1)]))
+            if (mayRefuse && startsRequest && !Admit(batch, steps[at..(requestEnd + 1)]))
             {
                 at = requestEnd;
                 continue;
             }
 
             int replyStart = part.Writer.Buffer.Length;
-            if (batch.AbortedTransaction < 0)
-                Run(batch, at, part);
-            if (batch.AwaitedKeys.Count > 0 && _context.Wait is { } wait)
+            StepResult result = batch.Outcome.AbortedTransaction is null ? Run(batch, at, part) : StepResult.Ran;
+            if (!batch.Plan.AwaitedKeys.IsEmpty && _context.Wait is { } wait)
                 blocker.Block(_context, wait, replyStart);
-            if (batch.ServesWaiters && at == requestEnd)
+            if (admission.ServesWaiters && at == requestEnd)
                 ServeWaiters(batch);
-            part.EndStep(steps[at] is { Role: StepRole.Scattered, Followers: > 0 } ? 0 : Lap());
+            part.EndStep(steps[at] is { Role: StepRole.Scattered, Followers: > 0 } ? 0 : Lap(), result);
         }
 
-        for (ulong held = batch.Shards; held != 0; held &= held - 1)
-            shards.Shards[BitOperations.TrailingZeroCount(held)].UpdateTally();
+        End(admission.Shards);
     }
 
     private void ServeWaiters(Batch batch)
     {
         // A waiter may write, whatever the step before it did, and a write must find an expired key gone.
         bool keepsExpired = _context.KeepsExpired;
-        _context.KeepsExpired &= !batch.IsOnReplica || environment.Settings.Replication.IsReadOnly;
+        _context.KeepsExpired &= !batch.Admission.IsOnReplica || environment.Settings.Replication.IsReadOnly;
         _context.Shared.Blocked.Serve(_context);
         _context.KeepsExpired = keepsExpired;
     }
 
     /// <summary>Makes room for one request's steps. If they may not write, or need room that is not there, it ends them all.</summary>
-    private bool Admit(Batch batch, Span<Step> request)
+    private bool Admit(Batch batch, ReadOnlySpan<Step> request)
     {
-        _context.IsOutOfMemory = batch.MindsMemory && !batch.MemoryLimit!.MakeRoom(_context);
-        Traits barred = batch.RefusesWrites ? Traits.Write : _context.IsOutOfMemory ? Traits.DenyOom : Traits.None;
+        _context.IsOutOfMemory = batch.Admission.MindsMemory && !batch.Admission.MemoryLimit!.MakeRoom(_context);
+        Traits barred = batch.Admission.RefusesWrites ? Traits.Write : _context.IsOutOfMemory ? Traits.DenyOom : Traits.None;
         bool isBarred = false;
         foreach (ref readonly Step step in request)
             isBarred |= step.Command.Has(barred);
         if (!isBarred)
             return true;
 
-        string error = batch.RefusesWrites ? Errors.ReadOnlyReplica : Errors.OutOfMemory;
-        ref Step head = ref request[0];
+        string error = batch.Admission.RefusesWrites ? Errors.ReadOnlyReplica : Errors.OutOfMemory;
+        ref readonly Step head = ref request[0];
         if (head.Database == Step.FromSession)
             batch.Session.Transaction.Unwatch();
         batch.PartAt(head.Part).Writer.Error(
             head.Role == StepRole.Transaction ? $"EXECABORT Transaction discarded because of: {error}" : error);
-        head.Role = StepRole.Refused;
+        batch.EditOutcome().HasRefusals = true;
         foreach (ref readonly Step step in request)
-            batch.PartAt(step.Part).EndStep();
+            batch.PartAt(step.Part).EndStep(result: StepResult.Refused);
         return false;
     }
 
@@ -126,23 +125,32 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
     {
         if (_context.IsReplay)
             return 0;
-        (long start, _lapStart) = (_lapStart, _clock.GetTimestamp());
+        long start = _lapStart;
+        _lapStart = _clock.GetTimestamp();
         return _lapStart - start;
     }
 
     private void Begin(Batch batch, ulong held)
     {
+        shards.AssertTaken(held);
         _context.Acquire(held);
         _context.Session = batch.Session;
-        _context.Listener = batch.ServesWaiters ? _context.Shared.Blocked : null;
-        _context.Now = batch.Now;
-        _context.IsReplay = batch.IsReplay;
+        _context.Listener = batch.Admission.ServesWaiters ? _context.Shared.Blocked : null;
+        _context.Now = batch.Admission.Now;
+        _context.Origin = batch.Origin;
         _context.IsOutOfMemory = false;
         _context.Frequencies = environment.Settings.Memory.FrequenciesInUse;
-        _context.MaxStringLength = batch.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
-        _context.IsFromPrimary = batch.IsFromPrimary;
-        _context.KeepsExpired = batch.IsOnReplica || batch.IsDuringLoad || (_context.Shared.Pause.IsOn && OnlyReads(batch));
+        _context.MaxStringLength = _context.IsReplay ? int.MaxValue / 2 : environment.Settings.ProtoMaxBulkLength;
+        _context.KeepsExpired = batch.Admission.IsOnReplica || batch.Admission.IsDuringLoad
+            || (_context.Shared.Pause.IsOn && OnlyReads(batch));
         Lap();
+    }
+
+    private void End(ulong held)
+    {
+        for (ulong left = held; left != 0; left &= left - 1)
+            shards.Shards[BitOperations.TrailingZeroCount(left)].UpdateTally();
+        shards.AssertGivenBack(held);
     }
 
     /// <summary>Waits for the window's cache misses together rather than one by one.</summary>
@@ -155,7 +163,7 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
             databases[steps[at].Database].PrefetchEntry(steps[at].KeyHash);
     }
 
-    private void Run(Batch batch, int at, Part part)
+    private StepResult Run(Batch batch, int at, Part part)
     {
         ref readonly Step step = ref batch.Steps[at];
         bool fromSession = step.Database == Step.FromSession;
@@ -163,45 +171,43 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
             _context.Reply = part.Writer;
         _context.Reply.Resp3 = fromSession ? batch.Session.Resp3 : step.Resp3;
         _context.Database = fromSession ? batch.Session.Database : step.Database;
-
-        // The node may have become a replica since a script was admitted.
-        _context.WritesAdmitted = step.WritesAdmitted && !(batch.IsOnReplica && environment.Settings.Replication.IsReadOnly);
         if (!_context.Shared.Monitors.IsEmpty)
             ShowToMonitors(batch, step);
+        if (batch.Admission.IsOnReplica)
+            _context.KeepsExpired = !writes.WritesOnReplica(step.Command);
 
-        // A write to a writable replica must find an expired key gone.
-        if (batch.IsOnReplica)
-        {
-            Traits writing = environment.Settings.Replication.IsReadOnly ? Traits.Write : Traits.Write | Traits.MayWrite;
-            _context.KeepsExpired = !step.Command.Has(writing);
-        }
-
+        // A script holds every shard, so no other command needs the answer.
+        if (step.Command.Has(Traits.WholeKeyspace))
+            _context.ScriptWriteRefusal = writes.RefusalOfScript(step, _context.KeepsExpired);
         long changes = _context.Changes;
 
         // Nobody will see the reply.
-        if (batch.LostReplies && step.Command.Has(Traits.ReadOnly))
-            return;
+        if (batch.Outcome.LostReplies && step.Command.Has(Traits.ReadOnly))
+            return StepResult.Ran;
+        bool hasFailed = false;
         if (step.Role == StepRole.Transaction)
             BeginTransaction(batch, at, fromSession);
         else if (fromSession && batch.Session.Forbids(step.Command, RequestOf(batch, step), CallSite.Exec) is { } denial)
             _context.Reply.Error($"NOPERM {denial}");
-        else if (!_context.Run(step.Command, RequestOf(batch, step), step.Command.Keys.First == 1 ? step.KeyHash : 0))
-            batch.HasErrors = true;
+        else
+            hasFailed = !_context.Run(step.Command, RequestOf(batch, step), step.Command.Keys.First == 1 ? step.KeyHash : 0);
 
+        if (hasFailed)
+            batch.EditOutcome().HasErrors = true;
         if (_context.HasFlushedAll)
         {
-            batch.FlushedAll = true;
+            batch.EditOutcome().FlushedAll = true;
             _context.HasFlushedAll = false;
         }
 
-        // The node may have begun to take writes since the script came.
-        if (step.Command.Has(Traits.MayWrite) && _context.Changes != changes)
-            batch.Steps[at].WritesAdmitted = true;
+        return step.Command.Has(Traits.MayWrite) && _context.Changes != changes ? StepResult.Wrote
+            : hasFailed && _context.HasFailedByConflict ? StepResult.Conflicted
+            : StepResult.Ran;
     }
 
     private void ShowToMonitors(Batch batch, in Step step)
     {
-        if (batch.Owner is ClientPipeline && step.Role != StepRole.Transaction && step.KeyAt <= 1)
+        if (batch.Origin == Origin.Client && step.Role != StepRole.Transaction && step.KeyAt <= 1)
             _context.Shared.Monitors.Show(_context, step.Command, batch.Requests[step.Request], _context.Database, batch.Session.Address);
     }
 
@@ -210,7 +216,7 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
         if (usesSession && !batch.Session.Transaction.CheckWatches(_context))
         {
             // Such a transaction ends its batch, so every later step is one of its own.
-            batch.AbortedTransaction = at;
+            batch.EditOutcome().AbortedTransaction = at;
             _context.Reply.NullArray();
         }
         else

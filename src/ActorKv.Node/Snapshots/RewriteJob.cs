@@ -38,9 +38,9 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
         return _startTail;
     }
 
-    public override void Finish(FileAppender output, long cutTime)
+    public override async Task Finish(FileAppender output, long cutTime)
     {
-        TailStart? start = _startTail?.Answer.Task.GetAwaiter().GetResult();
+        TailStart? start = _startTail is null ? null : await _startTail.Answer.Task;
         var ending = new ByteBuffer();
         if (importedFrom is not null)
             ending.Append([.. AofReader.ImportNote, .. Encoding.ASCII.GetBytes(importedFrom), .. "\r\n"u8]);
@@ -51,7 +51,7 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
         if (start is null)
             Replace(output);
         else
-            CatchUpAndSwitch(output, start);
+            await CatchUpAndSwitch(output, start);
     }
 
     public override void Abandon()
@@ -84,7 +84,7 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
         output.File.Dispose();
     }
 
-    private void CatchUpAndSwitch(FileAppender output, TailStart start)
+    private async Task CatchUpAndSwitch(FileAppender output, TailStart start)
     {
         MakeWay();
         var copier = new TailCopier(start.Aof.File, start.Offset, output);
@@ -96,7 +96,7 @@ internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequence
 
         var change = new JournalActor.Switch(start.Aof, copier, output);
         sequencer.SendToJournal(change);
-        change.Answer.Task.GetAwaiter().GetResult();
+        await change.Answer.Task;
     }
 
     /// <summary>An AOF that this process never read, or that someone has changed since, is the user's, and is kept.</summary>

@@ -7,63 +7,73 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Snapshots;
 
+/// <summary>What the rewrite supervisor has been asked for, and has done, about the <c>appendonly</c> setting.</summary>
+internal enum AofGoal
+{
+    Off,
+
+    /// <summary>The AOF is switched on, and a rewrite has yet to make it.</summary>
+    ToBuild,
+
+    Built,
+}
+
 /// <summary>
 /// Decides when the AOF is rewritten: on request, when it has grown, and whenever it is switched on but is not there or
-/// not to be trusted. A failed rewrite is tried again with back-off.
+/// not to be trusted. A failed rewrite is tried again with back-off. It is <see cref="Idle"/> or <see cref="Rewriting"/>, and
+/// in either it works towards an <see cref="AofGoal"/>.
 /// </summary>
-internal sealed class RewriteSupervisor : VitalActor
+internal sealed class RewriteSupervisor(
+    NodeEnvironment environment, Published<RewriteStatus> status, IAofStatus aof, Sequencer sequencer, SnapshotSlot slot,
+    NodeLifecycle lifecycle) : JobSupervisor<RewriteJob>(environment, sequencer, slot)
 {
     private const double LongestNeededDelaySeconds = 4;
     private const double LongestDelaySeconds = 600;
 
-    private readonly PersistenceStatus _status;
-    private readonly Sequencer _sequencer;
-    private readonly SnapshotSlot _slot;
-    private readonly NodeLifecycle _lifecycle;
     private readonly List<IActorRef> _askers = [];
-    private (RewriteJob Job, IActorRef Writer)? _running;
-    private Build? _build;
-    private bool _isOn;
-    private bool _isBuilt;
+    private Build? _startUpBuild;
     private long _lastTry;
 
-    public RewriteSupervisor(
-        NodeEnvironment environment, PersistenceStatus status, Sequencer sequencer, SnapshotSlot slot, NodeLifecycle lifecycle)
-        : base(environment)
+    private RewriteStatus Status
     {
-        _lifecycle = lifecycle;
-        (_status, _sequencer, _slot) = (status, sequencer, slot);
+        get => status.Value;
+        set => status.Value = value;
     }
 
-    private bool NeedsAof => _isOn && (!_isBuilt || _status.AofState == AofState.Distrusted);
+    private bool IsOn => Status.Goal != AofGoal.Off;
 
-    private bool IsScheduled
-    {
-        get => _status.Rewrites.IsScheduled;
-        set => _status.Rewrites = _status.Rewrites with { IsScheduled = value };
-    }
+    private bool NeedsAof => Status.Goal == AofGoal.ToBuild || (Status.Goal == AofGoal.Built && aof.State == AofState.Distrusted);
 
-    protected override void OnReceive(object message)
+    protected override void Idle(object message)
     {
         switch (message)
         {
             case Resumed:
-                _isOn = _isBuilt = true;
+                Status = Status with { Goal = AofGoal.Built };
                 break;
             case Build build:
-                OnBuild(build);
+                _startUpBuild = build;
+                Status = Status with { Goal = IsOn ? Status.Goal : AofGoal.ToBuild };
+                _askers.Add(Sender);
+                StartIfDue();
                 break;
-            case Switch:
-                OnSwitch(Environment.Settings.AppendOnly);
+            case Switch change:
+                OnSwitch(change.IsOn, running: null);
+                StartIfDue();
+                Sender.Tell(new Done(null));
                 break;
             case Rewrite:
-                OnRewrite();
+                Status = Status with { IsScheduled = true };
+                Sender.Tell(StartIfDue() ? JobStart.Started : JobStart.Scheduled);
+                break;
+            case FinishNeeded when NeedsAof:
+                _askers.Add(Sender);
+                StartIfDue();
                 break;
             case FinishNeeded:
-                OnFinishNeeded();
-                break;
-            case Terminated:
-                OnEnded();
+                Status = Status with { IsScheduled = false };
+                _askers.Add(Sender);
+                Answer(null);
                 break;
             case Tick:
                 StartIfDue();
@@ -74,128 +84,111 @@ internal sealed class RewriteSupervisor : VitalActor
         }
     }
 
-    protected override SupervisorStrategy SupervisorStrategy() => SnapshotWriter.Supervision(() => _running?.Job);
-
-    private void OnBuild(Build build)
+    protected override void OnEnded(RewriteJob job)
     {
-        (_build, _isOn) = (build, true);
-        _askers.Add(Sender);
-        StartIfDue();
-    }
+        _lastTry = Environment.Clock.GetTimestamp();
 
-    private void OnSwitch(bool on)
-    {
-        if (on != _isOn)
-        {
-            (_isOn, _isBuilt, IsScheduled) = (on, false, on);
-            StopJob();
-            if (!on)
-                CloseAof();
+        // A cancelled job may have made its cut after the AOF was switched off.
+        if (!IsOn)
+            CloseAof();
+        if (job.Succeeded)
+            Environment.UnloggedWrites.Note(job.Changes, exist: false);
+        Status = StatusAfter(job);
+        if (job.Error is not null)
+            Environment.Log.LogError("Rewriting the AOF failed: {Cause}", job.Error);
+        else if (job.Succeeded && _startUpBuild is null)
+            Environment.Log.LogInformation("Background AOF rewrite finished successfully");
+
+        if (!NeedsAof || !job.IsCancelled)
+            Answer(NeedsAof ? job.Error ?? aof.Error : null);
+        if (job.IsCancelled)
             StartIfDue();
-        }
-
-        Sender.Tell(new Done(null));
     }
 
-    private void OnRewrite()
+    private void Rewriting(object message, RunningJob<RewriteJob> running)
     {
-        if (_running is not null)
+        switch (message)
         {
-            Sender.Tell(JobStart.AlreadyRunning);
-            return;
+            case Switch change:
+                OnSwitch(change.IsOn, running);
+                Sender.Tell(new Done(null));
+                break;
+            case Rewrite:
+                Sender.Tell(JobStart.AlreadyRunning);
+                break;
+            case FinishNeeded when NeedsAof:
+                _askers.Add(Sender);
+                break;
+            case FinishNeeded:
+                Status = Status with { IsScheduled = false };
+                _askers.Add(Sender);
+                running.Cancel();
+                break;
+            case not Tick:
+                Unhandled(message);
+                break;
         }
-
-        IsScheduled = true;
-        StartIfDue();
-        Sender.Tell(_running is null ? JobStart.Scheduled : JobStart.Started);
     }
 
-    private void OnFinishNeeded()
+    private void OnSwitch(bool on, RunningJob<RewriteJob>? running)
     {
-        if (!NeedsAof)
-        {
-            IsScheduled = false;
-            StopJob();
-        }
-
-        _askers.Add(Sender);
-        StartIfDue();
-        if (_running is null && !NeedsAof)
-            Answer(null);
-    }
-
-    private void CloseAof() => _sequencer.SendToJournal(new JournalActor.Close(), isJournaling: false);
-
-    private void StopJob()
-    {
-        if (_running is not { } running)
+        if (on == IsOn)
             return;
-        running.Job.Cancel();
-        Context.Stop(running.Writer);
+        Status = Status with { Goal = on ? AofGoal.ToBuild : AofGoal.Off, IsScheduled = on };
+        running?.Cancel();
+        if (!on)
+            CloseAof();
     }
 
-    private void StartIfDue()
-    {
-        bool isAskedFor = IsScheduled || (NeedsAof && _askers.Count > 0);
-        bool isDue = isAskedFor || (_lifecycle.Phase == Phase.Serving && (NeedsAof || HasGrown()) && HasBackedOff());
-        if (_running is not null || !isDue || !_slot.TryTake(Self))
-            return;
+    private void CloseAof() => Sequencer.SendToJournal(new JournalActor.Close(), isJournaling: false);
 
-        TailSource tail = !_isOn ? TailSource.None : NeedsAof ? TailSource.OwnFile : TailSource.LiveAof;
-        bool asCommands = !Environment.Settings.AofUseRdbPreamble || _build is { IsEmpty: true };
-        var job = new RewriteJob(Environment, _sequencer, tail, asCommands, _build?.ImportedFrom);
-        _status.Rewrites = _status.Rewrites.Begin(Environment.Clock) with { IsScheduled = false };
-        if (_build is null)
+    private bool StartIfDue()
+    {
+        bool isAskedFor = Status.IsScheduled || (NeedsAof && _askers.Count > 0);
+        bool isDue = isAskedFor || (lifecycle.Phase == Phase.Serving && (NeedsAof || HasGrown()) && HasBackedOff());
+        if (!isDue || !TryTakeSlot())
+            return false;
+
+        TailSource tail = !IsOn ? TailSource.None : NeedsAof ? TailSource.OwnFile : TailSource.LiveAof;
+        bool asCommands = !Environment.Settings.AofUseRdbPreamble || _startUpBuild is { IsEmpty: true };
+        Status = Status.Begun(Environment.Clock);
+        if (_startUpBuild is null)
             Environment.Log.LogInformation("Background append only file rewriting started");
-        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, Environment));
+        Run(new RewriteJob(Environment, Sequencer, tail, asCommands, _startUpBuild?.ImportedFrom), Rewriting);
+        return true;
     }
 
     private bool HasGrown()
     {
         NodeSettings settings = Environment.Settings;
-        return _isOn && settings.AutoAofRewritePercentage > 0 && _status.AofSize > settings.AutoAofRewriteMinSize
-            && (_status.AofSize * 100.0 / Math.Max(1, _status.AofBaseSize)) - 100 >= settings.AutoAofRewritePercentage;
+        return IsOn && settings.AutoAofRewritePercentage > 0 && aof.Size > settings.AutoAofRewriteMinSize
+            && (aof.Size * 100.0 / Math.Max(1, aof.BaseSize)) - 100 >= settings.AutoAofRewritePercentage;
     }
 
     private bool HasBackedOff()
     {
-        long failures = _status.Rewrites.ConsecutiveFailures;
+        long failures = Status.ConsecutiveFailures;
         double delay = Math.Min(Math.Pow(2, failures - 1), NeedsAof ? LongestNeededDelaySeconds : LongestDelaySeconds);
         return failures == 0 || Environment.Clock.GetElapsedTime(_lastTry).TotalSeconds >= delay;
     }
 
-    private void OnEnded()
+    /// <summary>As in Redis, making the AOF at start-up doesn't count as a rewrite.</summary>
+    private RewriteStatus StatusAfter(RewriteJob job)
     {
-        RewriteJob job = _running!.Value.Job;
-        (_running, _lastTry) = (null, Environment.Clock.GetTimestamp());
-        _slot.Free();
-
-        // A cancelled job may have made its cut after the AOF was switched off.
-        if (!_isOn)
-            CloseAof();
-        _status.FailedRewrites += job.Error is null ? 0 : 1;
-        if (job.Succeeded && _build is null)
-            _status.LastRewritten = new Success(_lastTry, job.Duration);
-        if (job.Succeeded)
-            Environment.UnloggedWrites.Note(job.Changes, exist: false);
-        _isBuilt |= job.Succeeded && !job.IsCancelled && _isOn;
-        _status.Rewrites = _build is null ? _status.Rewrites.End(Environment.Clock, job.Error) : new JobRecord();
-        if (job.Error is not null)
-            Environment.Log.LogError("Rewriting the AOF failed: {Cause}", job.Error);
-        else if (job.Succeeded && _build is null)
-            Environment.Log.LogInformation("Background AOF rewrite finished successfully");
-
-        if (!NeedsAof || !job.IsCancelled)
-            Answer(NeedsAof ? job.Error ?? _status.AofError : null);
-        if (job.IsCancelled)
-            StartIfDue();
+        RewriteStatus ended = _startUpBuild is null ? Status.Ended(Environment.Clock, job.Error) : new RewriteStatus();
+        return ended with
+        {
+            Goal = job.Succeeded && !job.IsCancelled && IsOn ? AofGoal.Built : Status.Goal,
+            Failures = Status.Failures + (job.Error is null ? 0 : 1),
+            LastSuccess = job.Succeeded && _startUpBuild is null ? new Success(_lastTry, job.Duration) : Status.LastSuccess,
+        };
     }
 
     private void Answer(string? error)
     {
         _askers.ForEach(asker => asker.Tell(new Done(error)));
         _askers.Clear();
-        _build = null;
+        _startUpBuild = null;
     }
 
     /// <summary>Start-up has loaded an AOF. The journal carries it on, or waits for a new one.</summary>
@@ -204,8 +197,8 @@ internal sealed class RewriteSupervisor : VitalActor
     /// <summary>Start-up needs an AOF made from memory. Answered with <see cref="Done"/>.</summary>
     internal sealed record Build(bool IsEmpty, string? ImportedFrom);
 
-    /// <summary>The <c>appendonly</c> setting may have changed. Answered with <see cref="Done"/> at once.</summary>
-    internal sealed record Switch;
+    /// <summary>The <c>appendonly</c> setting has changed. Answered with <see cref="Done"/> at once.</summary>
+    internal sealed record Switch(bool IsOn);
 
     /// <summary>Answered with a <see cref="JobStart"/>.</summary>
     internal sealed record Rewrite;

@@ -1,5 +1,4 @@
 using ActorKv.Node.Aof;
-using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
@@ -13,11 +12,11 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
     environment.Directory.TemporarySnapshot)
 {
     private readonly JournalActor.NoteCut _cut = new();
-    private readonly TaskCompletionSource _shardsAtCut = new();
+    private readonly TaskCompletionSource _shardsAtCut = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private int _shardsBeforeCut = sequencer.Shards.Length;
     private long _changesAtCut;
 
-    public override IJournalEntry AtCut => _cut;
+    public override JournalActor.Ordered AtCut => _cut;
 
     public override JournalActor.StartTail? PrepareCut()
     {
@@ -32,13 +31,30 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
             _shardsAtCut.SetResult();
     }
 
-    public override AofRelation? AwaitRelation()
+    public override async Task<SnapshotNotes> TakeNotes() => new(Relation: await FindRelation());
+
+    public override async Task Finish(FileAppender output, long cutTime)
     {
-        (AofState state, AofRelation.At? place) = _cut.Answer.Task.Result;
+        output.Sync();
+
+        // The next start loads the AOF, so a power cut must not leave it behind the snapshot.
+        var sync = new JournalActor.SyncNow();
+        sequencer.SendToJournal(sync);
+        await sync.Answer.Task;
+        if (IsOver)
+            throw new OperationCanceledException();
+
+        environment.OwnSnapshot.Replace(output.File, TemporaryPath);
+        output.File.Dispose();
+    }
+
+    private async Task<AofRelation?> FindRelation()
+    {
+        (AofState state, AofRelation.At? place) = await _cut.Answer.Task;
         if (state != AofState.Off)
             return place;
 
-        _shardsAtCut.Task.Wait();
+        await _shardsAtCut.Task;
         try
         {
             return environment.UnloggedWrites.ExistAt(_changesAtCut) is { } hasChanges
@@ -50,20 +66,5 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
             // An AOF that can't be read must not keep the data from being saved.
             return null;
         }
-    }
-
-    public override void Finish(FileAppender output, long cutTime)
-    {
-        output.Sync();
-
-        // The next start loads the AOF, so a power cut must not leave it behind the snapshot.
-        var sync = new JournalActor.SyncNow();
-        sequencer.SendToJournal(sync);
-        sync.Answer.Task.Wait();
-        if (IsOver)
-            throw new OperationCanceledException();
-
-        environment.OwnSnapshot.Replace(output.File, TemporaryPath);
-        output.File.Dispose();
     }
 }

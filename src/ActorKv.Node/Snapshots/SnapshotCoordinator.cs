@@ -17,186 +17,187 @@ internal enum JobStart
     Busy,
 }
 
-/// <summary>Decides when the snapshot file is written: on request, by the save rules, and again after a failure.</summary>
-internal sealed class SnapshotCoordinator : VitalActor
+/// <summary>
+/// Decides when the snapshot file is written: on request, by the save rules, and again after a failure. It is
+/// <see cref="Idle"/>, <see cref="SavingInBackground"/>, or <see cref="SavingInForeground"/> while all clients wait.
+/// </summary>
+internal sealed class SnapshotCoordinator(
+    NodeEnvironment environment, Published<SaveStatus> status, ShardSet shards, Sequencer sequencer, SnapshotSlot slot,
+    NodeLifecycle lifecycle) : JobSupervisor<SaveJob>(environment, sequencer, slot)
 {
     private static readonly TimeSpan RetryDelay = TimeSpan.FromSeconds(5);
 
-    private readonly PersistenceStatus _status;
-    private readonly ShardSet _shards;
-    private readonly Sequencer _sequencer;
-    private readonly SnapshotSlot _slot;
-    private readonly NodeLifecycle _lifecycle;
-    private readonly List<IActorRef> _waiting = [];
-    private readonly List<IActorRef> _served = [];
-    private readonly List<IActorRef> _awaitingIdle = [];
-    private (SaveJob Job, IActorRef Writer, bool InBackground)? _running;
-    private long _lastSave;
+    // Those who need a save whose cut is yet to come, and those who are answered when the running job ends.
+    private readonly List<IActorRef> _awaitingSave = [];
+    private readonly List<IActorRef> _awaitingEnd = [];
+    private long _lastSave = environment.Clock.GetTimestamp();
     private long _lastTry;
 
-    public SnapshotCoordinator(
-        NodeEnvironment environment, PersistenceStatus status, ShardSet shards, Sequencer sequencer, SnapshotSlot slot,
-        NodeLifecycle lifecycle)
-        : base(environment)
+    private SaveStatus Status
     {
-        _lifecycle = lifecycle;
-        (_status, _shards, _sequencer, _slot) = (status, shards, sequencer, slot);
-        _lastSave = environment.Clock.GetTimestamp();
+        get => status.Value;
+        set => status.Value = value;
     }
 
-    protected override void OnReceive(object message)
+    protected override void Idle(object message)
     {
         switch (message)
         {
-            case BackgroundSave request:
-                OnBackgroundSave(request);
+            case BackgroundSave when TryTakeSlot():
+                // The client's next command must come after the cut.
+                StartInBackground().HasCut.Task.PipeTo(Sender, success: () => JobStart.Started);
                 break;
-            case Save request:
-                OnSave(request);
+            case BackgroundSave request:
+                Status = Status with { IsScheduled = Status.IsScheduled || request.OrSchedule };
+                Sender.Tell(request.OrSchedule ? JobStart.Scheduled : JobStart.Busy);
+                break;
+            case Save:
+                _awaitingSave.Add(Sender);
+                StartIfDue();
                 break;
             case Cancel:
-                OnCancel();
-                break;
-            case Terminated:
-                OnEnded();
+                Status = Status with { IsScheduled = false };
+                Sender.Tell(new Saved(null));
                 break;
             case Tick:
                 StartIfDue();
                 break;
             default:
-                Unhandled(message);
+                InAnyState(message);
                 break;
         }
     }
 
-    protected override SupervisorStrategy SupervisorStrategy() => SnapshotWriter.Supervision(() => _running?.Job);
-
-    private void OnBackgroundSave(BackgroundSave request)
+    protected override void OnEnded(SaveJob job)
     {
-        if (_running is not null)
+        _lastTry = Environment.Clock.GetTimestamp();
+        SaveStatus next = NoteOutcome(job);
+        if (Status.StartedAt is not null)
         {
-            Sender.Tell(JobStart.AlreadyRunning);
-        }
-        else if (TryStart(inBackground: true))
-        {
-            // The client's next command must come after the cut.
-            _running!.Value.Job.HasCut.Task.PipeTo(Sender, success: () => JobStart.Started);
+            Status = next.Ended(Environment.Clock, job.Succeeded ? null : job.Error ?? next.LastError);
         }
         else
         {
-            if (request.OrSchedule)
-                _status.Saves = _status.Saves with { IsScheduled = true };
-            Sender.Tell(request.OrSchedule ? JobStart.Scheduled : JobStart.Busy);
+            Status = job.Succeeded ? next with { Started = next.Started + 1, LastError = null, ConsecutiveFailures = 0 } : next;
+            Sequencer.ResumeDispatch();
         }
+
+        _awaitingEnd.ForEach(asker => asker.Tell(new Saved(job.Error)));
+        _awaitingEnd.Clear();
+        if (_awaitingSave.Count > 0)
+            StartIfDue();
     }
 
-    private void OnSave(Save request)
+    private void SavingInBackground(object message, RunningJob<SaveJob> running)
     {
-        if (_running is { InBackground: true } && !request.Preempts)
+        if (message is Save { Preempts: false })
         {
             Sender.Tell(new Saved("Background save already in progress"));
             return;
         }
 
-        _waiting.Add(Sender);
-        StopBackgroundSave();
-        StartIfDue();
+        if (message is Save or Cancel)
+            running.Cancel();
+        WhileSaving(message);
     }
 
-    private void OnCancel()
+    /// <summary>Clients are waiting for this save, so nothing cancels it.</summary>
+    private void SavingInForeground(object message, RunningJob<SaveJob> running) => WhileSaving(message);
+
+    private void WhileSaving(object message)
     {
-        _status.Saves = _status.Saves with { IsScheduled = false };
-        StopBackgroundSave();
-        if (_running is null)
-            Sender.Tell(new Saved(null));
-        else
-            _awaitingIdle.Add(Sender);
+        switch (message)
+        {
+            case BackgroundSave:
+                Sender.Tell(JobStart.AlreadyRunning);
+                break;
+            case Save:
+                _awaitingSave.Add(Sender);
+                break;
+            case Cancel:
+                Status = Status with { IsScheduled = false };
+                _awaitingEnd.Add(Sender);
+                break;
+            case not Tick:
+                InAnyState(message);
+                break;
+        }
     }
 
-    private void StopBackgroundSave()
+    private void InAnyState(object message)
     {
-        if (_running is not { InBackground: true } running)
+        if (message is not Loaded loaded)
+        {
+            Unhandled(message);
             return;
-        running.Job.Cancel();
-        Context.Stop(running.Writer);
+        }
+
+        Status = Status with { ChangesAtLastSave = Status.ChangesAtLastSave + loaded.Changes };
+        Sender.Tell(new Saved(null));
     }
 
     private void StartIfDue()
     {
-        if (_running is null && (_waiting.Count > 0 || _status.Saves.IsScheduled || IsRuleDue()))
-            TryStart(inBackground: _waiting.Count == 0);
+        if (!(_awaitingSave.Count > 0 || Status.IsScheduled || IsRuleDue()) || !TryTakeSlot())
+            return;
+        if (_awaitingSave.Count > 0)
+            StartInForeground();
+        else
+            StartInBackground();
     }
 
     private bool IsRuleDue()
     {
         NodeSettings settings = Environment.Settings;
-        if (settings.SaveRules.Count == 0 || _lifecycle.Phase != Phase.Serving)
+        if (settings.SaveRules.Count == 0 || lifecycle.Phase != Phase.Serving)
             return false;
-        if (_status.Saves.LastError is not null)
+        if (Status.LastError is not null)
             return Environment.Clock.GetElapsedTime(_lastTry) >= RetryDelay;
 
         double seconds = Environment.Clock.GetElapsedTime(_lastSave).TotalSeconds;
-        long changes = _shards.Changes - _status.ChangesAtLastSave;
+        long changes = shards.Changes - Status.ChangesAtLastSave;
         return settings.SaveRules.Any(rule => seconds >= rule.Seconds && changes >= rule.Changes);
     }
 
-    private bool TryStart(bool inBackground)
+    private SaveJob StartInBackground()
     {
-        if (!_slot.TryTake(Self))
-            return false;
-
-        if (inBackground)
-        {
-            _status.Saves = _status.Saves.Begin(Environment.Clock) with { IsScheduled = false };
-            Environment.Log.LogInformation("Background saving started");
-        }
-        else
-        {
-            _sequencer.SuspendDispatch();
-            _served.AddRange(_waiting);
-            _waiting.Clear();
-        }
-
-        var job = new SaveJob(Environment, _sequencer);
-        _running = (job, SnapshotWriter.Start(Context, job, _sequencer, Environment), inBackground);
-        return true;
+        Status = Status.Begun(Environment.Clock);
+        Environment.Log.LogInformation("Background saving started");
+        var job = new SaveJob(Environment, Sequencer);
+        Run(job, SavingInBackground);
+        return job;
     }
 
-    private void OnEnded()
+    private void StartInForeground()
     {
-        (SaveJob job, _, bool inBackground) = _running!.Value;
-        (_running, _lastTry) = (null, Environment.Clock.GetTimestamp());
-        _slot.Free();
+        Sequencer.SuspendDispatch();
+        _awaitingEnd.AddRange(_awaitingSave);
+        _awaitingSave.Clear();
+        Run(new SaveJob(Environment, Sequencer), SavingInForeground);
+    }
+
+    private SaveStatus NoteOutcome(SaveJob job)
+    {
         if (job.Succeeded)
         {
-            (_lastSave, _status.LastSaveSeconds, _status.ChangesAtLastSave) = (_lastTry, Environment.NowMilliseconds / 1000, job.Changes);
-            _status.LastSaved = new Success(_lastTry, job.Duration);
+            _lastSave = _lastTry;
             Environment.Log.LogInformation("DB saved on disk");
+            return Status with
+            {
+                LastSaveSeconds = Environment.NowMilliseconds / 1000,
+                ChangesAtLastSave = job.Changes,
+                LastSuccess = new Success(_lastTry, job.Duration),
+            };
         }
-        else if (job.Error is not null)
-        {
-            _status.FailedSaves++;
-            Environment.Log.LogError("Saving the DB failed: {Cause}", job.Error);
-        }
-        else
+
+        if (job.Error is null)
         {
             Environment.Log.LogInformation("Background saving was cancelled");
+            return Status;
         }
 
-        JobRecord saves = _status.Saves;
-        if (inBackground)
-            _status.Saves = saves.End(Environment.Clock, job.Succeeded ? null : job.Error ?? saves.LastError);
-        else if (job.Succeeded)
-            _status.Saves = saves with { Started = saves.Started + 1, LastError = null, ConsecutiveFailures = 0 };
-        if (!inBackground)
-            _sequencer.ResumeDispatch();
-
-        foreach (IActorRef asker in _served.Concat(_awaitingIdle))
-            asker.Tell(new Saved(job.Error));
-        _served.Clear();
-        _awaitingIdle.Clear();
-        if (_waiting.Count > 0)
-            StartIfDue();
+        Environment.Log.LogError("Saving the DB failed: {Cause}", job.Error);
+        return Status with { Failures = Status.Failures + 1 };
     }
 
     /// <summary>Answered with a <see cref="JobStart"/>.</summary>
@@ -207,6 +208,9 @@ internal sealed class SnapshotCoordinator : VitalActor
 
     /// <summary>Ends a background save. Answered with <see cref="Saved"/> once nothing is running.</summary>
     internal sealed record Cancel;
+
+    /// <summary>Loading a file has made so many changes, which need no save. Answered with <see cref="Saved"/>.</summary>
+    internal sealed record Loaded(long Changes);
 
     internal sealed record Saved(string? Error);
 }

@@ -1,10 +1,13 @@
 using ActorKv.Node.Aof;
-using ActorKv.Node.Ordering;
 using ActorKv.Storage;
 using ActorKv.Storage.Aof;
 using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Snapshots;
+
+/// <param name="StreamDatabase">The database that the replication stream has selected at the cut, in a file for a replica.</param>
+/// <param name="Relation">How the file stands to the AOF, if it will lie beside one.</param>
+internal readonly record struct SnapshotNotes(int? StreamDatabase = null, AofRelation? Relation = null);
 
 /// <summary>What a snapshot is for: where it goes and what happens once it is written. Its methods run on the writer's thread.</summary>
 internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
@@ -42,7 +45,7 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
     public virtual bool IsDurable => true;
 
     /// <summary>Work for the journal at the instant of the cut.</summary>
-    public virtual IJournalEntry? AtCut => null;
+    public virtual JournalActor.Ordered? AtCut => null;
 
     /// <summary>Each shard adds its share.</summary>
     public void CountKeys(long taken, long atCut)
@@ -67,14 +70,11 @@ internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
     /// <summary>The message for the journal, if the job needs a tail.</summary>
     public virtual JournalActor.StartTail? PrepareCut() => null;
 
-    /// <summary>The database that the replication stream has selected at the cut, if the file is for a replica.</summary>
-    public virtual int? AwaitStreamDatabase() => null;
-
-    /// <summary>How the file stands to the AOF, if it will lie beside one.</summary>
-    public virtual AofRelation? AwaitRelation() => null;
+    /// <summary>What the file's head is to say. The journal and the shards may have to reach the cut first.</summary>
+    public virtual Task<SnapshotNotes> TakeNotes() => Task.FromResult<SnapshotNotes>(default);
 
     /// <summary>Puts the file in its place, durably, and disposes of it or hands it on.</summary>
-    public abstract void Finish(FileAppender output, long cutTime);
+    public abstract Task Finish(FileAppender output, long cutTime);
 
     public virtual void Abandon()
     {

@@ -11,10 +11,14 @@ using Akka.Actor;
 namespace ActorKv.Node.Snapshots;
 
 /// <summary>
-/// Runs one job on a thread of its own: makes the cut, writes the shards' chunks to a temporary file, and finishes.
-/// However it ends, it stops, and its parent finds the outcome in the job.
+/// Runs one job on a thread of its own. It is first <see cref="Cutting"/>, and then <see cref="Writing"/> the shards' chunks to a
+/// temporary file. However it ends, it stops, and its parent finds the outcome in the job.
 /// </summary>
-internal sealed class SnapshotWriter : ReceiveActor
+/// <remarks>
+/// While it awaits the journal its mailbox is suspended, and it must not be stopped, since the journal may be using its file. So
+/// <see cref="RunningJob{TJob}.Cancel"/> ends it by a message.
+/// </remarks>
+internal sealed class SnapshotWriter : UntypedActor
 {
     private readonly SnapshotJob _job;
     private readonly Sequencer _sequencer;
@@ -27,28 +31,23 @@ internal sealed class SnapshotWriter : ReceiveActor
 
     public SnapshotWriter(SnapshotJob job, Sequencer sequencer, NodeEnvironment environment)
     {
-        (_job, _sequencer, _environment, _encoder) = (job, sequencer, environment, job.Format.NewEncoder());
+        _job = job;
+        _sequencer = sequencer;
+        _environment = environment;
+        _encoder = job.Format.NewEncoder();
         _startedAt = environment.Clock.GetTimestamp();
-        Receive<Tick>(_ => Begin());
         Self.Tell(Tick.Instance);
     }
 
     /// <summary>Starts a job as a child that the caller watches.</summary>
-    public static IActorRef Start(IUntypedActorContext parent, SnapshotJob job, Sequencer sequencer, NodeEnvironment environment) =>
-        parent.Watch(parent.ActorOf(
-            Props.Create<SnapshotWriter>(job, sequencer, environment).WithDispatcher(NodeEnvironment.DiskDispatcher)));
+    public static RunningJob<TJob> Start<TJob>(IUntypedActorContext parent, TJob job, Sequencer sequencer, NodeEnvironment environment)
+        where TJob : SnapshotJob
+    {
+        Props writer = Props.Create<SnapshotWriter>(job, sequencer, environment).WithDispatcher(NodeEnvironment.DiskDispatcher);
+        return new RunningJob<TJob>(job, parent.Watch(parent.ActorOf(writer)));
+    }
 
-    /// <summary>For the parent: a failure ends the job, and is noted in it.</summary>
-    public static SupervisorStrategy Supervision(Func<SnapshotJob?> running) => new OneForOneStrategy(
-        maxNrOfRetries: 0,
-        withinTimeMilliseconds: -1,
-        Decider.From(error =>
-        {
-            if (running() is { IsOver: false } job)
-                job.Error = error is IOException ? error.Message : error.ToString();
-            return Directive.Stop;
-        }),
-        loggingEnabled: false);
+    protected override void OnReceive(object message) => Cutting(message);
 
     protected override void PostStop()
     {
@@ -67,7 +66,22 @@ internal sealed class SnapshotWriter : ReceiveActor
         _output?.File.Dispose();
     }
 
-    private void Begin()
+    private void Cutting(object message)
+    {
+        if (message is Tick && !_job.IsOver)
+            RunTask(Cut);
+    }
+
+    private void Writing(object message, SnapshotFile file, SnapshotCut cut)
+    {
+        if (message is not SnapshotChunk chunk || _job.IsOver)
+            return;
+        Write(chunk, file);
+        if (_shardsDone == _sequencer.Shards.Length)
+            RunTask(() => Finish(file, cut));
+    }
+
+    private async Task Cut()
     {
         // A backup's file stays open for as long as its reader likes.
         if (!_job.IsDurable)
@@ -76,11 +90,12 @@ internal sealed class SnapshotWriter : ReceiveActor
         var cut = new SnapshotCut(_job, Self);
         _sequencer.Cut(cut, _job.PrepareCut());
         _job.HasCut.TrySetResult();
-        var file = new SnapshotFile(_output, _job.Format, cut.Time, _job.AwaitStreamDatabase(), _job.AwaitRelation());
-        Become(() => Receive<SnapshotChunk>(chunk => Write(chunk, file, cut)));
+        SnapshotNotes notes = await _job.TakeNotes();
+        var file = new SnapshotFile(_output, _job.Format, cut.Time, notes.StreamDatabase, notes.Relation);
+        Become(message => Writing(message, file, cut));
     }
 
-    private void Write(SnapshotChunk chunk, SnapshotFile file, SnapshotCut cut)
+    private void Write(SnapshotChunk chunk, SnapshotFile file)
     {
         file.Append(chunk.Bytes.Span);
         _encoder.StartChunk();
@@ -93,13 +108,15 @@ internal sealed class SnapshotWriter : ReceiveActor
 
         _job.Changes += chunk.Source.Changes;
         file.HasFieldExpiry |= chunk.Source.HasFieldExpiry;
-        if (++_shardsDone < _sequencer.Shards.Length)
-            return;
+        _shardsDone++;
+    }
 
+    private async Task Finish(SnapshotFile file, SnapshotCut cut)
+    {
         file.End();
-        _job.Finish(_output!, cut.Time);
+        await _job.Finish(_output!, cut.Time);
         _job.Succeeded = true;
-        Context.Stop(Self);
+        Self.Tell(PoisonPill.Instance);
     }
 
     private void Drain(SnapshotFile file, int least)

@@ -25,14 +25,14 @@ internal static class SnapshotMaker
     {
         using IHost host = await AkkaHost.Start(node, hoconFile: "", NullLoggerProvider.Instance);
         using ITimer progress = node.Environment.Clock.CreateTimer(
-            _ => terminal.Report(node.Environment.SnapshotPath, node.Status.LoadedBytes, node.Status.LoadTotalBytes),
+            _ => terminal.Report(node.Environment.SnapshotPath, node.Status.Load.LoadedBytes, node.Status.Load.TotalBytes),
             null, Tick.Interval, Tick.Interval);
         try
         {
             if (!isLocked)
                 node.LockDirectory();
             await Task.Factory.StartNew(() => node.Recover(ReplayRules.Table), TaskCreationOptions.LongRunning);
-            return await node.PrepareToStop(save: true, force: false);
+            return await node.Shutdown.Prepare(new StopOptions(Save: true));
         }
         catch (StartUpException error)
         {

@@ -12,7 +12,7 @@ internal sealed class Client : IRespServer
 
     /// <param name="answered">Runs on the node's thread, at the instant when replies may leave.</param>
     public Client(SimulatedNode node, Action? answered = null) =>
-        _pipeline = new ClientPipeline(new Planner(node.Node, node.Commands), new Session
+        _pipeline = new ClientPipeline(node.Node.NewPlanner(node.Commands), new Session
         {
             Wake = () =>
             {

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 
@@ -49,7 +50,7 @@ internal sealed class Life : IDisposable
     /// <summary>While the AOF fails, reads may show writes that are not durable.</summary>
     public bool MayFail { get; set; }
 
-    public bool IsLogging => Settings.AppendOnly && Node.Status is { AofState: AofState.Live, AofError: null };
+    public bool IsLogging => Settings.AppendOnly && Node.Status is { Aof.State: AofState.Live, Aof.Error: null };
 
     /// <summary>In each round, several clients have a pipeline in flight together.</summary>
     public void Traffic(int rounds = 1)

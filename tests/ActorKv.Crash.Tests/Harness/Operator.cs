@@ -30,7 +30,7 @@ internal static class Operator
         life.Node.AwaitJobs();
         (int steps, bool started) = (life.Steps, false);
         life.WriteDuring(() => started = life.Call("BGREWRITEAOF").Text!.EndsWith("started", StringComparison.Ordinal));
-        if (started && life.Node.Status is { Rewrites.LastError: null, AofError: null })
+        if (started && life.Node.Status is { Rewrites.LastError: null, Aof.Error: null })
             life.Promise("the end of a rewrite", floors => floors.Synced(steps));
     }
 
@@ -43,7 +43,7 @@ internal static class Operator
     public static void SwitchAofOn(this Life life)
     {
         int steps = life.Steps;
-        life.WriteDuring(() => life.Node.Node.Apply(life.Settings with { AppendOnly = true }));
+        life.WriteDuring(() => life.Node.Apply(life.Settings with { AppendOnly = true }));
         if (life.IsLogging)
             life.Promise("the AOF going live", floors => floors.Synced(steps));
     }
@@ -51,8 +51,8 @@ internal static class Operator
     public static void SwitchAofOff(this Life life)
     {
         bool isSealed = life.IsLogging && !life.MayFail;
-        life.Node.Node.Apply(life.Settings with { AppendOnly = false });
-        life.Node.Node.SyncAof().Wait();
+        life.Node.Apply(life.Settings with { AppendOnly = false });
+        life.Node.Node.Persistence.SyncAof().Wait();
         if (isSealed)
             life.Promise("the AOF closing", floors => floors.Synced(life.Steps));
     }
@@ -60,7 +60,7 @@ internal static class Operator
     /// <summary>False if the node refuses to stop, and carries on.</summary>
     public static bool Shutdown(this Life life, bool save)
     {
-        if (life.Node.Node.PrepareToStop(save, force: false).Result is not null)
+        if (life.Node.Node.Shutdown.Prepare(new(save)).Result is not null)
             return false;
         if (life.Settings.AppendOnly)
         {
@@ -79,7 +79,7 @@ internal static class Operator
         life.Disk.Capacity = long.MaxValue;
         life.Recorder.FailIn(0);
         life.TickUntil(
-            () => life.IsLogging == life.Settings.AppendOnly && life.Node.Status.WriteRefusal(life.Settings) is null,
+            () => life.IsLogging == life.Settings.AppendOnly && life.Node.Node.Writes.Refusal is null,
             "writes to be accepted");
         Assert.Equal("OK", life.Send(Unit.Of("SET", "healed", life.Steps)).Reply!.Text);
     }

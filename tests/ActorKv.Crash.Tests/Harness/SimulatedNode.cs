@@ -31,7 +31,11 @@ internal sealed class SimulatedNode : IDisposable
         (_disk, Clock) = (disk, new FakeTimeProvider(now));
         Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance, error => _fatal = error));
         Commands = new CommandTable(
-            [.. LoggedCommands.Groups, new PersistenceCommands(Node, _ => { }).Group]);
+        [
+            .. LoggedCommands.Groups,
+            new PersistenceCommands(Node.Persistence, Node.Status, Node.Shutdown, _ => { }).Group,
+            new WaitCommands(Node.Environment, Node.Persistence, Node.Replication).Group,
+        ]);
         var bystanders = new Bystanders(this);
         bystanders.Call();
         disk.BeforeRead = bystanders.Call;
@@ -54,9 +58,15 @@ internal sealed class SimulatedNode : IDisposable
 
     public CommandTable Commands { get; }
 
-    public PersistenceStatus Status => Node.Status;
+    public StatusView Status => Node.Status;
 
     public List<string> Data() => KeyspaceDump.Of(new Client(this));
+
+    public void Apply(NodeSettings settings)
+    {
+        Node.Settings.Apply(settings);
+        Node.Settings.AofSwitch.Wait();
+    }
 
     public void Await(Func<bool> condition, string what)
     {
@@ -74,7 +84,7 @@ internal sealed class SimulatedNode : IDisposable
 
         // The read reaches the journal after the tick.
         new Client(this).Must("EXISTS", "any");
-        Await(() => !Status.IsSyncing, "a sync");
+        Await(() => !Status.Aof.IsSyncing, "a sync");
     }
 
     /// <summary>Cuts the power, so that stopping changes no file.</summary>

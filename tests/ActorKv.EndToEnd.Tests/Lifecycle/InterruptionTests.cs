@@ -68,7 +68,7 @@ public sealed class InterruptionTests : ReplicationTest
 
         primary.ShutDown("NOW");
 
-        Assert.Contains("No longer waiting for replicas", primary.Process.Output, StringComparison.Ordinal);
+        primary.Process.WaitForOutput("No longer waiting for replicas");
         Assert.Contains("unconfirmed", Assert.Single(DataIn(Dump)), StringComparison.Ordinal);
     }
 

@@ -21,7 +21,7 @@ public sealed class FatalExitTests : LimitsTest
         SendMoreThanFits(node);
 
         Assert.Equal(1, node.Process.WaitForExit());
-        Assert.Contains($"actorkv: {Failed}", node.Process.Output, StringComparison.Ordinal);
+        node.Process.WaitForOutput($"actorkv: {Failed}");
         string log = logFile is "" ? node.Process.Output : File.ReadAllText(Home[logFile]);
         Assert.Contains($" # {Failed}", log, StringComparison.Ordinal);
         Assert.Contains("| System.OutOfMemoryException", log, StringComparison.Ordinal);
@@ -58,7 +58,7 @@ public sealed class FatalExitTests : LimitsTest
         SendMoreThanFits(node);
 
         Assert.Equal(1, node.Process.WaitForExit());
-        Assert.Contains($"actorkv: {Failed}", node.Process.Output, StringComparison.Ordinal);
+        node.Process.WaitForOutput($"actorkv: {Failed}");
     }
 
     [Fact]

@@ -61,6 +61,7 @@ public sealed class WeakFileSystemTests : ServerTest
 
         Wait.Until(() => !node.Call("SET", "k", "v").IsError);
         Assert.True(File.Exists(Home["actorkv.cluster"]));
+        node.Process.WaitForOutput(Warnings[0]);
         Assert.Equal(1, Count(node.Process.Output, Warnings[0]));
     }
 
@@ -105,7 +106,7 @@ public sealed class WeakFileSystemTests : ServerTest
         using var process = ServerProcess.Launch("strace", Home.Path, Faults(("flock", "EIO")));
 
         Assert.Equal(1, process.WaitForExit());
-        Assert.Contains($"Can't lock {Home.Path}: Input/output error", process.Output, StringComparison.Ordinal);
+        process.WaitForOutput($"Can't lock {Home.Path}: Input/output error");
     }
 
     private static int Count(string text, string part) => text.Split(part).Length - 1;

@@ -25,7 +25,7 @@ public sealed class LostFileTests : ServerTest
         Run($"cd {Home.Path} && LOG={Aof} && {mishap}");
         WriteUntilRewritten(node);
 
-        Assert.Contains($"The AOF can't be continued: {Home[Aof]}", node.Process.Output, StringComparison.Ordinal);
+        node.Process.WaitForOutput($"The AOF can't be continued: {Home[Aof]}");
         Assert.Equal(leavesFile ? 1 : 0, Directory.GetFiles(Home.Path, $"{Aof}.replaced-*").Length);
         node.Process.Kill();
         AssertHoldsAcknowledgedWrites(Start(Logging));

@@ -148,8 +148,8 @@ public sealed class GatewayTests(GrpcNode node) : GrpcTest(node)
         Skip.If(Shell.Run("command -v node && command -v npm").ExitCode != 0, "Node.js and npm are not installed.");
         if (!Directory.Exists(Path.Combine(packages, "node_modules", "@grpc", "proto-loader")))
         {
-            (int code, string aof) = Shell.Run($"npm install --prefix '{packages}' --ignore-scripts --no-audit @grpc/grpc-js@1 @grpc/proto-loader@0");
-            Skip.If(code != 0, $"npm could not install @grpc/grpc-js: {aof}");
+            (int code, string output) = Shell.Run($"npm install --prefix '{packages}' --ignore-scripts --no-audit @grpc/grpc-js@1 @grpc/proto-loader@0");
+            Skip.If(code != 0, $"npm could not install @grpc/grpc-js: {output}");
         }
 
         Configure("requirepass", "sesame");

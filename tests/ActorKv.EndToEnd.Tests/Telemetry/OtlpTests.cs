@@ -83,7 +83,7 @@ public sealed class OtlpTests : HttpTest
         ServerProcess process = Own(ServerProcess.Launch(
             "env", Home.Path, $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)}", "OTEL_EXPORTER_OTLP_PROTOCOL=http", ServerProcess.ActorKvProgram));
         Assert.Equal(1, process.WaitForExit());
-        Assert.Contains("actorkv: OTEL_EXPORTER_OTLP_PROTOCOL must be", process.Output, StringComparison.Ordinal);
+        process.WaitForOutput("actorkv: OTEL_EXPORTER_OTLP_PROTOCOL must be");
     }
 
     private Running StartWith(string variables, params string[] args) =>
