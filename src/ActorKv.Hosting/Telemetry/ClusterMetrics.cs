@@ -17,7 +17,7 @@ internal sealed class ClusterMetrics(Meter meter, ClusterNode cluster)
         Gauge("slots", "The slots that this node is the primary of.", status => Own(status)?.Slots ?? 0);
         Gauge("slots_to_move", "Slots that have yet to move for the shares to be even.", status => status.SlotsToMove);
         Gauge("replica_lag_bytes", "How far this replica is behind its primary.", status => Own(status)?.LagBytes ?? 0);
-        meter.CreateObservableGauge("actorkv_cluster_nodes", NodesByState, description: "The nodes of the roster.");
+        meter.CreateObservableGauge("actorkv_cluster_nodes", NodesByState, description: "The number of nodes in each state.");
     }
 
     private static NodeStatus? Own(ClusterStatus status) => status.Nodes.FirstOrDefault(node => node.Id == status.Self);

@@ -48,8 +48,8 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         Counter("commands", "Commands that ran.", () => ByCommand(figures => figures.Calls));
         Counter("command_time_seconds", "Time spent running commands.", () => ByCommand(figures => figures.Time / unitsPerSecond));
         Counter("command_errors", "Commands that failed or were refused.", () => ByCommand(figures => figures.Failed + figures.Rejected));
-        Gauge("mailbox_depth", "Messages that wait for an actor.", Mailboxes);
-        Gauge("clients", "Connected RESP clients.", () => clients.Count);
+        Gauge("mailbox_depth", "Messages waiting for each shard, and for the journal.", Mailboxes);
+        Gauge("clients", "Connected RESP clients and running gRPC calls.", () => clients.Count);
         Counter("connections_rejected", "Connections refused by maxclients or protected mode.", () => clients.Rejected);
         Counter("network_received_bytes", "Bytes from RESP clients.", () => gateway.Loops.Sum(loop => loop.BytesIn));
         Counter("network_sent_bytes", "Bytes to RESP clients.", () => gateway.Loops.Sum(loop => loop.BytesOut));
@@ -67,7 +67,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         Counter("keyspace_hits", "Reads that found their key.", () => contexts.Sum(context => context.Counters.Hits));
         Counter("keyspace_misses", "Reads that found no key.", () => contexts.Sum(context => context.Counters.Misses));
         Gauge("memory_used_bytes", "The memory that maxmemory bounds.", () => node.Shards.UsedMemory);
-        Gauge("memory_limit_bytes", "maxmemory; 0 for no limit.", () => vitals.Settings.Memory.Limit);
+        Gauge("memory_limit_bytes", "The value of maxmemory, or 0 if there is no limit.", () => vitals.Settings.Memory.Limit);
         Gauge("memory_resident_bytes", "The resident size of the process.", () => Environment.WorkingSet);
     }
 
@@ -77,7 +77,8 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         Gauge("log_size_bytes", "The size of the AOF.", () => _status.AofState == AofState.Off ? 0 : _status.AofSize);
         Gauge("log_rewrite_threshold_bytes", "The size at which the AOF is rewritten; 0 for never.", () => vitals.RewriteThreshold);
         Gauge("log_unsynced_bytes", "Writes in the AOF that no finished sync covers.", () => vitals.UnsyncedBytes);
-        Gauge("log_unsynced_age_seconds", "The age of the oldest of those writes.", () => vitals.UnsyncedAge.TotalSeconds);
+        Gauge("log_unsynced_age_seconds",
+            "The age of the oldest unsynced write in the AOF.", () => vitals.UnsyncedAge.TotalSeconds);
         Gauge("log_disk_wait_seconds", "How long the AOF's current write or sync has taken.", () => vitals.DiskWait.TotalSeconds);
         Counter("log_delayed_syncs", "Times that writers waited for a slow sync under everysec.", () => _status.DelayedSyncs);
     }
@@ -93,7 +94,7 @@ internal sealed class NodeMetrics(Meter meter, StorageNode node, Vitals vitals, 
         Gauge("rewrite_progress_ratio", "The share of the keys that the running rewrite has taken.", () => vitals.Progress<RewriteJob>() ?? 0);
         Flag("save_failing", "1 from a failed background save until a save succeeds.", () => _status.Saves.LastError is not null);
         Flag("rewrite_failing", "1 if the latest rewrite failed.", () => _status.Rewrites.LastError is not null);
-        Counter("failures", "Failures of the disk work.", () =>
+        Counter("failures", "Failed disk operations.", () =>
         [
             Labelled(_status.FailedSaves, "operation", "save"),
             Labelled(_status.FailedRewrites, "operation", "rewrite"),
