@@ -10,7 +10,7 @@ namespace ActorKv.Commands;
 
 /// <summary>
 /// All that a handler sees: its arguments, the keyspace as one whole, and its reply. A handler that changes something
-/// has its request logged as it came, unless it calls <see cref="Log"/> to say what it did in other words.
+/// has its request propagated to the AOF and to replicas as it came, unless it calls <see cref="Propagate"/> to say what it did in other words.
 /// </summary>
 internal sealed class CommandContext(Shard[] shards, SharedState? shared = null) : Operation
 {
@@ -20,7 +20,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     private ulong _heldShards;
     private ulong _firstKeyHash;
     private Session? _outerSession;
-    private bool _logged;
+    private bool _hasPropagated;
     private long _changesBefore;
 
     public ref readonly Request Args => ref _args;
@@ -29,7 +29,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
     public ReplyWriter Reply { get; set; } = new();
 
-    public EffectLog Effects { get; set; } = new();
+    public EffectList Effects { get; set; } = new();
 
     /// <summary>Only commands that are <see cref="Traits.Local"/> or <see cref="Traits.Alone"/> may touch it.</summary>
     public Session Session { get; set; } = null!;
@@ -96,7 +96,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         Command = command;
         _args = command.IsRenamed ? request.WithName(command.Container?.Name ?? command.Name) : request;
         _firstKeyHash = firstKeyHash;
-        _logged = false;
+        _hasPropagated = false;
         _changesBefore = Changes;
         Wait = null;
         int replyStart = Reply.Buffer.Length;
@@ -115,10 +115,10 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         }
 
         bool isFlush = error is null && command.Has(Traits.Flush);
-        bool logsRequest = isFlush || (!_logged && Changes != _changesBefore);
-        if (logsRequest && (IsInner || command.IsRenamed))
+        bool propagatesRequest = isFlush || (!_hasPropagated && Changes != _changesBefore);
+        if (propagatesRequest && (IsInner || command.IsRenamed))
             Effects.AddCopy(Database, _args.Bytes, isFlush);
-        else if (logsRequest)
+        else if (propagatesRequest)
             Effects.AddRequest(Database, isFlush);
         if (error is null)
             return true;
@@ -156,7 +156,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         IsInner = true;
         bool succeeded = Run(command, request);
         (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner) = outer;
-        _logged = true;
+        _hasPropagated = true;
         return succeeded;
     }
 
@@ -200,10 +200,10 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     public Key KeyAt(int argument) =>
         argument == 1 && _firstKeyHash != 0 ? new Key(_args.Segment(1), _firstKeyHash) : new Key(_args.Segment(argument));
 
-    /// <summary>Starts a command for the AOF, in place of the request. The count leaves out the name.</summary>
-    public EffectWriter Log(ReadOnlySpan<byte> name, long arguments)
+    /// <summary>Starts a command for the AOF and for replicas, in place of the request. The count leaves out the name.</summary>
+    public EffectWriter Propagate(ReadOnlySpan<byte> name, long arguments)
     {
-        _logged = true;
+        _hasPropagated = true;
         return Effects.Add(Database, name, arguments);
     }
 

@@ -18,7 +18,9 @@ internal sealed class NodeEnvironment
     public NodeEnvironment(NodeSettings settings, IFileSystem files, TimeProvider clock, ILogger log, Action<Exception> fail)
     {
         Fail = fail;
-        (_settings, Clock, Log) = (settings, clock, log);
+        _settings = settings;
+        Clock = clock;
+        Log = log;
         Directory = new DataDirectory(files, settings.Directory, clock);
         History = new History(Directory, clock);
         DirectoryLock = new DirectoryLock(this);

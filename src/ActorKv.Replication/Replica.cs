@@ -100,8 +100,12 @@ internal sealed class Replica(Session session, Introduction introduction, string
         }
     }
 
-    public void Confirm(long offset, long onDisk) =>
-        (Confirmed, ConfirmedOnDisk, _heardAt) = (Math.Max(Confirmed, offset), Math.Max(ConfirmedOnDisk, onDisk), environment.Clock.GetTimestamp());
+    public void Confirm(long offset, long onDisk)
+    {
+        Confirmed = Math.Max(Confirmed, offset);
+        ConfirmedOnDisk = Math.Max(ConfirmedOnDisk, onDisk);
+        _heardAt = environment.Clock.GetTimestamp();
+    }
 
     /// <summary>Called every second.</summary>
     public void Tend(OutputBounds bounds)
@@ -174,7 +178,9 @@ internal sealed class Replica(Session session, Introduction introduction, string
     {
         lock (_gate)
         {
-            (_snapshot, _awaitsSnapshot, _heardAt) = (file, false, environment.Clock.GetTimestamp());
+            _snapshot = file;
+            _awaitsSnapshot = false;
+            _heardAt = environment.Clock.GetTimestamp();
             if (_dropped.IsCancellationRequested)
                 CloseSnapshot();
             else
@@ -191,7 +197,8 @@ internal sealed class Replica(Session session, Introduction introduction, string
         try
         {
             int count = file.Read(_snapshotSent, buffer);
-            (_snapshotSent, _heardAt) = (_snapshotSent + count, environment.Clock.GetTimestamp());
+            _snapshotSent += count;
+            _heardAt = environment.Clock.GetTimestamp();
             if (count < buffer.Length)
                 EndSnapshot();
             return count > 0 || !IsOnline ? count : backlog.Read(_cursor!, buffer);

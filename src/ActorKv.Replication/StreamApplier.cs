@@ -80,7 +80,11 @@ internal sealed class StreamApplier(
                 : null;
             _parsedUpTo += size;
             if (refusal is null && !_isInTransaction)
-                (_wholeUpTo, Database) = (_parsedUpTo, _selected);
+            {
+                _wholeUpTo = _parsedUpTo;
+                Database = _selected;
+            }
+
             if (_batch.Steps.Length >= MostSteps)
                 Run();
         }
@@ -90,7 +94,9 @@ internal sealed class StreamApplier(
             throw new IOException(refusal);
         if (_start > 0)
             Input.RemoveFront(_start);
-        (_parsedUpTo, _start, _wholeUpTo) = (_parsedUpTo - _start, 0, 0);
+        _parsedUpTo -= _start;
+        _start = 0;
+        _wholeUpTo = 0;
         if (Input.Length == 0)
             Input.Clear(KeptBytes);
         return _wasAskedForOffset;

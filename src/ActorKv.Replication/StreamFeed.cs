@@ -36,7 +36,8 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
             HasDiverged |= applier.Failure is not null;
             if (HasDiverged)
                 return;
-            (Database, _isDatabaseNamed) = (applier.Database, false);
+            Database = applier.Database;
+            _isDatabaseNamed = false;
             batch.EditDurability().StreamEnd = backlog.AppendWrites(applier.Bytes);
             return;
         }
@@ -60,7 +61,8 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
     {
         if (database != Database || !_isDatabaseNamed)
         {
-            (Database, _isDatabaseNamed) = (database, true);
+            Database = database;
+            _isDatabaseNamed = true;
             _commands.Append("*2\r\n$6\r\nSELECT\r\n"u8);
             _commands.WriteBulk(database);
         }

@@ -43,7 +43,8 @@ internal sealed class ServerHost
 
     public ServerHost(LiveSettings settings, LogWriter log)
     {
-        (_settings, _log) = (settings, log);
+        _settings = settings;
+        _log = log;
         var files = new TolerantFileSystem(PhysicalFileSystem.Instance, warning => log.LogWarning("{Warning}", warning));
         _node = new StorageNode(new NodeEnvironment(settings.Current.Node, files, TimeProvider.System, log, FatalExit.Fail));
         _users = new UserDirectory(settings, _node.Environment.Clock);

@@ -31,7 +31,7 @@ internal sealed class ForeignKeys(NodeEnvironment environment, Sequencer sequenc
         Cell cell = context.OpenUncounted(new Key(key), database: 0);
         if (!cell.Delete())
             return false;
-        context.Log("DEL"u8, 1).With(key);
+        context.Propagate("DEL"u8, 1).With(key);
         return true;
     }
 }

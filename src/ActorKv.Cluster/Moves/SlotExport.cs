@@ -114,7 +114,11 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
     {
         HashSet<byte[]> changed;
         lock (_noting)
-            (changed, _changed) = (_changed, new HashSet<byte[]>(BytesComparer.Instance));
+        {
+            changed = _changed;
+            _changed = new HashSet<byte[]>(BytesComparer.Instance);
+        }
+
         foreach (byte[] key in changed)
             _unsent.Enqueue(key);
     }

@@ -47,7 +47,7 @@ internal static class BlockingPops
             context.Reply.Array(2);
             context.Reply.Bulk(context.Args[at]);
             ListEndCommands.PopIntoReply(context, ref list, at, end, 1);
-            context.Log(end == ListEnd.Left ? "LPOP"u8 : "RPOP"u8, 1).With(context.Args[at]);
+            context.Propagate(end == ListEnd.Left ? "LPOP"u8 : "RPOP"u8, 1).With(context.Args[at]);
             return;
         }
 
@@ -72,11 +72,11 @@ internal static class BlockingPops
         }
         else if (context.Args.Count == 4)
         {
-            context.Log("RPOPLPUSH"u8, 2).With(context.Args[1]).With(context.Args[2]);
+            context.Propagate("RPOPLPUSH"u8, 2).With(context.Args[1]).With(context.Args[2]);
         }
         else
         {
-            context.Log("LMOVE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(context.Args[3]).With(context.Args[4]);
+            context.Propagate("LMOVE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(context.Args[3]).With(context.Args[4]);
         }
     }
 
@@ -99,7 +99,7 @@ internal static class BlockingPops
             }
 
             PopCommands.RemoveReplied(context, ref set, at, lowest, 1);
-            context.Log(lowest ? "ZPOPMIN"u8 : "ZPOPMAX"u8, 1).With(context.Args[at]);
+            context.Propagate(lowest ? "ZPOPMIN"u8 : "ZPOPMAX"u8, 1).With(context.Args[at]);
             return;
         }
 

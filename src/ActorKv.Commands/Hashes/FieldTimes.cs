@@ -75,7 +75,7 @@ internal static class FieldTimes
         if (fields.IsEmpty)
             return;
 
-        context.AddFields(context.Log("HDEL"u8, 1 + fields.Length).With(context.Args[1]), fields);
+        context.AddFields(context.Propagate("HDEL"u8, 1 + fields.Length).With(context.Args[1]), fields);
         context.CountChanges(fields.Length);
         context.NotifyRemoval(KeyEvents.Hash, "hdel"u8, context.Args[1], hash.Count);
     }
@@ -83,7 +83,7 @@ internal static class FieldTimes
     /// <summary>Logs the value that the field at an argument now has, with its time.</summary>
     public static void LogValue(this CommandContext context, ref HashValue hash, int field, scoped ReadOnlySpan<byte> value)
     {
-        context.Log("HSET"u8, 3).With(context.Args[1]).With(context.Args[field]).With(value);
+        context.Propagate("HSET"u8, 3).With(context.Args[1]).With(context.Args[field]).With(value);
         context.LogKeptTime(ref hash, field);
     }
 
@@ -101,8 +101,8 @@ internal static class FieldTimes
             context.LogTime(fields, TimedField.Latest);
 
         EffectWriter effect = time == Expiry.Never
-            ? context.Log("HPERSIST"u8, 3 + fields.Length).With(context.Args[1])
-            : context.Log("HPEXPIREAT"u8, 4 + fields.Length).With(context.Args[1]).With(time);
+            ? context.Propagate("HPERSIST"u8, 3 + fields.Length).With(context.Args[1])
+            : context.Propagate("HPEXPIREAT"u8, 4 + fields.Length).With(context.Args[1]).With(time);
         context.AddFields(effect.With("FIELDS"u8).With(fields.Length), fields);
     }
 

@@ -32,7 +32,7 @@ internal static class TimedAccessCommands
         if (!applies)
             return;
 
-        EffectWriter effect = context.Log("HSET"u8, 1 + args.Count - options.First).With(args[1]);
+        EffectWriter effect = context.Propagate("HSET"u8, 1 + args.Count - options.First).With(args[1]);
         var fields = new ChangedFields(stackalloc int[ChangedFields.UsualCount]);
         for (int at = options.First; at < args.Count; at += 2)
         {

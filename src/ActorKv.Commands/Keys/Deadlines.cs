@@ -53,7 +53,7 @@ internal static class Deadlines
         // Only a replay gets here with a time before 1970, which must not be taken for "never".
         time = Math.Max(0, time);
         cell.SetExpiry(time);
-        context.Log("PEXPIREAT"u8, 2).With(cell.Key.Bytes).With(time);
+        context.Propagate("PEXPIREAT"u8, 2).With(cell.Key.Bytes).With(time);
         context.Notify(KeyEvents.Generic, "expire"u8, cell.Key.Bytes);
     }
 
@@ -63,7 +63,7 @@ internal static class Deadlines
         if (cell.ExpiresAt == Expiry.Never)
             return false;
         cell.SetExpiry(Expiry.Never);
-        context.Log("PERSIST"u8, 1).With(cell.Key.Bytes);
+        context.Propagate("PERSIST"u8, 1).With(cell.Key.Bytes);
         context.Notify(KeyEvents.Generic, "persist"u8, cell.Key.Bytes);
         return true;
     }
@@ -72,7 +72,7 @@ internal static class Deadlines
     {
         if (!cell.Delete())
             return;
-        context.Log("DEL"u8, 1).With(cell.Key.Bytes);
+        context.Propagate("DEL"u8, 1).With(cell.Key.Bytes);
         context.Notify(KeyEvents.Generic, "del"u8, cell.Key.Bytes);
     }
 }

@@ -166,11 +166,11 @@ internal static class SortCommand
     private static void LogResult(CommandContext context, ReadOnlySpan<byte> target, bool replaced, List<byte[]> results)
     {
         if (replaced)
-            context.Log("DEL"u8, 1).With(target);
+            context.Propagate("DEL"u8, 1).With(target);
         if (results.Count == 0)
             return;
 
-        EffectWriter push = context.Log("RPUSH"u8, 1 + results.Count).With(target);
+        EffectWriter push = context.Propagate("RPUSH"u8, 1 + results.Count).With(target);
         foreach (byte[] result in results)
             push.With(result);
     }

@@ -60,7 +60,7 @@ internal static class ListEndCommands
             context.Reply.Bulk(context.Args[at]);
             context.Reply.Array(count);
             PopIntoReply(context, ref list, at, pop.FromStart ? ListEnd.Left : ListEnd.Right, count);
-            context.Log(pop.FromStart ? "LPOP"u8 : "RPOP"u8, 2).With(context.Args[at]).With(count);
+            context.Propagate(pop.FromStart ? "LPOP"u8 : "RPOP"u8, 2).With(context.Args[at]).With(count);
             return true;
         }
 

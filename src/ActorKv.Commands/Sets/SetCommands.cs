@@ -106,7 +106,7 @@ internal static class SetCommands
         context.Reply.Bulk(member);
         if (context.Reply.Overflowed)
             return;
-        context.Log("SREM"u8, 2).With(context.Args[1]).With(member);
+        context.Propagate("SREM"u8, 2).With(context.Args[1]).With(member);
         set.Remove(member);
     }
 
@@ -122,7 +122,7 @@ internal static class SetCommands
         for (int offset = 0; count > 0; count -= MembersPerEffect)
         {
             long members = Math.Min(count, MembersPerEffect);
-            EffectWriter effect = context.Log("SREM"u8, 1 + members).With(context.Args[1]);
+            EffectWriter effect = context.Propagate("SREM"u8, 1 + members).With(context.Args[1]);
             for (; members > 0; members--)
             {
                 ReadOnlySpan<byte> member = Pack.Read(picked.Span, ref offset);
@@ -138,7 +138,7 @@ internal static class SetCommands
         WriteAll(context.Reply, new SetValue(cell).Items);
         if (context.Reply.Overflowed || !cell.Delete())
             return;
-        context.Log("DEL"u8, 1).With(context.Args[1]);
+        context.Propagate("DEL"u8, 1).With(context.Args[1]);
         context.CountChanges(count);
     }
 

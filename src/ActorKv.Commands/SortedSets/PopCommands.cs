@@ -38,7 +38,7 @@ internal static class PopCommands
             context.Reply.Array(2);
             context.Reply.Bulk(context.Args[at]);
             PopIntoReply(context, ref set, at, pop.FromStart, count, ItemShape.Pair);
-            context.Log(pop.FromStart ? "ZPOPMIN"u8 : "ZPOPMAX"u8, 2).With(context.Args[at]).With(count);
+            context.Propagate(pop.FromStart ? "ZPOPMIN"u8 : "ZPOPMAX"u8, 2).With(context.Args[at]).With(count);
             return true;
         }
 

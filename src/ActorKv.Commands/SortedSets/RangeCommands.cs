@@ -60,9 +60,9 @@ internal static class RangeCommands
 
         bool changed = StoreResult(context, result);
         if (changed && query.Kind == RangeKind.Lex && count == 0)
-            context.Log("DEL"u8, 1).With(context.Args[1]);
+            context.Propagate("DEL"u8, 1).With(context.Args[1]);
         else if (changed && query.Kind == RangeKind.Lex)
-            context.Log("ZRANGESTORE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(lowest).With(lowest + count - 1);
+            context.Propagate("ZRANGESTORE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(lowest).With(lowest + count - 1);
     }
 
     private static void Count(CommandContext context, RangeKind kind)
@@ -79,7 +79,7 @@ internal static class RangeCommands
         (long start, long length) = range.Within(ref set);
         set.RemoveRange(start, length);
         if (kind == RangeKind.Lex && length > 0)
-            context.Log("ZREMRANGEBYRANK"u8, 3).With(context.Args[1]).With(start).With(start + length - 1);
+            context.Propagate("ZREMRANGEBYRANK"u8, 3).With(context.Args[1]).With(start).With(start + length - 1);
         context.CountChanges(length);
         if (length > 0)
             context.NotifyRemoval(KeyEvents.SortedSet, eventName, context.Args[1], set.Count);

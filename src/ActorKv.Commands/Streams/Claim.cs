@@ -36,12 +36,12 @@ internal readonly struct Claim(NamedGroup named, Consumer consumer, long time, l
     public void Log(CommandContext context)
     {
         if (Dropped.Count > 0)
-            context.Log("XACK"u8, 2L + Dropped.Count).With(named.Key).With(named.Group.Name).With(Dropped);
+            context.Propagate("XACK"u8, 2L + Dropped.Count).With(named.Key).With(named.Group.Name).With(Dropped);
         if (Taken.Count == 0)
             return;
 
         bool logsJustIds = justIds || deliveries is not null;
-        EffectWriter effect = context.Log("XCLAIM"u8, 7L + Taken.Count + (deliveries is null ? 0 : 2) + (logsJustIds ? 1 : 0))
+        EffectWriter effect = context.Propagate("XCLAIM"u8, 7L + Taken.Count + (deliveries is null ? 0 : 2) + (logsJustIds ? 1 : 0))
             .With(named.Key).With(named.Group.Name).With(consumer.Name).With(0).With(Taken).With("TIME"u8).With(time).With("FORCE"u8);
         if (deliveries is { } count)
             effect.With("RETRYCOUNT"u8).With(count);

@@ -58,7 +58,7 @@ internal static class EntryCommands
 
     private static void LogAdd(CommandContext context, StreamId id, int fieldsAt, long? trimmedTo)
     {
-        EffectWriter effect = context.Log("XADD"u8, (trimmedTo is null ? 2 : 4) + context.Args.Count - fieldsAt).With(context.Args[1]);
+        EffectWriter effect = context.Propagate("XADD"u8, (trimmedTo is null ? 2 : 4) + context.Args.Count - fieldsAt).With(context.Args[1]);
         if (trimmedTo is { } length)
             effect.With("MAXLEN"u8).With(length);
         effect.With(id);
@@ -111,7 +111,7 @@ internal static class EntryCommands
         long removed = cell.Large is LargeStream stream && stream.WouldTrim(trim) ? cell.EditStream().Apply(trim) : 0;
         if (removed > 0)
         {
-            context.Log("XTRIM"u8, 3).With(context.Args[1]).With("MAXLEN"u8).With(cell.Count);
+            context.Propagate("XTRIM"u8, 3).With(context.Args[1]).With("MAXLEN"u8).With(cell.Count);
             context.Notify(KeyEvents.Stream, "xtrim"u8, context.Args[1]);
         }
 

@@ -19,7 +19,7 @@ internal readonly struct NamedGroup(Cell cell, LargeStream stream, ConsumerGroup
     public Consumer AddConsumer(CommandContext context, ReadOnlySpan<byte> name)
     {
         BeginChange();
-        context.Log("XGROUP"u8, 4).With("CREATECONSUMER"u8).With(Key).With(group.Name).With(name);
+        context.Propagate("XGROUP"u8, 4).With("CREATECONSUMER"u8).With(Key).With(group.Name).With(name);
         context.Changes++;
         context.Notify(KeyEvents.Stream, "xgroup-createconsumer"u8, Key);
         return group.AddConsumer(name, context.Now);
@@ -34,7 +34,7 @@ internal readonly struct NamedGroup(Cell cell, LargeStream stream, ConsumerGroup
         return consumer;
     }
 
-    public void LogPosition(CommandContext context) => context.Log("XGROUP"u8, 6)
+    public void LogPosition(CommandContext context) => context.Propagate("XGROUP"u8, 6)
         .With("SETID"u8).With(Key).With(group.Name).With(group.LastDelivered).With("ENTRIESREAD"u8).With(group.EntriesRead);
 }
 

@@ -48,7 +48,7 @@ internal static class CounterCommands
 
         byte[] text = sum.Format();
         cell.Set(ValueKind.String, text, cell.ExpiresAt);
-        context.Log("SET"u8, 3).With(context.Args[1]).With(text).With("KEEPTTL"u8);
+        context.Propagate("SET"u8, 3).With(context.Args[1]).With(text).With("KEEPTTL"u8);
         context.Notify(KeyEvents.String, "incrbyfloat"u8);
         context.Reply.Bulk(text);
     }

@@ -166,11 +166,11 @@ internal static class StringCommands
         if (!hasPassed)
         {
             cell.Set(ValueKind.String, value, time);
-            context.Log("SET"u8, 4).With(cell.Key.Bytes).With(value).With("PXAT"u8).With(time);
+            context.Propagate("SET"u8, 4).With(cell.Key.Bytes).With(value).With("PXAT"u8).With(time);
         }
         else if (cell.Delete())
         {
-            context.Log("DEL"u8, 1).With(cell.Key.Bytes);
+            context.Propagate("DEL"u8, 1).With(cell.Key.Bytes);
         }
         else
         {

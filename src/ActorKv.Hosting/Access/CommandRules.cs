@@ -10,7 +10,11 @@ internal sealed class CommandRules
     private readonly bool _startsOpen;
     private readonly Rule[] _rules;
 
-    private CommandRules(bool startsOpen, Rule[] rules) => (_startsOpen, _rules) = (startsOpen, rules);
+    private CommandRules(bool startsOpen, Rule[] rules)
+    {
+        _startsOpen = startsOpen;
+        _rules = rules;
+    }
 
     public static CommandRules All { get; } = new(true, []);
 

@@ -14,7 +14,11 @@ internal sealed class User(string name)
     public Profile Profile
     {
         get => _profile;
-        set => (_profile, _isUnrestricted) = (value, value.IsUnrestricted);
+        set
+        {
+            _profile = value;
+            _isUnrestricted = value.IsUnrestricted;
+        }
     }
 
     public bool IsUnrestricted => _isUnrestricted;
@@ -25,5 +29,9 @@ internal sealed class User(string name)
     public string Line => $"user {name} {string.Join(' ', Profile.Words)}";
 
     /// <summary>Its sessions can do nothing in the moment before they are closed.</summary>
-    public void Delete() => (Profile, _isDeleted) = (Profile.Closed, true);
+    public void Delete()
+    {
+        Profile = Profile.Closed;
+        _isDeleted = true;
+    }
 }

@@ -20,7 +20,8 @@ internal sealed class UserDirectory
 
     public UserDirectory(LiveSettings settings, TimeProvider clock)
     {
-        (_settings, _requirePass) = (settings, settings.Current.RequirePass);
+        _settings = settings;
+        _requirePass = settings.Current.RequirePass;
         _byName[User.DefaultName] = Default = new User(User.DefaultName) { Profile = Profile.Default(_requirePass) };
         Denials = new DenialLog(() => settings.Current.AclLogMaxLength, clock);
         settings.Changed += FollowRequirePass;

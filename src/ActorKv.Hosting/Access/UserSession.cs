@@ -29,7 +29,8 @@ internal abstract class UserSession(UserDirectory users) : Session
         User? user = name.Length <= LongestName ? users.Find(NameIn(name)) : null;
         if ((user?.Profile ?? Profile.Closed).Admits(password))
         {
-            (User, _isAuthenticated) = (user!, true);
+            User = user!;
+            _isAuthenticated = true;
             return true;
         }
 
@@ -37,7 +38,11 @@ internal abstract class UserSession(UserDirectory users) : Session
         return false;
     }
 
-    public void LogOut() => (User, _isAuthenticated) = (users.Default, users.IsOpen);
+    public void LogOut()
+    {
+        User = users.Default;
+        _isAuthenticated = users.IsOpen;
+    }
 
     public sealed override string? Forbids(Command command, in Request request, CallSite site) =>
         User.IsUnrestricted ? null : Check(command, request, site);

@@ -74,10 +74,10 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
     private static void SetReplies(CommandContext context)
     {
         Session session = context.Session;
-        if (context.Args.Is(2, "SKIP"u8))
-            session.RepliesToSkip = 2;
-        else
-            (session.RepliesOff, session.RepliesToSkip) = (!Toggle(context), 0);
+        bool skips = context.Args.Is(2, "SKIP"u8);
+        if (!skips)
+            session.RepliesOff = !Toggle(context);
+        session.RepliesToSkip = skips ? 2 : 0;
     }
 
     private static bool Toggle(CommandContext context)

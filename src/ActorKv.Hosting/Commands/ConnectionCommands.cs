@@ -91,8 +91,15 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
     {
         var client = (Client)context.Session;
         client.ReleaseState();
-        (client.Database, client.Resp3, client.Name, client.RepliesOff, client.RepliesToSkip) = (0, false, "", false, 0);
-        (client.NoEvict, client.NoTouch, client.ReadsFromReplicas, client.ImportedMove) = (false, false, false, 0);
+        client.Database = 0;
+        client.Resp3 = false;
+        client.Name = "";
+        client.RepliesOff = false;
+        client.RepliesToSkip = 0;
+        client.NoEvict = false;
+        client.NoTouch = false;
+        client.ReadsFromReplicas = false;
+        client.ImportedMove = 0;
         client.LogOut();
         context.Reply.Status("RESET");
     }

@@ -19,7 +19,8 @@ internal sealed class Statistics(ShardSet shards, SharedState shared, ClientList
 
     public void Reset()
     {
-        (_countsAtReset, _figuresAtReset) = (Counts(), Figures());
+        _countsAtReset = Counts();
+        _figuresAtReset = Figures();
         shared.Errors.Reset();
         gateway.Traffic.Reset();
     }

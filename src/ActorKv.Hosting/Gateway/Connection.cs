@@ -21,7 +21,9 @@ internal sealed class Connection : IClientLink
 
     public Connection(ClientSocket socket, Client client, SocketLoop loop)
     {
-        (_socket, Client, _loop) = (socket, client, loop);
+        _socket = socket;
+        Client = client;
+        _loop = loop;
         ClientPipeline = new ClientPipeline(loop.Planner, client, FirstSteps);
         client.Wake = Wake;
     }

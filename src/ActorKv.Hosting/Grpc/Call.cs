@@ -32,10 +32,14 @@ internal sealed class Call : IClientLink
 
     public Call(Backend backend, Client client)
     {
-        (_backend, Client, _planner) = (backend, client, backend.Planners[(int)(client.Id % backend.Planners.Count)]);
+        _backend = backend;
+        Client = client;
+        _planner = backend.Planners[(int)(client.Id % backend.Planners.Count)];
         ClientPipeline = new ClientPipeline(_planner, client, FirstSteps);
         _replies = new ReplyReader(ClientPipeline.Output);
-        (client.Connection, client.Wake, client.Resp3) = (this, Wake, true);
+        client.Connection = this;
+        client.Wake = Wake;
+        client.Resp3 = true;
         _forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
         backend.Clients.Add(client);
     }

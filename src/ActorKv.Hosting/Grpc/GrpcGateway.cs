@@ -67,11 +67,13 @@ internal static class GrpcGateway
         limits.MaxConcurrentConnections = settings.MaxClients;
 
         // gRPC limits each message instead. A slow reader is held back by flow control, and pings find a dead one.
-        (limits.MaxRequestBodySize, limits.MinResponseDataRate) = (null, null);
+        limits.MaxRequestBodySize = null;
+        limits.MinResponseDataRate = null;
         if (settings.TcpKeepAliveSeconds > 0)
             limits.Http2.KeepAlivePingDelay = TimeSpan.FromSeconds(settings.TcpKeepAliveSeconds);
         limits.Http2.MaxStreamsPerConnection = MostCallsOnConnection;
-        (limits.Http2.InitialStreamWindowSize, limits.Http2.InitialConnectionWindowSize) = (StreamWindow, ConnectionWindow);
+        limits.Http2.InitialStreamWindowSize = StreamWindow;
+        limits.Http2.InitialConnectionWindowSize = ConnectionWindow;
 
         foreach (Socket listener in listeners)
         {

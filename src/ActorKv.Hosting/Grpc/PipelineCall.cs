@@ -24,7 +24,10 @@ internal sealed class PipelineCall
 
     public PipelineCall(Backend backend, ServerCallContext context, IServerStreamWriter<PipelineResponse> responses)
     {
-        (_backend, _requests, _context, _call) = (backend, new Requests(backend), context, Call.Of(context));
+        _backend = backend;
+        _requests = new Requests(backend);
+        _context = context;
+        _call = Call.Of(context);
         _responses = new ResponseBuffer<PipelineResponse>(_call, responses, context);
     }
 

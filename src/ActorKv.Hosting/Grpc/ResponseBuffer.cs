@@ -18,7 +18,9 @@ internal sealed class ResponseBuffer<T>
 
     public ResponseBuffer(Call call, IServerStreamWriter<T> stream, ServerCallContext context)
     {
-        (_call, _stream, _body) = (call, stream, context.GetHttpContext().Response.BodyWriter);
+        _call = call;
+        _stream = stream;
+        _body = context.GetHttpContext().Response.BodyWriter;
         stream.WriteOptions = new WriteOptions(WriteFlags.BufferHint);
     }
 

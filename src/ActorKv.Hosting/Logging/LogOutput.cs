@@ -18,7 +18,11 @@ internal sealed unsafe partial class LogOutput
     private int _descriptor;
 
     /// <summary>It takes nothing until <see cref="Reopen"/> has succeeded.</summary>
-    public LogOutput(string path) => (_path, _descriptor) = (path, -1);
+    public LogOutput(string path)
+    {
+        _path = path;
+        _descriptor = -1;
+    }
 
     private LogOutput(int descriptor) => _descriptor = descriptor;
 

@@ -27,7 +27,8 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
     /// <summary>An empty path means standard output. Throws <see cref="SettingsException"/> if the file can't be opened.</summary>
     public LogWriter(string path, Func<LogLevel> level, TimeProvider? time = null)
     {
-        (_level, _time) = (level, time ?? TimeProvider.System);
+        _level = level;
+        _time = time ?? TimeProvider.System;
         _output = path is "" ? LogOutput.StandardOutput : new LogOutput(path);
         if (_output.Reopen() is not (0 or DiskFull) and var error)
             throw new SettingsException($"logfile: can't open {path}: {Marshal.GetPInvokeErrorMessage(error)}");

@@ -41,7 +41,10 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
     public void LimitClients(Func<int> most)
     {
         lock (_changing)
-            (_mostClients, _current) = (most, _current with { MaxClients = Math.Min(_current.MaxClients, most()) });
+        {
+            _mostClients = most;
+            _current = _current with { MaxClients = Math.Min(_current.MaxClients, most()) };
+        }
     }
 
     /// <summary>Makes all of the changes or none. A refusal names the setting and the cause.</summary>

@@ -47,14 +47,17 @@ internal sealed class HttpGateway(NodeEnvironment environment, NodeReadiness rea
 
     private static Task Send(HttpContext http, int status, string text, string type = "text/plain")
     {
-        (http.Response.StatusCode, http.Response.ContentType) = (status, $"{type}; charset=utf-8");
+        http.Response.StatusCode = status;
+        http.Response.ContentType = $"{type}; charset=utf-8";
         return http.Response.WriteAsync(text + "\n");
     }
 
     private Task Admit(HttpContext http, RequestDelegate next)
     {
         IHeaderDictionary headers = http.Response.Headers;
-        (headers.CacheControl, headers.XContentTypeOptions, headers.ContentSecurityPolicy) = ("no-store", "nosniff", StatusPage.Policy);
+        headers.CacheControl = "no-store";
+        headers.XContentTypeOptions = "nosniff";
+        headers.ContentSecurityPolicy = StatusPage.Policy;
         if (users.Default.Profile.NeedsNoPassword
             && HttpGuard.Refusal(settings.Current, http.Connection.RemoteIpAddress!, http.Request.Host.Host) is { } refusal)
         {

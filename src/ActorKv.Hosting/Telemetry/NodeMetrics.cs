@@ -23,7 +23,7 @@ internal sealed class NodeMetrics(Meter meter, ShardSet shards, Sequencer sequen
         Process();
         Commands();
         Data();
-        Log();
+        Aof();
         Jobs();
     }
 
@@ -73,7 +73,7 @@ internal sealed class NodeMetrics(Meter meter, ShardSet shards, Sequencer sequen
         Gauge("memory_resident_bytes", "The resident size of the process.", () => Environment.WorkingSet);
     }
 
-    private void Log()
+    private void Aof()
     {
         Flag("log_enabled", "1 with appendonly yes.", () => vitals.Settings.AppendOnly);
         Gauge("log_size_bytes", "The size of the AOF.", () => _status.Aof.State == AofState.Off ? 0 : _status.Aof.Size);

@@ -64,8 +64,8 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
             status.Aof.Error is not null ? (SafetyLevel.Failing, "The AOF can't be written, so writes are refused.")
             : vitals.DiskWait is var wait && wait >= Stall ? (SafetyLevel.Failing, $"The disk has not answered for {Readable.Span(wait)}.")
             : policy == SyncPolicy.Always ? (SafetyLevel.Safe, "Yes. Every write is on the disk before it is acknowledged.")
-            : policy == SyncPolicy.EverySecond ? (SafetyLevel.Safe, "Yes. Every write is logged, and synced within a second.")
-            : (SafetyLevel.Exposed, "Partly. Every write is logged, but the AOF is not being synced.");
+            : policy == SyncPolicy.EverySecond ? (SafetyLevel.Safe, "Yes. Every write is in the AOF, and is synced within a second.")
+            : (SafetyLevel.Exposed, "Partly. Every write is in the AOF, but the AOF is not being synced.");
         return new(level, headline, Nothing, powerCut);
     }
 

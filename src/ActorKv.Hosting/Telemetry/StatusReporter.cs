@@ -86,7 +86,7 @@ internal sealed class StatusReporter(
 
     private string[] Problems()
     {
-        (string What, string? Cause)[] all = [("Log", _status.Aof.Error), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
+        (string What, string? Cause)[] all = [("AOF", _status.Aof.Error), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
         return [.. all.Where(problem => problem.Cause is not null).Select(problem => $"{problem.What}: {problem.Cause!.Split('\n')[0]}")];
     }
 
@@ -114,7 +114,7 @@ internal sealed class StatusReporter(
 
         List<string> lines = [];
         if (reach.OldestAof is { } aof)
-            lines.Add($"Any logged moment since {Dated(aof)}.");
+            lines.Add($"Any moment in the AOF since {Dated(aof)}.");
         if (reach.OldestSnapshot is { } snapshot && !(snapshot >= reach.OldestAof))
             lines.Add($"The oldest snapshot is of {Dated(snapshot)}.");
         if (lines.Count == 0)

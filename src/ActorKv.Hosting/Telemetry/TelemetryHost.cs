@@ -31,7 +31,8 @@ internal sealed class TelemetryHost : IDisposable
             new ClusterMetrics(_meter, cluster).Register();
         environment.Instruments = new NodeInstruments(_meter, _source, environment.Clock);
         MeterProvider metrics = Exporters.Metrics(isScraped: settings.Current.HttpPort != 0);
-        (_metrics, _traces) = (metrics, OtlpSignal.Traces.IsExported ? Exporters.Traces() : null);
+        _metrics = metrics;
+        _traces = OtlpSignal.Traces.IsExported ? Exporters.Traces() : null;
         if (settings.Current.HttpPort == 0)
             return;
 

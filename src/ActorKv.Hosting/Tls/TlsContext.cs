@@ -20,7 +20,8 @@ internal sealed class TlsContext
     /// <exception cref="SettingsException">A file is missing or not valid.</exception>
     public TlsContext(TlsSettings settings, string directory)
     {
-        (_settings, _directory) = (settings, directory);
+        _settings = settings;
+        _directory = directory;
         _server = LoadIdentity(settings.Server, "tls");
         _client = settings.Client.Certificate is "" ? _server : LoadIdentity(settings.Client, "tls-client");
         if (settings.CaFile is not "")

@@ -29,7 +29,11 @@ internal sealed class SyncLedger(TimeProvider clock, AofStatus status)
         status.UnsyncedBytes += bytes;
     }
 
-    public void SyncStarted() => (_uncoveredSince, UncoveredBytes) = (null, 0);
+    public void SyncStarted()
+    {
+        _uncoveredSince = null;
+        UncoveredBytes = 0;
+    }
 
     public void SyncEnded()
     {

@@ -75,7 +75,10 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
             Planner.Answer(batch, session, later.Result);
         Finish(batch);
         planner.Batches.Return(batch);
-        (_batch, _awaited, session.LaterReply, session.Transaction.IsRunning) = (null, null, null, false);
+        _batch = null;
+        _awaited = null;
+        session.LaterReply = null;
+        session.Transaction.IsRunning = false;
         session.Waiter = null;
         TakePushes();
         Resume();

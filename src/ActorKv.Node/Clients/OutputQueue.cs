@@ -32,7 +32,8 @@ internal sealed class OutputQueue
     /// <summary>Drops bytes of <see cref="Front"/>.</summary>
     public void Consume(int count)
     {
-        (_sent, Length) = (_sent + count, Length - count);
+        _sent += count;
+        Length -= count;
         if (_full.TryPeek(out byte[]? first) && _sent == first.Length)
         {
             ArrayPool<byte>.Shared.Return(_full.Dequeue());
@@ -41,7 +42,9 @@ internal sealed class OutputQueue
         else if (Length == 0)
         {
             ArrayPool<byte>.Shared.Return(_last);
-            (_last, _written, _sent) = ([], 0, 0);
+            _last = [];
+            _written = 0;
+            _sent = 0;
         }
     }
 
@@ -53,7 +56,8 @@ internal sealed class OutputQueue
             {
                 if (_written > 0)
                     _full.Enqueue(_last);
-                (_last, _written) = (ArrayPool<byte>.Shared.Rent(Length > FirstPiece ? LaterPieces : FirstPiece), 0);
+                _last = ArrayPool<byte>.Shared.Rent(Length > FirstPiece ? LaterPieces : FirstPiece);
+                _written = 0;
             }
 
             int count = Math.Min(bytes.Length, _last.Length - _written);

@@ -55,7 +55,7 @@ internal static class DumpCommands
         }
         else if (target.Delete())
         {
-            context.Log("DEL"u8, 1).With(context.Args[1]);
+            context.Propagate("DEL"u8, 1).With(context.Args[1]);
             context.Notify(KeyEvents.Generic, "del"u8, context.Args[1]);
         }
 
@@ -68,7 +68,7 @@ internal static class DumpCommands
         if (!context.IsReplay)
         {
             ReadOnlyMemory<byte> payload = PayloadOf(ref built);
-            context.Log("RESTORE"u8, 5).With(context.Args[1]).With(expiresAt == Expiry.Never ? 0 : expiresAt).With(payload.Span)
+            context.Propagate("RESTORE"u8, 5).With(context.Args[1]).With(expiresAt == Expiry.Never ? 0 : expiresAt).With(payload.Span)
                 .With("REPLACE"u8).With("ABSTTL"u8);
         }
 

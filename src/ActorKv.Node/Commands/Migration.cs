@@ -124,7 +124,7 @@ internal sealed class Migration(Sequencer sequencer, WriteGate writes, TimeProvi
             }
             else if (cell.Delete())
             {
-                context.Log("DEL"u8, 1).With(parcel.Key);
+                context.Propagate("DEL"u8, 1).With(parcel.Key);
                 context.Notify(KeyEvents.Generic, "del"u8, parcel.Key);
             }
         }

@@ -25,7 +25,8 @@ internal sealed class MemoryReturn
         _ticksLow = _peak - used >= Math.Max(WorthReturning, used) ? _ticksLow + 1 : 0;
         if (_ticksLow < TicksBeforeReturn)
             return;
-        (_peak, _ticksLow) = (used, 0);
+        _peak = used;
+        _ticksLow = 0;
         Now(used);
     }
 

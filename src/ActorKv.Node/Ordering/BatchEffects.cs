@@ -29,7 +29,7 @@ internal sealed class BatchEffects
 
     private static void Write(Batch batch, in Step step, int index, ICommandSink frames)
     {
-        EffectLog effects = batch.PartAt(step.Part).Effects;
+        EffectList effects = batch.PartAt(step.Part).Effects;
         Effect effect = effects[index];
         ReadOnlySpan<byte> command = effects.BytesOf(index);
         if (command.IsEmpty)

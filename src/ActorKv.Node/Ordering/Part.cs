@@ -23,7 +23,7 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
 
     public List<int> Steps { get; } = [];
 
-    public EffectLog Effects { get; } = new();
+    public EffectList Effects { get; } = new();
 
     /// <summary>Where the next step writes its reply.</summary>
     public ReplyWriter Writer => _writers[^1];

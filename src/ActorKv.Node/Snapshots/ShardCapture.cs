@@ -33,7 +33,9 @@ internal sealed class ShardCapture : ISnapshotSink
 
     public ShardCapture(Shard shard, SnapshotCut cut, IActorRef shardActor, long changes)
     {
-        (_cut, _shardActor, Changes) = (cut, shardActor, changes);
+        _cut = cut;
+        _shardActor = shardActor;
+        Changes = changes;
         HasFieldExpiry = shard.Databases.Any(database => database.Table?.ExpiringHashCount > 0);
         _encoder = cut.Job.Format.NewEncoder();
         _bytes = NextBuffer();
@@ -108,7 +110,9 @@ internal sealed class ShardCapture : ISnapshotSink
         if (_bytes.Length + _frozenWeight < ChunkSize)
             return;
         Send(isLast: false);
-        (_bytes, _frozen, _frozenWeight) = (NextBuffer(), [], 0);
+        _bytes = NextBuffer();
+        _frozen = [];
+        _frozenWeight = 0;
     }
 
     private void Send(bool isLast)

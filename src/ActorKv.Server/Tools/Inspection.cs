@@ -36,7 +36,11 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
 
     public ClockSteps Steps { get; } = new();
 
-    public void StartFile(SourceFile file) => (_file, _database) = (file, 0);
+    public void StartFile(SourceFile file)
+    {
+        _file = file;
+        _database = 0;
+    }
 
     public void Add(in StoredValue value, long offset)
     {
@@ -49,7 +53,11 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
     public void Command(in Request request, in AofPlace place)
     {
         if (place.Time is { } time)
-            (EarliestTime, LatestTime) = (Math.Min(time, EarliestTime ?? time), Math.Max(time, LatestTime ?? time));
+        {
+            EarliestTime = Math.Min(time, EarliestTime ?? time);
+            LatestTime = Math.Max(time, LatestTime ?? time);
+        }
+
         Steps.See(place.Time);
         bool isSelect = AofCommands.IsSelect(request);
         if (isSelect && request.Count == 2 && Numbers.TryParseInteger(request[1], out long database))

@@ -54,7 +54,9 @@ internal sealed class KeyCensus(int top, int width)
         _group.Expiring += value.ExpiresAt == Expiry.Never ? 0 : 1;
         _key.Clear();
         _key.Append(value.Key[..Math.Min(value.Key.Length, width)]);
-        (_items, _bytes, _isKeyCut) = (0, value.Key.Length, value.Key.Length > width);
+        _items = 0;
+        _bytes = value.Key.Length;
+        _isKeyCut = value.Key.Length > width;
     }
 
     private void EndKey()

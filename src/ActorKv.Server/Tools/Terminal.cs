@@ -53,7 +53,11 @@ internal sealed class Terminal(TextWriter output, TextWriter error)
     public void Report(string path, long done, long total)
     {
         if (_task is not null)
-            (_task.Description, _task.MaxValue, _task.Value) = (Markup.Escape(Display.Safe(Path.GetFileName(path))), total + 1, done);
+        {
+            _task.Description = Markup.Escape(Display.Safe(Path.GetFileName(path)));
+            _task.MaxValue = total + 1;
+            _task.Value = done;
+        }
     }
 
     public T WithProgress<T>(Func<T> work)

@@ -12,7 +12,8 @@ internal abstract class Tool
 
     protected Tool(ToolContext context, string name, string description)
     {
-        (Context, Command) = (context, new Command(name, description) { _json });
+        Context = context;
+        Command = new Command(name, description) { _json };
         Command.SetAction(Invoke);
     }
 

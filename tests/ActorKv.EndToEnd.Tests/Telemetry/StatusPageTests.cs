@@ -46,7 +46,7 @@ public sealed class StatusPageTests : HttpTest
         Need("chromium");
         Running node = Start([.. Http, .. Logging]);
         node.Must("SET", "key", "value");
-        Assert.Matches(@"(?s)<body class=""safe"">.*1 key.*>Yes\. Every write is logged.*<polyline points=""\d", Render());
+        Assert.Matches(@"(?s)<body class=""safe"">.*1 key.*>Yes\. Every write is in the AOF.*<polyline points=""\d", Render());
         FailSave(node);
         Assert.Matches(@"(?s)<body class=""failing"">.*>Saves are failing.*id=""problems"">Save: ", Render());
     }

@@ -6,7 +6,7 @@ namespace ActorKv.Commands;
 internal readonly record struct Effect(int Database, int Piece, int Start, bool IsFlush, bool IsEviction = false);
 
 /// <summary>What commands did, as commands that replay to the same state at any later time.</summary>
-internal sealed class EffectLog
+internal sealed class EffectList
 {
     // One array holds under 2 GB, and a pipeline may log more.
     private const int FullPiece = 16 << 20;
