@@ -27,7 +27,8 @@ internal sealed class NoFailedAssertionsAttribute : BeforeAfterTestAttribute
         {
             if (!File.Exists(LogPath))
                 return;
-            using var file = new FileStream(LogPath, FileMode.Open, FileAccess.Read, FileShare.ReadWrite) { Position = _reported };
+            using var file = new FileStream(LogPath, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
+            file.Position = _reported;
             string failures = new StreamReader(file).ReadToEnd();
             _reported = file.Position;
             Assert.True(failures is "", failures);

@@ -136,7 +136,7 @@ public sealed class RareFaultTests
         byte[] theirs = RespServerExtensions.Encode(["SET", "theirs", "1"]);
         _disk.WriteAllBytes("/data/appendonlydir/appendonly.aof.1.incr.aof", theirs);
         _disk.WriteAllBytes(
-            "/data/appendonlydir/appendonly.aof.manifest", Encoding.ASCII.GetBytes("file appendonly.aof.1.incr.aof seq 1 type i\n"));
+            "/data/appendonlydir/appendonly.aof.manifest", [.. "file appendonly.aof.1.incr.aof seq 1 type i\n"u8]);
         using var node = new SimulatedNode(_disk, WithoutAof, Now);
         new Client(node).Must("SET", "ours", 1);
 

@@ -122,6 +122,6 @@ public sealed class UnusualFileTests : ServerTest
         Directory.CreateDirectory(Home["appendonlydir"]);
         foreach ((int index, string increment) in increments.Index())
             Write($"appendonlydir/{Aof}.{index + 1}.incr.aof", increment);
-        Write(Manifest, string.Concat(increments.Select((_, index) => $"file {Aof}.{index + 1}.incr.aof seq {index + 1} type i\n")));
+        Write(Manifest, string.Concat(increments.Select((_, at) => $"file {Aof}.{at + 1}.incr.aof seq {at + 1} type i\n")));
     }
 }

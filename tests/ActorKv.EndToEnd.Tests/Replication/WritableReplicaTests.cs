@@ -23,7 +23,8 @@ public sealed class WritableReplicaTests : ReplicationTest
     public void Write_and_script_find_an_expired_key_gone()
     {
         BecomeReplica();
-        _node.Must("FUNCTION", "LOAD", "#!lua name=lib\nredis.register_function('incr', function() return redis.call('incr', 'key') end)");
+        _node.Must("FUNCTION", "LOAD",
+            "#!lua name=lib\nredis.register_function('incr', function() return redis.call('incr', 'key') end)");
         string[][] writes =
         [
             ["INCR", "key"], ["APPEND", "key", "1"], ["SETNX", "key", "1"], ["MSETNX", "key", "1", "other", "1"],
