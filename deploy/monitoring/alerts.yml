@@ -15,7 +15,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.instance }} refuses writes, because its log or its saves are failing."
+          summary: "{{ $labels.instance }} refuses writes, because its AOF or its saves are failing."
 
       - alert: ActorKvDiskStalled
         expr: actorkv_log_disk_wait_seconds > 5
@@ -30,7 +30,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.instance }} could not sync its log, so its disk may be failing."
+          summary: "{{ $labels.instance }} could not sync its AOF, so its disk may be failing."
 
       - alert: ActorKvSaveFailing
         expr: actorkv_save_failing == 1
@@ -46,7 +46,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.instance }} can't rewrite its log, which keeps growing."
+          summary: "{{ $labels.instance }} can't rewrite its AOF, which keeps growing."
 
       - alert: ActorKvSaveOverdue
         expr: actorkv_last_save_age_seconds > 7200 and actorkv_unsaved_changes > 0 and actorkv_save_rules_enabled == 1
@@ -62,7 +62,7 @@ groups:
         labels:
           severity: info
         annotations:
-          summary: "{{ $labels.instance }} takes writes with neither a log nor a save rule."
+          summary: "{{ $labels.instance }} takes writes with neither an AOF nor a save rule."
 
       - alert: ActorKvSlowSyncs
         expr: histogram_quantile(0.99, rate(actorkv_log_sync_duration_seconds_bucket[5m])) > 0.5

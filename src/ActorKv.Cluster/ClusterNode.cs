@@ -179,9 +179,10 @@ internal sealed class ClusterNode
         report.Keys = Keys;
         report.IsStranger = IsStranger;
         report.Offset = Replicator.Feed?.Backlog.End ?? 0;
-        report.HasLog = settings.AppendOnly;
+        report.HasAof = settings.AppendOnly;
+        string sync = settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" };
         report.Persistence = Writes.DiskRefusal is not null ? "failing"
-            : settings.AppendOnly ? $"log, {settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" }}"
+            : settings.AppendOnly ? $"log, {sync}"
             : settings.SaveRules.Count > 0 ? "snapshots"
             : "none";
         return report;

@@ -52,4 +52,5 @@ internal sealed record ClusterSettings
 /// <param name="Listener">The cluster port.</param>
 /// <param name="BusTls">Asked for each new ActorSystem; null without TLS.</param>
 /// <param name="Overrides">The user's Akka settings.</param>
-internal sealed record ClusterHost(ClusterSettings Settings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides);
+internal sealed record ClusterHost(
+    ClusterSettings Settings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides);

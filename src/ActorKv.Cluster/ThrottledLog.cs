@@ -2,7 +2,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster;
 
-/// <summary>Says each thing at most once a minute, since a cluster tries everything again and again. Any thread may use it.</summary>
+/// <summary>
+/// Says each thing at most once a minute, since a cluster tries everything again and again. Any thread may use it.
+/// </summary>
 internal sealed class ThrottledLog(ILogger log, TimeProvider clock)
 {
     private const int MostRemembered = 1000;

@@ -27,7 +27,9 @@ internal static class Arguments
     public static int DatabaseNumber(this CommandContext context, int argument)
     {
         long number = context.Integer(argument, int.MinValue, int.MaxValue);
-        return number >= 0 && number < context.DatabaseCount ? (int)number : throw new CommandException(Errors.DatabaseOutOfRange);
+        return number >= 0 && number < context.DatabaseCount
+            ? (int)number
+            : throw new CommandException(Errors.DatabaseOutOfRange);
     }
 
     /// <summary>For what needs a database other than 0. An AOF may come from before the node was in a cluster.</summary>
@@ -37,7 +39,9 @@ internal static class Arguments
             throw new CommandException($"ERR {what} is not allowed in cluster mode");
     }
 
-    /// <summary>Turns inclusive positions, which count from the end if negative, into a start and a length within a collection.</summary>
+    /// <summary>
+    /// Turns inclusive positions, which count from the end if negative, into a start and a length within a collection.
+    /// </summary>
     public static (long Start, long Length) Range(long first, long last, long count)
     {
         first = first < 0 ? Math.Max(0, first + count) : first;

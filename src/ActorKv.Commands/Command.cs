@@ -46,7 +46,9 @@ internal enum Traits
     /// <summary>Runs after the connection's earlier commands have finished, and before its later ones start.</summary>
     Alone = 1 << 19,
 
-    /// <summary>Empties databases. It is always logged, in a frame of its own, so that it can be cut out with an editor.</summary>
+    /// <summary>
+    /// Empties databases. It is always logged, in a frame of its own, so that it can be cut out with an editor.
+    /// </summary>
     Flush = 1 << 20,
 
     /// <summary>Runs at once even after MULTI.</summary>

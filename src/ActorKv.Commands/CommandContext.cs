@@ -10,7 +10,8 @@ namespace ActorKv.Commands;
 
 /// <summary>
 /// All that a handler sees: its arguments, the keyspace as one whole, and its reply. A handler that changes something
-/// has its request propagated to the AOF and to replicas as it came, unless it calls <see cref="Propagate"/> to say what it did in other words.
+/// has its request propagated to the AOF and to replicas as it came, unless it calls <see cref="Propagate"/> to say what it did
+/// in other words.
 /// </summary>
 internal sealed class CommandContext(Shard[] shards, SharedState? shared = null) : Operation
 {
@@ -34,7 +35,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>Only commands that are <see cref="Traits.Local"/> or <see cref="Traits.Alone"/> may touch it.</summary>
     public Session Session { get; set; } = null!;
 
-    /// <summary>The client whose request is running, also within a script, which has a session of its own. Null in a replay.</summary>
+    /// <summary>
+    /// The client whose request is running, also within a script, which has a session of its own. Null in a replay.
+    /// </summary>
     public Session? Caller => IsInner ? _outerSession : Session;
 
     /// <summary>The selected database.</summary>
@@ -58,7 +61,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>Whether the running command was called by another, such as a script.</summary>
     public bool IsInner { get; private set; }
 
-    /// <summary>What the latest command would wait for. In a transaction or a script nothing waits, and its reply stands.</summary>
+    /// <summary>
+    /// What the latest command would wait for. In a transaction or a script nothing waits, and its reply stands.
+    /// </summary>
     public Wait? Wait { get; private set; }
 
     /// <summary>Whether the latest command to fail did so by a <see cref="ConflictException"/>.</summary>
@@ -90,7 +95,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
             shards[BitOperations.TrailingZeroCount(shardMask)].Operation = this;
     }
 
-    /// <summary>Runs one command, and returns whether it succeeded. The hash of argument 1 may be given if known, or else 0.</summary>
+    /// <summary>
+    /// Runs one command, and returns whether it succeeded. The hash of argument 1 may be given if known, or else 0.
+    /// </summary>
     public bool Run(Command command, in Request request, ulong firstKeyHash = 0)
     {
         Command = command;
@@ -145,7 +152,9 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         return succeeded;
     }
 
-    /// <summary>Runs a command from within another, or on another client's behalf. Its effects stand for the outer command's.</summary>
+    /// <summary>
+    /// Runs a command from within another, or on another client's behalf. Its effects stand for the outer command's.
+    /// </summary>
     public bool RunUnobserved(Command command, in Request request, int database, ReplyWriter reply, Session session)
     {
         _outerSession = Caller;
@@ -264,7 +273,8 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         return true;
     }
 
-    private InvalidOperationException NotHeld() => new($"{Command.Name} reached a shard that its row in the table does not name.");
+    private InvalidOperationException NotHeld() =>
+        new($"{Command.Name} reached a shard that its row in the table does not name.");
 }
 
 /// <summary>One context's share of INFO's statistics. Other threads read it without a lock.</summary>

@@ -77,7 +77,8 @@ internal sealed class CommandTable
         Command? named = Find(request[0]);
         command = named is { Subcommands.Count: > 0 } && request.Count > 1 ? FindSubcommand(named, request[1]) : named;
         error = named is null ? UnknownCommand(request)
-            : command is null ? $"ERR unknown subcommand '{Echo(request[1], LongestEcho)}'. Try {named.Name.ToUpperInvariant()} HELP."
+            : command is null
+                ? $"ERR unknown subcommand '{Echo(request[1], LongestEcho)}'. Try {named.Name.ToUpperInvariant()} HELP."
             : !command.Accepts(request) ? Errors.WrongArity(command.Name)
             : null;
         return command is not null && error is null;
@@ -109,7 +110,9 @@ internal sealed class CommandTable
     private int SlotOf(ReadOnlySpan<byte> name)
     {
         const uint LowerCase = 0x20202020;
-        uint sample = (name[0] | ((uint)name[name.Length / 2] << 8) | ((uint)name[^1] << 16) | ((uint)name[name.Length / 3] << 24)) | LowerCase;
+        uint sample =
+            (name[0] | ((uint)name[name.Length / 2] << 8) | ((uint)name[^1] << 16) | ((uint)name[name.Length / 3] << 24))
+                | LowerCase;
         int slot = (int)(((sample + (uint)name.Length) * 0x9E3779B1) >> (32 - SlotBits));
         while (_slots[slot].Name is { } taken && !Ascii.EqualsIgnoreCase(taken, name))
             slot = (slot + 1) & (_slots.Length - 1);

@@ -77,7 +77,9 @@ internal sealed class EffectList
     }
 }
 
-/// <summary>Takes an effect's arguments. Write them all before opening another key, whose expiry would be an effect too.</summary>
+/// <summary>
+/// Takes an effect's arguments. Write them all before opening another key, whose expiry would be an effect too.
+/// </summary>
 internal readonly struct EffectWriter(ByteBuffer bytes)
 {
     public EffectWriter With(ReadOnlySpan<byte> argument)

@@ -4,8 +4,8 @@ namespace ActorKv.Commands;
 internal class CommandException(string reply) : Exception(reply);
 
 /// <summary>
-/// The command was understood, and its data does not fit what the keyspace holds. In a replay, an edited AOF or a writable replica
-/// can rightly bring that about, as in Redis. Any other error there means that the node would lose what the command did.
+/// The command was understood, and its data does not fit what the keyspace holds. In a replay, an edited AOF or a writable
+/// replica can rightly bring that about, as in Redis. Any other error there means that the node would lose what the command did.
 /// </summary>
 internal sealed class ConflictException(string reply) : CommandException(reply);
 

@@ -37,7 +37,8 @@ internal readonly record struct KeyPositions(int First, int Last, int Step, int 
 
     /// <summary>False if the request must count its keys, and counts none or more than follow.</summary>
     public bool HasValidCount(in Request request) =>
-        CountAt == 0 || (Numbers.TryParseInteger(request[CountAt], out long count) && count > 0 && count < request.Count - CountAt);
+        CountAt == 0
+            || (Numbers.TryParseInteger(request[CountAt], out long count) && count > 0 && count < request.Count - CountAt);
 
     /// <summary>A count that is wrong gives the keys that are there; the handler reports it.</summary>
     public void Find(in Request request, List<int> positions)

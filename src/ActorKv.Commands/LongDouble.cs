@@ -34,7 +34,9 @@ internal readonly struct LongDouble
 
     public bool IsFinite => BitLength(_significand) + _exponent <= OverflowBit;
 
-    /// <summary>C's <c>strtold</c> over the whole text, less what Redis refuses: spaces, NaN, overflow and underflow to zero.</summary>
+    /// <summary>
+    /// C's <c>strtold</c> over the whole text, less what Redis refuses: spaces, NaN, overflow and underflow to zero.
+    /// </summary>
     public static bool TryParse(ReadOnlySpan<byte> text, out LongDouble value)
     {
         value = default;
@@ -52,7 +54,8 @@ internal readonly struct LongDouble
         int mark = text.IndexOfAny(isHex ? "pP"u8 : "eE"u8);
         int exponent = 0;
         if ((mark >= 0 && !TryParseExponent(text[(mark + 1)..], out exponent))
-            || !TryParseDigits(text[(isHex ? 2 : 0)..(mark < 0 ? text.Length : mark)], isHex, out BigInteger digits, out int places))
+            || !TryParseDigits(
+                text[(isHex ? 2 : 0)..(mark < 0 ? text.Length : mark)], isHex, out BigInteger digits, out int places))
         {
             return false;
         }

@@ -40,7 +40,9 @@ internal static class MapReplies
     }
 }
 
-/// <summary>A hash or a set to pick from. The names picked are also added to <paramref name="picked"/>, as a packed run.</summary>
+/// <summary>
+/// A hash or a set to pick from. The names picked are also added to <paramref name="picked"/>, as a packed run.
+/// </summary>
 internal ref struct MapPicks(MapView items, ByteBuffer? picked = null) : IPickSource
 {
     private MapView _items = items;

@@ -2,7 +2,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands;
 
-/// <summary>A collection whose items can be reached by position. Some positions may hold nothing; a pick then tries again.</summary>
+/// <summary>
+/// A collection whose items can be reached by position. Some positions may hold nothing; a pick then tries again.
+/// </summary>
 internal interface IPickSource
 {
     long Count { get; }

@@ -33,7 +33,9 @@ internal readonly record struct ScanOptions(int Count, int PatternAt, int TypeAt
             else if (hasValue && args.Is(at, "TYPE"u8) && context.Command.Name == "scan")
                 options = options with { TypeAt = ++at };
             else if (args.Is(at, "NOVALUES"u8))
-                options = context.Command.Name == "hscan" ? options with { NoValues = true } : throw new CommandException(OnlyInHscan);
+                options = context.Command.Name == "hscan"
+                    ? options with { NoValues = true }
+                    : throw new CommandException(OnlyInHscan);
             else
                 throw new CommandException(Errors.Syntax);
 
@@ -44,5 +46,6 @@ internal readonly record struct ScanOptions(int Count, int PatternAt, int TypeAt
         return options;
     }
 
-    public bool Matches(CommandContext context, ReadOnlySpan<byte> name) => PatternAt == 0 || Glob.Matches(context.Args[PatternAt], name);
+    public bool Matches(CommandContext context, ReadOnlySpan<byte> name) =>
+        PatternAt == 0 || Glob.Matches(context.Args[PatternAt], name);
 }

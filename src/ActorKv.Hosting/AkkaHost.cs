@@ -14,7 +14,8 @@ internal static class AkkaHost
 {
     public static async Task<IHost> Start(StorageNode node, string hoconFile, ILoggerProvider log)
     {
-        HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ApplicationName = "actorkv" });
+        HostApplicationBuilder builder =
+            Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ApplicationName = "actorkv" });
         builder.Logging.AddProvider(log).SetMinimumLevel(LogLevel.Debug).AddFilter("Microsoft", LogLevel.Warning);
         builder.Services.AddSingleton<IHostLifetime, OwnLifetime>();
         Config overrides = HoconFile.Read(hoconFile);

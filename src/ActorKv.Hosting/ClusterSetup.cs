@@ -30,15 +30,17 @@ internal static class ClusterSetup
         var listener = new IPEndPoint(IsLocal(address) ? address : BoundAddress(settings) ?? IPAddress.Any, port);
         if (!IPAddress.IsLoopback(listener.Address) && !cluster.UsesTls && !cluster.TrustsNetwork)
         {
-            throw new StartUpException($"The cluster port would listen on {listener}, and whoever reaches it controls the cluster. "
-                + "Set tls-cluster yes, or cluster-trusted-network yes if only the nodes can reach it.");
+            throw new StartUpException(
+                $"The cluster port would listen on {listener}, and whoever reaches it controls the cluster. "
+                    + "Set tls-cluster yes, or cluster-trusted-network yes if only the nodes can reach it.");
         }
 
         if (cluster.UsesTls && !live.Tls.HasAuthorities)
             throw new StartUpException("tls-cluster needs a certificate authority in tls-ca-cert-file or tls-ca-cert-dir.");
         Config overrides = HoconFile.Read(settings.HoconFile);
         return new ClusterHost(
-            cluster, Announced(settings, host, address, busPort), listener, () => cluster.UsesTls ? MutualTls(live) : null, overrides);
+            cluster, Announced(settings, host, address, busPort), listener,
+            () => cluster.UsesTls ? MutualTls(live) : null, overrides);
     }
 
     private static int Or(int announced, int own) => announced != 0 ? announced : own;
@@ -49,7 +51,9 @@ internal static class ClusterSetup
         (int port, int tlsPort) = (Or(cluster.AnnouncedPort, settings.Port), Or(cluster.AnnouncedTlsPort, settings.Tls.Port));
 
         // Nodes that come by the announced address need the announced port. Those in the same private network need the real one.
-        (int plain, int secure) = host == cluster.AnnouncedIp || !IsLocal(address) ? (port, tlsPort) : (settings.Port, settings.Tls.Port);
+        (int plain, int secure) = host == cluster.AnnouncedIp || !IsLocal(address)
+            ? (port, tlsPort)
+            : (settings.Port, settings.Tls.Port);
         return new Addresses
         {
             BusHost = host,
@@ -68,14 +72,16 @@ internal static class ClusterSetup
     {
         (ClusterSettings cluster, IPAddress? bound) = (settings.Cluster, BoundAddress(settings));
         bool IsOwn(SeedAddress seed) => seed.Host == cluster.AnnouncedIp || seed.Host == cluster.AnnouncedHostname
-            || (Resolve(seed.Host) is { } address && IsLocal(address) && (IsBound(settings, address) || seed.Host == Dns.GetHostName()));
+            || (Resolve(seed.Host) is { } address && IsLocal(address)
+                && (IsBound(settings, address) || seed.Host == Dns.GetHostName()));
         if (cluster.Seeds.FirstOrDefault(seed => seed.Port == busPort && IsOwn(seed)) is { } own)
             return own.Host;
 
         IPAddress towardsSeeds = cluster.Seeds.Select(seed => Resolve(seed.Host))
             .OfType<IPAddress>().Select(LocalAddressFor).FirstOrDefault(local => local is not null)
             ?? throw new StartUpException("None of the cluster-seeds can be resolved and routed to.");
-        if (cluster.AnnouncedIp is not "" && Resolve(cluster.AnnouncedIp) is { } announced && IPAddress.IsLoopback(announced) == IPAddress.IsLoopback(towardsSeeds))
+        if (cluster.AnnouncedIp is not "" && Resolve(cluster.AnnouncedIp) is { } announced
+            && IPAddress.IsLoopback(announced) == IPAddress.IsLoopback(towardsSeeds))
             return cluster.AnnouncedIp;
         return $"{(IsBound(settings, towardsSeeds) ? towardsSeeds : bound ?? towardsSeeds)}";
     }
@@ -93,7 +99,8 @@ internal static class ClusterSetup
 
         return !IPAddress.TryParse(host, out _) && LocalAddressFor(remote) is { } outward && IsBound(settings, outward)
             ? outward
-            : throw new StartUpException($"The seed at {remote} can't reach this node at {address}. Check bind and cluster-seeds.");
+            : throw new StartUpException(
+                $"The seed at {remote} can't reach this node at {address}. Check bind and cluster-seeds.");
     }
 
     private static IPAddress? BoundAddress(ServerSettings settings) =>
@@ -106,7 +113,8 @@ internal static class ClusterSetup
         ? address
         : OrNull(() => Dns.GetHostAddresses(host, AddressFamily.InterNetwork).FirstOrDefault());
 
-    private static bool IsLocal(IPAddress address) => Probe(address, socket => socket.Bind(new IPEndPoint(address, 0))) is not null;
+    private static bool IsLocal(IPAddress address) =>
+        Probe(address, socket => socket.Bind(new IPEndPoint(address, 0))) is not null;
 
     /// <summary>Connecting a datagram socket only looks the route up, and sends nothing.</summary>
     private static IPAddress? LocalAddressFor(IPAddress remote) => Probe(remote, socket => socket.Connect(remote, 1));

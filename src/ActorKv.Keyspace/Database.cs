@@ -109,7 +109,8 @@ internal sealed class Database(Shard shard, int number)
                 if (HasExpired(slot.Entry))
                     Expire(slot.Hash, slot.Entry);
                 else
-                    table.Expect(slot.Hash, FieldExpiry.Remove(new Cell(this, new Key(slot.Entry.Key.ToArray()), slot.Entry), ref segments));
+                    table.Expect(slot.Hash,
+                        FieldExpiry.Remove(new Cell(this, new Key(slot.Entry.Key.ToArray()), slot.Entry), ref segments));
             }
 
             expired.Clear();

@@ -1,6 +1,8 @@
 namespace ActorKv.Keyspace;
 
-/// <summary>A collection that outgrew its entry. It lives in pages on the managed heap, so that it can be frozen cheaply.</summary>
+/// <summary>
+/// A collection that outgrew its entry. It lives in pages on the managed heap, so that it can be frozen cheaply.
+/// </summary>
 internal abstract class LargeCollection
 {
     /// <summary>The items held.</summary>

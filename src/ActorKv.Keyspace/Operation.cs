@@ -11,7 +11,9 @@ internal class Operation
     /// <summary>Nothing expires in a replay: the AOF or the primary says when a key went.</summary>
     public bool IsReplay => Origin.IsReplay();
 
-    /// <summary>A key or a field whose time has passed reads as absent, but is not removed. Only for work that writes nothing.</summary>
+    /// <summary>
+    /// A key or a field whose time has passed reads as absent, but is not removed. Only for work that writes nothing.
+    /// </summary>
     public bool KeepsExpired { get; set; }
 
     /// <summary>Rises with every change but expiry.</summary>

@@ -11,7 +11,9 @@ internal enum Origin : byte
     /// <summary>A replay of a file that is loading. It is not written to the AOF, and no client hears of it.</summary>
     File,
 
-    /// <summary>A replay of the primary's stream. It is written to the AOF, serves blocked clients and notifies subscribers.</summary>
+    /// <summary>
+    /// A replay of the primary's stream. It is written to the AOF, serves blocked clients and notifies subscribers.
+    /// </summary>
     Primary,
 }
 

@@ -60,7 +60,9 @@ internal sealed class Shard : IDisposable
         _staleTallies.Push(table);
     }
 
-    /// <summary>Counts the changes so far. Only between commands, since a collection changes after its cell hands it out.</summary>
+    /// <summary>
+    /// Counts the changes so far. Only between commands, since a collection changes after its cell hands it out.
+    /// </summary>
     public void UpdateTally()
     {
         while (_staleTallies.TryPop(out KeyTable? table))

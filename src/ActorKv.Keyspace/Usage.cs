@@ -26,7 +26,8 @@ internal readonly record struct Usage(uint Bits)
 
     public static Usage IdleFor(long seconds, long now) => At(now - (1000 * Math.Min(seconds, OldestSeconds)));
 
-    public static Usage WithFrequency(int frequency, long now) => new(Counted | ((MinuteOf(now) & MinuteMask) << 8) | (byte)frequency);
+    public static Usage WithFrequency(int frequency, long now) =>
+        new(Counted | ((MinuteOf(now) & MinuteMask) << 8) | (byte)frequency);
 
     public long IdleSeconds(long now)
     {

@@ -35,7 +35,8 @@ internal sealed class Watches
 
     public void Touch(ReadOnlySpan<byte> key)
     {
-        if (_byKey is { Count: > 0 } && _byKey.GetAlternateLookup<ReadOnlySpan<byte>>().Remove(key, out _, out List<Watcher>? watchers))
+        if (_byKey is { Count: > 0 }
+            && _byKey.GetAlternateLookup<ReadOnlySpan<byte>>().Remove(key, out _, out List<Watcher>? watchers))
             watchers.ForEach(static watcher => watcher.Spend());
     }
 

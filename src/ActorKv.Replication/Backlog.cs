@@ -21,7 +21,9 @@ internal sealed class Cursor(long offset, Action wake)
 /// The latest bytes of the replication stream, shared by all replicas. An offset counts the bytes before it. Bytes are
 /// appended in the node's order, and can be read only once they are published. Any thread may use it.
 /// </summary>
-/// <param name="limits">How much is kept for replicas that come back, and how far one may fall behind (0 for any distance).</param>
+/// <param name="limits">
+/// How much is kept for replicas that come back, and how far one may fall behind (0 for any distance).
+/// </param>
 internal sealed class Backlog(long start, Func<(long Kept, long MostLag)> limits)
 {
     private const int PageSize = 128 << 10;
@@ -100,7 +102,8 @@ internal sealed class Backlog(long start, Func<(long Kept, long MostLag)> limits
     {
         lock (_gate)
         {
-            Debug.Assert(cursor.IsLost || (Start <= cursor.Offset && cursor.Offset <= End), "A replica's bytes must be kept for it.");
+            Debug.Assert(
+                cursor.IsLost || (Start <= cursor.Offset && cursor.Offset <= End), "A replica's bytes must be kept for it.");
             cursor.IsWaiting = cursor.IsLost || cursor.Offset >= Published;
             if (cursor.IsWaiting)
                 return 0;

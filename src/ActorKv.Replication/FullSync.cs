@@ -5,7 +5,9 @@ using ActorKv.Replication.Roles;
 
 namespace ActorKv.Replication;
 
-/// <summary>A replica's side of a full sync. The data is replaced only once the whole snapshot is here and has been verified.</summary>
+/// <summary>
+/// A replica's side of a full sync. The data is replaced only once the whole snapshot is here and has been verified.
+/// </summary>
 internal sealed class FullSync(
     NodeEnvironment environment, RoleHandle role, ScriptHost scripts, Reloader reloader, IClusterRole? cluster)
 {

@@ -4,7 +4,9 @@ using ActorKv.Node.Snapshots;
 
 namespace ActorKv.Replication;
 
-/// <summary>A backup whose cut is also a place in the stream. It goes to a file, so that a slow replica never holds a shard up.</summary>
+/// <summary>
+/// A backup whose cut is also a place in the stream. It goes to a file, so that a slow replica never holds a shard up.
+/// </summary>
 internal sealed class FullSyncJob : BackupJob
 {
     private int _database;

@@ -77,7 +77,9 @@ internal sealed class PositionFile(NodeEnvironment environment)
         return text == Describe(position) && selected < environment.Settings.Databases ? position : null;
     }
 
-    /// <summary>The checksum covers the line, and the data file's length and both ends, which hold its time, ids and checksums.</summary>
+    /// <summary>
+    /// The checksum covers the line, and the data file's length and both ends, which hold its time, ids and checksums.
+    /// </summary>
     private string Describe(Position position)
     {
         (Lineage lineage, long offset, int database) = position;

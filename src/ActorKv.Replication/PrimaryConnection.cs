@@ -15,7 +15,8 @@ internal sealed class PrimaryConnection : IDisposable
     private RespClient _client = new(Stream.Null);
 
     /// <summary>Sets how long a read or a send may take.</summary>
-    public void SetTimeout(int seconds) => _socket.ReceiveTimeout = _socket.SendTimeout = (int)Math.Min(int.MaxValue, 1000L * seconds);
+    public void SetTimeout(int seconds) =>
+        _socket.ReceiveTimeout = _socket.SendTimeout = (int)Math.Min(int.MaxValue, 1000L * seconds);
 
     public void Open(PrimaryAddress address, int timeoutSeconds, Func<Stream, string, Stream>? secure, CancellationToken stop)
     {

@@ -62,7 +62,8 @@ internal sealed class PrimaryLink(
             catch (Exception error) when (IsLinkFailure(error))
             {
                 if (!_stop.IsCancellationRequested && error.Message != _lastFailure)
-                    _log.LogWarning("The link to the primary {Address} is down, and will be tried again: {Cause}", address, error.Message);
+                    _log.LogWarning(
+                        "The link to the primary {Address} is down, and will be tried again: {Cause}", address, error.Message);
                 _lastFailure = error.Message;
             }
             catch (Exception error)
@@ -85,7 +86,9 @@ internal sealed class PrimaryLink(
         State = LinkState.Handshake;
         Introduce(primary);
         (StreamFeed? feed, Lineage lineage) = (role.Current.Feed, role.Current.Lineage);
-        string answer = feed is null ? primary.Ask("PSYNC", "?", "-1") : primary.Ask("PSYNC", lineage.Id, $"{feed.Backlog.End + 1}");
+        string answer = feed is null
+            ? primary.Ask("PSYNC", "?", "-1")
+            : primary.Ask("PSYNC", lineage.Id, $"{feed.Backlog.End + 1}");
 
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(_stop.Token);
         Task confirming = Task.Run(() => KeepConfirming(primary, ended.Token));
@@ -115,7 +118,8 @@ internal sealed class PrimaryLink(
         if (settings.AnnouncedHost != "")
             primary.Ask("REPLCONF", "ip-address", settings.AnnouncedHost);
         primary.Ask("REPLCONF", "capa", "eof", "capa", "psync2");
-        if (address.Term is { } term && primary.Ask("REPLCONF", "cluster-node", clusterNodeId!, "cluster-tenure", term) is not "+OK")
+        if (address.Term is { } term
+            && primary.Ask("REPLCONF", "cluster-node", clusterNodeId!, "cluster-tenure", term) is not "+OK")
             throw new IOException("the server at that address is no node of this cluster");
     }
 
@@ -128,7 +132,8 @@ internal sealed class PrimaryLink(
             case ["+CONTINUE", var id] when canContinue && Lineage.IsId(id):
                 role.Report(new RoleActor.Continued(id));
                 break;
-            case ["+FULLRESYNC", var id, var at] when Lineage.IsId(id) && long.TryParse(at, out long offset) && offset is >= 0 and < long.MaxValue / 2:
+            case ["+FULLRESYNC", var id, var at] when Lineage.IsId(id) && long.TryParse(at, out long offset)
+                && offset is >= 0 and < long.MaxValue / 2:
                 State = LinkState.Sync;
                 _log.LogInformation("Full sync from the primary {Address}, at offset {Offset}", address, offset);
                 _onDisk = 0;
@@ -189,7 +194,8 @@ internal sealed class PrimaryLink(
                 }
 
                 long offset = role.Current.Feed!.Backlog.Published;
-                if (environment.Settings is { AppendOnly: true, AppendFsync: not SyncPolicy.No } && await persistence.SyncAof().WaitAsync(ended))
+                if (environment.Settings is { AppendOnly: true, AppendFsync: not SyncPolicy.No }
+                    && await persistence.SyncAof().WaitAsync(ended))
                     _onDisk = offset;
                 Confirm(primary);
             }

@@ -31,7 +31,8 @@ internal sealed class Introduction
 /// the stream. It holds no bytes of its own.
 /// </summary>
 /// <param name="id">The history that it is given; null after SYNC, which gets no answer and sends no confirmations.</param>
-internal sealed class Replica(Session session, Introduction introduction, string? id, Backlog backlog, NodeEnvironment environment)
+internal sealed class Replica(
+    Session session, Introduction introduction, string? id, Backlog backlog, NodeEnvironment environment)
     : IOutputSource, INoSerializationVerificationNeeded
 {
     private readonly Lock _gate = new();
@@ -47,7 +48,8 @@ internal sealed class Replica(Session session, Introduction introduction, string
     private long _heardAt = environment.Clock.GetTimestamp();
     private long? _overSoftLimitSince;
 
-    public string Host { get; } = introduction.Host ?? session.Address[..Math.Max(0, session.Address.LastIndexOf(':'))].Trim('[', ']');
+    public string Host { get; } = introduction.Host
+        ?? session.Address[..Math.Max(0, session.Address.LastIndexOf(':'))].Trim('[', ']');
 
     public long Port => introduction.Port;
 
@@ -121,7 +123,8 @@ internal sealed class Replica(Session session, Introduction introduction, string
             // One that is loading its snapshot has nothing to confirm yet.
             if (SilentSeconds > settings.TimeoutSeconds && (Confirmed >= 0 || _snapshot is not null))
                 Drop("it has timed out");
-            else if (_overSoftLimitSince is { } since && environment.Clock.GetElapsedTime(since).TotalSeconds > bounds.SoftSeconds)
+            else if (_overSoftLimitSince is { } since
+                && environment.Clock.GetElapsedTime(since).TotalSeconds > bounds.SoftSeconds)
                 Drop("it has stayed over the soft client-output-buffer-limit");
             else if (_awaitsSnapshot && _lines.Count == 0)
                 Say("\n");
@@ -159,7 +162,8 @@ internal sealed class Replica(Session session, Introduction introduction, string
         }
     }
 
-    public void Dispose() => Drop(_cursor is { IsLost: true } ? "it has fallen behind by more than client-output-buffer-limit" : "it has gone");
+    public void Dispose() =>
+        Drop(_cursor is { IsLost: true } ? "it has fallen behind by more than client-output-buffer-limit" : "it has gone");
 
     private void OnCut()
     {

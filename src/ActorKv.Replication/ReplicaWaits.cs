@@ -28,7 +28,8 @@ internal sealed class ReplicaWaits(NodeEnvironment environment, RoleHandle role,
         // Redis confirms the offset before the request, and has the request too by then.
         long target = backlog.End - (IsReplica ? 0 : OffsetRequest.Length);
         using var limit = new CancellationTokenSource(CatchUpLimit, environment.Clock);
-        await replicas.Until(() => replicas.All.All(replica => replica.Confirmed < 0 || replica.Confirmed >= target), limit.Token);
+        await replicas.Until(
+            () => replicas.All.All(replica => replica.Confirmed < 0 || replica.Confirmed >= target), limit.Token);
     }
 
     public int CountUpToDate() => replicas.CountAt(Feed?.Backlog.WritesEnd ?? 0, onDisk: false);
@@ -68,7 +69,9 @@ internal sealed class ReplicaWaits(NodeEnvironment environment, RoleHandle role,
 
     public void Ping(Backlog backlog) => sequencer.RunInTurn(() => Signal(backlog, "*1\r\n$4\r\nPING\r\n"u8));
 
-    /// <summary>A replica's stream holds only its primary's bytes, and the offset of a node that is stopping must stand still.</summary>
+    /// <summary>
+    /// A replica's stream holds only its primary's bytes, and the offset of a node that is stopping must stand still.
+    /// </summary>
     private void Signal(Backlog backlog, ReadOnlySpan<byte> command)
     {
         if (role.Current.State == RoleState.Primary)

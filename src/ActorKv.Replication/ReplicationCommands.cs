@@ -20,14 +20,16 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
     [
         new("replicaof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
         new("slaveof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
-        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys, new ReplicationInfo(environment, replicator).Role)
+        new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys,
+            new ReplicationInfo(environment, replicator).Role)
             { Categories = ["admin"] },
         new("sync", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => Attach(context, null)),
         new("psync", -3, Admin | NoScript | NoMulti | Alone, NoKeys, PartialSync),
         new("replconf", -1, Admin | NoScript | Loading | Stale | Local, NoKeys, Configure),
     ]);
 
-    public static bool IsHost(string text) => text.Length is > 0 and <= LongestHost && text.All(letter => letter is > ' ' and <= '~' and not ',');
+    public static bool IsHost(string text) =>
+        text.Length is > 0 and <= LongestHost && text.All(letter => letter is > ' ' and <= '~' and not ',');
 
     private void ReplicaOf(CommandContext context)
     {
@@ -42,7 +44,9 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
                 throw new CommandException("ERR Command is not valid when client is a replica.");
             if (!Numbers.TryParseInteger(args[2], out long port) || port is < 0 or > ushort.MaxValue)
                 throw new CommandException("ERR Invalid master port");
-            primary = IsHost(args.Text(1)) ? new PrimaryAddress(args.Text(1), (int)port) : throw new CommandException("ERR Invalid master host");
+            primary = IsHost(args.Text(1))
+                ? new PrimaryAddress(args.Text(1), (int)port)
+                : throw new CommandException("ERR Invalid master host");
         }
 
         if (primary is not null && primary == environment.Settings.Replication.Primary)
@@ -81,7 +85,9 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
             session.LaterReply = Attach(new RoleActor.Attach(session, _introductions.GetOrCreateValue(session), has));
     }
 
-    /// <summary>The answer runs on the client's thread. From then on the connection sends only what the replica gives it.</summary>
+    /// <summary>
+    /// The answer runs on the client's thread. From then on the connection sends only what the replica gives it.
+    /// </summary>
     private async Task<Action<ReplyWriter>> Attach(RoleActor.Attach request)
     {
         object answer = await replicator.Attach(request);
@@ -111,7 +117,9 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
             if (args.Is(at, "LISTENING-PORT"u8))
                 introduction.Port = context.Integer(at + 1);
             else if (args.Is(at, "IP-ADDRESS"u8))
-                introduction.Host = IsHost(args.Text(at + 1)) ? args.Text(at + 1) : throw new CommandException("ERR Invalid REPLCONF ip-address");
+                introduction.Host = IsHost(args.Text(at + 1))
+                    ? args.Text(at + 1)
+                    : throw new CommandException("ERR Invalid REPLCONF ip-address");
             else if (args.Is(at, "CAPA"u8))
                 introduction.KnowsSecondId |= args.Is(at + 1, "PSYNC2"u8);
             else if (args.Is(at, "CLUSTER-NODE"u8))
@@ -135,7 +143,8 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
             context.Reply.Null();
         if (context.Session.Source is not Replica replica || !Numbers.TryParseInteger(args[2], out long offset))
             return;
-        replica.Confirm(offset, args.Count > 4 && args.Is(3, "FACK"u8) && Numbers.TryParseInteger(args[4], out long onDisk) ? onDisk : -1);
+        replica.Confirm(
+            offset, args.Count > 4 && args.Is(3, "FACK"u8) && Numbers.TryParseInteger(args[4], out long onDisk) ? onDisk : -1);
         replicator.Cluster?.OnConfirmation();
         replicator.Replicas.Announce();
     }

@@ -13,7 +13,8 @@ internal sealed class ReplicationInfo(NodeEnvironment environment, Replicator re
 
     private long Offset => replicator.Feed?.Backlog.End ?? 0;
 
-    private PrimaryAddress? Primary => replicator.IsReplica ? replicator.Role.Link?.Address ?? Settings.Primary ?? new("?", 0) : null;
+    private PrimaryAddress? Primary =>
+        replicator.IsReplica ? replicator.Role.Link?.Address ?? Settings.Primary ?? new("?", 0) : null;
 
     public void Role(CommandContext context)
     {
@@ -48,7 +49,9 @@ internal sealed class ReplicationInfo(NodeEnvironment environment, Replicator re
     {
         (Lineage lineage, Backlog? backlog) = (replicator.Role.Lineage, replicator.Feed?.Backlog);
         List<Replica> replicas = [.. replicator.Replicas.All];
-        (string, object)[] good = Settings is { MinReplicas: > 0, MostLagSeconds: > 0 } ? [("min_slaves_good_slaves", replicator.Replicas.CountGood())] : [];
+        (string, object)[] good = Settings is { MinReplicas: > 0, MostLagSeconds: > 0 }
+            ? [("min_slaves_good_slaves", replicator.Replicas.CountGood())]
+            : [];
         return
         [
             .. Primary is { } primary ? OfReplica(primary) : [("role", "master")],

@@ -66,7 +66,8 @@ internal sealed class Replicator : IReplication, IRoleStatus
 
     public bool IsReplica => Role.IsReplica;
 
-    public bool IsStale => Role is { IsReplica: true } role && !Settings.ServesStaleData && role.Link?.State != LinkState.Connected;
+    public bool IsStale =>
+        Role is { IsReplica: true } role && !Settings.ServesStaleData && role.Link?.State != LinkState.Connected;
 
     public RoleRefusal Refusal =>
         Role.IsReplica ? Settings.IsReadOnly ? RoleRefusal.ReadOnlyReplica : RoleRefusal.None
@@ -114,7 +115,8 @@ internal sealed class Replicator : IReplication, IRoleStatus
 
     public int CountUpToDate() => Waits.CountUpToDate();
 
-    public Task<int> AwaitReplicas(long wanted, bool onDisk, CancellationToken giveUp) => Waits.AwaitReplicas(wanted, onDisk, giveUp);
+    public Task<int> AwaitReplicas(long wanted, bool onDisk, CancellationToken giveUp) =>
+        Waits.AwaitReplicas(wanted, onDisk, giveUp);
 
     public void RecordPosition()
     {

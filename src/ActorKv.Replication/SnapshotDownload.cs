@@ -52,7 +52,8 @@ internal sealed class SnapshotDownload(NodeEnvironment environment, ScriptServic
     {
         CheckDatabase(value.Database);
         if (!_repeats!.Add(value))
-            throw new IOException($"the primary's snapshot holds a member of the key {UnsupportedRecords.Quote(value.Key)} twice");
+            throw new IOException(
+                $"the primary's snapshot holds a member of the key {UnsupportedRecords.Quote(value.Key)} twice");
     }
 
     public void AddLibrary(ReadOnlySpan<byte> source, long offset)

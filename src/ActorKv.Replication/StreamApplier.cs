@@ -72,7 +72,8 @@ internal sealed class StreamApplier(
         string? refusal = null;
         while (refusal is null)
         {
-            ParseStatus status = _parser.Parse(Input.Array, _parsedUpTo, Input.Length, RequestLimits.None, out Request request, out int size);
+            ParseStatus status =
+                _parser.Parse(Input.Array, _parsedUpTo, Input.Length, RequestLimits.None, out Request request, out int size);
             if (status == ParseStatus.Incomplete)
                 break;
             refusal = status == ParseStatus.Invalid ? $"the primary's stream is malformed: {_parser.Error}"
@@ -130,7 +131,8 @@ internal sealed class StreamApplier(
         switch (command.Name)
         {
             case "select":
-                if (!Numbers.TryParseInteger(request[1], out long database) || database < 0 || database >= environment.Settings.Databases)
+                if (!Numbers.TryParseInteger(request[1], out long database) || database < 0
+                    || database >= environment.Settings.Databases)
                     return $"the primary uses database {CommandTable.Echo(request[1])}; raise the databases setting";
                 _selected = (int)database;
                 return null;

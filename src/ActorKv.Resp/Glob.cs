@@ -1,6 +1,8 @@
 namespace ActorKv.Resp;
 
-/// <summary>Redis's patterns: <c>*</c>, <c>?</c>, <c>[a-z]</c>, <c>[^a]</c> and <c>\</c>. Time is pattern length times text length.</summary>
+/// <summary>
+/// Redis's patterns: <c>*</c>, <c>?</c>, <c>[a-z]</c>, <c>[^a]</c> and <c>\</c>. Time is pattern length times text length.
+/// </summary>
 internal static class Glob
 {
     public static bool Matches(ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> text)

@@ -67,7 +67,8 @@ internal static class InlineArguments
     private static byte Unescape(ReadOnlySpan<byte> line, ref int at)
     {
         byte letter = line[at++];
-        if (letter == 'x' && at + 2 <= line.Length && char.IsAsciiHexDigit((char)line[at]) && char.IsAsciiHexDigit((char)line[at + 1]))
+        if (letter == 'x' && at + 2 <= line.Length && char.IsAsciiHexDigit((char)line[at])
+            && char.IsAsciiHexDigit((char)line[at + 1]))
         {
             at += 2;
             return byte.Parse(line[(at - 2)..at], NumberStyles.AllowHexSpecifier);

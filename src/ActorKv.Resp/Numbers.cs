@@ -33,7 +33,9 @@ internal static class Numbers
         return true;
     }
 
-    /// <summary>C's <c>strtod</c> over the whole text, less what Redis refuses: spaces, NaN, overflow and underflow to zero.</summary>
+    /// <summary>
+    /// C's <c>strtod</c> over the whole text, less what Redis refuses: spaces, NaN, overflow and underflow to zero.
+    /// </summary>
     public static bool TryParseDouble(ReadOnlySpan<byte> text, out double value)
     {
         if (TryParseInteger(text, out long whole))
@@ -82,7 +84,8 @@ internal static class Numbers
 
         // .NET would skip trailing NUL bytes.
         if (text is [.., 0]
-            || !double.TryParse(text, NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent, CultureInfo.InvariantCulture, out value))
+            || !double.TryParse(
+                text, NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent, CultureInfo.InvariantCulture, out value))
         {
             return false;
         }
@@ -121,7 +124,8 @@ internal static class Numbers
                 (mantissa, exponent) = (mantissa | Math.Min(digit, 1), exponent + 4);
         }
 
-        value = Math.ScaleB(mantissa, (int)Math.Clamp(exponent - (point < 0 ? 0 : 4L * (digits.Length - point - 1)), -9999, 9999));
+        value =
+            Math.ScaleB(mantissa, (int)Math.Clamp(exponent - (point < 0 ? 0 : 4L * (digits.Length - point - 1)), -9999, 9999));
         return digits.Length > (point < 0 ? 0 : 1) && double.IsFinite(value) && (value != 0 || mantissa == 0);
     }
 

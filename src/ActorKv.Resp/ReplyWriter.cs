@@ -13,7 +13,9 @@ internal sealed class ReplyWriter
 
     public bool Resp3 { get; set; }
 
-    /// <summary>For replies that nobody reads but for their errors. They can't overflow, so no command is refused for that.</summary>
+    /// <summary>
+    /// For replies that nobody reads but for their errors. They can't overflow, so no command is refused for that.
+    /// </summary>
     public bool DiscardsValues { get; init; }
 
     /// <summary>

@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace ActorKv.Server;
 
-/// <summary>Ends the process for <c>SHUTDOWN NOSAVE NOW FORCE</c>. The pid file and the log of messages may be on the stalled disk too.</summary>
+/// <summary>
+/// Ends the process for <c>SHUTDOWN NOSAVE NOW FORCE</c>. The pid file and the log of messages may be on the stalled disk too.
+/// </summary>
 internal static partial class ForcedExit
 {
     private const int BothWays = 2;

@@ -26,7 +26,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Server;
 
-/// <summary>The life of the server process: wires the node to its gateways, recovers, serves, and stops when that is safe.</summary>
+/// <summary>
+/// The life of the server process: wires the node to its gateways, recovers, serves, and stops when that is safe.
+/// </summary>
 internal sealed class ServerHost
 {
     private readonly LiveSettings _settings;
@@ -75,7 +77,8 @@ internal sealed class ServerHost
         if (_settings.Current.Tls.Port != 0)
             _ = _settings.Tls;
         List<Socket> listeners =
-            [.. Listeners.Open(_settings.Current, _settings.Current.Port, _log), .. Listeners.Open(_settings.Current, _settings.Current.Tls.Port, _log)];
+            [.. Listeners.Open(_settings.Current, _settings.Current.Port, _log), .. Listeners.Open(
+                _settings.Current, _settings.Current.Tls.Port, _log)];
         using var unixListener = UnixListener.Open(_settings.Current);
         if (unixListener is not null)
             listeners.Add(unixListener.Socket);
@@ -104,7 +107,8 @@ internal sealed class ServerHost
         if ((await _exit.Task).MustNotWait)
         {
             IEnumerable<int> sockets =
-                listeners.Select(socket => (int)socket.Handle).Concat(_clients.All.Select(client => client.Connection.Descriptor));
+                listeners.Select(socket => (int)socket.Handle)
+                    .Concat(_clients.All.Select(client => client.Connection.Descriptor));
             await ForcedExit.After(Task.Run(() => TidyUp(pidFile, unixListener)), _node.Shutdown.HasGivenUp, sockets);
         }
 
@@ -142,7 +146,8 @@ internal sealed class ServerHost
 
     private Task StartGrpc()
     {
-        var backend = new Backend(_node.Environment, _node.Vitals, _node.Persistence, NewPlanner, _commands, _settings, _clients, _users, _gateway.Guard, _cluster);
+        var backend = new Backend(_node.Environment, _node.Vitals, _node.Persistence, NewPlanner, _commands, _settings, _clients,
+            _users, _gateway.Guard, _cluster);
         _gateway.OtherPlanners = backend.Planners;
         return GrpcGateway.Start(backend, _log);
     }
@@ -169,7 +174,8 @@ internal sealed class ServerHost
             .. new ClusterCommands(_cluster).Groups,
             new MemoryCommands(node.Shards, node.Sequencer).Group,
             Migration.Group(node.Sequencer, node.Writes, environment.Clock),
-            new InfoCommand(environment, node.Shards, node.Shared, _settings, _clients, statistics, persistence, replication).Group,
+            new InfoCommand(
+                environment, node.Shards, node.Shared, _settings, _clients, statistics, persistence, replication).Group,
         ]);
     }
 

@@ -49,7 +49,8 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
     }
 
     /// <summary>An open file goes by the name that it was made under, which for a rewritten AOF is a temporary one.</summary>
-    public string NamingAof(string message, string aofPath) => message.Replace(TemporaryAof, aofPath).Replace(TemporaryTail, aofPath);
+    public string NamingAof(string message, string aofPath) =>
+        message.Replace(TemporaryAof, aofPath).Replace(TemporaryTail, aofPath);
 
     public void Sync() => files.SyncDirectory(path);
 

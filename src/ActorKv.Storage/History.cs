@@ -104,5 +104,6 @@ internal sealed class History(DataDirectory directory, TimeProvider clock)
     }
 
     private string NameFor(string path, DateTimeOffset time) =>
-        System.IO.Path.Combine(Path, $"{time.ToString(TimeFormat, CultureInfo.InvariantCulture)}-{System.IO.Path.GetFileName(path)}");
+        System.IO.Path.Combine(
+            Path, $"{time.ToString(TimeFormat, CultureInfo.InvariantCulture)}-{System.IO.Path.GetFileName(path)}");
 }

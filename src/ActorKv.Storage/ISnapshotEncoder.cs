@@ -12,6 +12,8 @@ internal interface ISnapshotEncoder
     /// <summary>A whole value.</summary>
     void Write(in StoredValue value, ByteBuffer output);
 
-    /// <summary>Calls <paramref name="drain"/> after each run, so that the caller can write the output away and empty it.</summary>
+    /// <summary>
+    /// Calls <paramref name="drain"/> after each run, so that the caller can write the output away and empty it.
+    /// </summary>
     void Write(FrozenValue value, ByteBuffer output, Action drain);
 }

@@ -21,7 +21,8 @@ internal sealed class SnapshotFile
     private readonly ByteBuffer _scratch = new();
     private long _frames;
 
-    public SnapshotFile(FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null, AofRelation? relation = null)
+    public SnapshotFile(
+        FileAppender output, SnapshotFormat format, long time, int? streamDatabase = null, AofRelation? relation = null)
     {
         _output = output;
         _format = format;

@@ -16,9 +16,11 @@ internal static class Chart
         double scale = PlotWidth / Math.Ceiling(rows.Select(row => row.Advantage(Peer.Node, Peer.Redis)!.Value).Append(1).Max());
         int bottom = Top + (RowHeight * rows.Length);
         var svg = new StringBuilder($"""
-            <svg xmlns="http://www.w3.org/2000/svg" width="{LabelWidth + PlotWidth + 60}" height="{bottom + 28}" font-family="sans-serif" font-size="12">
+            <svg xmlns="http://www.w3.org/2000/svg" width="{LabelWidth + PlotWidth + 60}" height="{bottom + 28}"
+              font-family="sans-serif" font-size="12">
             <rect width="100%" height="100%" fill="#fff"/>
-            <text x="12" y="22" font-size="15" font-weight="bold">Times better than Redis (median; left of the line is a loss)</text>
+            <text x="12" y="22" font-size="15"
+              font-weight="bold">Times better than Redis (median; left of the line is a loss)</text>
             <text x="12" y="42"><tspan fill="#1f6feb">■</tspan> ActorKv <tspan fill="#d4a72c">■</tspan> Garnet</text>
 
             """);
@@ -31,7 +33,8 @@ internal static class Chart
             svg.AppendLine($"""<rect x="{LabelWidth}" y="{y}" width="{ours * scale:F0}" height="14" fill="#1f6feb"/>""");
             svg.AppendLine($"""<text x="{LabelWidth + (Math.Max(ours, 1) * scale) + 5:F0}" y="{y + 12}">{ours:F2}×</text>""");
             if (garnet > 0)
-                svg.AppendLine($"""<rect x="{LabelWidth}" y="{y + 14}" width="{garnet * scale:F0}" height="6" fill="#d4a72c"/>""");
+                svg.AppendLine(
+                    $"""<rect x="{LabelWidth}" y="{y + 14}" width="{garnet * scale:F0}" height="6" fill="#d4a72c"/>""");
         }
 
         svg.AppendLine($"""<path d="M{LabelWidth + scale:F0} {Top - 4}V{bottom + 4}" stroke="#000"/>""");

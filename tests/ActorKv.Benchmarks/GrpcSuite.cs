@@ -9,7 +9,9 @@ using Grpc.Net.Client;
 
 namespace ActorKv.Benchmarks;
 
-/// <summary>SET over gRPC beside RESP, under <c>everysec</c>. Both clients are asynchronous C#, with a connection for each worker.</summary>
+/// <summary>
+/// SET over gRPC beside RESP, under <c>everysec</c>. Both clients are asynchronous C#, with a connection for each worker.
+/// </summary>
 internal static class GrpcSuite
 {
     private const int Workers = 16;
@@ -19,7 +21,8 @@ internal static class GrpcSuite
     private static readonly TimeSpan Measured = TimeSpan.FromSeconds(2);
     private static readonly ByteString Set = ByteString.CopyFromUtf8("SET");
     private static readonly ByteString Value = ByteString.CopyFromUtf8("xxx");
-    private static readonly ByteString[] Names = [.. Enumerable.Range(0, Keys).Select(key => ByteString.CopyFromUtf8($"key:{key:D12}"))];
+    private static readonly ByteString[] Names =
+        [.. Enumerable.Range(0, Keys).Select(key => ByteString.CopyFromUtf8($"key:{key:D12}"))];
 
     /// <summary>Calls <paramref name="goOn"/> with the count of each round's replies, until that returns false.</summary>
     private delegate Task Worker(Func<int, bool> goOn);
@@ -64,14 +67,16 @@ internal static class GrpcSuite
         Thread.Sleep(Measured);
         (long count, TimeSpan elapsed) = (Volatile.Read(ref replies) - before, clock.Elapsed);
         var figures = new LoadFigures(
-            count / elapsed.TotalSeconds, 0, (server.CpuSeconds - serverCpu) * 1e6 / count, 100 * (Environment.CpuUsage.TotalTime - clientCpu) / elapsed);
+            count / elapsed.TotalSeconds, 0, (server.CpuSeconds - serverCpu) * 1e6 / count,
+            100 * (Environment.CpuUsage.TotalTime - clientCpu) / elapsed);
         stop.Cancel();
         all.Wait();
         return figures;
     }
 
     private static GrpcChannel Connect(int port) => GrpcChannel.ForAddress(
-        $"http://127.0.0.1:{port}", new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false }, DisposeHttpClient = true });
+        $"http://127.0.0.1:{port}",
+        new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false }, DisposeHttpClient = true });
 
     private static async Task Resp(int port, int depth, Func<int, bool> goOn)
     {
@@ -113,7 +118,10 @@ internal static class GrpcSuite
     {
         using GrpcChannel channel = Connect(port);
         using var stream = new KeyValue.KeyValueClient(channel).Pipeline();
-        var request = new PipelineRequest { Commands = { Enumerable.Range(0, commandsEach).Select(_ => new Command { Args = { Set, AnyKey, Value } }) } };
+        var request = new PipelineRequest
+        {
+            Commands = { Enumerable.Range(0, commandsEach).Select(_ => new Command { Args = { Set, AnyKey, Value } }) },
+        };
         var more = new WriteOptions(WriteFlags.BufferHint);
         do
         {
@@ -126,7 +134,8 @@ internal static class GrpcSuite
             }
 
             for (int left = messages; left > 0; left--)
-                DataSets.Require(await stream.ResponseStream.MoveNext() && stream.ResponseStream.Current.Replies.All(reply => reply.HasStatus), "the replies");
+                DataSets.Require(await stream.ResponseStream.MoveNext()
+                    && stream.ResponseStream.Current.Replies.All(reply => reply.HasStatus), "the replies");
         }
         while (goOn(messages * commandsEach));
     }

@@ -66,7 +66,8 @@ internal static class LimitsSuite
             (double worst, _) = Watcher.During(server, sampleMemory: false, () => Pipe.Send(server, DataSets.Strings(keys)));
             results.Add($"Worst reply while filling, {label}", Unit.Milliseconds, peer, worst);
             results.Add($"CPU per key to fill, {label}", Unit.Microseconds, peer, server.CpuSeconds / millions);
-            results.Add($"SAVE per key, {label}", Unit.Microseconds, peer, Watcher.Seconds(() => server.Client.Must("SAVE")) / millions);
+            results.Add(
+                $"SAVE per key, {label}", Unit.Microseconds, peer, Watcher.Seconds(() => server.Client.Must("SAVE")) / millions);
         }
 
         using RunningServer restarted = peer.Start(directory, null);
@@ -80,7 +81,8 @@ internal static class LimitsSuite
     {
         string[] Write()
         {
-            (int key, string value) = (random.Next(400_000), new string((char)('a' + random.Next(26)), random.Next(size / 2, 3 * size / 2)));
+            (int key, string value) =
+                (random.Next(400_000), new string((char)('a' + random.Next(26)), random.Next(size / 2, 3 * size / 2)));
             return key % 10 == 0 ? ["HSET", $"hash:{key % 1000}", $"{key}", value]
                 : key % 3 == 0 ? ["SET", $"key:{key}", value, "EX", $"{random.Next(1, 20)}"]
                 : ["SET", $"key:{key}", value];

@@ -9,7 +9,8 @@ internal static class OverheadSuite
     private const int Turns = 4;
 
     private static readonly (string Name, int Requests, string Options)[] Loads =
-        [("SET, 16 deep", 1_000_000, "-t set -P 16"), ("GET, 16 deep", 1_000_000, "-t get -P 16"), ("SET, 128 deep", 2_000_000, "-t set -P 128")];
+        [("SET, 16 deep", 1_000_000, "-t set -P 16"), ("GET, 16 deep", 1_000_000, "-t get -P 16"), ("SET, 128 deep", 2_000_000,
+            "-t set -P 128")];
 
     /// <summary>The node has every slot, so the load is the same.</summary>
     public static void Cluster(Results results)
@@ -17,7 +18,8 @@ internal static class OverheadSuite
         int port = ServerProcess.FreePort();
         Compare(
             results, ("on its own", "in a cluster"),
-            ["--cluster-enabled", "yes", "--cluster-primaries", "1", "--cluster-port", $"{port}", "--cluster-seeds", $"127.0.0.1:{port}"],
+            ["--cluster-enabled", "yes", "--cluster-primaries", "1", "--cluster-port", $"{port}", "--cluster-seeds",
+                $"127.0.0.1:{port}"],
             alongside: _ => Task.CompletedTask);
     }
 
@@ -27,12 +29,14 @@ internal static class OverheadSuite
         Compare(results, ("metrics off", "scraped"), ["--http-port", $"{port}"], ticks => Scrape(port, ticks));
     }
 
-    private static void Compare(Results results, (string Without, string With) labels, string[] feature, Func<PeriodicTimer, Task> alongside)
+    private static void Compare(
+        Results results, (string Without, string With) labels, string[] feature, Func<PeriodicTimer, Task> alongside)
     {
         // Rewrites would fall into some turns and not others.
         string[] steady = ["--auto-aof-rewrite-percentage", "0"];
         using TempDirectory plainHome = new(), featuredHome = new();
-        using RunningServer plain = Peer.Node.Start(plainHome, "everysec", steady), featured = Peer.Node.Start(featuredHome, "everysec", [.. steady, .. feature]);
+        using RunningServer plain = Peer.Node.Start(plainHome, "everysec", steady);
+        using RunningServer featured = Peer.Node.Start(featuredHome, "everysec", [.. steady, .. feature]);
         using var ticks = new PeriodicTimer(TimeSpan.FromSeconds(1));
         Task work = alongside(ticks);
         Wait.Until(() => !featured.Client.Call("GET", "key").IsError);
@@ -53,7 +57,8 @@ internal static class OverheadSuite
                     server.Client.Must("WAITAOF", 1, 0, 0);
                 }
 
-                results.Add($"{name}, {labels.With}: rate kept in each turn", Unit.Percent, Peer.Node, 100 * rates[featured] / rates[plain]);
+                results.Add($"{name}, {labels.With}: rate kept in each turn", Unit.Percent, Peer.Node,
+                    100 * rates[featured] / rates[plain]);
             }
         }
 

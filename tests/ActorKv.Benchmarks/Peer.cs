@@ -16,7 +16,8 @@ internal sealed record Peer(string Name, string Program)
     public static IEnumerable<Peer> Among(params Peer[] peers) => peers.Where(peer => Chosen?.Contains(peer.Name) ?? true);
 
     /// <param name="policy"><c>everysec</c>, <c>always</c>, or null for no AOF.</param>
-    public RunningServer Start(TempDirectory directory, string? policy, params string[] more) => StartOn(null, directory, policy, more);
+    public RunningServer Start(TempDirectory directory, string? policy, params string[] more) =>
+        StartOn(null, directory, policy, more);
 
     /// <summary>Like <see cref="Start"/>, held to the given cores.</summary>
     public RunningServer StartOn(string? cores, TempDirectory directory, string? policy, params string[] more)
@@ -30,11 +31,15 @@ internal sealed record Peer(string Name, string Program)
     private string[] Settings(string directory, string? policy)
     {
         if (this != Garnet)
-            return ["--dir", directory, "--save", "", "--appendonly", policy is null ? "no" : "yes", "--appendfsync", policy ?? "everysec"];
+            return ["--dir", directory, "--save", "", "--appendonly", policy is null ? "no" : "yes", "--appendfsync", policy
+                ?? "everysec"];
 
         string[] commit = policy == "always" ? ["--aof-commit-wait"] : ["--aof-commit-freq", "1000"];
 
         // With its usual 128 MB, Garnet stops answering once a second's writes fill its log buffer.
-        return ["--checkpointdir", directory, "--device-type", "RandomAccess", "--recover", "--aof", "--aof-memory", "1g", .. commit];
+        return
+        [
+            "--checkpointdir", directory, "--device-type", "RandomAccess", "--recover", "--aof", "--aof-memory", "1g", .. commit,
+        ];
     }
 }

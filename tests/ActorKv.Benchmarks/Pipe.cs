@@ -2,7 +2,9 @@ using System.Text;
 
 namespace ActorKv.Benchmarks;
 
-/// <summary>Sends many commands down one connection, a window at a time. Each must have a one-line reply that is no error.</summary>
+/// <summary>
+/// Sends many commands down one connection, a window at a time. Each must have a one-line reply that is no error.
+/// </summary>
 internal static class Pipe
 {
     private const int WindowBytes = 256 << 10;
@@ -21,7 +23,8 @@ internal static class Pipe
             {
                 ReadOnlySpan<byte> read = replies.AsSpan(0, connection.Socket.Receive(replies));
                 if (read.IsEmpty || read.Contains((byte)'-'))
-                    throw new InvalidOperationException($"The server refused a command: {Encoding.Latin1.GetString(read).Split('-').Last()}");
+                    throw new InvalidOperationException(
+                        $"The server refused a command: {Encoding.Latin1.GetString(read).Split('-').Last()}");
                 unanswered -= read.Count((byte)'\n');
             }
 

@@ -33,7 +33,9 @@ string? chart = Option("--chart");
 Peer.Chosen = Option("--peers")?.Split(',');
 if (names.Except(suites.Select(suite => suite.Name)).Any())
 {
-    Console.WriteLine("usage: tests/bench [SUITE ...] [--repeats N] [--peers ActorKv,Redis,Garnet] [--chart FILE.svg]\n\nSuites (* by default):");
+    Console.WriteLine(
+        "usage: tests/bench [SUITE ...] [--repeats N] [--peers ActorKv,Redis,Garnet] [--chart FILE.svg]\n\nSuites (* "
+        + "by default):");
     foreach (var suite in suites)
         Console.WriteLine($"  {suite.Name + (suite.IsDefault ? " *" : ""),-14}{suite.About}");
     return names.Contains("--help") ? 0 : 2;

@@ -13,8 +13,11 @@ internal static class RedisBenchmark
     public static LoadFigures Run(RunningServer server, int requests, string options, int limitSeconds = 180)
     {
         double cpuBefore = server.CpuSeconds;
-        string command = $"TIMEFORMAT=%P; time timeout {limitSeconds} redis-benchmark -h 127.0.0.1 -p {server.Port} --csv -n {requests} -c 50 -r 1000000 -d 64 {options}";
-        using Process process = Process.Start(new ProcessStartInfo("bash", ["-c", command]) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        string command =
+            $"TIMEFORMAT=%P; time timeout {limitSeconds} redis-benchmark -h 127.0.0.1 -p {server.Port} --csv -n {requests} -c 50 "
+            + $"-r 1000000 -d 64 {options}";
+        using Process process = Process.Start(
+            new ProcessStartInfo("bash", ["-c", command]) { RedirectStandardOutput = true, RedirectStandardError = true })!;
         Task<string> errors = process.StandardError.ReadToEndAsync();
         string[] fields = LastLine(process.StandardOutput.ReadToEnd()).Trim('"').Split("\",\"");
         process.WaitForExit();

@@ -38,7 +38,8 @@ internal static class RestartSuite
         }
     }
 
-    private static void Save(Results results, Peer peer, TempDirectory directory, string? policy, string label, IEnumerable<string[]> data)
+    private static void Save(
+        Results results, Peer peer, TempDirectory directory, string? policy, string label, IEnumerable<string[]> data)
     {
         using RunningServer server = peer.Start(directory, policy, "--auto-aof-rewrite-percentage", "0");
         Pipe.Send(server, data);

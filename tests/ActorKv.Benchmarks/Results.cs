@@ -50,7 +50,9 @@ internal sealed class Row(string name, Unit unit)
 
     /// <summary>How many times better one server did than another; below 1 is a loss.</summary>
     public double? Advantage(Peer peer, Peer over) =>
-        (unit.MoreIsBetter ? Median(peer) / Median(over) : Median(over) / Median(peer)) is { } ratio && double.IsFinite(ratio) ? ratio : null;
+        (unit.MoreIsBetter ? Median(peer) / Median(over) : Median(over) / Median(peer)) is { } ratio && double.IsFinite(ratio)
+            ? ratio
+            : null;
 }
 
 internal sealed class Results
@@ -81,7 +83,8 @@ internal sealed class Results
     public string ToMarkdown()
     {
         var text = new StringBuilder();
-        Table(text, "Work|ActorKv|Redis|Garnet|× Redis|× Garnet|CPU per request|× Redis|Client busy", _rows.Where(row => row.Cpu is not null), row =>
+        Table(text, "Work|ActorKv|Redis|Garnet|× Redis|× Garnet|CPU per request|× Redis|Client busy",
+            _rows.Where(row => row.Cpu is not null), row =>
         [
             Cell(row, Peer.Node), Cell(row, Peer.Redis), Cell(row, Peer.Garnet), Ratio(row, Peer.Redis), Ratio(row, Peer.Garnet),
             Cell(row.Cpu!, Peer.Node), Ratio(row.Cpu!, Peer.Redis), Cell(row.ClientBusy!, Peer.Node),
@@ -99,7 +102,8 @@ internal sealed class Results
     {
         if (!rows.Any())
             return;
-        text.AppendLine($"| {columns.Replace("|", " | ")} |").AppendLine($"|---|{string.Concat(columns.Split('|').Skip(1).Select(_ => "--:|"))}");
+        text.AppendLine($"| {columns.Replace("|", " | ")} |")
+            .AppendLine($"|---|{string.Concat(columns.Split('|').Skip(1).Select(_ => "--:|"))}");
         foreach (Row row in rows)
             text.AppendLine($"| {row.Name} | {string.Join(" | ", cells(row))} |");
         text.AppendLine();

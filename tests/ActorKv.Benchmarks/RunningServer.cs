@@ -27,7 +27,8 @@ internal sealed class RunningServer : IDisposable
 
     public double StartSeconds { get; }
 
-    public double CpuSeconds => Family().Sum(id => ReadProc(id, "stat").Split(") ").Last().Split(' ').Skip(11).Take(4).Sum(long.Parse)) / ClockTicksPerSecond;
+    public double CpuSeconds => Family()
+        .Sum(id => ReadProc(id, "stat").Split(") ").Last().Split(' ').Skip(11).Take(4).Sum(long.Parse)) / ClockTicksPerSecond;
 
     /// <summary>Proportional set size, which counts pages shared with a fork once.</summary>
     public double Megabytes => Family().Sum(id => ReadProc(id, "smaps_rollup").Split('\n')
@@ -36,7 +37,8 @@ internal sealed class RunningServer : IDisposable
 
     public void WaitForBackgroundWork(RespConnection? client = null)
     {
-        while ((client ?? Client).Info("persistence") is var info && (info["rdb_bgsave_in_progress"], info["aof_rewrite_in_progress"]) != ("0", "0"))
+        while ((client ?? Client).Info("persistence") is var info
+            && (info["rdb_bgsave_in_progress"], info["aof_rewrite_in_progress"]) != ("0", "0"))
             Thread.Sleep(20);
     }
 
@@ -61,7 +63,8 @@ internal sealed class RunningServer : IDisposable
     }
 
     private string[] Family() =>
-        [$"{_process.Id}", .. ReadProc($"{_process.Id}", $"task/{_process.Id}/children").Split(' ', StringSplitOptions.RemoveEmptyEntries)];
+        [$"{_process.Id}", .. ReadProc($"{_process.Id}", $"task/{_process.Id}/children")
+            .Split(' ', StringSplitOptions.RemoveEmptyEntries)];
 
     private RespConnection WaitForPong()
     {

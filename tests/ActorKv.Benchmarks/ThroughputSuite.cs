@@ -9,11 +9,14 @@ internal static class ThroughputSuite
         {
             Session(peer, "everysec", server =>
             {
-                results.Add("SET, everysec, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t set -P 16", 2 * LimitFor(peer)));
+                results.Add(
+                    "SET, everysec, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t set -P 16", 2 * LimitFor(peer)));
                 Quiesce(peer, server);
                 results.Add("GET, 16 deep", peer, RedisBenchmark.Run(server, 2_000_000, "-t get -P 16", LimitFor(peer)));
-                results.Add("SET, everysec, no pipeline", peer, RedisBenchmark.Run(server, 150_000, "-t set", LimitFor(peer)), withLatency: true);
-                results.Add("SET, everysec, 128 deep", peer, RedisBenchmark.Run(server, 3_000_000, "-t set -P 128", LimitFor(peer)));
+                results.Add("SET, everysec, no pipeline", peer, RedisBenchmark.Run(server, 150_000, "-t set", LimitFor(peer)),
+                    withLatency: true);
+                results.Add(
+                    "SET, everysec, 128 deep", peer, RedisBenchmark.Run(server, 3_000_000, "-t set -P 128", LimitFor(peer)));
                 DataSets.Require(server.Client.Must("DBSIZE").Integer > 990_000, "the number of keys");
             });
             if (peer == Peer.Garnet)

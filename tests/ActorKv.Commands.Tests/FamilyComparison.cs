@@ -27,7 +27,8 @@ internal static class FamilyComparison
             Compare(redis, [.. DataCommands.Groups.Union(extraGroups)], protocol, source, dice, $"seed {seed}, RESP{protocol}");
     }
 
-    private static void Compare(ServerProcess redis, CommandGroup[] groups, int protocol, IProbeSource source, Dice dice, string label)
+    private static void Compare(
+        ServerProcess redis, CommandGroup[] groups, int protocol, IProbeSource source, Dice dice, string label)
     {
         using RespConnection client = redis.Connect(), inspector = redis.Connect();
         using var local = new LocalServer(groups);

@@ -74,7 +74,8 @@ public sealed class FieldExpiryTests : IDisposable
         _server.Context.Now += 1501;
         long changes = _server.Context.Changes;
         Assert.Equal("2; 0", Run("HLEN h; EXISTS gone"));
-        Assert.Equal(("HDEL h a; HDEL gone x y", 3, changes), (Logged, _server.Context.Counters.ExpiredFields, _server.Context.Changes));
+        Assert.Equal(
+            ("HDEL h a; HDEL gone x y", 3, changes), (Logged, _server.Context.Counters.ExpiredFields, _server.Context.Changes));
     }
 
     [Fact]
@@ -142,7 +143,9 @@ public sealed class FieldExpiryTests : IDisposable
         (redis.Context.Origin, redis.Context.Now) = (Origin.Client, source.Context.Now);
     }
 
-    private static string Flat(Reply reply) => reply.Items is { } items ? string.Join(' ', items.Select(Flat)) : reply.Text ?? "nil";
+    private static string Flat(Reply reply) =>
+        reply.Items is { } items ? string.Join(' ', items.Select(Flat)) : reply.Text ?? "nil";
 
-    private string Run(string commands) => string.Join("; ", _server.Pipeline(commands.Split("; ").Select(line => line.Split(' '))).Select(Flat));
+    private string Run(string commands) =>
+        string.Join("; ", _server.Pipeline(commands.Split("; ").Select(line => line.Split(' '))).Select(Flat));
 }

@@ -109,7 +109,16 @@ public sealed class HashAndSetCommandTests : IDisposable
     {
         _server.Must("SADD", "s", Numbers(600));
         _server.Must("HSET", "h", "f", "v");
-        foreach (string command in new[] { "SADD s 1", "SREM s x", "SMOVE s s 1", "SPOP s 0", "SDIFFSTORE t s s", "HDEL h x", "HSETNX h f w" })
+        foreach (string command in new[]
+        {
+            "SADD s 1",
+            "SREM s x",
+            "SMOVE s s 1",
+            "SPOP s 0",
+            "SDIFFSTORE t s s",
+            "HDEL h x",
+            "HSETNX h f w",
+        })
             _server.Must(command.Split(' ').AsEnumerable());
         Assert.Equal(2, _server.Aof.Count);
     }

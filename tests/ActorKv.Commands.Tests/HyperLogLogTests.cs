@@ -21,7 +21,8 @@ public sealed class HyperLogLogTests : IDisposable
         {
             new("PFADD", "sketch", numbers.Cast<object>()), new("GET", "sketch"), new("PFCOUNT", "sketch"),
         });
-        Differential.CompareReplies(client, _server, [.. probes, new("PFDEBUG", "DECODE", "sketch"), new("PFDEBUG", "GETREG", "sketch")], "crowded");
+        Differential.CompareReplies(
+            client, _server, [.. probes, new("PFDEBUG", "DECODE", "sketch"), new("PFDEBUG", "GETREG", "sketch")], "crowded");
     }
 
     [Fact]

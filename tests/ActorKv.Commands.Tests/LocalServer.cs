@@ -14,7 +14,8 @@ internal sealed class LocalServer : IRespServer, IKeyListener, IDisposable
 
     public LocalServer(params CommandGroup[] groups)
     {
-        _table = new CommandTable([.. groups, new CommandGroup(Family.Connection, [new("select", 2, Traits.Local, default, Select)])]);
+        _table =
+            new CommandTable([.. groups, new CommandGroup(Family.Connection, [new("select", 2, Traits.Local, default, Select)])]);
         _shards = [.. Enumerable.Range(0, 3).Select(_ => new Shard(16) { Tap = this })];
         Context = new CommandContext(_shards) { Now = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds() };
         Context.Shared.Scripts.Services = new ScriptServices(_table);
@@ -79,14 +80,16 @@ internal sealed class LocalServer : IRespServer, IKeyListener, IDisposable
             Aof.Add((Context.Effects[i].Database, effect));
 
             // A move of slots copies again only the keys that the tap hears of.
-            Assert.True(_tapped.Overlaps(effect) || !NamesKeys(effect), $"{string.Join(' ', effect)} is logged, and the tap has not heard of its key.");
+            Assert.True(_tapped.Overlaps(effect) || !NamesKeys(effect),
+                $"{string.Join(' ', effect)} is logged, and the tap has not heard of its key.");
         }
 
         return Decode(Context.Reply.Buffer.Span);
     }
 
     private bool NamesKeys(string[] effect) =>
-        _table.Find(System.Text.Encoding.Latin1.GetBytes(effect[0])) is { } command && (command.Keys != default || command.Family == Family.Stream);
+        _table.Find(System.Text.Encoding.Latin1.GetBytes(effect[0])) is { } command
+            && (command.Keys != default || command.Family == Family.Stream);
 
     private ulong ShardsFor(Command command, Request request)
     {

@@ -109,5 +109,6 @@ public sealed class SortedSetCommandTests : IDisposable
 
     private Reply Call(string command) => _server.Call(command.Split(' ').AsEnumerable());
 
-    private void Fill(int count) => _server.Must("ZADD", "set", Enumerable.Range(0, count).Select(i => new object[] { i, $"m{i}" }));
+    private void Fill(int count) =>
+        _server.Must("ZADD", "set", Enumerable.Range(0, count).Select(i => new object[] { i, $"m{i}" }));
 }

@@ -53,20 +53,27 @@ public sealed class StreamCommandTests : IDisposable
     [Theory]
     [InlineData("XADD s 1 a 1; XADD s 2 b 2; XADD s 3 c 3; XDEL s 3; XREAD STREAMS s +", "*[*[$s, *[*[$2-0, *[$b, $2]]]]]")]
     [InlineData("XADD s MAXLEN 0 1 a 1; XREAD STREAMS s none + +", "*(nil)")]
-    [InlineData("XREAD STREAMS a b 0", "-ERR Unbalanced 'xread' list of streams: for each stream key an ID or '$' must be specified.")]
-    [InlineData("XADD s 5 a 1; XDEL s 5; XSETID s 4", "-ERR The ID specified in XSETID is smaller than current max_deleted_entry_id")]
+    [InlineData(
+        "XREAD STREAMS a b 0", "-ERR Unbalanced 'xread' list of streams: for each stream key an ID or '$' must be specified.")]
+    [InlineData(
+        "XADD s 5 a 1; XDEL s 5; XSETID s 4", "-ERR The ID specified in XSETID is smaller than current max_deleted_entry_id")]
     [InlineData("XGROUP CREATE s g 0 MKSTREAM; XREADGROUP GROUP g c STREAMS s >; XINFO CONSUMERS s g",
         "*[*[$name, $c, $pending, :0, $idle, :0, $inactive, :-1]]")]
     [InlineData("XGROUP CREATE s g 0 MKSTREAM; XCLAIM s g c 0 1; XGROUP CREATECONSUMER s g c", ":0")]
-    public void Replies_that_changed_after_Redis_7_0_are_those_of_7_4(string script, string last) => Assert.Equal(last, Run(script));
+    public void Replies_that_changed_after_Redis_7_0_are_those_of_7_4(string script, string last) =>
+        Assert.Equal(last, Run(script));
 
     [Theory]
     [InlineData($"XADD s 99999999999999-{Greatest} a 1; XADD s * a 1", "$100000000000000-0")]
-    [InlineData($"XADD s 1-{Greatest} a 1; XADD s 1-* a 1", "-ERR The ID specified in XADD is equal or smaller than the target stream top item")]
-    [InlineData($"XADD s {Greatest}-{Greatest} a 1; XADD s * a 1", "-ERR The stream has exhausted the last possible ID, unable to add more items")]
-    [InlineData($"XADD s {Greatest}-{Greatest} a 1; XGROUP CREATE s g 0; XREADGROUP GROUP g c STREAMS s >; XAUTOCLAIM s g d 0 0 JUSTID",
+    [InlineData($"XADD s 1-{Greatest} a 1; XADD s 1-* a 1",
+        "-ERR The ID specified in XADD is equal or smaller than the target stream top item")]
+    [InlineData($"XADD s {Greatest}-{Greatest} a 1; XADD s * a 1",
+        "-ERR The stream has exhausted the last possible ID, unable to add more items")]
+    [InlineData(
+        $"XADD s {Greatest}-{Greatest} a 1; XGROUP CREATE s g 0; XREADGROUP GROUP g c STREAMS s >; XAUTOCLAIM s g d 0 0 JUSTID",
         $"*[$0-0, *[${Greatest}-{Greatest}], *[]]")]
-    [InlineData("XADD s 1 a 1; XGROUP CREATE s g 0; XCLAIM s g c 0 1 FORCE RETRYCOUNT 9223372036854775807; XCLAIM s g c 0 1; XPENDING s g - + 1",
+    [InlineData("XADD s 1 a 1; XGROUP CREATE s g 0; XCLAIM s g c 0 1 FORCE RETRYCOUNT 9223372036854775807; XCLAIM s g c 0 1; "
+        + "XPENDING s g - + 1",
         "*[*[$1-0, $c, :0, :9223372036854775807]]")]
     [InlineData("XADD s 1 a 1; XADD s 9 a 9; XDEL s 9; XSETID s 9 MAXDELETEDID 1; XSETID s 1; XADD s 2 a 2; XRANGE s 1 2",
         "*[*[$1-0, *[$a, $1]], *[$2-0, *[$a, $2]]]")]

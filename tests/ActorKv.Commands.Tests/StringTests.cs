@@ -58,7 +58,8 @@ public sealed class StringTests : IDisposable
     {
         _server.Must("SET", "k", new string('x', 12_000));
         Assert.Equal(
-            "ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len", _server.Call("LCS", "k", "k", "LEN").Text);
+            "ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len",
+            _server.Call("LCS", "k", "k", "LEN").Text);
     }
 
     [Theory]
@@ -82,11 +83,13 @@ public sealed class StringTests : IDisposable
     private static string Float(Dice dice) => dice.Between(0, 9) switch
     {
         0 => dice.Pick(
-            "inf", "-Infinity", "+INF", "nan", "infinit", "", " 1", "1 ", "1\0", ".", "-", "1e", "1e+", "e1", "1.", ".5", "1.2.3", "--1",
+            "inf", "-Infinity", "+INF", "nan", "infinit", "", " 1", "1 ", "1\0", ".", "-", "1e", "1e+", "e1", "1.", ".5",
+            "1.2.3", "--1",
             "-0", "0e99999999999", "1e99999999999", "1e-99999999999", "0x", "0x.", "0x.8", "0xFp", "0Xf.Fp-3", "1p3", "1e1.5"),
         1 => dice.Pick(
             "1.18973149535723176502e4932", "1.18973149535723176509e4932", "-1.1e4932", "1.9e-4951", "1.8e-4951", "0x1p-16446",
-            "0x3p-16447", "0x1p16384", "18446744073709551617", "18446744073709551619", "18446744073709551617.00000000000000000001",
+            "0x3p-16447", "0x1p16384", "18446744073709551617", "18446744073709551619",
+            "18446744073709551617.00000000000000000001",
             "0x1p-18", "0x3p-18", "-4e-18", "0." + new string('3', 5117), "0." + new string('3', 5118)),
         2 => $"{dice.Pick("", "-")}0x{dice.Random.NextInt64():x}.{dice.Between(0, 255):x}p{dice.Between(-90, 10)}",
         3 => $"{dice.Random.NextInt64()}{dice.Random.NextInt64()}e{dice.Between(-60, 5)}",

@@ -9,7 +9,8 @@ public sealed class DeliveryTests : IDisposable
     public DeliveryTests()
     {
         _disk.CreateDirectory(SimulatedNode.Directory);
-        _node = new SimulatedNode(_disk, Simulation.Defaults with { AppendFsync = SyncPolicy.Always }, DateTimeOffset.UnixEpoch.AddYears(50));
+        _node = new SimulatedNode(
+            _disk, Simulation.Defaults with { AppendFsync = SyncPolicy.Always }, DateTimeOffset.UnixEpoch.AddYears(50));
     }
 
     public void Dispose() => _node.Dispose();

@@ -219,7 +219,8 @@ public sealed class DiskFaultTests
 
         // Under always the journal syncs a small group itself, and writes nothing meanwhile.
         bool goesOnWriting = policy != "Always" || firstBytes > 1;
-        life.Node.Await(() => goesOnWriting ? life.Node.Status.Aof.Size > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
+        life.Node.Await(
+            () => goesOnWriting ? life.Node.Status.Aof.Size > size + 1000 : life.Node.Node.Shards.Changes > 2, "the first batch");
         Assert.Equal("PONG", life.Call("PING").Text);
         Assert.False(flood.HasAnswer);
         Assert.InRange(life.Node.Status.Aof.Size - size, 0, 50_000);

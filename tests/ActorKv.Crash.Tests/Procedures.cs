@@ -4,7 +4,9 @@ using static ActorKv.Crash.Tests.Harness.SimulatedNode;
 
 namespace ActorKv.Crash.Tests;
 
-/// <summary>Everything that the node does to its files. Each procedure is crashed at every file operation and every reply.</summary>
+/// <summary>
+/// Everything that the node does to its files. Each procedure is crashed at every file operation and every reply.
+/// </summary>
 internal static class Procedures
 {
     private const string RedisDirectory = "/data/appendonlydir";
@@ -54,7 +56,9 @@ internal static class Procedures
         life.End();
     };
 
-    /// <summary>The disk fills inside a frame's first sector, past its header, and the retry goes on into the next sector.</summary>
+    /// <summary>
+    /// The disk fills inside a frame's first sector, past its header, and the retry goes on into the next sector.
+    /// </summary>
     private static void RetryPartialWrite(Simulation simulation)
     {
         using Life life = simulation.Start(Never);
@@ -124,7 +128,8 @@ internal static class Procedures
         Assert.True(life.Shutdown(save: true));
         byte[] aof = life.Disk.ReadAllBytes(AofPath);
         Simulation.Require(
-            life.End().TakeLast(1), "the AOF is marked as synced to its end", disk => disk.ReadAllBytes(AofPath).SequenceEqual(aof));
+            life.End().TakeLast(1), "the AOF is marked as synced to its end",
+            disk => disk.ReadAllBytes(AofPath).SequenceEqual(aof));
     }
 
     /// <summary>A dump as a base, and the plain commands that Redis would have logged after it.</summary>
@@ -179,7 +184,8 @@ internal static class Procedures
         List<Moment> moments = life.End();
         Simulation.Require(moments[first..last], "the old AOF is kept", disk =>
             Kept(disk).Append(disk.ReadAllBytes(AofPath)).Any(file => file.AsSpan().StartsWith(synced)));
-        Simulation.Require([moments[last]], "the old AOF is kept whole", disk => Kept(disk).Any(file => file.SequenceEqual(whole)));
+        Simulation.Require([moments[last]], "the old AOF is kept whole",
+            disk => Kept(disk).Any(file => file.SequenceEqual(whole)));
     }
 
     private static void TornEnd(Simulation simulation)

@@ -9,7 +9,9 @@ public sealed partial class SyncSiteTests
 {
     private const int MostSeeds = 10;
 
-    /// <summary>Each file's syncs in the order of its lines, with the procedure that needs each or the reason why none does.</summary>
+    /// <summary>
+    /// Each file's syncs in the order of its lines, with the procedure that needs each or the reason why none does.
+    /// </summary>
     private static readonly Dictionary<string, Need[]> Sites = new()
     {
         ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],

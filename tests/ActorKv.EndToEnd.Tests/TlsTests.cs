@@ -49,10 +49,12 @@ public sealed class TlsTests : IDisposable
         using ServerProcess node = Start(_ours.ServerFlags);
         using RespConnection plain = node.Connect();
 
-        Assert.Contains("tls-key-file", plain.Call("CONFIG", "SET", "tls-cert-file", encrypted.Certificate).Text, StringComparison.Ordinal);
+        Assert.Contains(
+            "tls-key-file", plain.Call("CONFIG", "SET", "tls-cert-file", encrypted.Certificate).Text, StringComparison.Ordinal);
         Assert.Equal("PONG", Cli(_ours, _ours, "PING"));
 
-        plain.Must("CONFIG", "SET", "tls-cert-file", encrypted.Certificate, "tls-key-file", encrypted.Key, "tls-key-file-pass", "open sesame");
+        plain.Must("CONFIG", "SET", "tls-cert-file", encrypted.Certificate, "tls-key-file", encrypted.Key, "tls-key-file-pass",
+            "open sesame");
         Assert.Equal("PONG", Cli(encrypted, _ours, "PING"));
         Assert.NotEqual("PONG", Cli(_ours, _ours, "PING"));
     }
@@ -61,7 +63,8 @@ public sealed class TlsTests : IDisposable
     public void Key_that_does_not_fit_stops_start_up()
     {
         using var node = ServerProcess.Launch(
-            ServerProcess.ActorKvProgram, _directory.Path, [.. _ours.ServerFlags, "--tls-port", $"{_port}", "--tls-key-file", _theirs.Key]);
+            ServerProcess.ActorKvProgram, _directory.Path,
+            [.. _ours.ServerFlags, "--tls-port", $"{_port}", "--tls-key-file", _theirs.Key]);
 
         Assert.Equal(1, node.WaitForExit());
         Assert.Contains($"tls-key-file: can't use {_theirs.Key}", node.Output, StringComparison.Ordinal);
@@ -80,7 +83,8 @@ public sealed class TlsTests : IDisposable
     {
         string[] shown = identity is null ? [] : ["--cert", identity.Certificate, "--key", identity.Key];
         string[] args = ["-h", "127.0.0.1", "-p", $"{_port}", "--tls", "--cacert", trusted.Authority, .. shown, .. command];
-        using var cli = Process.Start(new ProcessStartInfo("redis-cli", args) { RedirectStandardOutput = true, RedirectStandardError = true });
+        using var cli = Process.Start(
+            new ProcessStartInfo("redis-cli", args) { RedirectStandardOutput = true, RedirectStandardError = true });
         return cli.StandardOutput.ReadToEnd().TrimEnd();
     }
 }

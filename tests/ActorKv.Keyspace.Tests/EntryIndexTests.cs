@@ -18,7 +18,9 @@ public sealed class EntryIndexTests : IDisposable
     public void Keys_are_found_through_growth_and_removal_in_whatever_order_they_come(string order)
     {
         uint[] hashes = [0, uint.MaxValue, .. Enumerable.Range(0, 20_000).Select(_ => AnyHash())];
-        foreach (uint hash in order switch { "rising" => hashes.Order(), "falling" => hashes.OrderDescending(), _ => hashes.AsEnumerable() })
+        IEnumerable<uint> ordered =
+            order switch { "rising" => hashes.Order(), "falling" => hashes.OrderDescending(), _ => hashes.AsEnumerable() };
+        foreach (uint hash in ordered)
             Add(hash);
         AssertHoldsTheModel();
         Assert.InRange(_table.Arena.BytesInUse / hashes.Length, 24, 24 + 60);

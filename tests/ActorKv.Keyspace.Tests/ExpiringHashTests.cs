@@ -24,13 +24,15 @@ public sealed class ExpiringHashTests : IDisposable
         for (int turn = 1; turn <= 8000; turn++)
         {
             long now = ++_shard.Operation.Now;
-            foreach (string expired in model.Where(pair => pair.Value.Time >= 0 && pair.Value.Time < now).Select(pair => pair.Key).ToList())
+            foreach (string expired in model.Where(pair => pair.Value.Time >= 0 && pair.Value.Time < now)
+                .Select(pair => pair.Key).ToList())
                 model.Remove(expired);
             if (random.Next(3) == 0)
                 AssertSweepLeaves(model);
 
             Cell cell = Open(name);
-            Change(new HashValue(cell), model, random, $"f{random.Next(fieldCount)}", random.Next(2) == 0 ? Expiry.Never : now + random.Next(longestLife));
+            Change(new HashValue(cell), model, random, $"f{random.Next(fieldCount)}",
+                random.Next(2) == 0 ? Expiry.Never : now + random.Next(longestLife));
             if (turn % 100 != 0 || !cell.Exists)
                 continue;
 

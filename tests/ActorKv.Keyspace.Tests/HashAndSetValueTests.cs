@@ -47,7 +47,8 @@ public sealed class HashAndSetValueTests : IDisposable
 
             Assert.Equal((model.Count, model.Count > 0 ? 77 : Expiry.Never), (Cell.Count, Cell.ExpiresAt));
             if (step % 200 == 0)
-                Assert.Equal(Lines(model), Lines((isHash ? Hash.Items : Set.Items).GetEnumerator()).Order(StringComparer.Ordinal));
+                Assert.Equal(
+                    Lines(model), Lines((isHash ? Hash.Items : Set.Items).GetEnumerator()).Order(StringComparer.Ordinal));
         }
     }
 
@@ -83,5 +84,6 @@ public sealed class HashAndSetValueTests : IDisposable
         }
     }
 
-    private static byte[] Run(IEnumerable<string> elements) => [.. elements.SelectMany(text => Bytes($"{(char)text.Length}{text}"))];
+    private static byte[] Run(IEnumerable<string> elements) =>
+        [.. elements.SelectMany(text => Bytes($"{(char)text.Length}{text}"))];
 }

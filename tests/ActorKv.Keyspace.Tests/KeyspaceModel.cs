@@ -10,7 +10,8 @@ internal sealed class KeyspaceModel : Operation, IDisposable
 
     private readonly Random _random;
     private readonly int _keyCount;
-    private readonly Dictionary<string, Value>[] _expected = [.. Enumerable.Range(0, DatabaseCount).Select(_ => new Dictionary<string, Value>())];
+    private readonly Dictionary<string, Value>[] _expected =
+        [.. Enumerable.Range(0, DatabaseCount).Select(_ => new Dictionary<string, Value>())];
 
     public KeyspaceModel(int seed, int shards, int keyCount)
     {
@@ -26,10 +27,12 @@ internal sealed class KeyspaceModel : Operation, IDisposable
 
     public static Value? Read(ref Cell cell) => !cell.Exists
         ? null
-        : new Value(cell.Kind, cell.Large is Blob blob ? blob.Text : Text(cell.Bytes), cell.Count, cell.ExpiresAt, cell.Large is not null);
+        : new Value(cell.Kind, cell.Large is Blob blob ? blob.Text : Text(cell.Bytes), cell.Count, cell.ExpiresAt,
+            cell.Large is not null);
 
     public Dictionary<(int Database, string Key), Value> Expected() =>
-        _expected.SelectMany((keys, database) => keys.Select(pair => KeyValuePair.Create((database, pair.Key), pair.Value))).ToDictionary();
+        _expected.SelectMany((keys, database) => keys.Select(pair => KeyValuePair.Create((database, pair.Key), pair.Value)))
+            .ToDictionary();
 
     public Value? Expected(int database, string name) => _expected[database].GetValueOrDefault(name);
 

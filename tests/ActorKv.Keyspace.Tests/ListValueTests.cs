@@ -39,7 +39,8 @@ public sealed class ListValueTests : IDisposable
         for (int run = 0; run < 10; run++)
         {
             string[] elements = [.. Enumerable.Range(run * 50, 50).Select(i => $"{i}")];
-            Assert.True(List.Load([.. elements.SelectMany(element => Bytes(element).Prepend((byte)element.Length))], elements.Length));
+            Assert.True(
+                List.Load([.. elements.SelectMany(element => Bytes(element).Prepend((byte)element.Length))], elements.Length));
             _model.AddRange(elements);
             if (run == 0)
                 Cell.SetExpiry(1234);
@@ -88,7 +89,9 @@ public sealed class ListValueTests : IDisposable
 
     private void Change(Random random, bool grow)
     {
-        string element = random.Next(150) == 0 ? new('x', random.GetItems([0, 254, 255, 3000, 9000], 1)[0]) : $"{random.Next(150)}";
+        string element = random.Next(150) == 0
+            ? new('x', random.GetItems([0, 254, 255, 3000, 9000], 1)[0])
+            : $"{random.Next(150)}";
         ListEnd end = random.Next(2) == 0 ? ListEnd.Left : ListEnd.Right;
         int choice = _model.Count == 0 ? 0 : grow && random.Next(20) > 0 ? random.Next(3) : random.Next(6);
         int index = choice == 1 || choice == 3 ? random.Next(_model.Count) : end == ListEnd.Left ? 0 : _model.Count;

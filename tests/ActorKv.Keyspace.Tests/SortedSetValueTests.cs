@@ -7,7 +7,8 @@ namespace ActorKv.Keyspace.Tests;
 public sealed class SortedSetValueTests : IDisposable
 {
     private static readonly Comparer<Item> Order =
-        Comparer<Item>.Create((a, b) => a.Score != b.Score ? a.Score.CompareTo(b.Score) : string.CompareOrdinal(a.Member, b.Member));
+        Comparer<Item>.Create(
+            (a, b) => a.Score != b.Score ? a.Score.CompareTo(b.Score) : string.CompareOrdinal(a.Member, b.Member));
 
     private readonly Shard _shard = new(1);
     private readonly List<Item> _ordered = [];
@@ -63,7 +64,8 @@ public sealed class SortedSetValueTests : IDisposable
     [InlineData(0, "new", double.NaN)]
     [InlineData(500, "new", double.NaN)]
     public void A_run_with_a_repeated_member_or_a_NaN_is_refused(int count, string member, double score) =>
-        Assert.False(Set.Load(Packed([.. Enumerable.Range(0, count).Select(i => new Item(i, $"m{i}")), (score, member)]), count + 1));
+        Assert.False(
+            Set.Load(Packed([.. Enumerable.Range(0, count).Select(i => new Item(i, $"m{i}")), (score, member)]), count + 1));
 
     [Fact]
     public void The_expiry_survives_rescoring_the_only_member_and_growth()
@@ -98,7 +100,8 @@ public sealed class SortedSetValueTests : IDisposable
     private static byte[] Bytes(string text) => Encoding.Latin1.GetBytes(text);
 
     private static byte[] Packed(Item[] items) =>
-        [.. items.SelectMany(item => (byte[])[(byte)item.Member.Length, .. Bytes(item.Member), 8, .. BitConverter.GetBytes(item.Score)])];
+        [.. items.SelectMany(
+            item => (byte[])[(byte)item.Member.Length, .. Bytes(item.Member), 8, .. BitConverter.GetBytes(item.Score)])];
 
     private static List<Item> Items(SortedSetReader reader)
     {

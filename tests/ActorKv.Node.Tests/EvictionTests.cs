@@ -116,7 +116,8 @@ public sealed class EvictionTests : NodeKit
         {
             if (round % 10 == 5)
                 _ = Node.Persistence.Rewrite();
-            Client[] clients = [.. Enumerable.Range(0, 3).Select(_ => Send([.. Enumerable.Range(0, 10).Select(_ => AnyWrite())]))];
+            Client[] clients =
+                [.. Enumerable.Range(0, 3).Select(_ => Send([.. Enumerable.Range(0, 10).Select(_ => AnyWrite())]))];
             Assert.All(clients, client => Assert.DoesNotContain("-", client.Replies()));
             Assert.InRange(Used, round < 10 ? 0 : limit / 2, limit + 60_000);
         }

@@ -180,7 +180,8 @@ public class JournalActorTests : NodeKit
         Call("SET after 1");
 
         Start(Logged);
-        Assert.Equal("$2 x0 $2 x2 $2 x4 $1 1", Call("GETRANGE copy0 -2 -1", "GETRANGE copy2 -2 -1", "GETRANGE copy4 -2 -1", "GET after"));
+        Assert.Equal(
+            "$2 x0 $2 x2 $2 x4 $1 1", Call("GETRANGE copy0 -2 -1", "GETRANGE copy2 -2 -1", "GETRANGE copy4 -2 -1", "GET after"));
     }
 
     [Fact]

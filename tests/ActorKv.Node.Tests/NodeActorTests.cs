@@ -85,7 +85,8 @@ public class NodeActorTests : NodeKit
         Assert.Equal(0, allocated.Order().ElementAt(allocated.Count / 2));
     }
 
-    internal sealed class FullMailbox(Settings settings, Config config) : MailboxType(settings, config), IProducesMessageQueue<FullQueue>
+    internal sealed class FullMailbox(Settings settings, Config config)
+        : MailboxType(settings, config), IProducesMessageQueue<FullQueue>
     {
         public override IMessageQueue Create(IActorRef owner, ActorSystem system) => new FullQueue();
     }

@@ -23,16 +23,19 @@ public abstract class NodeKit : TestKit
     internal const string AofPath = "/data/appendonly.aof";
     internal const string SnapshotPath = "/data/dump.rdb";
 
-    internal static readonly NodeSettings Plain = new() { Shards = 2, Directory = "/data", SaveRules = [], RdbCompression = false };
+    internal static readonly NodeSettings Plain =
+        new() { Shards = 2, Directory = "/data", SaveRules = [], RdbCompression = false };
     internal static readonly NodeSettings Logged = Plain with { AppendOnly = true };
 
     internal static readonly CommandTable Table = new(
     [
         .. LoggedCommands.Groups,
-        new(Family.Server, [new Command("bug", 1, Traits.WholeKeyspace, default, _ => throw new InvalidOperationException("a bug"))]),
+        new(Family.Server,
+            [new Command("bug", 1, Traits.WholeKeyspace, default, _ => throw new InvalidOperationException("a bug"))]),
     ]);
 
-    private const string AkkaSettings = "akka { loglevel = OFF, scheduler.tick-duration = 10ms, test.single-expect-default = 60s }";
+    private const string AkkaSettings =
+        "akka { loglevel = OFF, scheduler.tick-duration = 10ms, test.single-expect-default = 60s }";
 
     private readonly ManualResetEventSlim _diskMoves = new(true);
     private volatile Predicate<DiskOperation> _stalls = _ => false;
@@ -142,7 +145,10 @@ public abstract class NodeKit : TestKit
         ActorSelection Sibling(string name) => Sys.ActorSelection(journal.Path.Parent / name);
 
         // The journal comes twice, since it sends itself the order to write.
-        foreach (ICanTell actor in (ICanTell[])[.. Node.Sequencer.Shards, journal, journal, Sibling("snapshots"), Sibling("rewrites")])
+        foreach (ICanTell actor in (ICanTell[])
+        [
+            .. Node.Sequencer.Shards, journal, journal, Sibling("snapshots"), Sibling("rewrites"),
+        ])
         {
             actor.Tell(new Identify(null), TestActor);
             ExpectMsg<ActorIdentity>();
@@ -160,7 +166,9 @@ public abstract class NodeKit : TestKit
 
     internal void WaitForJobs()
     {
-        Wait.Until(() => Status.Saves is { StartedAt: null, IsScheduled: false } && Status.Rewrites is { StartedAt: null, IsScheduled: false });
+        Wait.Until(
+            () => Status.Saves is { StartedAt: null, IsScheduled: false }
+                && Status.Rewrites is { StartedAt: null, IsScheduled: false });
         Quiesce();
     }
 

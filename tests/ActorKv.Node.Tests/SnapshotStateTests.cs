@@ -5,7 +5,9 @@ using ActorKv.Testing.Disk;
 
 namespace ActorKv.Node.Tests;
 
-/// <summary>The transitions of the snapshot actors that no rule or failure brings about: requests in each state, and retiring.</summary>
+/// <summary>
+/// The transitions of the snapshot actors that no rule or failure brings about: requests in each state, and retiring.
+/// </summary>
 public class SnapshotStateTests : NodeKit
 {
     private Persistence Persistence => Node.Persistence;
@@ -93,7 +95,8 @@ public class SnapshotStateTests : NodeKit
         Task<string> finished = Persistence.FinishNeededRewrite();
         Quiesce();
         Unstall();
-        Assert.Equal((null, isNeeded, AofState.Live), (await finished, Status.Rewrites.LastSuccess is not null, Status.Aof.State));
+        Assert.Equal(
+            (null, isNeeded, AofState.Live), (await finished, Status.Rewrites.LastSuccess is not null, Status.Aof.State));
     }
 
     [Fact]

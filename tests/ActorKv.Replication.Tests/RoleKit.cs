@@ -23,7 +23,8 @@ public abstract class RoleKit : NodeKit
         Start(Plain);
         Replicas = new ReplicaSet(Node.Environment);
         var history = new StreamHistory(
-            Node.Environment, Replicas, Node.Persistence, at => new StreamFeed(new Backlog(at.Offset, () => (1 << 20, 0)), at.Database));
+            Node.Environment, Replicas, Node.Persistence,
+            at => new StreamFeed(new Backlog(at.Offset, () => (1 << 20, 0)), at.Database));
         Func<WantedRole> wanted = () => Wanted;
         Func<PrimaryAddress, IPrimaryLink> newLink = address =>
         {

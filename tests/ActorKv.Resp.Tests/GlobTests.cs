@@ -8,8 +8,10 @@ public sealed class GlobTests(RealRedis redis) : IClassFixture<RealRedis>
     public void Random_patterns_match_the_keys_that_redis_lists()
     {
         var random = new Random(1);
-        string[] keys = [.. Enumerable.Range(0, 250).Select(_ => random.Jumble(4, "a", "a", "b", "c", "A", "-", "]", "[", "^", "\\", "*", "\0")).Distinct()];
-        string[] patterns = [.. Enumerable.Range(0, 4000).Select(_ => random.Jumble(7, "a", "b", "c", "*", "*", "?", "[", "[", "]", "^", "-", "\\"))];
+        string[] keys = [.. Enumerable.Range(0, 250)
+            .Select(_ => random.Jumble(4, "a", "a", "b", "c", "A", "-", "]", "[", "^", "\\", "*", "\0")).Distinct()];
+        string[] patterns = [.. Enumerable.Range(0, 4000)
+            .Select(_ => random.Jumble(7, "a", "b", "c", "*", "*", "?", "[", "[", "]", "^", "-", "\\"))];
         using RespConnection connection = redis.Connect();
         connection.Pipeline(keys.Select(key => new[] { "SET", key, "" }));
 

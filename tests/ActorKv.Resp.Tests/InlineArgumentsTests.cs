@@ -12,7 +12,8 @@ public sealed class InlineArgumentsTests(RealRedis redis) : IClassFixture<RealRe
         for (int i = 0; i < 600; i++)
         {
             string line = "RPUSH list first " + random.Jumble(
-                9, "a", "n", "4f", "\xff", " ", " ", "\t", "\v", "\f", "\r", "\"", "'", "\\", "\\x", "\"\\x4F\\b\\a\\q\\xg\"", "'\\'\\n'");
+                9, "a", "n", "4f", "\xff", " ", " ", "\t", "\v", "\f", "\r", "\"", "'", "\\", "\\x",
+                "\"\\x4F\\b\\a\\q\\xg\"", "'\\'\\n'");
             using RespConnection connection = redis.Connect();
             connection.Must("DEL", "list");
             connection.Socket.Send(Bytes(line + "\n"));

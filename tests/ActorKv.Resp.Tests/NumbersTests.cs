@@ -8,7 +8,8 @@ public sealed class NumbersTests(RealRedis redis) : IClassFixture<RealRedis>
     [Fact]
     public void Integers_are_read_as_redis_reads_them()
     {
-        string[] texts = Jumbles(3, "-", "+", "0", "1", "7", "8", " ", "\0", ".", "a", "922337203685477580", "1844674407370955161");
+        string[] texts =
+            Jumbles(3, "-", "+", "0", "1", "7", "8", " ", "\0", ".", "a", "922337203685477580", "1844674407370955161");
         using RespConnection connection = redis.Connect();
 
         var replies = connection.Pipeline(texts.SelectMany(text => new string[][] { ["DEL", "n"], ["INCRBY", "n", text] }));
@@ -23,7 +24,8 @@ public sealed class NumbersTests(RealRedis redis) : IClassFixture<RealRedis>
     {
         string[] texts =
         [
-            .. Jumbles(5, "-", "+", "0", "1", "25", ".", "e", "E-", "308", "323", "400", "99999999999", "0x", "p", "f", " ", "\0", ","),
+            .. Jumbles(
+                5, "-", "+", "0", "1", "25", ".", "e", "E-", "308", "323", "400", "99999999999", "0x", "p", "f", " ", "\0", ","),
             .. Jumbles(3, "-", "+", "inf", "INFINITY", "inity", "nan", "1", " "),
             .. Jumbles(5, "0", "1", "F", ".", "8", "p", "P-", "+", "1023", "1074", "99999999999").Select(text => "0x" + text),
             "9007199254740993", "2.4703282292062327e-324", "2.4703282292062328e-324", "1.7976931348623159e308",
@@ -41,7 +43,8 @@ public sealed class NumbersTests(RealRedis redis) : IClassFixture<RealRedis>
     [InlineData("0", "-0", "inf", "-inf", "1", "-17", "0.1", "-3.25", "0.30000000000000004")]
     [InlineData("1000000000000000000", "4611686018427387904", "-4611686018427387904", "9223372036854776000", "1e+19", "1e+21")]
     [InlineData("12345678901230000000", "1.234567890123e+20", "12345678901234568000000", "1.5e+300", "1.7976931348623157e+308")]
-    [InlineData("0.001", "0.000001", "1e-7", "1.5e-6", "1.2345e-4", "0.0012345678", "1e-100", "5e-324", "-2.2250738585072014e-308")]
+    [InlineData(
+        "0.001", "0.000001", "1e-7", "1.5e-6", "1.2345e-4", "0.0012345678", "1e-100", "5e-324", "-2.2250738585072014e-308")]
     [InlineData("1234.5678901", "12345.678901", "1.23456789012e+4")]
     public void Doubles_are_laid_out_as_redis_7_4_prints_them(params string[] texts) => Assert.All(texts, text =>
     {
@@ -51,7 +54,8 @@ public sealed class NumbersTests(RealRedis redis) : IClassFixture<RealRedis>
 
     [Fact]
     public void Every_integer_reads_back() => Gen.OneOf(Gen.Long, Gen.Const(long.MinValue), Gen.Const(long.MaxValue)).Sample(
-        value => Numbers.TryParseInteger(Numbers.Format(value, new byte[Numbers.MaxIntegerLength]), out long read) && read == value,
+        value =>
+            Numbers.TryParseInteger(Numbers.Format(value, new byte[Numbers.MaxIntegerLength]), out long read) && read == value,
         iter: 5000, threads: 1);
 
     [Fact]
@@ -62,7 +66,8 @@ public sealed class NumbersTests(RealRedis redis) : IClassFixture<RealRedis>
         IEnumerable<double> bits = Enumerable.Range(0, 20_000).Select(_ => BitConverter.Int64BitsToDouble(random.NextInt64()));
         IEnumerable<double> decimals = Enumerable.Range(0, 20_000)
             .Select(_ => double.Parse($"{random.NextInt64() >> random.Next(63)}e{random.Next(-25, 12)}"));
-        foreach (double value in powers.Concat(bits).Concat(decimals).Where(double.IsFinite).SelectMany(value => new[] { value, -value }))
+        foreach (double value in powers.Concat(bits).Concat(decimals).Where(double.IsFinite)
+            .SelectMany(value => new[] { value, -value }))
         {
             Assert.True(Numbers.TryParseDouble(Numbers.Format(value, new byte[Numbers.MaxDoubleLength]), out double read));
             Assert.Equal(BitConverter.DoubleToInt64Bits(value), BitConverter.DoubleToInt64Bits(read));

@@ -6,7 +6,8 @@ namespace ActorKv.Resp.Tests;
 public sealed class RequestParserTests(RealRedis redis) : IClassFixture<RealRedis>
 {
     private static readonly RequestLimits Usual = new(512 << 20);
-    private static readonly Gen<string> AnyArgument = Gen.Char["ab*$\r\n\0\u00ff 1"].Array[0, 120].Select(chars => new string(chars));
+    private static readonly Gen<string> AnyArgument =
+        Gen.Char["ab*$\r\n\0\u00ff 1"].Array[0, 120].Select(chars => new string(chars));
 
     public static TheoryData<string, int> BadInputs => new()
     {
@@ -100,7 +101,8 @@ public sealed class RequestParserTests(RealRedis redis) : IClassFixture<RealRedi
         for (int i = 0; i < 20_000; i++)
         {
             string noise = random.Jumble(
-                6, "*", "$", "\r\n", "\r", "\n", "-", "0", "1", "2", "2147483647", "9223372036854775807", "\"", "'", "\\", "\\x", " ", "\0");
+                6, "*", "$", "\r\n", "\r", "\n", "-", "0", "1", "2", "2147483647", "9223372036854775807", "\"", "'", "\\",
+                "\\x", " ", "\0");
             string sound = Encode("set", "", "0123456789") + "get k\r\n" + Encode("a");
             int at = random.Next(sound.Length - 2);
             string input = sound.Remove(at, random.Next(3)).Insert(at, noise);
@@ -111,13 +113,16 @@ public sealed class RequestParserTests(RealRedis redis) : IClassFixture<RealRedi
 
     private static string Encode(params string[] words) => Text(RespServerExtensions.Encode(words));
 
-    /// <summary>Each request's bytes, then the error if there is one. The input arrives in pieces, and moves between calls.</summary>
+    /// <summary>
+    /// Each request's bytes, then the error if there is one. The input arrives in pieces, and moves between calls.
+    /// </summary>
     private static List<string> ParseAll(string input, RequestLimits limits, params int[] pieces)
     {
         var parser = new RequestParser();
         var copies = new RequestList();
         ParseStatus status = ParseStatus.Incomplete;
-        for (int call = 0, start = 0, end = 0; status != ParseStatus.Invalid && (status != ParseStatus.Incomplete || end < input.Length); call++)
+        for (int call = 0, start = 0, end = 0; status != ParseStatus.Invalid
+            && (status != ParseStatus.Incomplete || end < input.Length); call++)
         {
             if (status == ParseStatus.Incomplete)
                 end += Math.Min(pieces[call % pieces.Length], input.Length - end);

@@ -21,7 +21,8 @@ public static class RespServerExtensions
             .ToDictionary(pair => pair[0], pair => pair[1]);
 
     public static byte[] Encode(params IEnumerable<string[]> commands) => Encoding.Latin1.GetBytes(
-        string.Concat(commands.Select(args => $"*{args.Length}\r\n" + string.Concat(args.Select(arg => $"${arg.Length}\r\n{arg}\r\n")))));
+        string.Concat(
+            commands.Select(args => $"*{args.Length}\r\n" + string.Concat(args.Select(arg => $"${arg.Length}\r\n{arg}\r\n")))));
 
     /// <summary>Flattens nested lists of arguments into words.</summary>
     public static string[] Words(params object[] args) =>

@@ -7,7 +7,8 @@ public static class KeyspaceDump
     public static List<string> Of(IRespServer server, int databases = 16)
     {
         List<string> lines = [];
-        var sizes = server.Pipeline(Enumerable.Range(0, databases).SelectMany(number => new string[][] { ["SELECT", $"{number}"], ["DBSIZE"] }));
+        var sizes = server.Pipeline(
+            Enumerable.Range(0, databases).SelectMany(number => new string[][] { ["SELECT", $"{number}"], ["DBSIZE"] }));
         for (int database = databases - 1; database >= 0; database--)
         {
             if (database > 0 && sizes[(2 * database) + 1].Text == "0")
@@ -31,8 +32,11 @@ public static class KeyspaceDump
         return lines;
     }
 
-    /// <summary>Gives each field with a time its own line, which like a key's says third when it ends. False if none is left.</summary>
-    private static bool TakeExpiringFields(IRespServer server, string key, string name, long keyTime, ref Reply hash, List<string> lines)
+    /// <summary>
+    /// Gives each field with a time its own line, which like a key's says third when it ends. False if none is left.
+    /// </summary>
+    private static bool TakeExpiringFields(
+        IRespServer server, string key, string name, long keyTime, ref Reply hash, List<string> lines)
     {
         Reply[][] fields = [.. hash.Items!.Chunk(2)];
         string[] question = ["HPEXPIRETIME", key, "FIELDS", $"{fields.Length}", .. fields.Select(field => field[0].Text!)];
@@ -40,7 +44,8 @@ public static class KeyspaceDump
             return true;
 
         lines.AddRange(fields.Zip(times, (field, time) => (field, time.Integer)).Where(pair => pair.Integer > 0).Select(pair =>
-            $"{name} field {(keyTime < 0 ? pair.Integer : Math.Min(keyTime, pair.Integer))} {pair.field[0]} {pair.field[1]} {pair.Integer} {keyTime}"));
+            $"{name} field {(keyTime < 0 ? pair.Integer : Math.Min(keyTime, pair.Integer))} {pair.field[0]} {pair.field[1]} "
+            + $"{pair.Integer} {keyTime}"));
         hash = hash with { Items = [.. fields.Where((_, i) => times[i].Integer < 0).SelectMany(field => field)] };
         return hash.Items.Count > 0;
     }

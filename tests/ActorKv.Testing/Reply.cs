@@ -18,7 +18,8 @@ public sealed record Reply(char Type, string? Text, IReadOnlyList<Reply>? Items 
         if (type == '_' || (type is '$' or '*' && rest == "-1"))
             return new Reply(type, null);
         if (type is '*' or '~' or '%' or '>')
-            return new Reply(type, null, [.. Enumerable.Range(0, int.Parse(rest) * (type == '%' ? 2 : 1)).Select(_ => Read(stream))]);
+            return new Reply(
+                type, null, [.. Enumerable.Range(0, int.Parse(rest) * (type == '%' ? 2 : 1)).Select(_ => Read(stream))]);
         if (type is not ('$' or '='))
             return new Reply(type, rest);
 
@@ -30,7 +31,11 @@ public sealed record Reply(char Type, string? Text, IReadOnlyList<Reply>? Items 
     /// <summary>For replies in no set order: sorts the items in groups of <paramref name="width"/>.</summary>
     public Reply Sorted(int width = 1) => Items is null
         ? this
-        : this with { Items = [.. Items.Chunk(width).OrderBy(group => string.Join(' ', group.AsEnumerable()), StringComparer.Ordinal).SelectMany(group => group)] };
+        : this with
+        {
+            Items = [.. Items.Chunk(width).OrderBy(group => string.Join(' ', group.AsEnumerable()), StringComparer.Ordinal)
+                .SelectMany(group => group)],
+        };
 
     /// <summary>Redis 7.0 prints 17 digits where later versions print the fewest, so scores are compared by value.</summary>
     public Reply WithPlainDoubles() => this with

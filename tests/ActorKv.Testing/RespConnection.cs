@@ -9,7 +9,8 @@ public sealed class RespConnection : IRespServer, IDisposable
     private readonly BufferedStream _replies;
 
     public RespConnection(int port)
-        : this(new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp), new IPEndPoint(IPAddress.Loopback, port))
+        : this(
+            new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp), new IPEndPoint(IPAddress.Loopback, port))
     {
     }
 

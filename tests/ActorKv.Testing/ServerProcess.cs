@@ -57,13 +57,16 @@ public sealed class ServerProcess : IDisposable
         Launch("redis-server", directory, ["--save", "", .. args]).WaitUntilReady();
 
     /// <summary>Returns once the server has loaded its data.</summary>
-    public static ServerProcess ActorKv(string directory, params string[] args) => Launch(ActorKvProgram, directory, args).WaitUntilReady();
+    public static ServerProcess ActorKv(string directory, params string[] args) =>
+        Launch(ActorKvProgram, directory, args).WaitUntilReady();
 
     /// <summary>Returns at once.</summary>
-    public static ServerProcess Launch(string program, string directory, params string[] args) => new(program, directory, args, FreePort());
+    public static ServerProcess Launch(string program, string directory, params string[] args) =>
+        new(program, directory, args, FreePort());
 
     /// <summary>Returns at once.</summary>
-    public static ServerProcess Launch(string program, string directory, int port, string[] args) => new(program, directory, args, port);
+    public static ServerProcess Launch(string program, string directory, int port, string[] args) =>
+        new(program, directory, args, port);
 
     /// <summary>
     /// Below the range that the kernel gives to outgoing connections, which could take the port first. No port is given twice,
@@ -95,7 +98,8 @@ public sealed class ServerProcess : IDisposable
     {
         try
         {
-            Wait.Until(() => HasExited ? throw new InvalidOperationException($"The server exited:\n{WaitForExit()}\n{Output}") : IsReady());
+            Wait.Until(() =>
+                HasExited ? throw new InvalidOperationException($"The server exited:\n{WaitForExit()}\n{Output}") : IsReady());
             return this;
         }
         catch

@@ -29,7 +29,8 @@ public sealed class TestCertificates : IDisposable
         File.WriteAllText(Certificate, certificate.ExportCertificatePem());
         File.WriteAllText(Key, keyPassword is null
             ? key.ExportPkcs8PrivateKeyPem()
-            : key.ExportEncryptedPkcs8PrivateKeyPem(keyPassword, new PbeParameters(PbeEncryptionAlgorithm.Aes256Cbc, HashAlgorithmName.SHA256, 1000)));
+            : key.ExportEncryptedPkcs8PrivateKeyPem(
+                keyPassword, new PbeParameters(PbeEncryptionAlgorithm.Aes256Cbc, HashAlgorithmName.SHA256, 1000)));
     }
 
     public string Authority => _files["ca.pem"];

@@ -8,7 +8,8 @@ namespace ActorKv.Cluster.Agreement;
 /// </summary>
 internal static class Acceptor
 {
-    public static NodeRecord? Promise(NodeRecord record, long term) => term < record.PromisedTerm ? null : new(record) { PromisedTerm = term };
+    public static NodeRecord? Promise(NodeRecord record, long term) =>
+        term < record.PromisedTerm ? null : new(record) { PromisedTerm = term };
 
     public static NodeRecord? Accept(NodeRecord record, ClusterMap map) =>
         map.Term < record.PromisedTerm || IsBefore(map, record.Accepted) || !Concerns(record, map)
@@ -27,12 +28,16 @@ internal static class Acceptor
             Committed = map,
             PromisedTerm = Math.Max(record.PromisedTerm, map.Term),
             Accepted = IsBefore(map, record.Accepted) && record.Accepted.ClusterId == map.ClusterId ? record.Accepted : map,
-            MayHoldOwnWrites = group?.Primary == record.Id || (record.MayHoldOwnWrites && group?.InSync.Contains(record.Id) != true),
+            MayHoldOwnWrites = group?.Primary == record.Id
+                || (record.MayHoldOwnWrites && group?.InSync.Contains(record.Id) != true),
         };
     }
 
-    private static bool IsBefore(ClusterMap map, ClusterMap? other) => other is not null && map.Ballot.CompareTo(other.Ballot) < 0;
+    private static bool IsBefore(ClusterMap map, ClusterMap? other) =>
+        other is not null && map.Ballot.CompareTo(other.Ballot) < 0;
 
     private static bool Concerns(NodeRecord record, ClusterMap map) =>
-        record.Committed is { } known ? known.ClusterId == map.ClusterId : map.Voters.Concat(map.FormerVoters).Contains(record.Id);
+        record.Committed is { } known
+            ? known.ClusterId == map.ClusterId
+            : map.Voters.Concat(map.FormerVoters).Contains(record.Id);
 }

@@ -54,7 +54,8 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 
     public ITimerScheduler Timers { get; set; } = null!;
 
-    private static IEnumerable<Member> Members => Akka.Cluster.Cluster.Get(Context.System).State.Members.Where(member => member.IsLive());
+    private static IEnumerable<Member> Members =>
+        Akka.Cluster.Cluster.Get(Context.System).State.Members.Where(member => member.IsLive());
 
     private ProposerState State => _proposer.State;
 

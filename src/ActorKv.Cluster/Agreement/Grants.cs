@@ -39,7 +39,8 @@ internal sealed class Grants(TimeProvider clock)
             && _grantedAt.Keys.All(grant => IsPrimary(map.GroupOf(grant.Group), grant.PrimaryEpoch));
     }
 
-    private static bool IsPrimary(Group? group, long primaryEpoch) => group is { IsElecting: false } && group.PrimaryEpoch == primaryEpoch;
+    private static bool IsPrimary(Group? group, long primaryEpoch) =>
+        group is { IsElecting: false } && group.PrimaryEpoch == primaryEpoch;
 
     private bool HasRunOut(long grantedAt) => clock.GetElapsedTime(grantedAt) >= Length;
 }

@@ -40,7 +40,14 @@ internal sealed class Lease(Router router, TimeProvider clock)
         lock (_gate)
         {
             return _duties is not var (map, group) ? null : (
-                new Renew { ClusterId = map.ClusterId, Group = group.Id, PrimaryEpoch = group.PrimaryEpoch, Epoch = map.Epoch, SentAt = clock.GetTimestamp() },
+                new Renew
+                {
+                    ClusterId = map.ClusterId,
+                    Group = group.Id,
+                    PrimaryEpoch = group.PrimaryEpoch,
+                    Epoch = map.Epoch,
+                    SentAt = clock.GetTimestamp(),
+                },
                 map);
         }
     }
@@ -50,7 +57,8 @@ internal sealed class Lease(Router router, TimeProvider clock)
         lock (_gate)
         {
             long sentAt = grant.Renew.SentAt;
-            if (_duties is not var (map, group) || (group.Id, group.PrimaryEpoch) != (grant.Renew.Group, grant.Renew.PrimaryEpoch))
+            if (_duties is not var (map, group)
+                || (group.Id, group.PrimaryEpoch) != (grant.Renew.Group, grant.Renew.PrimaryEpoch))
                 return;
             _sentAtByVoter[grant.Id] = Math.Max(sentAt, _sentAtByVoter.GetValueOrDefault(grant.Id));
             long end = sentAt + (long)(ShareOfGrant * Grants.Length.TotalSeconds * clock.TimestampFrequency);

@@ -5,7 +5,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Agreement;
 
-/// <summary>Votes on maps and grants leases. It records each vote before it answers, and each map before the node acts on it.</summary>
+/// <summary>
+/// Votes on maps and grants leases. It records each vote before it answers, and each map before the node acts on it.
+/// </summary>
 internal sealed class LedgerActor : ReceivePersistentActor
 {
     public const string Name = "ledger";
@@ -34,13 +36,16 @@ internal sealed class LedgerActor : ReceivePersistentActor
 
     protected override void OnPersistFailure(Exception cause, object @event, long sequenceNr) =>
         _node.Log.Say(LogLevel.Error,
-            $"This node can't vote or take on a new role, as {RecordFile.Name} can't be written: {cause.GetBaseException().Message}");
+            $"This node can't vote or take on a new role, as {RecordFile.Name} can't be written: "
+            + $"{cause.GetBaseException().Message}");
 
     private void OnPrepare(Prepare prepare) => Store(
         OrOutvoted(Acceptor.Promise(_record, prepare.Term), prepare.Term),
         () => Sender.Tell(new Promise { Id = _record.Id, Term = prepare.Term, Accepted = _record.Accepted }));
 
-    /// <summary>From the moment that it is recorded, the old primaries get no more grants. The vote waits for those that they have.</summary>
+    /// <summary>
+    /// From the moment that it is recorded, the old primaries get no more grants. The vote waits for those that they have.
+    /// </summary>
     private void OnPropose(ClusterMap map) => Store(OrOutvoted(Acceptor.Accept(_record, map), map.Term), () =>
     {
         if (_node.Grants.Allow(map))

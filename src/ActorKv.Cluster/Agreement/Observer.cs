@@ -53,9 +53,11 @@ internal sealed class Observer(ClusterNode node)
 
         foreach (Report report in reports.Values.Where(report => report.Epoch >= (map?.Epoch ?? 0)))
             _keptUpAt[report.Id] = node.Clock.GetTimestamp();
-        return new Observation(present, reports, node.Presence.MajoritySince is { } since && node.Clock.GetElapsedTime(since) >= JoiningTime)
+        return new Observation(
+            present, reports, node.Presence.MajoritySince is { } since && node.Clock.GetElapsedTime(since) >= JoiningTime)
         {
-            LongGone = [.. (map?.Voters ?? []).Where(id => node.Clock.GetElapsedTime(_seenAt.GetValueOrDefault(id, _startedAt)) > RestartTime)],
+            LongGone = [.. (map?.Voters ?? []).Where(
+                id => node.Clock.GetElapsedTime(_seenAt.GetValueOrDefault(id, _startedAt)) > RestartTime)],
             Stuck = [.. reports.Keys.Where(id => node.Clock.GetElapsedTime(_keptUpAt[id]) > ApplyingTime)],
         };
     }

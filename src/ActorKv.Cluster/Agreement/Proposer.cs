@@ -53,7 +53,8 @@ internal sealed class Proposer(long highestTermSeen)
         if (promise.Term != Term || State != ProposerState.Preparing)
             return;
         _promises[promise.Id] = promise.Accepted;
-        if (_promises.Values.OfType<ClusterMap>().MaxBy(map => map.Ballot) is { } latest && latest.IsMajority(_promises.ContainsKey))
+        if (_promises.Values.OfType<ClusterMap>().MaxBy(map => map.Ballot) is { } latest
+            && latest.IsMajority(_promises.ContainsKey))
             Propose(latest);
     }
 

@@ -30,7 +30,8 @@ internal sealed class RecordFile(DataDirectory directory)
             || BinaryPrimitives.ReadUInt64LittleEndian(bytes[^sizeof(long)..]) != RedisCrc.Of(bytes[..^sizeof(long)]))
         {
             throw new IOException(
-                $"{Path} is damaged, or is from a later release. To join the cluster as a new node, move the whole directory aside.");
+                $"{Path} is damaged, or is from a later release. "
+                + "To join the cluster as a new node, move the whole directory aside.");
         }
 
         Span<byte> body = bytes[Header.Length..^sizeof(long)];

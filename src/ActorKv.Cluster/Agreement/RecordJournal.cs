@@ -29,7 +29,8 @@ internal sealed class RecordJournal : AsyncWriteJournal
         return Task.CompletedTask;
     }
 
-    public override Task<long> ReadHighestSequenceNrAsync(string persistenceId, long fromSequenceNr, CancellationToken cancellationToken) =>
+    public override Task<long> ReadHighestSequenceNrAsync(
+        string persistenceId, long fromSequenceNr, CancellationToken cancellationToken) =>
         Task.FromResult(_file.Read()?.Number ?? 0);
 
     protected override Task<IImmutableList<Exception>?> WriteMessagesAsync(

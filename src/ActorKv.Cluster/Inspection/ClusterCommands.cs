@@ -47,7 +47,8 @@ internal sealed class ClusterCommands(ClusterNode? node)
                     Row("cluster|status", 2, Admin | Loading | Answers, Status),
                     Row("cluster|scale", 3, Admin | AnswersLater, Scale),
                     Row("cluster|remove", -3, Admin | AnswersLater, Remove),
-                    Row("cluster|import", -3, Admin | NoScript | NoMulti | AnswersLater, context => new SlotImport(node!).Handle(context)),
+                    Row("cluster|import", -3, Admin | NoScript | NoMulti | AnswersLater,
+                        context => new SlotImport(node!).Handle(context)),
                     Row("cluster|deliver", 4, Admin | NoScript | Loading | Stale, Deliver),
                     Help.For("cluster"),
                 ],
@@ -80,7 +81,9 @@ internal sealed class ClusterCommands(ClusterNode? node)
 
     private void CountKeys(CommandContext context)
     {
-        long slot = context.Integer(2) is >= 0 and < HashSlot.Count and var valid ? valid : throw new CommandException("ERR Invalid slot");
+        long slot = context.Integer(2) is >= 0 and < HashSlot.Count and var valid
+            ? valid
+            : throw new CommandException("ERR Invalid slot");
         AnswerLater(context, async () =>
         {
             long count = 0;
@@ -126,16 +129,20 @@ internal sealed class ClusterCommands(ClusterNode? node)
     }
 
     private void Scale(CommandContext context) =>
-        Request(context, new Change { Kind = Change.Types.Kind.Scale, Primaries = (int)context.Integer(2, 1, ClusterSettings.MostPrimaries) });
+        Request(context,
+            new Change { Kind = Change.Types.Kind.Scale, Primaries = (int)context.Integer(2, 1, ClusterSettings.MostPrimaries) });
 
     private void Remove(CommandContext context)
     {
         Request args = context.Args;
         if (args.Count > 4 || (args.Count == 4 && !args.Is(3, "FORCE"u8)))
             throw new CommandException(Errors.Syntax);
-        Request(context, new Change { Kind = Change.Types.Kind.Remove, Node = CommandTable.Echo(args[2]), Force = args.Count == 4 });
+        Request(
+            context, new Change { Kind = Change.Types.Kind.Remove, Node = CommandTable.Echo(args[2]), Force = args.Count == 4 });
     }
 
     private void Request(CommandContext context, Change change) => AnswerLater(context, async () =>
-        (await node!.Request(change)).Error is { Length: > 0 } error ? reply => reply.Error($"ERR {error}") : reply => reply.Ok());
+        (await node!.Request(change)).Error is { Length: > 0 } error
+            ? reply => reply.Error($"ERR {error}")
+            : reply => reply.Ok());
 }

@@ -38,7 +38,8 @@ internal sealed record ClusterStatus(
             map.Move is { } move ? Describe(move, map, reports) : null,
             overview is { IsAtRest: true } && overview.Epoch == map.Epoch,
             problem,
-            [.. map.Nodes.Select(entry => Describe(entry, node, map, reports)).OrderBy(each => (each.Group, each.Role != "primary"))]);
+            [.. map.Nodes.Select(entry => Describe(entry, node, map, reports))
+                .OrderBy(each => (each.Group, each.Role != "primary"))]);
     }
 
     private static MoveStatus Describe(SlotMove move, ClusterMap map, Dictionary<string, Report> reports)
@@ -60,9 +61,10 @@ internal sealed record ClusterStatus(
             : group is { IsElecting: true } ? "electing"
             : group is not null && !isPrimary && !group.InSync.Contains(entry.Id) ? "syncing"
             : "up";
-        long? lag = group is not null && report?.Followed == map.TermOf(group) && reports.GetValueOrDefault(group.Primary) is { } primary
-            ? Math.Max(0, primary.Offset - report.Offset)
-            : null;
+        long? lag =
+            group is not null && report?.Followed == map.TermOf(group) && reports.GetValueOrDefault(group.Primary) is { } primary
+                ? Math.Max(0, primary.Offset - report.Offset)
+                : null;
         return new NodeStatus(
             entry.Id, entry.Addresses.ForPeople, entry.Group, isPrimary ? "primary" : group is null ? "spare" : "replica", state,
             isPrimary ? group!.SlotCount : 0, report?.Keys, lag, report?.Persistence, node.Overview?.Coordinator == entry.Id);

@@ -38,7 +38,8 @@ internal sealed class Topology(ClusterNode node)
     public void Replicas(CommandContext context)
     {
         NodeEntry primary =
-            _map.NodeOf(context.Args.Text(2)) ?? throw new CommandException($"ERR Unknown node {CommandTable.Echo(context.Args[2])}");
+            _map.NodeOf(context.Args.Text(2))
+                ?? throw new CommandException($"ERR Unknown node {CommandTable.Echo(context.Args[2])}");
         if (IsReplica(primary))
             throw new CommandException("ERR The specified node is not a master");
         List<NodeEntry> replicas = _map.GroupOf(primary.Group) is { } group ? [.. _map.ReplicasOf(group)] : [];
@@ -60,7 +61,8 @@ internal sealed class Topology(ClusterNode node)
         reply.Array(ranges.Count);
         foreach ((Group group, int first, int last) in ranges)
         {
-            List<NodeEntry> servers = [_map.NodeOf(group.Primary)!, .. _map.ReplicasOf(group).Where(replica => Health(replica) == "online")];
+            List<NodeEntry> servers =
+                [_map.NodeOf(group.Primary)!, .. _map.ReplicasOf(group).Where(replica => Health(replica) == "online")];
             reply.Array(2 + servers.Count);
             reply.Integer(first);
             reply.Integer(last);
@@ -136,7 +138,8 @@ internal sealed class Topology(ClusterNode node)
     private bool HasFailed(NodeEntry entry) => entry.Id != node.Id && !_members.ContainsKey(entry.Id) && node.Router.IsInTouch;
 
     private string Health(NodeEntry entry) =>
-        HasFailed(entry) ? "fail" : IsReplica(entry) && !_map.GroupOf(entry.Group)!.InSync.Contains(entry.Id) ? "loading" : "online";
+        HasFailed(entry) ? "fail"
+            : IsReplica(entry) && !_map.GroupOf(entry.Group)!.InSync.Contains(entry.Id) ? "loading" : "online";
 
     private string Line(NodeEntry entry, Session session)
     {

@@ -29,7 +29,8 @@ internal sealed partial class ClusterMap
 
     /// <summary>Of two halves, the one with the first node wins, as it does in Akka's split-brain resolver.</summary>
     public static bool IsMajority(IReadOnlyList<string> voters, Func<string, bool> counts) =>
-        2 * voters.Count(counts) is var twice && (twice > voters.Count || (twice == voters.Count && twice > 0 && counts(voters[0])));
+        2 * voters.Count(counts) is var twice
+            && (twice > voters.Count || (twice == voters.Count && twice > 0 && counts(voters[0])));
 }
 
 internal sealed partial class Group

@@ -5,7 +5,8 @@ namespace ActorKv.Cluster.Map;
 /// <summary>A set of slots as the first and the last of each range, in order.</summary>
 internal static class SlotRanges
 {
-    public static IEnumerable<(int First, int Last)> Of(IEnumerable<int> bounds) => bounds.Chunk(2).Select(pair => (pair[0], pair[1]));
+    public static IEnumerable<(int First, int Last)> Of(IEnumerable<int> bounds) =>
+        bounds.Chunk(2).Select(pair => (pair[0], pair[1]));
 
     public static IEnumerable<int> Expand(IEnumerable<int> bounds) =>
         Of(bounds).SelectMany(range => Enumerable.Range(range.First, range.Last - range.First + 1));

@@ -6,7 +6,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Membership;
 
-/// <summary>This node's voice: it reports to the coordinator, renews a primary's lease, and passes new maps to the ledger.</summary>
+/// <summary>
+/// This node's voice: it reports to the coordinator, renews a primary's lease, and passes new maps to the ledger.
+/// </summary>
 internal sealed class AgentActor : ReceiveActor, IWithTimers
 {
     private const int BeatsPerRenewal = 2;
@@ -31,7 +33,8 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
                 ledger.Tell(latest);
             if (latest is not null && node.IsStranger && latest.NodeOf(node.Id) is null)
                 node.Log.Say(LogLevel.Error,
-                    "The cluster has formed without this node, and can't take in its data. To join, start it on an empty directory.");
+                    "The cluster has formed without this node, and can't take in its data. "
+                    + "To join, start it on an empty directory.");
             OnBeat();
         });
         Receive<News>(_ =>

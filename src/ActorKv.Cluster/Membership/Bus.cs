@@ -18,13 +18,15 @@ internal static class Bus
     /// <summary>A member's only role is its node's id.</summary>
     public static string NodeId(this Member member) => member.Roles.Single();
 
-    public static bool IsLive(this Member member) => member.Status is MemberStatus.Joining or MemberStatus.WeaklyUp or MemberStatus.Up;
+    public static bool IsLive(this Member member) =>
+        member.Status is MemberStatus.Joining or MemberStatus.WeaklyUp or MemberStatus.Up;
 
     /// <summary>With TLS the protocol has another name, so it is taken from this node's own address.</summary>
     public static Address AddressOf(this IActorContext context, string host, int port) =>
         Akka.Cluster.Cluster.Get(context.System).SelfAddress.WithHost(host.Contains(':') ? $"[{host}]" : host).WithPort(port);
 
-    public static Address AddressOf(this IActorContext context, Addresses addresses) => context.AddressOf(addresses.BusHost, addresses.BusPort);
+    public static Address AddressOf(this IActorContext context, Addresses addresses) =>
+        context.AddressOf(addresses.BusHost, addresses.BusPort);
 
     public static ActorSelection Select(this IActorContext context, Address node, string actor) =>
         context.ActorSelection(new RootActorPath(node) / "user" / actor);

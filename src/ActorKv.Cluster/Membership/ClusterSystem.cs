@@ -55,7 +55,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         }
 
         node.Log.Say(LogLevel.Information,
-            $"The cluster port is {host.Listener}, and other nodes know it as {host.Addresses.BusHost}:{host.Addresses.BusPort}.");
+            $"The cluster port is {host.Listener}, "
+            + $"and other nodes know it as {host.Addresses.BusHost}:{host.Addresses.BusPort}.");
         _ = new Worker("membership").Run(KeepRunning);
     }
 
@@ -99,7 +100,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             if (before == State.Left)
                 return;
             if (before == State.Joined)
-                node.Environment.Log.LogWarning("This node has been cut off from the cluster, and joins it again as soon as it can.");
+                node.Environment.Log.LogWarning(
+                    "This node has been cut off from the cluster, and joins it again as soon as it can.");
             Task.Delay(Pause, node.Clock).Wait();
             try
             {
@@ -125,7 +127,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
 
         // Akka runs its coordinated shutdown when it fails to shake hands with a peer, so one node's bad certificate would take
         // all the others out. It runs only once, so it is used up here, on its last phase, which cluster.conf has emptied.
-        CoordinatedShutdown.Get(system).Run(CoordinatedShutdown.UnknownReason.Instance, CoordinatedShutdown.PhaseActorSystemTerminate).Wait();
+        CoordinatedShutdown.Get(system)
+            .Run(CoordinatedShutdown.UnknownReason.Instance, CoordinatedShutdown.PhaseActorSystemTerminate).Wait();
         var cluster = Akka.Cluster.Cluster.Get(system);
         var removed = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         cluster.RegisterOnMemberUp(() => Move(from: State.Joining, to: State.Joined));
@@ -136,13 +139,16 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             BackoffSupervisor.Props(
                 Backoff.OnStop(Props.Create<LedgerActor>(node), "record", Pause, 4 * Pause, randomFactor: 0, maxNrOfRetries: -1)),
             LedgerActor.Name);
-        system.ActorOf(ClusterSingletonManager.Props(Props.Create<CoordinatorActor>(node), ClusterSingletonManagerSettings.Create(system)),
-            "coordinator");
+        system.ActorOf(
+            ClusterSingletonManager.Props(Props.Create<CoordinatorActor>(node), ClusterSingletonManagerSettings.Create(system)),
+                "coordinator");
         IActorRef coordinator =
-            system.ActorOf(ClusterSingletonProxy.Props("/user/coordinator", ClusterSingletonProxySettings.Create(system)), "to-coordinator");
+            system.ActorOf(
+                ClusterSingletonProxy.Props("/user/coordinator", ClusterSingletonProxySettings.Create(system)), "to-coordinator");
         system.ActorOf(Props.Create<JoinActor>(node), JoinActor.Name);
         return new Running(
-            system, cluster, removed.Task, system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
+            system, cluster, removed.Task,
+            system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
     }
 
     private Config Configuration()
@@ -163,7 +169,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             .WithFallback(ClusterSingleton.DefaultConfig()).WithFallback(DistributedData.DefaultConfig());
     }
 
-    private sealed record Running(ActorSystem System, Akka.Cluster.Cluster Cluster, Task Removed, IActorRef Agent, IActorRef Coordinator);
+    private sealed record Running(
+        ActorSystem System, Akka.Cluster.Cluster Cluster, Task Removed, IActorRef Agent, IActorRef Coordinator);
 
     /// <summary>Akka warns of each failed attempt to reach a node, which is the usual state of one that is down.</summary>
     private sealed class LogActor : ReceiveActor
@@ -171,7 +178,8 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         public LogActor(ThrottledLog log) => Receive<LogEvent>(entry =>
         {
             string text =
-                $"Akka: {string.Join(' ', $"{entry.Message}".Split('\n').Take(3))} {entry.Cause?.GetBaseException().Message}".TrimEnd();
+                $"Akka: {string.Join(' ', $"{entry.Message}".Split('\n').Take(3))} {entry.Cause?.GetBaseException().Message}"
+                    .TrimEnd();
             if (entry is Error && entry.Cause?.Message != "Disassociated")
                 log.Say(LogLevel.Warning, text, subject: entry.LogClass.Name);
             else

@@ -63,7 +63,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     public ITimerScheduler Timers { get; set; } = null!;
 
-    private bool IsMember => _cluster.State.Members.Any(member => member.UniqueAddress == _cluster.SelfUniqueAddress && member.IsLive());
+    private bool IsMember =>
+        _cluster.State.Members.Any(member => member.UniqueAddress == _cluster.SelfUniqueAddress && member.IsLive());
 
     private ClusterMap? Roster => _node.Record.Accepted;
 
@@ -73,7 +74,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     {
         Address address = Sender.Path.Address;
         if (standing.ClusterId is not "" && _node.Record.Committed is { } map && map.ClusterId != standing.ClusterId)
-            _node.Log.Say(LogLevel.Warning, $"The node at {address.Host}:{address.Port} belongs to another cluster, and is left alone.");
+            _node.Log.Say(
+                LogLevel.Warning, $"The node at {address.Host}:{address.Port} belongs to another cluster, and is left alone.");
         else
             _answers[address] = (standing, _node.Clock.GetTimestamp());
     }
@@ -95,7 +97,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     private Dictionary<Address, Standing> GreetPeers()
     {
         IEnumerable<Address> roster = Roster?.Nodes.Select(node => Context.AddressOf(node.Addresses)) ?? [];
-        foreach (Address peer in _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port)).Union(roster).Except([_cluster.SelfAddress]))
+        foreach (Address peer in _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port)).Union(roster)
+            .Except([_cluster.SelfAddress]))
             Context.Select(peer, Name).Tell(new Hello());
 
         return _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
@@ -146,10 +149,12 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         if (Roster is not { } roster)
         {
             SeedAddress first = _node.Settings.Seeds[0];
-            if (Context.AddressOf(first.Host, first.Port) == _cluster.SelfAddress && peers.Values.All(peer => peer.ClusterId is ""))
+            if (Context.AddressOf(first.Host, first.Port) == _cluster.SelfAddress
+                && peers.Values.All(peer => peer.ClusterId is ""))
                 return _cluster.SelfAddress;
             if (_node.Clock.GetElapsedTime(_startedAt) > LongestMinority)
-                _node.Log.Say(LogLevel.Information, $"Waiting for a cluster to join, or for the first seed, {first}, to start one.");
+                _node.Log.Say(
+                    LogLevel.Information, $"Waiting for a cluster to join, or for the first seed, {first}, to start one.");
             return null;
         }
 
@@ -163,7 +168,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     /// <summary>Akka clusters never merge, so the members of one that can't decide anything start afresh.</summary>
     private void LeaveIfAstray(Dictionary<Address, Standing> peers)
     {
-        bool knowsBetter = peers.Values.Any(peer => !_node.Presence.Members.ContainsKey(peer.Id) && Roster is null && peer.ClusterId is not "");
+        bool knowsBetter =
+            peers.Values.Any(peer => !_node.Presence.Members.ContainsKey(peer.Id) && Roster is null && peer.ClusterId is not "");
         if (knowsBetter || (_minoritySince is { } since && _node.Clock.GetElapsedTime(since) > LongestMinority))
             Context.System.Terminate();
     }

@@ -5,7 +5,9 @@ using Google.Protobuf;
 
 namespace ActorKv.Cluster.Membership;
 
-/// <summary>Spreads committed maps through DistributedData. The register's clock is the epoch, so the latest wins any merge.</summary>
+/// <summary>
+/// Spreads committed maps through DistributedData. The register's clock is the epoch, so the latest wins any merge.
+/// </summary>
 internal static class SharedMap
 {
     private static readonly LWWRegisterKey<byte[]> Key = new("map");

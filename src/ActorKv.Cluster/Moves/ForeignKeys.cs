@@ -9,8 +9,11 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Moves;
 
-/// <summary>Removes from a primary the keys of slots that are not its own: those that have moved away, or whose move here has failed.</summary>
-internal sealed class ForeignKeys(NodeEnvironment environment, Sequencer sequencer, WriteGate writes, ClientPause pause, HashSet<int> keptSlots)
+/// <summary>
+/// Removes from a primary the keys of slots that are not its own: those that have moved away, or whose move here has failed.
+/// </summary>
+internal sealed class ForeignKeys(
+    NodeEnvironment environment, Sequencer sequencer, WriteGate writes, ClientPause pause, HashSet<int> keptSlots)
 {
     public async Task Remove(Progress progress, CancellationToken stop)
     {

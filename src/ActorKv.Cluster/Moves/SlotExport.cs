@@ -39,7 +39,8 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
             await peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}"], either.Token);
             await CopyLibraries(peer, either.Token);
             await Copy(
-                () => Send(peer, progress, silence, either.Token), () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
+                () => Send(peer, progress, silence, either.Token),
+                () => peer.Ask(["CLUSTER", "IMPORT", $"{move.Id}", "SYNC"], either.Token));
 
             // A target without an AOF saves all its data now, however long that takes.
             silence.CancelAfter(Timeout.InfiniteTimeSpan);
@@ -50,7 +51,8 @@ internal sealed class SlotExport(ClusterNode node, SlotMove move, Addresses targ
         catch (Exception error) when (error is IOException or CommandException || silence.IsCancellationRequested)
         {
             throw new IOException(
-                $"Moving slots to {target.ForPeople} has failed: {(silence.IsCancellationRequested ? "it does not answer" : error.Message)}");
+                $"Moving slots to {target.ForPeople} has failed: "
+                + $"{(silence.IsCancellationRequested ? "it does not answer" : error.Message)}");
         }
         finally
         {

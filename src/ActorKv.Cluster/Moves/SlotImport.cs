@@ -5,7 +5,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Cluster.Moves;
 
-/// <summary>The target's side of a move: <c>CLUSTER IMPORT id [SYNC | END]</c>. The keys come as ordinary writes in between.</summary>
+/// <summary>
+/// The target's side of a move: <c>CLUSTER IMPORT id [SYNC | END]</c>. The keys come as ordinary writes in between.
+/// </summary>
 internal sealed class SlotImport(ClusterNode node)
 {
     private static readonly TimeSpan MapWait = TimeSpan.FromSeconds(5);
@@ -46,7 +48,9 @@ internal sealed class SlotImport(ClusterNode node)
         return 0;
     }
 
-    /// <summary>Makes what has come as durable as this node can: synced or saved here, and on the replicas that could be promoted.</summary>
+    /// <summary>
+    /// Makes what has come as durable as this node can: synced or saved here, and on the replicas that could be promoted.
+    /// </summary>
     private async Task<long> Secure(long move, bool ends)
     {
         Require(move);
@@ -56,7 +60,8 @@ internal sealed class SlotImport(ClusterNode node)
         NodeSettings settings = node.Environment.Settings;
         if (settings.AppendOnly && !await node.Persistence.SyncAof())
             throw new IOException("its AOF can't be synced");
-        if (ends && settings is { AppendOnly: false, SaveRules.Count: > 0 } && await node.Persistence.Save(preempts: true) is { } cause)
+        if (ends && settings is { AppendOnly: false, SaveRules.Count: > 0 }
+            && await node.Persistence.Save(preempts: true) is { } cause)
             throw new IOException($"it can't save: {cause}");
 
         using var limit = new CancellationTokenSource(ReplicaWait, node.Clock);

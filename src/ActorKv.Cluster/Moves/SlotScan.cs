@@ -5,7 +5,9 @@ using ActorKv.Keyspace.Tables;
 
 namespace ActorKv.Cluster.Moves;
 
-/// <summary>Finds the keys of some slots, in slices between clients' batches. No index by slot slows writes down, so it reads every key.</summary>
+/// <summary>
+/// Finds the keys of some slots, in slices between clients' batches. No index by slot slows writes down, so it reads every key.
+/// </summary>
 internal sealed class SlotScan(Func<int, bool> isWanted)
 {
     private const int KeysPerSlice = 2048;

@@ -25,7 +25,8 @@ internal static class Decisions
     {
         var builder = new MapBuilder(map, seen);
         return map is { Move: null, FormerVoters: [] } && map.Groups.Count == map.WantedPrimaries
-            && Slots.Excesses(map).TrueForAll(each => each.Excess == 0 && builder.OfSteadyPrimary(each.Group) is { IsClean: true })
+            && Slots.Excesses(map)
+                .TrueForAll(each => each.Excess == 0 && builder.OfSteadyPrimary(each.Group) is { IsClean: true })
             && map.Nodes.All(node => !node.IsLeaving && (!builder.IsPresent(node.Id) || (builder.Current(node.Id) is not null
                 && map.GroupOf(node.Group) is { } group && (group.Primary == node.Id || group.InSync.Contains(node.Id)))));
     }
@@ -33,8 +34,10 @@ internal static class Decisions
     /// <summary>Why the first map can't be made yet; null if it can.</summary>
     public static string? Obstacle(Observation seen, int primaries) =>
         seen.Reports.Values.Where(report => report.IsStranger).ToList() is { Count: > 1 } full
-            ? $"{string.Join(" and ", full.Select(report => report.Addresses.ForPeople))} hold data, and a new cluster can start from only one such node"
-            : seen.Reports.Count < primaries ? $"{seen.Reports.Count} of the {primaries} nodes that cluster-primaries asks for are up"
+            ? $"{string.Join(" and ", full.Select(report => report.Addresses.ForPeople))} hold data, "
+                + "and a new cluster can start from only one such node"
+            : seen.Reports.Count < primaries
+                ? $"{seen.Reports.Count} of the {primaries} nodes that cluster-primaries asks for are up"
             : null;
 
     /// <summary>A node that holds data starts with every slot, and the others get theirs by moves.</summary>
@@ -54,7 +57,8 @@ internal static class Decisions
         int sharers = inTurn[0].IsStranger ? 1 : primaries;
         int StartOf(int index) => (int)Math.Round((double)Math.Min(index, sharers) * HashSlot.Count / sharers);
         for (int index = 0; index < primaries; index++)
-            Groups.Found(builder, builder.Map.Nodes[index]).Slots = Enumerable.Range(StartOf(index), StartOf(index + 1) - StartOf(index));
+            Groups.Found(builder, builder.Map.Nodes[index]).Slots =
+                Enumerable.Range(StartOf(index), StartOf(index + 1) - StartOf(index));
         Replicas.Place(builder);
         return builder.Finish()!;
     }

@@ -23,13 +23,15 @@ internal static class Election
             return former;
 
         // An AOF holds every acknowledged write unless the power was cut. A waited-for replica holds them even then.
-        bool hasItsAof = former is { HasLog: true, Keys: > 0 };
+        bool hasItsAof = former is { HasAof: true, Keys: > 0 };
         if (hasItsAof && group.SyncReplicas == 0)
             return former;
 
         // Each acknowledged write is on so many of the replicas in sync, so one fewer of those may be missing.
-        List<Report> followers = [.. members.Select(builder.Current).OfType<Report>().Where(report => IsFollower(builder.Map, group, report))];
-        int missing = group.InSync.Count(id => builder.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
+        List<Report> followers =
+            [.. members.Select(builder.Current).OfType<Report>().Where(report => IsFollower(builder.Map, group, report))];
+        int missing =
+            group.InSync.Count(id => builder.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
         Report? bestFollower = followers.MaxBy(report => report.Offset);
         if (bestFollower is not null && (group.SyncReplicas == 0 || missing < group.SyncReplicas))
             return bestFollower;
@@ -37,11 +39,13 @@ internal static class Election
             return null;
 
         // There are no offsets to go by. A node that has lost its data must not empty any other, in sync or not.
-        List<Report?> copies = [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(builder.Current)];
+        List<Report?> copies =
+            [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(builder.Current)];
         if (hasItsAof)
             return builder.Observed.IsStable || !copies.Contains(null) ? former : null;
         return copies.Contains(null) ? null
-            : bestFollower ?? (former is { Keys: > 0 } ? former : copies.Prepend(former).OfType<Report>().MaxBy(report => report.Keys));
+            : bestFollower
+                ?? (former is { Keys: > 0 } ? former : copies.Prepend(former).OfType<Report>().MaxBy(report => report.Keys));
     }
 
     private static bool IsFollower(ClusterMap map, Group group, Report report) =>

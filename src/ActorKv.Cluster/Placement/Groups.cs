@@ -45,8 +45,11 @@ internal static class Groups
 
     private static bool HasLeavingPrimary(ClusterMap map, Group group) => map.NodeOf(group.Primary) is { IsLeaving: true };
 
-    private static bool IsSpent(MapBuilder builder, Group group) => group.SlotCount == 0 && builder.Map.Move?.Involves(group) != true
-        && (group.IsElecting ? builder.IsGone(group.Primary) : group.IsRetiring && builder.OfSteadyPrimary(group) is { IsClean: true });
+    private static bool IsSpent(MapBuilder builder, Group group) =>
+        group.SlotCount == 0 && builder.Map.Move?.Involves(group) != true
+        && (group.IsElecting
+            ? builder.IsGone(group.Primary)
+            : group.IsRetiring && builder.OfSteadyPrimary(group) is { IsClean: true });
 
     /// <summary>A primary that leaves needs a replica to hand over to. If no group has one, its slots go to the others.</summary>
     private static void FindSuccessor(MapBuilder builder, Group group)
@@ -55,7 +58,8 @@ internal static class Groups
             return;
         if (Replicas.Spare(builder).FirstOrDefault() is { } successor)
             successor.Group = group.Id;
-        else if (builder.ActiveGroups.Count() is > 1 and int count && !builder.Map.Nodes.Any(node => IsAvailableReplica(builder, node)))
+        else if (builder.ActiveGroups.Count() is > 1 and int count
+            && !builder.Map.Nodes.Any(node => IsAvailableReplica(builder, node)))
         {
             group.IsRetiring = true;
             builder.Map.WantedPrimaries = Math.Min(builder.Map.WantedPrimaries, count - 1);
@@ -67,7 +71,8 @@ internal static class Groups
 
     private static bool TryAdd(MapBuilder builder)
     {
-        if (builder.Map.Groups.FirstOrDefault(group => group.IsRetiring && !HasLeavingPrimary(builder.Map, group)) is { } retiring)
+        if (builder.Map.Groups.FirstOrDefault(group =>
+            group.IsRetiring && !HasLeavingPrimary(builder.Map, group)) is { } retiring)
         {
             retiring.IsRetiring = false;
             return true;

@@ -59,9 +59,11 @@ internal static class Leadership
         node.Group == group.Id && builder.IsAvailable(node) && builder.Latest(node.Id)!.Followed == builder.Map.TermOf(group);
 
     /// <summary>One that stays two maps behind gets no more leases, so it serves nobody.</summary>
-    private static bool HasLostPrimary(MapBuilder builder, Group group) => builder.IsGone(group.Primary) || (builder.Latest(group.Primary) is { } latest
+    private static bool HasLostPrimary(MapBuilder builder, Group group) => builder.IsGone(group.Primary)
+        || (builder.Latest(group.Primary) is { } latest
         && (latest.Run != group.PrimaryRun
-            || (builder.Observed.Stuck.Contains(latest.Id) && latest.Epoch < builder.Map.Epoch - 1 && Roster.HasCopy(builder.Map, group))));
+            || (builder.Observed.Stuck.Contains(latest.Id) && latest.Epoch < builder.Map.Epoch - 1
+                && Roster.HasCopy(builder.Map, group))));
 
     private static void UpdateInSync(MapBuilder builder, Group group, Report primary)
     {
@@ -83,8 +85,11 @@ internal static class Leadership
             return;
         }
 
-        Progress.Types.Stage stage = primary.Handover?.Id == group.HandoverEpoch ? primary.Handover.Stage : Progress.Types.Stage.Running;
-        if (stage == Progress.Types.Stage.Failed || builder.Map.NodeOf(group.Successor) is not { } successor || !CanSucceed(builder, group, successor))
+        Progress.Types.Stage stage = primary.Handover?.Id == group.HandoverEpoch
+            ? primary.Handover.Stage
+            : Progress.Types.Stage.Running;
+        if (stage == Progress.Types.Stage.Failed || builder.Map.NodeOf(group.Successor) is not { } successor
+            || !CanSucceed(builder, group, successor))
         {
             group.Successor = "";
             group.HandoverEpoch = 0;

@@ -42,7 +42,8 @@ internal sealed class MapBuilder(ClusterMap current, Observation observed)
         !group.IsElecting && Current(group.Primary) is { } report && report.Term == Map.TermOf(group) ? report : null;
 
     /// <summary>Like <see cref="OfPrimary"/>, if it is also staying there.</summary>
-    public Report? OfSteadyPrimary(Group group) => !group.IsHandingOver && OfPrimary(group) is { IsStopping: false } report ? report : null;
+    public Report? OfSteadyPrimary(Group group) =>
+        !group.IsHandingOver && OfPrimary(group) is { IsStopping: false } report ? report : null;
 
     /// <summary>A replica that is running, and means to go on.</summary>
     public bool IsAvailable(NodeEntry node) => !node.IsLeaving && Latest(node.Id) is { IsStopping: false };

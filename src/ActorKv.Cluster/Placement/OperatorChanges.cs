@@ -34,7 +34,8 @@ internal static class OperatorChanges
         if (map.GroupOf(node.Group) is { IsElecting: true } group && group.Primary == node.Id)
             return RemoveLostPrimary(builder, group, node, force);
         if (builder.IsPresent(node.Id) && NodesPerGroup(builder) > 1 && others < map.WantedPrimaries * NodesPerGroup(builder))
-            return "Without that node, a primary would lack the replicas that cluster-sync-replicas asks for. Add a node or scale down first";
+            return "Without that node, a primary would lack the replicas that cluster-sync-replicas asks for. "
+                + "Add a node or scale down first";
         node.IsLeaving = true;
         return null;
     }
@@ -43,7 +44,8 @@ internal static class OperatorChanges
     {
         bool hasCopy = Roster.HasCopy(builder.Map, group);
         if (!hasCopy && !force)
-            return $"No other node is known to hold the data of its {group.SlotCount} slots. Bring it back, or force the removal to go on without that data";
+            return $"No other node is known to hold the data of its {group.SlotCount} slots. "
+                + "Bring it back, or force the removal to go on without that data";
 
         Roster.Remove(builder, node);
         if (hasCopy)
@@ -52,7 +54,8 @@ internal static class OperatorChanges
         {
             group.Successor = best.Id;
         }
-        else if (builder.ActiveGroups.Where(other => other != group).MinBy(other => (other.IsElecting, other.SlotCount)) is { } successor)
+        else if (builder.ActiveGroups.Where(other => other != group)
+            .MinBy(other => (other.IsElecting, other.SlotCount)) is { } successor)
         {
             successor.Slots = successor.Slots.Concat(group.Slots);
             Groups.Dissolve(builder, group);

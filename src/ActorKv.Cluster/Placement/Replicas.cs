@@ -9,11 +9,13 @@ internal static class Replicas
     {
         List<NodeEntry> placed = [.. builder.Map.Nodes.Where(node => node.Group == 0 && builder.IsAvailable(node))];
         foreach (NodeEntry node in placed)
-            node.Group = builder.ActiveGroups.MinBy(group => (SizeOf(builder, group), NeighboursIn(builder.Map, group.Id, node)))?.Id ?? 0;
+            node.Group =
+                builder.ActiveGroups.MinBy(group => (SizeOf(builder, group), NeighboursIn(builder.Map, group.Id, node)))?.Id ?? 0;
         foreach (NodeEntry node in placed)
             placed.Find(other => TrySwap(builder.Map, node, other));
 
-        while (builder.ActiveGroups.Where(group => builder.OfSteadyPrimary(group) is not null).MinBy(group => SizeOf(builder, group)) is { } least
+        while (builder.ActiveGroups.Where(group => builder.OfSteadyPrimary(group) is not null)
+            .MinBy(group => SizeOf(builder, group)) is { } least
             && Spare(builder).FirstOrDefault(node => IsBetterOffIn(builder, node, least)) is { } mover)
         {
             mover.Group = least.Id;
@@ -25,12 +27,14 @@ internal static class Replicas
         from node in builder.Map.Nodes
         where builder.IsAvailable(node)
         let home = builder.Map.GroupOf(node.Group)
-        where home is null || (home.Primary != node.Id && builder.OfSteadyPrimary(home) is not null && !IsSuccessor(builder, home))
+        where home is null
+            || (home.Primary != node.Id && builder.OfSteadyPrimary(home) is not null && !IsSuccessor(builder, home))
         orderby home is null ? int.MaxValue : SizeOf(builder, home) descending, home?.InSync.Contains(node.Id)
         select node;
 
     private static bool IsSuccessor(MapBuilder builder, Group group) =>
-        !group.IsRetiring && builder.Map.NodeOf(group.Primary)!.IsLeaving && builder.Map.ReplicasOf(group).Count(builder.IsAvailable) == 1;
+        !group.IsRetiring && builder.Map.NodeOf(group.Primary)!.IsLeaving
+            && builder.Map.ReplicasOf(group).Count(builder.IsAvailable) == 1;
 
     /// <summary>A group keeps the replicas that its writes wait for, and one that is up.</summary>
     private static bool IsBetterOffIn(MapBuilder builder, NodeEntry node, Group needy) =>

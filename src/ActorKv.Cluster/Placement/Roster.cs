@@ -2,7 +2,9 @@ using ActorKv.Cluster.Map;
 
 namespace ActorKv.Cluster.Placement;
 
-/// <summary>Lets nodes in and out. A node that is merely down stays, since it counts towards the majority when it is back.</summary>
+/// <summary>
+/// Lets nodes in and out. A node that is merely down stays, since it counts towards the majority when it is back.
+/// </summary>
 internal static class Roster
 {
     private const int RememberedRemovals = 200;
@@ -48,16 +50,19 @@ internal static class Roster
     /// <summary>A running replica stays until its primary has stopped relying on it.</summary>
     private static void Decommission(MapBuilder builder, NodeEntry node)
     {
-        if (builder.Map.GroupOf(node.Group) is { } group && (group.Primary == node.Id || (group.IsElecting && builder.IsPresent(node.Id))))
+        if (builder.Map.GroupOf(node.Group) is { } group
+            && (group.Primary == node.Id || (group.IsElecting && builder.IsPresent(node.Id))))
             return;
         node.Group = 0;
-        if (CanSpare(builder, node) && !(builder.IsPresent(node.Id) && builder.Map.Groups.Any(other => other.InSync.Contains(node.Id))))
+        if (CanSpare(builder, node)
+            && !(builder.IsPresent(node.Id) && builder.Map.Groups.Any(other => other.InSync.Contains(node.Id))))
             Remove(builder, node);
     }
 
     private static void Admit(MapBuilder builder, Report report)
     {
-        foreach (NodeEntry earlier in builder.Map.Nodes.Where(node => !builder.IsPresent(node.Id) && node.Addresses.SharesBusWith(report.Addresses)))
+        foreach (NodeEntry earlier in builder.Map.Nodes.Where(
+            node => !builder.IsPresent(node.Id) && node.Addresses.SharesBusWith(report.Addresses)))
             earlier.IsReplaced = true;
         builder.Map.Nodes.Add(new NodeEntry { Id = report.Id, Addresses = report.Addresses });
     }

@@ -21,17 +21,19 @@ internal static class Slots
     public static List<(Group Group, int Excess)> Excesses(ClusterMap map)
     {
         int active = map.Groups.Count(group => !group.IsRetiring);
+        int Share(int rank) => (HashSlot.Count / active) + (rank < HashSlot.Count % active ? 1 : 0);
         return
         [
-            .. map.Groups.OrderBy(group => group.IsRetiring).ThenByDescending(group => group.SlotCount).Select((group, rank) =>
-                (group, group.SlotCount - (group.IsRetiring ? 0 : (HashSlot.Count / active) + (rank < HashSlot.Count % active ? 1 : 0)))),
+            .. map.Groups.OrderBy(group => group.IsRetiring).ThenByDescending(group => group.SlotCount)
+                .Select((group, rank) => (group, group.SlotCount - (group.IsRetiring ? 0 : Share(rank)))),
         ];
     }
 
     private static void Begin(MapBuilder builder)
     {
         List<(Group Group, int Excess)> ready =
-            [.. Excesses(builder.Map).Where(each => builder.OfSteadyPrimary(each.Group) is { IsClean: true }).OrderBy(each => each.Excess)];
+            [.. Excesses(builder.Map).Where(each => builder.OfSteadyPrimary(each.Group) is { IsClean: true })
+                .OrderBy(each => each.Excess)];
         (Group? target, int lack) = ready.Find(each => each.Excess < 0 && builder.OfPrimary(each.Group)!.TakesWrites);
         if (target is null || ready[^1] is not (var source, > 0 and var excess))
             return;

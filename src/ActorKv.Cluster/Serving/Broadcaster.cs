@@ -30,7 +30,8 @@ internal sealed class Broadcaster(ClusterNode node)
             {
                 if (link.Waiting.Length > MostWaitingBytes)
                 {
-                    node.Log.Say(LogLevel.Warning, $"The node {peer.ForPeople} takes published messages too slowly, and misses some.");
+                    node.Log.Say(
+                        LogLevel.Warning, $"The node {peer.ForPeople} takes published messages too slowly, and misses some.");
                     continue;
                 }
 
@@ -45,7 +46,8 @@ internal sealed class Broadcaster(ClusterNode node)
 
     private void Relink(ClusterMap map)
     {
-        HashSet<Addresses> peers = [.. map.Nodes.Select(peer => peer.Addresses).Where(peer => !peer.SharesBusWith(node.Host.Addresses))];
+        HashSet<Addresses> peers =
+            [.. map.Nodes.Select(peer => peer.Addresses).Where(peer => !peer.SharesBusWith(node.Host.Addresses))];
         foreach (Addresses gone in _links.Keys.Except(peers).ToList())
         {
             _links.Remove(gone, out Link? link);

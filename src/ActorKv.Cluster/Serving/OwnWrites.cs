@@ -6,7 +6,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Serving;
 
-/// <summary>Keeps a former primary's data in a side file before a full sync replaces it, since the new primary may lack some.</summary>
+/// <summary>
+/// Keeps a former primary's data in a side file before a full sync replaces it, since the new primary may lack some.
+/// </summary>
 internal sealed class OwnWrites(NodeEnvironment environment, Persistence persistence)
 {
     private const string Label = "before-sync";

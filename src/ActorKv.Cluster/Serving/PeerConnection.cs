@@ -15,7 +15,8 @@ internal sealed class PeerConnection(Socket socket, Stream stream) : RespClient(
     public bool IsSpoiled => HasUnread || socket.Poll(TimeSpan.Zero, SelectMode.SelectRead);
 
     /// <summary>Connects to a node's data port. With no client's credentials given, it logs in as a replica would.</summary>
-    public static Task<PeerConnection> Open(ClusterNode node, Addresses peer, CancellationToken stop, string[]? credentials = null) => Open(
+    public static Task<PeerConnection> Open(
+        ClusterNode node, Addresses peer, CancellationToken stop, string[]? credentials = null) => Open(
         peer.BusHost,
         peer.DataPort,
         node.Environment.Settings.Replication.UsesTls ? node.Replicator.Host.Secure : null,

@@ -3,7 +3,9 @@ using ActorKv.Cluster.Moves;
 
 namespace ActorKv.Cluster.Serving;
 
-/// <summary>The work that maps give a primary during one term: handing over, sending slots, and dropping those that have gone.</summary>
+/// <summary>
+/// The work that maps give a primary during one term: handing over, sending slots, and dropping those that have gone.
+/// </summary>
 internal sealed class PrimaryDuties(ClusterNode node, string term)
 {
     private volatile Job? _handover;
@@ -30,9 +32,11 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         else
             _handover ??= new Job(node, group.HandoverEpoch, (_, stop) => HandOver(group.Successor, stop));
         if (move?.Source == group.Id)
-            _export ??= new Job(node, move.Id, new SlotExport(node, move, map.NodeOf(map.GroupOf(move.Target)!.Primary)!.Addresses).Run);
+            _export ??=
+                new Job(node, move.Id, new SlotExport(node, move, map.NodeOf(map.GroupOf(move.Target)!.Primary)!.Addresses).Run);
         if (mustSweep)
-            _sweep = new Job(node, map.Epoch, new ForeignKeys(node.Environment, node.Sequencer, node.Writes, node.Pause, kept).Remove);
+            _sweep =
+                new Job(node, map.Epoch, new ForeignKeys(node.Environment, node.Sequencer, node.Writes, node.Pause, kept).Remove);
     }
 
     public async Task StopWork()
@@ -57,7 +61,9 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         report.IsClean = _sweep is { Progress.Stage: Progress.Types.Stage.Ready };
     }
 
-    /// <summary>The routes already hold clients. The pause stops expiry too, so that this node can follow on without a full sync.</summary>
+    /// <summary>
+    /// The routes already hold clients. The pause stops expiry too, so that this node can follow on without a full sync.
+    /// </summary>
     private async Task HandOver(string successor, CancellationToken stop)
     {
         TimeSpan limit = TimeSpan.FromSeconds(5);

@@ -9,7 +9,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Serving;
 
-/// <summary>Puts each committed map into effect on this node, one at a time. A node has no role until a map gives it one.</summary>
+/// <summary>
+/// Puts each committed map into effect on this node, one at a time. A node has no role until a map gives it one.
+/// </summary>
 internal sealed class Reconciler(ClusterNode node) : IClusterRole
 {
     private static readonly TimeSpan LeaseWait = TimeSpan.FromSeconds(1);
@@ -58,7 +60,9 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
             _ownWrites.KeepAside();
     }
 
-    /// <summary>Waits until the replicas that could be promoted all have the writes so far, and gives the offset of those.</summary>
+    /// <summary>
+    /// Waits until the replicas that could be promoted all have the writes so far, and gives the offset of those.
+    /// </summary>
     public Task<long> AwaitReplicasInSync(CancellationToken giveUp) => _gate.AwaitAll(giveUp);
 
     /// <summary>The coordinator starts a handover when it hears that a primary is stopping.</summary>
@@ -163,9 +167,10 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private async Task Follow(ClusterMap map, Group? group)
     {
         await Routes.Publish(map, leads: false);
-        Primary = group is { IsElecting: false } && group.Primary != node.Id && map.NodeOf(group.Primary)!.Addresses is var addresses
-            ? new PrimaryAddress(addresses.BusHost, addresses.DataPort) { Term = map.TermOf(group) }
-            : null;
+        Primary =
+            group is { IsElecting: false } && group.Primary != node.Id && map.NodeOf(group.Primary)!.Addresses is var addresses
+                ? new PrimaryAddress(addresses.BusHost, addresses.DataPort) { Term = map.TermOf(group) }
+                : null;
         await node.Replicator.TakeRole();
     }
 
@@ -183,7 +188,8 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
             _gate.Open(map, group);
             Term = map.TermOf(group);
             await node.Replicator.TakeRole();
-            await node.Lease.FirstGranted.Task.WaitAsync(LeaseWait, node.Clock).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await node.Lease.FirstGranted.Task.WaitAsync(LeaseWait, node.Clock)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             _duties = new PrimaryDuties(node, Term);
         }
 

@@ -22,8 +22,11 @@ internal sealed class RoutePublisher(ClusterNode node)
     {
         bool IsHere(int slot) => routes.States[slot] is SlotState.Served or SlotState.Held or SlotState.Copied;
         context.Shared.Blocked.GiveUpAll(context, waiter => HashSlot.Of(waiter.Request[waiter.Wait.FirstKeyAt]) is var slot
-            && IsHere(slot) && (routes.IsPrimary || !waiter.Command.Has(Traits.Write)) ? null : routes.Redirection(slot, waiter.Session));
-        foreach (Subscription subscription in context.Shared.Hub.Topics(TopicKind.ShardChannel).Values.SelectMany(listeners => listeners))
+            && IsHere(slot) && (routes.IsPrimary || !waiter.Command.Has(Traits.Write))
+                ? null
+                : routes.Redirection(slot, waiter.Session));
+        foreach (Subscription subscription in context.Shared.Hub.Topics(TopicKind.ShardChannel).Values
+            .SelectMany(listeners => listeners))
         {
             if (!IsHere(HashSlot.Of(subscription.Topic)))
                 subscription.Session.Push(new Unsubscription(subscription));
@@ -53,7 +56,8 @@ internal sealed class RoutePublisher(ClusterNode node)
         var routes = new Routes
         {
             IsPrimary = leads,
-            IsCovered = !node.Settings.RequiresFullCoverage || !map.Groups.Any(group => group is { IsElecting: true, SlotCount: > 0 }),
+            IsCovered = !node.Settings.RequiresFullCoverage
+                || !map.Groups.Any(group => group is { IsElecting: true, SlotCount: > 0 }),
             PausesWrites = leads && own!.IsHandingOver,
             IsMoving = move is not null,
             ImportedMove = move is not null && move.Target == own!.Id ? move.Id : 0,
@@ -74,7 +78,9 @@ internal sealed class RoutePublisher(ClusterNode node)
         return routes;
     }
 
-    /// <summary>Both ends of a handover hold requests, or clients would be sent back and forth until both have the next map.</summary>
+    /// <summary>
+    /// Both ends of a handover hold requests, or clients would be sent back and forth until both have the next map.
+    /// </summary>
     private SlotState StateOf(Group group, bool isOwn, bool leads) =>
         group.IsElecting || (group.Primary == node.Id && !leads) ? SlotState.Unserved
         : !isOwn ? SlotState.Elsewhere

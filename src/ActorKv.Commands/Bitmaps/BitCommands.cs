@@ -51,7 +51,12 @@ internal static class BitCommands
 
     private static void Find(CommandContext context)
     {
-        bool one = context.Integer(2) switch { 0 => false, 1 => true, _ => throw new CommandException("ERR The bit argument must be 1 or 0.") };
+        bool one = context.Integer(2) switch
+        {
+            0 => false,
+            1 => true,
+            _ => throw new CommandException("ERR The bit argument must be 1 or 0."),
+        };
         if (context.Args.Count > 6)
             throw new CommandException(Errors.Syntax);
         long first = context.Args.Count > 3 ? context.Integer(3) : 0;

@@ -23,7 +23,8 @@ internal readonly record struct BitField(long Offset, int Width, bool IsSigned)
         if (context.Args[argument] is not [((byte)'i' or (byte)'u') and var sign, .. var digits]
             || !Numbers.TryParseInteger(digits, out long width) || width < 1 || width > (sign == 'i' ? 64 : 63))
         {
-            throw new CommandException("ERR Invalid bitfield type. Use something like i16 u8. Note that u64 is not supported but i64 is.");
+            throw new CommandException(
+                "ERR Invalid bitfield type. Use something like i16 u8. Note that u64 is not supported but i64 is.");
         }
 
         return new BitField(context.BitOffset(argument + 1, (int)width), (int)width, sign == 'i');
@@ -38,7 +39,9 @@ internal readonly record struct BitField(long Offset, int Width, bool IsSigned)
         : rule == OverflowRule.Saturate ? (value < Least ? Least : Most)
         : null;
 
-    /// <summary>What SET stores. As in Redis, a number so negative that its distance from the top overflows counts as too large.</summary>
+    /// <summary>
+    /// What SET stores. As in Redis, a number so negative that its distance from the top overflows counts as too large.
+    /// </summary>
     public long? FitGiven(long value, OverflowRule rule)
     {
         bool countsAsLarge = value < Least && (!IsSigned || (Int128)Most - value > long.MaxValue);

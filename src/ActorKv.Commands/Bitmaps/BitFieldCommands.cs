@@ -102,6 +102,7 @@ internal static class BitFieldCommands
             return true;
         }
 
-        private readonly bool Is(ReadOnlySpan<byte> word, int arguments) => _at + arguments < context.Args.Count && context.Args.Is(_at, word);
+        private readonly bool Is(ReadOnlySpan<byte> word, int arguments) =>
+            _at + arguments < context.Args.Count && context.Args.Is(_at, word);
     }
 }

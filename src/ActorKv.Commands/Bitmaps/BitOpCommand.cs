@@ -71,5 +71,6 @@ internal static class BitOpCommand
     }
 
     private static T Apply<T>(Operator op, T left, T right)
-        where T : IBitwiseOperators<T, T, T> => op == Operator.And ? left & right : op == Operator.Or ? left | right : left ^ right;
+        where T : IBitwiseOperators<T, T, T> =>
+        op == Operator.And ? left & right : op == Operator.Or ? left | right : left ^ right;
 }

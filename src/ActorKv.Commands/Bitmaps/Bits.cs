@@ -30,7 +30,8 @@ internal static class Bits
     public static void Write(ref Cell cell, long offset, int width, ulong value)
     {
         int after = BitsAfter(offset + width);
-        UInt128 bits = (Covering(cell.Bytes, offset, width) & ~((UInt128)Ones(width) << after)) | ((UInt128)(value & Ones(width)) << after);
+        UInt128 bits =
+            (Covering(cell.Bytes, offset, width) & ~((UInt128)Ones(width) << after)) | ((UInt128)(value & Ones(width)) << after);
         int first = (int)(offset / 8);
         int length = BytesFor(offset + width) - first;
         Span<byte> target = cell.Splice(ValueKind.String, first, length, length);
@@ -61,7 +62,9 @@ internal static class Bits
             - BitOperations.PopCount(Read(bytes, end, BitsAfter(end)));
     }
 
-    /// <summary>The first place of a bit value from <paramref name="start"/> up to, but without, <paramref name="end"/>.</summary>
+    /// <summary>
+    /// The first place of a bit value from <paramref name="start"/> up to, but without, <paramref name="end"/>.
+    /// </summary>
     public static long? Find(ReadOnlySpan<byte> bytes, long start, long end, bool one)
     {
         byte other = one ? byte.MinValue : byte.MaxValue;

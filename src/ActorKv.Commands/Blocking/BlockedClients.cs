@@ -85,7 +85,8 @@ internal sealed class BlockedClients : IKeyListener
 
     public void Changing(int database, ReadOnlySpan<byte> key)
     {
-        if (_byDatabase.TryGetValue(database, out var queues) && queues.GetAlternateLookup<ReadOnlySpan<byte>>().TryGetValue(key, out KeyQueue? queue))
+        if (_byDatabase.TryGetValue(database, out var queues)
+            && queues.GetAlternateLookup<ReadOnlySpan<byte>>().TryGetValue(key, out KeyQueue? queue))
             MarkReady(queue);
     }
 

@@ -76,7 +76,8 @@ internal static class BlockingPops
         }
         else
         {
-            context.Propagate("LMOVE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(context.Args[3]).With(context.Args[4]);
+            context.Propagate("LMOVE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(context.Args[3])
+                .With(context.Args[4]);
         }
     }
 

@@ -12,7 +12,9 @@ internal sealed record Wait(ValueKind Kind, int FirstKeyAt, int KeyCount, long T
     /// <summary>Also run the command again when a key goes or changes its type.</summary>
     public bool WakesOnRemoval { get; init; }
 
-    /// <summary>The request to run when a key changes, where that is not the one that came. Its keys are at the same positions.</summary>
+    /// <summary>
+    /// The request to run when a key changes, where that is not the one that came. Its keys are at the same positions.
+    /// </summary>
     public Request? RetryAs { get; init; }
 }
 

@@ -5,7 +5,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Connection;
 
-/// <summary>CLIENT PAUSE. While it is on, the data does not change: expiry and eviction wait too. Any thread may use it.</summary>
+/// <summary>
+/// CLIENT PAUSE. While it is on, the data does not change: expiry and eviction wait too. Any thread may use it.
+/// </summary>
 internal sealed class ClientPause(TimeProvider clock)
 {
     private readonly Lock _gate = new();

@@ -13,7 +13,8 @@ internal readonly struct GeoArea(GeoPoint centre, GeoShape shape)
     private const double HalfEquator = 20037726.37;
 
     /// <summary>Unsorted results come cell by cell, and ANY takes the first, so the order is Redis's.</summary>
-    private static readonly (int East, int North)[] Directions = [(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)];
+    private static readonly (int East, int North)[] Directions =
+        [(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)];
 
     private readonly double _halfWidth = shape.HalfWidth * shape.Unit;
     private readonly double _halfHeight = shape.HalfHeight * shape.Unit;
@@ -24,7 +25,9 @@ internal readonly struct GeoArea(GeoPoint centre, GeoShape shape)
         if (!shape.IsBox)
             return centre.DistanceTo(point) is var distance && distance <= _halfWidth ? distance : null;
         var corner = new GeoPoint(centre.Longitude, point.Latitude);
-        return centre.DistanceTo(corner) <= _halfHeight && point.DistanceTo(corner) <= _halfWidth ? centre.DistanceTo(point) : null;
+        return centre.DistanceTo(corner) <= _halfHeight && point.DistanceTo(corner) <= _halfWidth
+            ? centre.DistanceTo(point)
+            : null;
     }
 
     /// <summary>The centre's cell and those of its neighbours that the area reaches.</summary>

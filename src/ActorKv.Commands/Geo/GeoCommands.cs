@@ -4,7 +4,9 @@ using ActorKv.Keyspace.SortedSets;
 
 namespace ActorKv.Commands.Geo;
 
-/// <summary>Commands that store and read places. A place is a sorted set's member whose score is a <see cref="GeoCell"/>.</summary>
+/// <summary>
+/// Commands that store and read places. A place is a sorted set's member whose score is a <see cref="GeoCell"/>.
+/// </summary>
 internal static class GeoCommands
 {
     private const int HashLetters = 10;
@@ -77,10 +79,13 @@ internal static class GeoCommands
         }
     }
 
-    /// <summary>A standard geohash, whose map goes up to the poles. A score has too few bits for the last letter, so that is 0.</summary>
+    /// <summary>
+    /// A standard geohash, whose map goes up to the poles. A score has too few bits for the last letter, so that is 0.
+    /// </summary>
     private static void WriteHash(CommandContext context, GeoPoint point)
     {
-        long bits = GeoCell.Around(point, latitudeLimit: 90).FirstScore >> ((2 * GeoCell.FinestLevel) - (HashLetters * LetterBits));
+        long bits =
+            GeoCell.Around(point, latitudeLimit: 90).FirstScore >> ((2 * GeoCell.FinestLevel) - (HashLetters * LetterBits));
         Span<byte> text = stackalloc byte[HashLetters + 1];
         text[HashLetters] = (byte)'0';
         for (int at = HashLetters - 1; at >= 0; at--, bits >>= LetterBits)

@@ -76,7 +76,8 @@ internal struct GeoQuery(CommandContext context, SortedSetValue set)
             at += TryReadSearchOption(at) ?? ReadCommon(at);
         RefuseStoredDetails("GEOSEARCHSTORE");
         if (_centre is null)
-            throw new CommandException($"ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for {context.Args.Text(0)}");
+            throw new CommandException(
+                $"ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for {context.Args.Text(0)}");
         if (_shape is null)
             throw new CommandException($"ERR exactly one of BYRADIUS and BYBOX can be specified for {context.Args.Text(0)}");
         RefuseAnyWithoutCount();
@@ -153,7 +154,9 @@ internal struct GeoQuery(CommandContext context, SortedSetValue set)
 
     /// <summary>With no set there is nothing to find, and any centre will do.</summary>
     private GeoPoint PlaceOf(int member) =>
-        _set.Count == 0 ? default : GeoPoint.FromScore(_set.ScoreOf(context.Args[member]) ?? throw new ConflictException(NoSuchMember));
+        _set.Count == 0
+            ? default
+            : GeoPoint.FromScore(_set.ScoreOf(context.Args[member]) ?? throw new ConflictException(NoSuchMember));
 
     private readonly bool Is(int at, ReadOnlySpan<byte> word, int arguments = 0) =>
         at + arguments < context.Args.Count && context.Args.Is(at, word);

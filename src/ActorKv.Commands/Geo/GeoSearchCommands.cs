@@ -87,7 +87,8 @@ internal static class GeoSearchCommands
     }
 
     private static void Store(
-        CommandContext context, ref SortedSetValue set, in GeoQuery query, ReadOnlySpan<Match> matches, ReadOnlySpan<byte> storeEvent)
+        CommandContext context, ref SortedSetValue set, in GeoQuery query, ReadOnlySpan<Match> matches,
+        ReadOnlySpan<byte> storeEvent)
     {
         var results = new LargeSortedSet();
         foreach (Match match in matches)

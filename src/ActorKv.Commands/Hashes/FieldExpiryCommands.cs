@@ -53,7 +53,8 @@ internal static class FieldExpiryCommands
             : args.Is(3, "GT"u8) ? Condition.Later
             : args.Is(3, "LT"u8) ? Condition.Earlier
             : Condition.Always;
-        int first = context.FieldList(condition == Condition.Always ? 3 : 4, "ERR Parameter `numFields` should be greater than 0");
+        int first =
+            context.FieldList(condition == Condition.Always ? 3 : 4, "ERR Parameter `numFields` should be greater than 0");
 
         var changed = new ChangedFields(stackalloc int[ChangedFields.UsualCount]);
         context.Reply.Array(args.Count - first);

@@ -44,7 +44,9 @@ internal static class FieldTimes
             : throw new CommandException($"ERR invalid expire time in '{context.Command.Name}' command");
     }
 
-    /// <summary>Removes a field if the time has passed, and else gives it that time, which may be none. The field must exist.</summary>
+    /// <summary>
+    /// Removes a field if the time has passed, and else gives it that time, which may be none. The field must exist.
+    /// </summary>
     public static void Retime(this CommandContext context, ref HashValue hash, ReadOnlySpan<byte> field, long time)
     {
         if (context.Removes(time))
@@ -64,7 +66,7 @@ internal static class FieldTimes
         }
         else if (!fields.IsEmpty)
         {
-            context.LogTime(fields, time);
+            context.PropagateTime(fields, time);
             context.CountChanges(fields.Length);
             context.Notify(KeyEvents.Hash, time == Expiry.Never ? "hpersist"u8 : "hexpire"u8);
         }
@@ -81,24 +83,24 @@ internal static class FieldTimes
     }
 
     /// <summary>Logs the value that the field at an argument now has, with its time.</summary>
-    public static void LogValue(this CommandContext context, ref HashValue hash, int field, scoped ReadOnlySpan<byte> value)
+    public static void PropagateValue(this CommandContext context, ref HashValue hash, int field, scoped ReadOnlySpan<byte> value)
     {
         context.Propagate("HSET"u8, 3).With(context.Args[1]).With(context.Args[field]).With(value);
-        context.LogKeptTime(ref hash, field);
+        context.PropagateKeptTime(ref hash, field);
     }
 
     /// <summary>Follows a logged HSET, which takes a field's time away, where the command left the time alone.</summary>
-    public static void LogKeptTime(this CommandContext context, ref HashValue hash, int field)
+    public static void PropagateKeptTime(this CommandContext context, ref HashValue hash, int field)
     {
         if (hash.TimeOf(context.Args[field]) is not Expiry.Never and var time)
-            context.LogTime([field], time);
+            context.PropagateTime([field], time);
     }
 
-    private static void LogTime(this CommandContext context, ReadOnlySpan<int> fields, long time)
+    private static void PropagateTime(this CommandContext context, ReadOnlySpan<int> fields, long time)
     {
         // An HSET would clear the time in one command, but a short request could then log gigabytes of values.
         if (time == Expiry.Never)
-            context.LogTime(fields, TimedField.Latest);
+            context.PropagateTime(fields, TimedField.Latest);
 
         EffectWriter effect = time == Expiry.Never
             ? context.Propagate("HPERSIST"u8, 3 + fields.Length).With(context.Args[1])

@@ -91,7 +91,7 @@ internal static class HashCommands
         long time = hash.TimeOf(context.Args[2]);
         hash.Set(context.Args[2], sum, time);
         if (time != Expiry.Never)
-            context.LogValue(ref hash, 2, sum);
+            context.PropagateValue(ref hash, 2, sum);
         context.CountChanges(1);
         context.Notify(KeyEvents.Hash, "hincrby"u8);
         context.Reply.Integer(value + increment);
@@ -113,7 +113,7 @@ internal static class HashCommands
 
         byte[] result = sum.Format();
         hash.Set(context.Args[2], result, hash.TimeOf(context.Args[2]));
-        context.LogValue(ref hash, 2, result);
+        context.PropagateValue(ref hash, 2, result);
         context.CountChanges(1);
         context.Notify(KeyEvents.Hash, "hincrbyfloat"u8);
         context.Reply.Bulk(result);

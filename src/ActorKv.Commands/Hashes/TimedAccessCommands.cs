@@ -45,7 +45,7 @@ internal static class TimedAccessCommands
         foreach (int at in fields.All)
         {
             if (options.KeepsTimes)
-                context.LogKeptTime(ref hash, at);
+                context.PropagateKeptTime(ref hash, at);
             else if (context.Removes(options.Time))
                 hash.Remove(args[at]);
         }
@@ -73,7 +73,8 @@ internal static class TimedAccessCommands
         for (int at = first; at < context.Args.Count; at++)
         {
             ReadOnlySpan<byte> field = context.Args[at];
-            if (!WriteValue(context.Reply, ref hash, field) || time is null || (time == Expiry.Never && hash.TimeOf(field) == time))
+            if (!WriteValue(context.Reply, ref hash, field) || time is null
+                || (time == Expiry.Never && hash.TimeOf(field) == time))
                 continue;
             context.Retime(ref hash, field, time.Value);
             changed.Add(at);
@@ -122,7 +123,9 @@ internal static class TimedAccessCommands
                 {
                     if (options.KeepsTimes || options.Time != Expiry.Never)
                         throw new CommandException("ERR Only one of EX, PX, EXAT, PXAT or KEEPTTL arguments can be specified");
-                    options = form is null ? options with { KeepsTimes = true } : options with { Time = context.FieldDeadline(++at, form.Value) };
+                    options = form is null
+                        ? options with { KeepsTimes = true }
+                        : options with { Time = context.FieldDeadline(++at, form.Value) };
                 }
                 else if (args.Is(at, "FNX"u8) || args.Is(at, "FXX"u8))
                 {

@@ -24,7 +24,8 @@ internal readonly ref struct Sketch(ReadOnlySpan<byte> bytes)
     private const byte SparseForm = 1;
 
     /// <summary>Sparse, with a count of zero and one run.</summary>
-    public static Sketch Empty => new([(byte)'H', (byte)'Y', (byte)'L', (byte)'L', SparseForm, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0x7F, 0xFF]);
+    public static Sketch Empty =>
+        new([(byte)'H', (byte)'Y', (byte)'L', (byte)'L', SparseForm, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0x7F, 0xFF]);
 
     public ReadOnlySpan<byte> Bytes { get; } = bytes;
 
@@ -43,7 +44,9 @@ internal readonly ref struct Sketch(ReadOnlySpan<byte> bytes)
         return isSketch ? new Sketch(value) : throw new ConflictException(Invalid);
     }
 
-    /// <summary>A dense register lies in the 16 bits from this byte on, at this shift. The last takes the byte before it too.</summary>
+    /// <summary>
+    /// A dense register lies in the 16 bits from this byte on, at this shift. The last takes the byte before it too.
+    /// </summary>
     public static (int At, int Shift) Locate(int register)
     {
         int bit = (8 * HeaderSize) + (register * RankWidth);

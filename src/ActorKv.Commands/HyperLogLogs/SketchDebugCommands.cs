@@ -71,7 +71,8 @@ internal static class SketchDebugCommands
     /// <summary>At each power of ten, both forms must give the same count, within six standard errors of the truth.</summary>
     private static void SelfTest(CommandContext context)
     {
-        using SketchBuilder sparse = new(Sketch.Empty, context.Shared.HllSparseMaxBytes), dense = new(Sketch.Empty, sparseLimit: 0);
+        using SketchBuilder sparse = new(Sketch.Empty, context.Shared.HllSparseMaxBytes);
+        using SketchBuilder dense = new(Sketch.Empty, sparseLimit: 0);
         byte[] element = new byte[sizeof(int)];
         for (int added = 1, nextCheck = 1; added <= SelfTestElements; added++)
         {

@@ -128,7 +128,8 @@ internal static class DatabaseCommands
 
     private static void Empty(CommandContext context, int first, int count)
     {
-        if (context.Args.Count > 2 || (context.Args.Count == 2 && !context.Args.Is(1, "SYNC"u8) && !context.Args.Is(1, "ASYNC"u8)))
+        if (context.Args.Count > 2
+            || (context.Args.Count == 2 && !context.Args.Is(1, "SYNC"u8) && !context.Args.Is(1, "ASYNC"u8)))
             throw new CommandException(Errors.Syntax);
 
         foreach (Shard shard in context.Shards)

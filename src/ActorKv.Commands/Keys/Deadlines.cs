@@ -46,7 +46,7 @@ internal static class Deadlines
     {
         if (context.HasPassed(time))
         {
-            context.DeleteAndLog(ref cell);
+            context.DeleteAndPropagate(ref cell);
             return;
         }
 
@@ -68,7 +68,7 @@ internal static class Deadlines
         return true;
     }
 
-    public static void DeleteAndLog(this CommandContext context, ref Cell cell)
+    public static void DeleteAndPropagate(this CommandContext context, ref Cell cell)
     {
         if (!cell.Delete())
             return;

@@ -7,6 +7,8 @@ namespace ActorKv.Commands.Keys;
 /// <summary>OBJECT: how a key has been used, and how Redis would hold its value with its default settings.</summary>
 internal static class ObjectCommands
 {
+    private static readonly KeyPositions Second = new(2, 2, 1);
+
     private const int LongestEmbeddedString = 44;
     private const int LongestPackedElement = 64;
     private const int MostPackedMembers = 128;
@@ -50,7 +52,7 @@ internal static class ObjectCommands
         };
     }
 
-    private static Command Row(string name, Answer answer) => new($"object|{name}", 3, ReadOnly | NotAUse, new(2, 2, 1), context =>
+    private static Command Row(string name, Answer answer) => new($"object|{name}", 3, ReadOnly | NotAUse, Second, context =>
     {
         Cell cell = context.Open(2);
         if (cell.Exists)

@@ -88,8 +88,13 @@ internal static class SortCommand
             : tiesByElement ? CompareTexts(left.Element, right.Element)
             : 0);
 
-        List<Weight> weights = Read(source, 0, source.Count, backwards: false).ConvertAll(element => Weigh(context, options, element));
-        return [.. (options.Descending ? weights.OrderDescending(comparer) : weights.Order(comparer)).Select(weight => weight.Element)];
+        List<Weight> weights =
+            Read(source, 0, source.Count, backwards: false).ConvertAll(element => Weigh(context, options, element));
+        return
+        [
+            .. (options.Descending ? weights.OrderDescending(comparer) : weights.Order(comparer))
+                .Select(weight => weight.Element),
+        ];
     }
 
     private static Weight Weigh(CommandContext context, SortOptions options, byte[] element)
@@ -106,7 +111,8 @@ internal static class SortCommand
     {
         text = text.IndexOf((byte)0) is >= 0 and var end ? text[..end] : text;
         double number = 0;
-        return text.IsEmpty || (Numbers.TryParseDouble(InlineArguments.SkipSpace(text), out number) && !double.IsSubnormal(number))
+        return text.IsEmpty
+            || (Numbers.TryParseDouble(InlineArguments.SkipSpace(text), out number) && !double.IsSubnormal(number))
             ? number
             : throw new ConflictException("ERR One or more scores can't be converted into double");
     }
@@ -151,7 +157,7 @@ internal static class SortCommand
         var list = new ListValue(target);
         foreach (byte[] result in results)
             list.Push(ListEnd.Right, result);
-        LogResult(context, context.Args[options.StoreAt], replaced, results);
+        PropagateResult(context, context.Args[options.StoreAt], replaced, results);
         context.CountChanges(Math.Max(results.Count, replaced ? 1 : 0));
         if (results.Count > 0)
             context.Notify(KeyEvents.List, "sortstore"u8, target.Key.Bytes);
@@ -163,7 +169,7 @@ internal static class SortCommand
             SortPattern.TryLookUp(context, patternAt, element, out ReadOnlySpan<byte> value) ? value.ToArray() : [];
     }
 
-    private static void LogResult(CommandContext context, ReadOnlySpan<byte> target, bool replaced, List<byte[]> results)
+    private static void PropagateResult(CommandContext context, ReadOnlySpan<byte> target, bool replaced, List<byte[]> results)
     {
         if (replaced)
             context.Propagate("DEL"u8, 1).With(target);

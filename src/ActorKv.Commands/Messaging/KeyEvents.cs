@@ -39,21 +39,25 @@ internal static class KeyEventPublishing
     public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key) =>
         context.Notify(kind, name, key, context.Database);
 
-    public static void Notify(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
+    public static void Notify(
+        this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, int database)
     {
         if ((context.Shared.KeyEvents & kind) != 0 && !context.Shared.Hub.IsEmpty && context.Origin != Origin.File)
             Publish(context, name, key, database);
     }
 
     /// <summary>For a command that took items from a collection: its own event, then <c>del</c> if none are left.</summary>
-    public static void NotifyRemoval(this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, long left)
+    public static void NotifyRemoval(
+        this CommandContext context, KeyEvents kind, ReadOnlySpan<byte> name, ReadOnlySpan<byte> key, long left)
     {
         context.Notify(kind, name, key);
         if (left == 0)
             context.Notify(KeyEvents.Generic, "del"u8, key);
     }
 
-    /// <summary>For a command that put a result in a key's place: an event named as the command, or <c>del</c> for an empty result.</summary>
+    /// <summary>
+    /// For a command that put a result in a key's place: an event named as the command, or <c>del</c> for an empty result.
+    /// </summary>
     public static void NotifyStored(this CommandContext context, KeyEvents kind, long count)
     {
         if (count == 0)
@@ -66,8 +70,10 @@ internal static class KeyEventPublishing
     {
         SharedState shared = context.Shared;
         if (shared.KeyEvents.HasFlag(KeyEvents.OnKeyChannel))
-            shared.Hub.Publish(context, TopicKind.Channel, [.. Encoding.ASCII.GetBytes($"__keyspace@{database}__:"), .. key], name);
+            shared.Hub.Publish(
+                context, TopicKind.Channel, [.. Encoding.ASCII.GetBytes($"__keyspace@{database}__:"), .. key], name);
         if (shared.KeyEvents.HasFlag(KeyEvents.OnEventChannel))
-            shared.Hub.Publish(context, TopicKind.Channel, [.. Encoding.ASCII.GetBytes($"__keyevent@{database}__:"), .. name], key);
+            shared.Hub.Publish(
+                context, TopicKind.Channel, [.. Encoding.ASCII.GetBytes($"__keyevent@{database}__:"), .. name], key);
     }
 }

@@ -21,7 +21,8 @@ internal sealed record Message(byte[] Channel, byte[] Payload, List<Subscription
                 return;
 
             output.Push(Listener.Kind == TopicKind.Pattern ? 4 : 3);
-            output.Bulk(Listener.Kind switch { TopicKind.Channel => "message"u8, TopicKind.Pattern => "pmessage"u8, _ => "smessage"u8 });
+            output.Bulk(
+                Listener.Kind switch { TopicKind.Channel => "message"u8, TopicKind.Pattern => "pmessage"u8, _ => "smessage"u8 });
             if (Listener.Kind == TopicKind.Pattern)
                 output.Bulk(Listener.Topic);
             output.Bulk(Channel);

@@ -47,7 +47,8 @@ internal sealed class PubSubHub
     public int Publish(CommandContext context, TopicKind kind, ReadOnlySpan<byte> channel, ReadOnlySpan<byte> payload)
     {
         List<Subscription>? listeners = null;
-        if (_topics[(int)kind].GetAlternateLookup<ReadOnlySpan<byte>>().TryGetValue(channel, out ImmutableList<Subscription>? direct))
+        if (_topics[(int)kind].GetAlternateLookup<ReadOnlySpan<byte>>()
+            .TryGetValue(channel, out ImmutableList<Subscription>? direct))
             listeners = [.. direct];
         if (kind == TopicKind.Channel && Volatile.Read(ref _counts[(int)TopicKind.Pattern]) > 0)
         {
@@ -63,7 +64,8 @@ internal sealed class PubSubHub
         return listeners?.Count ?? 0;
     }
 
-    private void Change(Subscription subscription, int count, Func<ImmutableList<Subscription>, ImmutableList<Subscription>> change)
+    private void Change(
+        Subscription subscription, int count, Func<ImmutableList<Subscription>, ImmutableList<Subscription>> change)
     {
         lock (_changing)
         {

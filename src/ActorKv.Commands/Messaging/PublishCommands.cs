@@ -22,7 +22,8 @@ internal static class PublishCommands
                 new("pubsub|shardchannels", -2, Any, NoKeys, context => ListChannels(context, TopicKind.ShardChannel)),
                 new("pubsub|numsub", -2, Any, NoKeys, context => CountListeners(context, TopicKind.Channel)),
                 new("pubsub|shardnumsub", -2, Any, NoKeys, context => CountListeners(context, TopicKind.ShardChannel)),
-                new("pubsub|numpat", 2, Any, NoKeys, context => context.Reply.Integer(context.Shared.Hub.Topics(TopicKind.Pattern).Count)),
+                new("pubsub|numpat", 2, Any, NoKeys,
+                    context => context.Reply.Integer(context.Shared.Hub.Topics(TopicKind.Pattern).Count)),
                 Help.For("pubsub", categories: []),
             ],
         },
@@ -43,9 +44,11 @@ internal static class PublishCommands
     {
         Request args = context.Args;
         if (args.Count > 3)
-            throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{args.Text(1)}'. Try PUBSUB HELP.");
+            throw new CommandException(
+                $"ERR unknown subcommand or wrong number of arguments for '{args.Text(1)}'. Try PUBSUB HELP.");
 
-        List<byte[]> channels = [.. context.Shared.Hub.Topics(kind).Keys.Where(channel => args.Count == 2 || Glob.Matches(args[2], channel))];
+        List<byte[]> channels =
+            [.. context.Shared.Hub.Topics(kind).Keys.Where(channel => args.Count == 2 || Glob.Matches(args[2], channel))];
         context.Reply.Array(channels.Count);
         channels.ForEach(channel => context.Reply.Bulk(channel));
     }

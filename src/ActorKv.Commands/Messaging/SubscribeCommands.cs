@@ -45,7 +45,8 @@ internal static class SubscribeCommands
         }
     }
 
-    private static List<byte[]> NamedTopics(Request args) => [.. Enumerable.Range(1, args.Count - 1).Select(at => args[at].ToArray())];
+    private static List<byte[]> NamedTopics(Request args) =>
+        [.. Enumerable.Range(1, args.Count - 1).Select(at => args[at].ToArray())];
 
     private static void Confirm(CommandContext context, TopicKind kind, byte[]? topic)
     {

@@ -79,7 +79,8 @@ internal sealed class Monitors
         {
             if (Session.Monitoring is null)
                 return;
-            output.Buffer.Append(System.Text.Encoding.ASCII.GetBytes($"+{Microseconds / 1_000_000}.{Microseconds % 1_000_000:D6}"));
+            output.Buffer.Append(
+                System.Text.Encoding.ASCII.GetBytes($"+{Microseconds / 1_000_000}.{Microseconds % 1_000_000:D6}"));
             output.Buffer.Append(Text.Span);
             output.Buffer.Append("\r\n"u8);
         }

@@ -52,7 +52,8 @@ internal static class ObservationCommands
     private static void GetSlowCommands(CommandContext context)
     {
         if (context.Args.Count > 3)
-            throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{context.Args.Text(1)}'. Try SLOWLOG HELP.");
+            throw new CommandException(
+                $"ERR unknown subcommand or wrong number of arguments for '{context.Args.Text(1)}'. Try SLOWLOG HELP.");
         long count = context.Args.Count == 2
             ? EntriesByDefault
             : context.Integer(2, -1, long.MaxValue, "ERR count should be greater than or equal to -1");

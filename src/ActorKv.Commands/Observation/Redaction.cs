@@ -6,7 +6,8 @@ namespace ActorKv.Commands.Observation;
 internal static class Redaction
 {
     private static readonly string[] SecretSettings =
-        ["requirepass", "masterauth", "masteruser", "primaryauth", "primaryuser", "tls-key-file-pass", "tls-client-key-file-pass"];
+        ["requirepass", "masterauth", "masteruser", "primaryauth", "primaryuser", "tls-key-file-pass",
+            "tls-client-key-file-pass"];
 
     public static ReadOnlySpan<byte> Shown(Command command, in Request request, int at) =>
         IsSecret(command, request, at) ? "(redacted)"u8 : request[at];

@@ -3,7 +3,8 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Observation;
 
-internal sealed record SlowCommand(long Id, long UnixSeconds, long Microseconds, List<string> Words, string Address, string ClientName);
+internal sealed record SlowCommand(
+    long Id, long UnixSeconds, long Microseconds, List<string> Words, string Address, string ClientName);
 
 /// <summary>The latest commands that took long. Any thread may use it.</summary>
 internal sealed class SlowLog

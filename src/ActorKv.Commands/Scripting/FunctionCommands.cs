@@ -84,7 +84,8 @@ internal static class FunctionCommands
         }
 
         List<Library> found =
-            [.. context.Shared.Scripts.Libraries.All.Where(library => pattern is null || Glob.Matches(pattern, LowerCase(library.Name)))];
+            [.. context.Shared.Scripts.Libraries.All.Where(
+                library => pattern is null || Glob.Matches(pattern, LowerCase(library.Name)))];
         context.Reply.Array(found.Count);
         found.ForEach(library => Describe(context.Reply, library, withCode));
     }

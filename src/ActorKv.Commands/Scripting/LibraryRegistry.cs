@@ -20,7 +20,8 @@ internal sealed class LibraryRegistry(ScriptHost host)
         "Library names can only contain letters, numbers, or underscores(_) and must be at least one character long";
 
     private readonly Dictionary<string, Library> _libraries = [];
-    private readonly ConcurrentDictionary<string, (Script Function, Library Owner)> _functions = new(StringComparer.OrdinalIgnoreCase);
+    private readonly ConcurrentDictionary<string, (Script Function, Library Owner)> _functions =
+        new(StringComparer.OrdinalIgnoreCase);
     private ScriptEngine? _engine;
 
     public ScriptEngine Engine => _engine ??= new ScriptEngine(host, isForFunctions: true);

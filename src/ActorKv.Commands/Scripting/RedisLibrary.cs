@@ -33,7 +33,8 @@ internal sealed class RedisLibrary(ScriptHost host, bool isForFunctions)
         return LuaState.Raise;
     }
 
-    private static void PushError(LuaStack lua, string error) => lua.PushRecord("err"u8, System.Text.Encoding.Latin1.GetBytes(error));
+    private static void PushError(LuaStack lua, string error) =>
+        lua.PushRecord("err"u8, System.Text.Encoding.Latin1.GetBytes(error));
 
     private static int Hash(LuaStack lua)
     {
@@ -147,7 +148,9 @@ internal sealed class RedisLibrary(ScriptHost host, bool isForFunctions)
                 return "ERR Lua redis lib command arguments must be strings or integers";
 
             // Adding 0 turns -0 into 0.
-            ReadOnlySpan<byte> argument = type == LuaType.String ? lua.BytesAt(at) : Numbers.Format(lua.NumberAt(at) + 0.0, digits);
+            ReadOnlySpan<byte> argument = type == LuaType.String
+                ? lua.BytesAt(at)
+                : Numbers.Format(lua.NumberAt(at) + 0.0, digits);
             if (argument.Length > MostRequestBytes - _request.Length)
                 return "ERR a command from a script can't be larger than 1gb";
             _request.WriteBulk(argument);

@@ -16,7 +16,8 @@ internal sealed class Registration
         Script function = lua.Top switch
         {
             1 when lua.TypeAt(1) == LuaType.Table => ReadNamed(lua),
-            1 => throw Error($"calling {Register} with a single argument is only applicable to Lua table (representing named arguments)."),
+            1 => throw Error(
+                $"calling {Register} with a single argument is only applicable to Lua table (representing named arguments)."),
             2 when lua.TypeAt(1) != LuaType.String => throw Error($"first argument to {Register} must be a string"),
             2 when lua.TypeAt(2) != LuaType.Function => throw Error($"second argument to {Register} must be a function"),
             2 => new Script(lua.TextAt(1), ScriptFlags.None, 0),

@@ -40,7 +40,8 @@ internal ref struct ReplyReader(LuaStack lua, ReadOnlySpan<byte> reply)
         }
     }
 
-    private readonly int PushTable(int items = 0) => lua.TryReserve(8) ? lua.PushTable(items) : throw new LuaException("stack overflow");
+    private readonly int PushTable(int items = 0) =>
+        lua.TryReserve(8) ? lua.PushTable(items) : throw new LuaException("stack overflow");
 
     private void PushArray(int count)
     {

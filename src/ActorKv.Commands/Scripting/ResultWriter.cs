@@ -3,7 +3,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Scripting;
 
-/// <summary>Turns what a script returns into the client's reply. <paramref name="hasBooleans"/> follows <c>redis.setresp(3)</c>.</summary>
+/// <summary>
+/// Turns what a script returns into the client's reply. <paramref name="hasBooleans"/> follows <c>redis.setresp(3)</c>.
+/// </summary>
 internal readonly struct ResultWriter(LuaStack lua, ReplyWriter reply, bool hasBooleans, long mostBytes)
 {
     private const int MostDepth = 2000;
@@ -22,7 +24,8 @@ internal readonly struct ResultWriter(LuaStack lua, ReplyWriter reply, bool hasB
                 break;
             case LuaType.Number:
                 // As C's cast on x86.
-                reply.Integer(lua.NumberAt(value) is var number && Math.Abs(number) < long.MaxValue ? (long)number : long.MinValue);
+                reply.Integer(
+                    lua.NumberAt(value) is var number && Math.Abs(number) < long.MaxValue ? (long)number : long.MinValue);
                 break;
             case LuaType.Boolean when hasBooleans && reply.Resp3:
                 reply.Buffer.Append(lua.IsTrue(value) ? "#t\r\n"u8 : "#f\r\n"u8);

@@ -17,11 +17,14 @@ internal enum ScriptFlags
     Undeclared = 1 << 5,
 }
 
-/// <summary>A compiled script, named by its SHA-1, or a function. Its engine keeps the code under <paramref name="Reference"/>.</summary>
+/// <summary>
+/// A compiled script, named by its SHA-1, or a function. Its engine keeps the code under <paramref name="Reference"/>.
+/// </summary>
 internal sealed record Script(string Name, ScriptFlags Flags, int Reference, string? Description = null)
 {
     /// <summary>In the order of the flags' bits.</summary>
-    private static readonly string[] KnownFlags = ["no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"];
+    private static readonly string[] KnownFlags =
+        ["no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"];
 
     public string[] FlagNames => [.. KnownFlags.Where(name => Has(FlagNamed(name)))];
 

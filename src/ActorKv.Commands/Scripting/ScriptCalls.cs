@@ -4,7 +4,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Scripting;
 
-/// <summary>Checks and runs the commands that a script calls. They have a session of their own, so SELECT stays in the script.</summary>
+/// <summary>
+/// Checks and runs the commands that a script calls. They have a session of their own, so SELECT stays in the script.
+/// </summary>
 internal sealed class ScriptCalls
 {
     private const int KeptBytes = 1 << 20;
@@ -135,7 +137,8 @@ internal sealed class ScriptCalls
     {
         // An array of strings has the form of a request.
         ByteBuffer bytes = _reply.Buffer;
-        ParseStatus status = new RequestParser().Parse(bytes.Array, 0, bytes.Length, RequestLimits.None, out Request items, out _);
+        ParseStatus status =
+            new RequestParser().Parse(bytes.Array, 0, bytes.Length, RequestLimits.None, out Request items, out _);
         if (Resp3 || status != ParseStatus.Complete)
             return;
 
@@ -150,6 +153,7 @@ internal sealed class ScriptCalls
         /// <summary>Null in a replay.</summary>
         public Session? Caller { get; set; }
 
-        public override bool MayReadAnyKey(Command command, in Request request) => Caller?.MayReadAnyKey(command, request) ?? true;
+        public override bool MayReadAnyKey(Command command, in Request request) =>
+            Caller?.MayReadAnyKey(command, request) ?? true;
     }
 }

@@ -1,6 +1,8 @@
 namespace ActorKv.Commands.Scripting;
 
-/// <summary>EVAL, FCALL and SCRIPT. A script may touch any key, so it holds every shard. Its writes are logged in its place.</summary>
+/// <summary>
+/// EVAL, FCALL and SCRIPT. A script may touch any key, so it holds every shard. Its writes are logged in its place.
+/// </summary>
 internal static class ScriptCommands
 {
     private const Traits Runs = NoScript | Stale | WholeKeyspace;
@@ -50,20 +52,23 @@ internal static class ScriptCommands
         (ScriptHost host, int keyCount) = (context.Shared.Scripts, KeyCount(context));
 
         // An old AOF's EVALSHA may name any script that came before it.
-        host.Current.Execute(context, host.Cache.Add(context.Args[1], isEvictable: !context.IsReplay), keyCount, isFunction: false);
+        host.Current.Execute(
+            context, host.Cache.Add(context.Args[1], isEvictable: !context.IsReplay), keyCount, isFunction: false);
     }
 
     private static void EvaluateCached(CommandContext context)
     {
         (ScriptHost host, int keyCount) = (context.Shared.Scripts, KeyCount(context));
-        Script script = host.Cache.Find(context.Args[1]) ?? throw new CommandException("NOSCRIPT No matching script. Please use EVAL.");
+        Script script = host.Cache.Find(context.Args[1])
+            ?? throw new CommandException("NOSCRIPT No matching script. Please use EVAL.");
         host.Current.Execute(context, script, keyCount, isFunction: false);
     }
 
     private static void CallFunction(CommandContext context)
     {
         ScriptHost host = context.Shared.Scripts;
-        Script function = host.Libraries.FindFunction(context.Args.Text(1)) ?? throw new CommandException("ERR Function not found");
+        Script function = host.Libraries.FindFunction(context.Args.Text(1))
+            ?? throw new CommandException("ERR Function not found");
         host.Current.Execute(context, function, KeyCount(context, "ERR Bad number of keys provided"), isFunction: true);
     }
 

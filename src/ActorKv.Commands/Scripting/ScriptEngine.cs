@@ -3,7 +3,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Scripting;
 
-/// <summary>An error that ended a script. <paramref name="IsDeliberate"/> says that the script itself called <c>error</c>.</summary>
+/// <summary>
+/// An error that ended a script. <paramref name="IsDeliberate"/> says that the script itself called <c>error</c>.
+/// </summary>
 internal sealed record ScriptFailure(string Message, string Place, bool IsDeliberate);
 
 /// <summary>A Lua interpreter with Redis's API and the sandbox in it. It compiles and runs scripts, or functions.</summary>
@@ -79,12 +81,15 @@ internal sealed class ScriptEngine : IDisposable
             return functions;
 
         functions.ForEach(Release);
-        throw new CommandException(failure is null ? "ERR No functions registered" : $"ERR Error registering functions: {failure.Message}");
+        throw new CommandException(
+            failure is null ? "ERR No functions registered" : $"ERR Error registering functions: {failure.Message}");
     }
 
     public void Release(Script script) => _lua.Release(script.Reference);
 
-    /// <summary>Runs a script with a request's keys and arguments. Unless it fails, its result is written to the reply, if any.</summary>
+    /// <summary>
+    /// Runs a script with a request's keys and arguments. Unless it fails, its result is written to the reply, if any.
+    /// </summary>
     public ScriptFailure? Run(Script script, in Request request, int keyCount, ReplyWriter? reply)
     {
         const int FirstKey = 3;

@@ -44,7 +44,9 @@ internal sealed class ScriptHost : IDisposable
         return !isAllowed && Current.IsBusy ? Current.BusyError : null;
     }
 
-    /// <summary>Whether the script that an EVAL, EVALSHA or FCALL names is flagged <c>no-writes</c>. Any thread may call it.</summary>
+    /// <summary>
+    /// Whether the script that an EVAL, EVALSHA or FCALL names is flagged <c>no-writes</c>. Any thread may call it.
+    /// </summary>
     public bool DeclaresNoWrites(Command command, in Request request) => (command.Name switch
     {
         "eval" => ScriptCache.FlagsOfSource(request[1]),

@@ -36,7 +36,8 @@ internal sealed class ScriptRun
     }
 
     public string BusyError =>
-        $"BUSY Redis is busy running a script. You can only call {(_isFunction ? "FUNCTION" : "SCRIPT")} KILL or SHUTDOWN NOSAVE.";
+        $"BUSY Redis is busy running a script. "
+        + $"You can only call {(_isFunction ? "FUNCTION" : "SCRIPT")} KILL or SHUTDOWN NOSAVE.";
 
     public bool IsKilled => _isKilled;
 
@@ -85,7 +86,9 @@ internal sealed class ScriptRun
             throw new CommandException(Describe(failure, script));
     }
 
-    /// <summary>False if the script was killed first. Once it has written it can't be, since half of its work would stay.</summary>
+    /// <summary>
+    /// False if the script was killed first. Once it has written it can't be, since half of its work would stay.
+    /// </summary>
     public bool TryStartWriting()
     {
         lock (_gate)
@@ -100,8 +103,10 @@ internal sealed class ScriptRun
                 throw new CommandException("NOTBUSY No scripts in execution right now.");
             if (HasWritten)
             {
-                throw new CommandException("UNKILLABLE Sorry the script already executed write commands against the dataset. You can "
-                    + "either wait the script termination or kill the server in a hard way using the SHUTDOWN NOSAVE command.");
+                throw new CommandException(
+                    "UNKILLABLE Sorry the script already executed write commands against the dataset. You can "
+                        + "either wait the script termination or kill the server in a hard way using the SHUTDOWN "
+                        + "NOSAVE command.");
             }
 
             _isKilled = isFunction == _isFunction ? true : throw new CommandException(BusyError);

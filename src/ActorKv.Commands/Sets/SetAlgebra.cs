@@ -46,7 +46,9 @@ internal static class SetAlgebra
         return result;
     }
 
-    /// <summary>Looks up each member of the first set in the others, or strikes theirs from a copy, whichever is less work.</summary>
+    /// <summary>
+    /// Looks up each member of the first set in the others, or strikes theirs from a copy, whichever is less work.
+    /// </summary>
     public static PagedMap Difference(SetValue[] sets)
     {
         long members = 0;

@@ -13,7 +13,8 @@ internal static class MemberCommands
     [
         new("zcard", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenSortedSet(1).Count))
             { KeyFlags = RO },
-        new("zscore", 3, ReadOnly | Fast, OneKey, context => context.Reply.Score(context.OpenSortedSet(1).ScoreOf(context.Args[2]))),
+        new("zscore", 3, ReadOnly | Fast, OneKey,
+            context => context.Reply.Score(context.OpenSortedSet(1).ScoreOf(context.Args[2]))),
         new("zmscore", -3, ReadOnly | Fast, OneKey, Scores),
         new("zrank", -3, ReadOnly | Fast, OneKey, context => Rank(context, reverse: false)),
         new("zrevrank", -3, ReadOnly | Fast, OneKey, context => Rank(context, reverse: true)),

@@ -45,7 +45,8 @@ internal static class PopCommands
         return false;
     }
 
-    private static void PopIntoReply(CommandContext context, ref SortedSetValue set, int keyAt, bool lowest, long count, ItemShape shape)
+    private static void PopIntoReply(
+        CommandContext context, ref SortedSetValue set, int keyAt, bool lowest, long count, ItemShape shape)
     {
         context.Reply.Items(set.Read(lowest ? 0 : set.Count - 1, count, backwards: !lowest), shape);
         RemoveReplied(context, ref set, keyAt, lowest, count);

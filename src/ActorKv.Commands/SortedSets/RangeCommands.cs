@@ -62,7 +62,8 @@ internal static class RangeCommands
         if (changed && query.Kind == RangeKind.Lex && count == 0)
             context.Propagate("DEL"u8, 1).With(context.Args[1]);
         else if (changed && query.Kind == RangeKind.Lex)
-            context.Propagate("ZRANGESTORE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(lowest).With(lowest + count - 1);
+            context.Propagate("ZRANGESTORE"u8, 4).With(context.Args[1]).With(context.Args[2]).With(lowest)
+                .With(lowest + count - 1);
     }
 
     private static void Count(CommandContext context, RangeKind kind)

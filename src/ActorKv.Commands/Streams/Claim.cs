@@ -23,7 +23,8 @@ internal readonly struct Claim(NamedGroup named, Consumer consumer, long time, l
 
     public void Take(StreamId id, long deliveriesSoFar)
     {
-        named.Group.Assign(id, consumer, time, deliveries ?? (justIds ? deliveriesSoFar : StreamSummary.Increment(deliveriesSoFar)));
+        named.Group.Assign(
+            id, consumer, time, deliveries ?? (justIds ? deliveriesSoFar : StreamSummary.Increment(deliveriesSoFar)));
         Taken.Add(id);
     }
 
@@ -41,8 +42,10 @@ internal readonly struct Claim(NamedGroup named, Consumer consumer, long time, l
             return;
 
         bool logsJustIds = justIds || deliveries is not null;
-        EffectWriter effect = context.Propagate("XCLAIM"u8, 7L + Taken.Count + (deliveries is null ? 0 : 2) + (logsJustIds ? 1 : 0))
-            .With(named.Key).With(named.Group.Name).With(consumer.Name).With(0).With(Taken).With("TIME"u8).With(time).With("FORCE"u8);
+        EffectWriter effect = context.Propagate(
+            "XCLAIM"u8, 7L + Taken.Count + (deliveries is null ? 0 : 2) + (logsJustIds ? 1 : 0))
+            .With(named.Key).With(named.Group.Name).With(consumer.Name).With(0).With(Taken).With("TIME"u8).With(time)
+            .With("FORCE"u8);
         if (deliveries is { } count)
             effect.With("RETRYCOUNT"u8).With(count);
         if (logsJustIds)

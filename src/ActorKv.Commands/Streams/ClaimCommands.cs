@@ -41,7 +41,7 @@ internal static class ClaimCommands
         if (options.LastId > named.Group.LastDelivered)
         {
             named.Group.LastDelivered = options.LastId;
-            named.LogPosition(context);
+            named.PropagatePosition(context);
             context.Changes += claim.Taken.Count + claim.Dropped.Count == 0 ? 1 : 0;
         }
     }
@@ -63,7 +63,8 @@ internal static class ClaimCommands
         Consumer consumer = named.Visit(context, context.Args[3]);
         var claim = new Claim(named, consumer, context.Now, deliveries: null, justIds);
         IdList<PendingEntry>.Enumerator pending = named.Group.Pending.From(start);
-        for (long looks = count * LooksPerEntry; looks > 0 && claim.Taken.Count + claim.Dropped.Count < count && pending.MoveNext(); looks--)
+        for (long looks = count * LooksPerEntry; looks > 0 && claim.Taken.Count + claim.Dropped.Count < count
+            && pending.MoveNext(); looks--)
         {
             if (!named.Stream.TryGet(pending.Current.Id, out _))
                 claim.Drop(pending.Current.Id);

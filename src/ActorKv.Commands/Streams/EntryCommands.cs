@@ -5,7 +5,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Streams;
 
-/// <summary>Adds, lists and removes a stream's entries. Where pages end differs after a restart, so every trim is logged as exact.</summary>
+/// <summary>
+/// Adds, lists and removes a stream's entries. Where pages end differs after a restart, so every trim is logged as exact.
+/// </summary>
 internal static class EntryCommands
 {
     public static CommandGroup Group { get; } = new(Family.Stream,
@@ -47,7 +49,7 @@ internal static class EntryCommands
         stream.Add(id, fields, context.Shared.StreamPages);
         bool trimmed = options.Trim is { } trim && stream.Apply(trim) > 0;
         if (wanted.Sequence is null || options.Trim is { IsApproximate: true })
-            LogAdd(context, id, fieldsAt, trimmed ? stream.Count : null);
+            PropagateAdd(context, id, fieldsAt, trimmed ? stream.Count : null);
 
         context.CountChanges(1);
         context.Reply.Id(id);
@@ -56,9 +58,10 @@ internal static class EntryCommands
             context.Notify(KeyEvents.Stream, "xtrim"u8, args[1]);
     }
 
-    private static void LogAdd(CommandContext context, StreamId id, int fieldsAt, long? trimmedTo)
+    private static void PropagateAdd(CommandContext context, StreamId id, int fieldsAt, long? trimmedTo)
     {
-        EffectWriter effect = context.Propagate("XADD"u8, (trimmedTo is null ? 2 : 4) + context.Args.Count - fieldsAt).With(context.Args[1]);
+        EffectWriter effect =
+            context.Propagate("XADD"u8, (trimmedTo is null ? 2 : 4) + context.Args.Count - fieldsAt).With(context.Args[1]);
         if (trimmedTo is { } length)
             effect.With("MAXLEN"u8).With(length);
         effect.With(id);

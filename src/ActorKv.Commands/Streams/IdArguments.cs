@@ -60,5 +60,6 @@ internal static class IdArguments
     }
 
     private static bool TryParsePart(ReadOnlySpan<byte> text, out ulong value) =>
-        ulong.TryParse(text, NumberStyles.AllowLeadingWhite | NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out value);
+        ulong.TryParse(
+            text, NumberStyles.AllowLeadingWhite | NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out value);
 }

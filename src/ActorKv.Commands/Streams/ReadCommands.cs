@@ -108,8 +108,10 @@ internal static class ReadCommands
     {
         [(byte)'>'] => null,
         [(byte)'$' or (byte)'+'] and [var sign] => throw new CommandException(
-            $"ERR The {(char)sign} ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer by "
-            + $"specifying a proper ID, or use the > ID to get new messages. The {(char)sign} ID would just return an empty result set."),
+            $"ERR The {(char)sign} ID is meaningless in the context of XREADGROUP: "
+            + "you want to read the history of this consumer by "
+            + $"specifying a proper ID, or use the > ID to get new messages. "
+            + $"The {(char)sign} ID would just return an empty result set."),
         _ => context.Id(argument) is var id && id < StreamId.Max ? id : null,
     };
 
@@ -118,7 +120,8 @@ internal static class ReadCommands
         (ConsumerGroup group, StreamSummary summary) = (named.Group, named.Stream.Summary);
         var claim = new Claim(named, consumer, context.Now, deliveries: 1, justIds: false);
         (int begin, long count) = (context.Reply.BeginArray(), 0);
-        for (EntryCursor entries = named.Stream.Read(group.LastDelivered.Next, StreamId.Max); count < options.Count && entries.MoveNext(); count++)
+        for (EntryCursor entries = named.Stream.Read(group.LastDelivered.Next, StreamId.Max); count < options.Count
+            && entries.MoveNext(); count++)
         {
             StreamId id = entries.Current.Id;
             group.LastDelivered = id;
@@ -132,7 +135,7 @@ internal static class ReadCommands
         if (!options.NoAck)
             consumer.ActiveAt = context.Now;
         claim.Log(context);
-        named.LogPosition(context);
+        named.PropagatePosition(context);
         context.Changes++;
     }
 

@@ -34,7 +34,7 @@ internal readonly struct NamedGroup(Cell cell, LargeStream stream, ConsumerGroup
         return consumer;
     }
 
-    public void LogPosition(CommandContext context) => context.Propagate("XGROUP"u8, 6)
+    public void PropagatePosition(CommandContext context) => context.Propagate("XGROUP"u8, 6)
         .With("SETID"u8).With(Key).With(group.Name).With(group.LastDelivered).With("ENTRIESREAD"u8).With(group.EntriesRead);
 }
 
@@ -66,7 +66,9 @@ internal static class StreamAccess
         ?? throw new ConflictException($"NOGROUP No such consumer group '{context.Quote(3)}' for key name '{context.Quote(2)}'");
 
     public static CommandException SubcommandSyntax(this CommandContext context) => new(
-        $"ERR unknown subcommand or wrong number of arguments for '{context.Quote(1)}'. Try {context.Args.Text(0).ToUpperInvariant()} HELP.");
+        $"ERR unknown subcommand or wrong number of arguments for '{context.Quote(1)}'. "
+        + $"Try {context.Args.Text(0).ToUpperInvariant()} HELP.");
 
-    public static string Quote(this CommandContext context, int argument) => CommandTable.Echo(context.Args[argument], limit: 64 << 10);
+    public static string Quote(this CommandContext context, int argument) =>
+        CommandTable.Echo(context.Args[argument], limit: 64 << 10);
 }

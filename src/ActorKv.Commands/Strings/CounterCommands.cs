@@ -41,7 +41,8 @@ internal static class CounterCommands
     {
         Cell cell = context.Open(1, ValueKind.String);
         LongDouble value = default;
-        if ((cell.Exists && !LongDouble.TryParse(cell.Bytes, out value)) || !LongDouble.TryParse(context.Args[2], out LongDouble step))
+        if ((cell.Exists && !LongDouble.TryParse(cell.Bytes, out value))
+            || !LongDouble.TryParse(context.Args[2], out LongDouble step))
             throw new ConflictException(Errors.NotFloat);
         if (!LongDouble.TryAdd(value, step, out LongDouble sum))
             throw new CommandException("ERR increment would produce NaN or Infinity");

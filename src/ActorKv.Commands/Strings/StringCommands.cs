@@ -56,7 +56,7 @@ internal static class StringCommands
     {
         Cell cell = context.AsRead(context.Open(1));
         ReplyWithValue(context, ref cell);
-        context.DeleteAndLog(ref cell);
+        context.DeleteAndPropagate(ref cell);
     }
 
     private static void GetAndSet(CommandContext context)

@@ -17,7 +17,8 @@ internal enum StringFlags
 /// <summary>The options of SET and GETEX. A position of 0 means that no time was given.</summary>
 internal readonly record struct StringOptions(StringFlags Flags, int TimeAt, TimeForm Form)
 {
-    public const StringFlags ForSet = StringFlags.IfAbsent | StringFlags.IfPresent | StringFlags.ReturnOld | StringFlags.KeepExpiry;
+    public const StringFlags ForSet =
+        StringFlags.IfAbsent | StringFlags.IfPresent | StringFlags.ReturnOld | StringFlags.KeepExpiry;
 
     /// <summary>An option may be repeated, and the last time given counts; two that contradict each other are an error.</summary>
     public static StringOptions Parse(in Request args, int from, StringFlags allowed)

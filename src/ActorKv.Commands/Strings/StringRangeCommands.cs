@@ -48,7 +48,8 @@ internal static class StringRangeCommands
     }
 
     /// <summary>A gap between the string's end and the offset is filled with zeros.</summary>
-    private static void Overwrite(CommandContext context, ref Cell cell, long offset, ReadOnlySpan<byte> bytes, ReadOnlySpan<byte> eventName)
+    private static void Overwrite(
+        CommandContext context, ref Cell cell, long offset, ReadOnlySpan<byte> bytes, ReadOnlySpan<byte> eventName)
     {
         // The AOF must load even if the limit was higher when it was written.
         int limit = context.IsReplay ? Array.MaxLength : context.MaxStringLength;

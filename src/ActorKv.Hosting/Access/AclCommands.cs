@@ -58,7 +58,8 @@ internal sealed class AclCommands(
 
     private static bool HasOption(CommandContext context) => context.Args.Count <= 3
         ? context.Args.Count == 3
-        : throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{context.Args.Text(1)}'. Try ACL HELP.");
+        : throw new CommandException(
+            $"ERR unknown subcommand or wrong number of arguments for '{context.Args.Text(1)}'. Try ACL HELP.");
 
     private static void GeneratePassword(CommandContext context)
     {
@@ -66,7 +67,8 @@ internal sealed class AclCommands(
         if (bits is <= 0 or > MostPasswordBits)
         {
             throw new CommandException(
-                $"ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up to {MostPasswordBits}");
+                $"ERR ACL GENPASS argument must be the number of bits for the output password, "
+                + $"a positive number up to {MostPasswordBits}");
         }
 
         context.Reply.Bulk(RandomNumberGenerator.GetHexString((int)(bits + 3) / 4, lowercase: true));
@@ -152,7 +154,8 @@ internal sealed class AclCommands(
             throw new CommandException($"ERR Unknown category '{CommandTable.Echo(context.Args[2])}'");
 
         IEnumerable<Command> all = table().Complete.All.SelectMany(command => command.Subcommands.Prepend(command));
-        List(context.Reply, category is null ? Categories.All : all.Where(row => Categories.Includes(category, row)).Select(row => row.Name));
+        List(context.Reply,
+            category is null ? Categories.All : all.Where(row => Categories.Includes(category, row)).Select(row => row.Name));
     }
 
     private void DryRun(CommandContext context)

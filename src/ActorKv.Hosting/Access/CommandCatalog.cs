@@ -43,7 +43,8 @@ internal sealed class CommandCatalog(IReadOnlyList<Command> commands)
         if (!(name is ['@', .. var category] ? Categories.All.Contains(category) : Knows(name)))
             return null;
 
-        bool IsNamed(Command? command) => command is not null && (name[0] == '@' ? Categories.Includes(name[1..], command) : command.Name == name);
+        bool IsNamed(Command? command) =>
+            command is not null && (name[0] == '@' ? Categories.Includes(name[1..], command) : command.Name == name);
         return _covered.GetOrAdd(name, _ => [.. _byName.Values.Where(command => IsNamed(command) || IsNamed(command.Container))]);
     }
 }

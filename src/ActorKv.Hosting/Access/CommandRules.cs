@@ -25,13 +25,16 @@ internal sealed class CommandRules
     public IEnumerable<string> Words =>
         _rules.Select(rule => (rule.Allows ? "+" : "-") + rule.Name).Prepend(_startsOpen ? "+@all" : "-@all");
 
-    /// <summary>Adds a rule for a command, a subcommand, a first argument or a category, in place of those that it overrides.</summary>
+    /// <summary>
+    /// Adds a rule for a command, a subcommand, a first argument or a category, in place of those that it overrides.
+    /// </summary>
     public CommandRules With(bool allows, string name, CommandCatalog catalog)
     {
         Rule added = catalog.CoveredBy(name) is { } covered ? new Rule(allows, name, covered, null)
             : allows ? ForFirstArgument(name, catalog)
             : throw new RuleException(RuleException.UnknownName);
-        IEnumerable<Rule> kept = _rules.Where(rule => rule.Name != name && !rule.Name.StartsWith($"{name}|", StringComparison.Ordinal));
+        IEnumerable<Rule> kept =
+            _rules.Where(rule => rule.Name != name && !rule.Name.StartsWith($"{name}|", StringComparison.Ordinal));
         return new CommandRules(_startsOpen, [.. kept, added]);
     }
 
@@ -40,7 +43,8 @@ internal sealed class CommandRules
         for (int i = _rules.Length - 1; i >= 0; i--)
         {
             Rule rule = _rules[i];
-            if (rule.Covered.Contains(command) && (rule.FirstArgument is not { } first || (request.Count > 1 && request.Is(1, first))))
+            if (rule.Covered.Contains(command)
+                && (rule.FirstArgument is not { } first || (request.Count > 1 && request.Is(1, first))))
                 return rule.Allows;
         }
 

@@ -31,7 +31,8 @@ internal sealed class DenialLog(Func<int> mostEntries, TimeProvider clock)
                 .FirstOrDefault(entry => entry.Incident == incident && now - entry.Updated <= GroupingMilliseconds);
             if (earlier is not null)
                 _entries.Remove(earlier);
-            _entries.AddFirst(new Entry(earlier?.Id ?? _nextId++, incident, (earlier?.Count ?? 0) + 1, client, earlier?.Created ?? now, now));
+            _entries.AddFirst(
+                new Entry(earlier?.Id ?? _nextId++, incident, (earlier?.Count ?? 0) + 1, client, earlier?.Created ?? now, now));
             while (_entries.Count > mostEntries())
                 _entries.RemoveLast();
         }

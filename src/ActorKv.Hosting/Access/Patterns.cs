@@ -37,7 +37,8 @@ internal sealed class Patterns
     });
 
     public Patterns With(string text, Rights rights) => Array.Exists(_patterns, pattern => pattern.Text == text)
-        ? new([.. _patterns.Select(pattern => pattern.Text == text ? pattern with { Rights = pattern.Rights | rights } : pattern)])
+        ? new(
+            [.. _patterns.Select(pattern => pattern.Text == text ? pattern with { Rights = pattern.Rights | rights } : pattern)])
         : new([.. _patterns, new Pattern(text, Encoding.Latin1.GetBytes(text), rights)]);
 
     /// <summary>A name that is itself a pattern must be one of these, letter for letter.</summary>
@@ -47,7 +48,8 @@ internal sealed class Patterns
             return true;
         foreach (Pattern pattern in _patterns)
         {
-            if ((pattern.Rights & needed) == needed && (isPattern ? name.SequenceEqual(pattern.Bytes) : Glob.Matches(pattern.Bytes, name)))
+            if ((pattern.Rights & needed) == needed
+                && (isPattern ? name.SequenceEqual(pattern.Bytes) : Glob.Matches(pattern.Bytes, name)))
                 return true;
         }
 

@@ -24,10 +24,13 @@ internal sealed record Profile
     /// <summary>The first holds the rules that are outside parentheses.</summary>
     public ImmutableArray<Selector> Selectors { get; init; } = [Selector.Closed];
 
-    public bool IsUnrestricted => Selectors.Any(selector => selector is { Commands.AllowsAll: true, Keys.IsAll: true, Channels.IsAll: true });
+    public bool IsUnrestricted =>
+        Selectors.Any(selector => selector is { Commands.AllowsAll: true, Keys.IsAll: true, Channels.IsAll: true });
 
     public IEnumerable<string> Flags =>
-        [IsOn ? "on" : "off", .. NeedsNoPassword ? ["nopass"] : (string[])[], SkipsSanitizing ? "skip-sanitize-payload" : "sanitize-payload"];
+        [IsOn ? "on" : "off", .. NeedsNoPassword ? ["nopass"] : (string[])[], SkipsSanitizing
+            ? "skip-sanitize-payload"
+            : "sanitize-payload"];
 
     /// <summary>The rules that make this profile from a new one.</summary>
     public IEnumerable<string> Words =>
@@ -39,7 +42,8 @@ internal sealed record Profile
     ];
 
     /// <summary>The default user, where no rule describes it.</summary>
-    public static Profile Default(string requirePass) => new Profile { IsOn = true, Selectors = [Selector.Open] }.WithOnlyPassword(requirePass);
+    public static Profile Default(string requirePass) =>
+        new Profile { IsOn = true, Selectors = [Selector.Open] }.WithOnlyPassword(requirePass);
 
     public static string HashOf(ReadOnlySpan<byte> password) => Convert.ToHexStringLower(SHA256.HashData(password));
 
@@ -54,7 +58,8 @@ internal sealed record Profile
         // Hashes have one length, so the comparison's time says nothing about the password.
         string given = HashOf(password);
         return IsOn && (NeedsNoPassword || Hashes.Any(hash =>
-            CryptographicOperations.FixedTimeEquals(MemoryMarshal.AsBytes(hash.AsSpan()), MemoryMarshal.AsBytes(given.AsSpan()))));
+            CryptographicOperations.FixedTimeEquals(
+                MemoryMarshal.AsBytes(hash.AsSpan()), MemoryMarshal.AsBytes(given.AsSpan()))));
     }
 
     public Denial? Check(Command command, in Request request)
@@ -82,5 +87,6 @@ internal sealed record Profile
         return false;
     }
 
-    public bool MayListenTo(byte[] topic, bool isPattern) => Selectors.Any(selector => selector.Channels.Grant(topic, Rights.None, isPattern));
+    public bool MayListenTo(byte[] topic, bool isPattern) =>
+        Selectors.Any(selector => selector.Channels.Grant(topic, Rights.None, isPattern));
 }

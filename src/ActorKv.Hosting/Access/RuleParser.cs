@@ -3,7 +3,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Hosting.Access;
 
-/// <summary>Redis's language of ACL rules. Words are bytes held as Latin-1 text. A fault is a <see cref="RuleException"/>.</summary>
+/// <summary>
+/// Redis's language of ACL rules. Words are bytes held as Latin-1 text. A fault is a <see cref="RuleException"/>.
+/// </summary>
 /// <param name="opensChannels">The <c>acl-pubsub-default</c> setting.</param>
 internal sealed class RuleParser(CommandCatalog catalog, bool opensChannels)
 {
@@ -52,10 +54,15 @@ internal sealed class RuleParser(CommandCatalog catalog, bool opensChannels)
 
     private static string ValidHash(string hash) => hash.Length == HashLength && hash.All(char.IsAsciiHexDigitLower)
         ? hash
-        : throw new RuleException("The password hash must be exactly 64 characters and contain only lowercase hexadecimal characters");
+        : throw new RuleException(
+            "The password hash must be exactly 64 characters and contain only lowercase hexadecimal characters");
 
     private static Profile WithHash(Profile profile, string hash) =>
-        profile with { NeedsNoPassword = false, Hashes = profile.Hashes.Contains(hash) ? profile.Hashes : profile.Hashes.Add(hash) };
+        profile with
+        {
+            NeedsNoPassword = false,
+            Hashes = profile.Hashes.Contains(hash) ? profile.Hashes : profile.Hashes.Add(hash),
+        };
 
     private static Profile WithoutHash(Profile profile, string hash) => profile.Hashes.Contains(hash)
         ? profile with { Hashes = profile.Hashes.Remove(hash) }

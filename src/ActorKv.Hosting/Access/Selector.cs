@@ -16,7 +16,9 @@ internal enum Reason
 /// <param name="At">The position of the key or the channel.</param>
 internal readonly record struct Denial(Reason Reason, int At = 0);
 
-/// <summary>One set of permissions. A request needs a single selector that allows its command, its keys and its channels.</summary>
+/// <summary>
+/// One set of permissions. A request needs a single selector that allows its command, its keys and its channels.
+/// </summary>
 internal sealed record Selector(CommandRules Commands, Patterns Keys, Patterns Channels)
 {
     [ThreadStatic]
@@ -27,7 +29,9 @@ internal sealed record Selector(CommandRules Commands, Patterns Keys, Patterns C
     public static Selector Closed { get; } = new(CommandRules.None, Patterns.None, Patterns.None);
 
     public IEnumerable<string> Words =>
-        [.. Keys.AsKeyRules, .. Channels.IsAll ? Channels.AsChannelRules : Channels.AsChannelRules.Prepend("resetchannels"), .. Commands.Words];
+        [.. Keys.AsKeyRules, .. Channels.IsAll
+            ? Channels.AsChannelRules
+            : Channels.AsChannelRules.Prepend("resetchannels"), .. Commands.Words];
 
     public Denial? Check(Command command, in Request request) =>
         !command.Has(Traits.NoAuth) && !Commands.Allow(command, request)

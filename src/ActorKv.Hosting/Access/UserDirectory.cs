@@ -51,7 +51,8 @@ internal sealed class UserDirectory
         _commands = commands.Complete.All;
         IReadOnlyList<Directive> lines = _settings.Current.Users;
         if (HasFile && lines is [var first, ..])
-            throw new SettingsException($"{first.Origin}: user: the users come either from user lines or from aclfile, not from both");
+            throw new SettingsException(
+                $"{first.Origin}: user: the users come either from user lines or from aclfile, not from both");
         if (HasFile)
             Load();
         else if (lines is not [])
@@ -75,7 +76,9 @@ internal sealed class UserDirectory
         }
     }
 
-    /// <summary>Replaces all the users with those in the ACL file, or none. A fault is a <see cref="SettingsException"/>.</summary>
+    /// <summary>
+    /// Replaces all the users with those in the ACL file, or none. A fault is a <see cref="SettingsException"/>.
+    /// </summary>
     public void Load()
     {
         lock (_usingFile)
@@ -132,7 +135,8 @@ internal sealed class UserDirectory
         if (!given.ContainsKey(User.DefaultName) && Same(User.DefaultName, Profile.Default(requirePass)))
             wanted.Remove(User.DefaultName);
         if (included.FirstOrDefault(line => !Same(line.Values[0], given[line.Values[0]])) is { } stale)
-            throw new SettingsException($"{stale.Origin}: this user has changed, and included files are not rewritten; edit the line");
+            throw new SettingsException(
+                $"{stale.Origin}: this user has changed, and included files are not rewritten; edit the line");
         return [.. wanted.Where(user => !given.ContainsKey(user.Key)).Select(user => (string[])[user.Key, .. user.Value.Words])];
 
         bool Same(string name, Profile profile) => wanted.GetValueOrDefault(name)?.Words.SequenceEqual(profile.Words) == true;

@@ -3,7 +3,9 @@ using ActorKv.Hosting.Settings.Sources;
 
 namespace ActorKv.Hosting.Access;
 
-/// <summary>Reads <c>user</c> lines, from the settings or from an ACL file. A fault is a <see cref="SettingsException"/>.</summary>
+/// <summary>
+/// Reads <c>user</c> lines, from the settings or from an ACL file. A fault is a <see cref="SettingsException"/>.
+/// </summary>
 internal static class UserLines
 {
     /// <summary>An ACL file has no quoting: spaces alone divide its words.</summary>

@@ -20,7 +20,8 @@ internal abstract class UserSession(UserDirectory users) : Session
 
     public sealed override bool IsRestricted => !User.IsUnrestricted;
 
-    public static string NameIn(ReadOnlySpan<byte> bytes) => Encoding.Latin1.GetString(bytes[..Math.Min(bytes.Length, LongestName)]);
+    public static string NameIn(ReadOnlySpan<byte> bytes) =>
+        Encoding.Latin1.GetString(bytes[..Math.Min(bytes.Length, LongestName)]);
 
     /// <summary>A failure is recorded, and leaves the session as it was.</summary>
     /// <param name="command">What ACL LOG shows as the failure's object.</param>
@@ -34,7 +35,9 @@ internal abstract class UserSession(UserDirectory users) : Session
             return true;
         }
 
-        users.Denials.Add(new Incident(Reason.Auth, Transaction.IsRunning ? CallSite.Multi : CallSite.TopLevel, command, NameIn(name)), Describe());
+        users.Denials.Add(
+            new Incident(Reason.Auth, Transaction.IsRunning ? CallSite.Multi : CallSite.TopLevel, command, NameIn(name)),
+            Describe());
         return false;
     }
 
@@ -47,9 +50,12 @@ internal abstract class UserSession(UserDirectory users) : Session
     public sealed override string? Forbids(Command command, in Request request, CallSite site) =>
         User.IsUnrestricted ? null : Check(command, request, site);
 
-    public sealed override bool MayReadAnyKey(Command command, in Request request) => User.Profile.MayReadAnyKey(command, request);
+    public sealed override bool MayReadAnyKey(Command command, in Request request) =>
+        User.Profile.MayReadAnyKey(command, request);
 
-    /// <summary>Ends the session if its user is gone, or may no longer hear one of its subscriptions. Any thread may call it.</summary>
+    /// <summary>
+    /// Ends the session if its user is gone, or may no longer hear one of its subscriptions. Any thread may call it.
+    /// </summary>
     /// <param name="isCaller">It made the change, and gets its reply first.</param>
     public void Review(bool isCaller)
     {
@@ -79,7 +85,8 @@ internal abstract class UserSession(UserDirectory users) : Session
             return null;
 
         string subject = denial.Reason == Reason.Command ? command.Name : NameIn(request[denial.At]);
-        users.Denials.Add(new Incident(denial.Reason, site == CallSite.Exec ? CallSite.Multi : site, subject, User.Name), Describe());
+        users.Denials.Add(
+            new Incident(denial.Reason, site == CallSite.Exec ? CallSite.Multi : site, subject, User.Name), Describe());
         const string Changed = "ACLs rules changed between the moment the transaction was accumulated and the EXEC call. "
             + "This command is no longer allowed for the following reason: no permission to";
         return (denial.Reason, site) switch
@@ -93,7 +100,9 @@ internal abstract class UserSession(UserDirectory users) : Session
         };
     }
 
-    /// <summary>As a push it runs on the session's own thread: after any SUBSCRIBE under the old rules, and before later messages.</summary>
+    /// <summary>
+    /// As a push it runs on the session's own thread: after any SUBSCRIBE under the old rules, and before later messages.
+    /// </summary>
     private sealed class SubscriptionReview(UserSession session, bool isCaller) : IPush
     {
         public int Size => 1;

@@ -28,10 +28,12 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
                 new("client|info", 2, Own, NoKeys, context => context.Reply.Verbatim(Describe(Caller(context)))),
                 new("client|reply", 3, Own, NoKeys, SetReplies),
                 new("client|no-evict", 3, Own | Admin, NoKeys, context => Caller(context).NoEvict = Toggle(context)),
-                new("client|no-touch", 3, NoScript | Loading | Stale | Alone, NoKeys, context => Caller(context).NoTouch = Toggle(context)),
+                new("client|no-touch", 3, NoScript | Loading | Stale | Alone, NoKeys,
+                    context => Caller(context).NoTouch = Toggle(context)),
                 new("client|list", -2, Others, NoKeys, List),
                 new("client|kill", -3, Others, NoKeys, Kill),
-                new("client|unblock", -3, NoScript | Loading | Stale | Admin | WholeKeyspace, NoKeys, context => ClientUnblock.Run(context, clients)),
+                new("client|unblock", -3, NoScript | Loading | Stale | Admin | WholeKeyspace, NoKeys,
+                    context => ClientUnblock.Run(context, clients)),
                 new("client|pause", -3, Others, NoKeys, Pause),
                 new("client|unpause", 2, Others, NoKeys, Unpause),
                 Help.For("client"),
@@ -92,7 +94,8 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
     {
         Request args = context.Args;
         if (args.Count > 4)
-            throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{args.Text(1)}'. Try CLIENT HELP.");
+            throw new CommandException(
+                $"ERR unknown subcommand or wrong number of arguments for '{args.Text(1)}'. Try CLIENT HELP.");
         bool stopsAll = args.Count == 3 || args.Is(3, "ALL"u8);
         if (!stopsAll && !args.Is(3, "WRITE"u8))
             throw new CommandException("ERR CLIENT PAUSE mode must be WRITE or ALL");
@@ -187,7 +190,9 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
                     break;
                 case ("MAXAGE", _):
                     long age = context.Integer(at + 1, "ERR maxage is not an integer or out of range");
-                    found = age > 0 ? found.Where(client => Seconds(client.ConnectedAt, clock) >= age) : throw new CommandException("ERR maxage should be greater than 0");
+                    found = age > 0
+                        ? found.Where(client => Seconds(client.ConnectedAt, clock) >= age)
+                        : throw new CommandException("ERR maxage should be greater than 0");
                     break;
                 case ("TYPE", _):
                     found = found.Where(HasType(value));
@@ -223,12 +228,17 @@ internal sealed class ClientCommands(ClientList clients, UserDirectory users, Ti
         string flags = Flags(client);
         Subscriptions topics = client.Subscriptions;
         (long input, long output) = (client.Connection.ClientPipeline.PendingInput, client.Connection.PendingOutput);
-        return $"id={client.Id} addr={client.Address} laddr={client.LocalAddress} fd={client.Connection.Descriptor} name={client.Name} "
-            + $"age={Seconds(client.ConnectedAt, clock)} idle={Seconds(client.ActiveAt, clock)} flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
-            + $"sub={topics.CountOf(TopicKind.Channel)} psub={topics.CountOf(TopicKind.Pattern)} ssub={topics.CountOf(TopicKind.ShardChannel)} "
+        return $"id={client.Id} addr={client.Address} laddr={client.LocalAddress} fd={client.Connection.Descriptor} "
+            + $"name={client.Name} "
+            + $"age={Seconds(client.ConnectedAt, clock)} idle={Seconds(client.ActiveAt, clock)} "
+            + $"flags={(flags.Length > 0 ? flags : "N")} db={client.Database} "
+            + $"sub={topics.CountOf(TopicKind.Channel)} psub={topics.CountOf(TopicKind.Pattern)} "
+            + $"ssub={topics.CountOf(TopicKind.ShardChannel)} "
             + $"multi={(inMulti ? client.Transaction.Commands.Count : -1)} watch={client.Transaction.WatchedKeys.Count} "
-            + $"qbuf={input} qbuf-free=0 argv-mem=0 multi-mem={client.Transaction.Requests.ByteCount} rbs=0 rbp=0 obl=0 oll=0 omem={output} "
-            + $"tot-mem={input + output} events={(output > 0 ? "rw" : "r")} cmd={client.LastCommand?.Name ?? "NULL"} user={client.User.Name} redir=-1 "
+            + $"qbuf={input} qbuf-free=0 argv-mem=0 multi-mem={client.Transaction.Requests.ByteCount} rbs=0 rbp=0 obl=0 oll=0 "
+            + $"omem={output} "
+            + $"tot-mem={input + output} events={(output > 0 ? "rw" : "r")} cmd={client.LastCommand?.Name ?? "NULL"} "
+            + $"user={client.User.Name} redir=-1 "
             + $"resp={(client.Resp3 ? 3 : 2)} lib-name={client.LibraryName} lib-ver={client.LibraryVersion}\n";
     }
 }

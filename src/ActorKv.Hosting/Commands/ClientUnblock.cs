@@ -9,7 +9,8 @@ internal static class ClientUnblock
     public static void Run(CommandContext context, ClientList clients)
     {
         if (context.Args.Count > 4)
-            throw new CommandException($"ERR unknown subcommand or wrong number of arguments for '{context.Args.Text(1)}'. Try CLIENT HELP.");
+            throw new CommandException(
+                $"ERR unknown subcommand or wrong number of arguments for '{context.Args.Text(1)}'. Try CLIENT HELP.");
         bool withError = context.Args.Count == 4 && !context.Args.Is(3, "TIMEOUT"u8);
         if (withError && !context.Args.Is(3, "ERROR"u8))
             throw new CommandException("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");

@@ -12,7 +12,8 @@ internal sealed class CommandCommands(Func<CommandTable> table)
 {
     private const Traits Any = Loading | Stale | Local;
 
-    private static readonly Traits[] ShownTraits = [Write, ReadOnly, DenyOom, Admin, PubSub, NoScript, Blocking, Loading, Stale, Fast, NoAuth, NoMulti];
+    private static readonly Traits[] ShownTraits =
+        [Write, ReadOnly, DenyOom, Admin, PubSub, NoScript, Blocking, Loading, Stale, Fast, NoAuth, NoMulti];
 
     public CommandGroup Group => new(Family.Connection,
     [
@@ -23,7 +24,8 @@ internal sealed class CommandCommands(Func<CommandTable> table)
                 new("command|count", 2, Any, NoKeys, context => context.Reply.Integer(table().All.Count)),
                 new("command|list", -2, Any, NoKeys, List),
                 new("command|info", -2, Any, NoKeys, context => DescribeAll(context.Reply, Named(context.Args))),
-                new("command|docs", -2, Any, NoKeys, context => CommandDocs.Write(context.Reply, [.. Named(context.Args).OfType<Command>()])),
+                new("command|docs", -2, Any, NoKeys,
+                    context => CommandDocs.Write(context.Reply, [.. Named(context.Args).OfType<Command>()])),
                 new("command|getkeys", -3, Any, NoKeys, context => GetKeys(context, withFlags: false)),
                 new("command|getkeysandflags", -3, Any, NoKeys, context => GetKeys(context, withFlags: true)),
                 Help.For("command"),
@@ -46,7 +48,8 @@ internal sealed class CommandCommands(Func<CommandTable> table)
     private static void Describe(ReplyWriter reply, Command command)
     {
         IEnumerable<string> flags = ShownTraits.Where(command.Has)
-            .Select(trait => trait switch { NoAuth => "no_auth", NoMulti => "no_multi", _ => trait.ToString().ToLowerInvariant() });
+            .Select(
+                trait => trait switch { NoAuth => "no_auth", NoMulti => "no_multi", _ => trait.ToString().ToLowerInvariant() });
         if (command is { Family: Family.Scripting, Keys.IsMovable: true })
             flags = flags.Append("no_mandatory_keys");
         reply.Array(10);
@@ -70,10 +73,13 @@ internal sealed class CommandCommands(Func<CommandTable> table)
 
     private IEnumerable<Command> WithSubcommands() => table().All.SelectMany(command => command.Subcommands.Prepend(command));
 
-    /// <summary>The commands that the arguments name, with null for an unknown one; all of them if there are no arguments.</summary>
+    /// <summary>
+    /// The commands that the arguments name, with null for an unknown one; all of them if there are no arguments.
+    /// </summary>
     private IReadOnlyList<Command?> Named(Request args) => args.Count == 2
         ? (IReadOnlyList<Command?>)table().All
-        : [.. Enumerable.Range(2, args.Count - 2).Select(at => WithSubcommands().FirstOrDefault(command => Ascii.EqualsIgnoreCase(args[at], command.Name)))];
+        : [.. Enumerable.Range(2, args.Count - 2)
+            .Select(at => WithSubcommands().FirstOrDefault(command => Ascii.EqualsIgnoreCase(args[at], command.Name)))];
 
     private void List(CommandContext context)
     {

@@ -37,6 +37,7 @@ internal static class CommandDocs
             return "Takes a subcommand.";
         int count = Math.Abs(command.Arity) - (command.Container is null ? 1 : 2);
         string effect = command.Has(Traits.Write) ? "Changes data. " : command.Has(Traits.ReadOnly) ? "Reads data. " : "";
-        return $"{effect}Takes {count}{(command.Arity < 0 ? " or more" : "")} argument{(count == 1 && command.Arity > 0 ? "" : "s")}.";
+        return $"{effect}Takes {count}{(command.Arity < 0 ? " or more" : "")} "
+            + $"argument{(count == 1 && command.Arity > 0 ? "" : "s")}.";
     }
 }

@@ -30,7 +30,8 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
         if (args.Count == 2 && users.Default.Profile.NeedsNoPassword)
         {
             throw new CommandException(
-                "ERR AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?");
+                "ERR AUTH <password> called without any password configured for the default user. "
+                + "Are you sure your configuration is correct?");
         }
 
         LogIn(context, args.Count == 2 ? "default"u8 : args[1], args[args.Count - 1]);
@@ -46,7 +47,8 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
     private void Hello(CommandContext context)
     {
         (Request args, var client) = (context.Args, (Client)context.Session);
-        long protocol = args.Count > 1 ? context.Integer(1, "ERR Protocol version is not an integer or out of range") : client.Resp3 ? 3 : 2;
+        long protocol = args.Count > 1 ? context.Integer(1, "ERR Protocol version is not an integer or out of range")
+            : client.Resp3 ? 3 : 2;
         if (protocol is not (2 or 3))
             throw new CommandException("NOPROTO unsupported protocol version");
 
@@ -65,8 +67,10 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
             LogIn(context, args[userAt], args[userAt + 1]);
         if (client.NeedsAuthentication)
         {
-            throw new CommandException("NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH <user> <pass> "
-                + "option can be used to authenticate the client and select the RESP protocol version at the same time");
+            throw new CommandException(
+                "NOAUTH HELLO must be called with the client already authenticated, "
+                + "otherwise the HELLO <proto> AUTH <user> <pass> "
+                    + "option can be used to authenticate the client and select the RESP protocol version at the same time");
         }
 
         client.Name = name ?? client.Name;

@@ -14,7 +14,9 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Hosting.Commands;
 
 /// <summary>DEBUG. As in Redis, it is one command in the table, whatever its first argument.</summary>
-internal sealed class DebugCommand(Sequencer sequencer, NodeLifecycle lifecycle, ActiveExpiry expiry, TimeProvider clock, LiveSettings settings, Reloader reloader)
+internal sealed class DebugCommand(
+    Sequencer sequencer, NodeLifecycle lifecycle, ActiveExpiry expiry, TimeProvider clock, LiveSettings settings,
+    Reloader reloader)
 {
     private static readonly string[] HelpLines =
     [
@@ -33,7 +35,8 @@ internal sealed class DebugCommand(Sequencer sequencer, NodeLifecycle lifecycle,
         "    Show this text.",
     ];
 
-    public CommandGroup Group => new(Family.Server, [new("debug", -2, Admin | NoScript | Loading | Stale | Alone, NoKeys, Debug)]);
+    public CommandGroup Group =>
+        new(Family.Server, [new("debug", -2, Admin | NoScript | Loading | Stale | Alone, NoKeys, Debug)]);
 
     private static async Task<Action<ReplyWriter>> Answer(Task<string?> reloading) => await reloading is { } cause
         ? reply => reply.Error($"ERR Nothing was reloaded: {cause}")
@@ -41,10 +44,13 @@ internal sealed class DebugCommand(Sequencer sequencer, NodeLifecycle lifecycle,
 
     private void Debug(CommandContext context)
     {
-        if ((settings.Current.EnableDebugCommand, context.Session) is not ((DebugAccess.Yes, _) or (DebugAccess.Local, Client { IsLocal: true })))
+        DebugAccess access = settings.Current.EnableDebugCommand;
+        if ((access, context.Session) is not ((DebugAccess.Yes, _) or (DebugAccess.Local, Client { IsLocal: true })))
         {
-            throw new CommandException("ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", you can run it "
-                + "from a local connection, otherwise you need to set this option in the configuration file, and then restart the server.");
+            throw new CommandException(
+                "ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", you can run it "
+                    + "from a local connection, otherwise you need to set this option in the configuration file, "
+                    + "and then restart the server.");
         }
 
         string name = CommandTable.Echo(context.Args[1]);

@@ -7,7 +7,9 @@ using ActorKv.Storage.Rdb;
 
 namespace ActorKv.Hosting.Commands;
 
-/// <summary>DEBUG OBJECT, with the fields that client libraries parse. DEBUG names no keys, so this takes a turn of its own.</summary>
+/// <summary>
+/// DEBUG OBJECT, with the fields that client libraries parse. DEBUG names no keys, so this takes a turn of its own.
+/// </summary>
 internal static class DebugObject
 {
     // A DUMP payload has the type before the value, and a version and a checksum after it.

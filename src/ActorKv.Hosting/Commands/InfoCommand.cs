@@ -16,7 +16,9 @@ using static ActorKv.Commands.Traits;
 namespace ActorKv.Hosting.Commands;
 
 /// <summary>INFO. It reads what the actors publish and asks none of them, so it answers while the disk is stalled.</summary>
-internal sealed class InfoCommand(NodeEnvironment environment, ShardSet shards, SharedState shared, LiveSettings settings, ClientList clients, Statistics statistics, PersistenceInfo persistence, ReplicationInfo replication)
+internal sealed class InfoCommand(
+    NodeEnvironment environment, ShardSet shards, SharedState shared, LiveSettings settings, ClientList clients,
+    Statistics statistics, PersistenceInfo persistence, ReplicationInfo replication)
 {
     private readonly long _startedAt = environment.Clock.GetTimestamp();
     private readonly string _runId = Random.Shared.GetHexString(40, lowercase: true);
@@ -61,7 +63,8 @@ internal sealed class InfoCommand(NodeEnvironment environment, ShardSet shards, 
             .Select(section => $"# {section.Title}\r\n" + string.Concat(section.Fields().Select(Line)));
         context.Reply.Verbatim(Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(string.Join("\r\n", sections))));
 
-        static string Line((string Name, object Value) field) => $"{field.Name}:{(field.Value is bool flag ? flag ? 1 : 0 : field.Value)}\r\n";
+        static string Line((string Name, object Value) field) =>
+            $"{field.Name}:{(field.Value is bool flag ? flag ? 1 : 0 : field.Value)}\r\n";
     }
 
     private IEnumerable<(string, object)> Server()
@@ -105,8 +108,12 @@ internal sealed class InfoCommand(NodeEnvironment environment, ShardSet shards, 
         ];
     }
 
-    private IEnumerable<(string, object)> Keyspace() => shards.Databases().Select(database => (
-        $"db{database.Number}",
-        (object)($"keys={database.Keys},expires={database.ExpiringKeys},avg_ttl={Math.Max(0, database.AverageExpiry - environment.NowMilliseconds)}"
-            + $",subexpiry={database.ExpiringHashes}")));
+    private IEnumerable<(string, object)> Keyspace()
+    {
+        foreach ((int number, long keys, long expiring, long averageExpiry, long expiringHashes) in shards.Databases())
+        {
+            long averageTtl = Math.Max(0, averageExpiry - environment.NowMilliseconds);
+            yield return ($"db{number}", $"keys={keys},expires={expiring},avg_ttl={averageTtl},subexpiry={expiringHashes}");
+        }
+    }
 }

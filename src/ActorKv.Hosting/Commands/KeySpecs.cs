@@ -50,7 +50,8 @@ internal static class KeySpecs
         ?? [(new Rule("unknown", []), new Rule("unknown", []))];
 
     /// <summary>With a share of 2, only the first half of the range is keys.</summary>
-    private static Rule Range(int last, int step, int share = 0) => new("range", [("lastkey", last), ("keystep", step), ("limit", share)]);
+    private static Rule Range(int last, int step, int share = 0) =>
+        new("range", [("lastkey", last), ("keystep", step), ("limit", share)]);
 
     private static Rule Keyword(string word, int searchFrom) => new("keyword", [("keyword", word), ("startfrom", searchFrom)]);
 

@@ -12,7 +12,8 @@ namespace ActorKv.Hosting.Commands;
 /// INFO's sections of counters. Each counter has one writer, so CONFIG RESETSTAT leaves them alone and remembers their
 /// values instead.
 /// </summary>
-internal sealed class Statistics(ShardSet shards, SharedState shared, ClientList clients, RespGateway gateway, DenialLog denials, Replicator replicator)
+internal sealed class Statistics(
+    ShardSet shards, SharedState shared, ClientList clients, RespGateway gateway, DenialLog denials, Replicator replicator)
 {
     private Dictionary<string, long> _countsAtReset = [];
     private Dictionary<string, CommandFigures> _figuresAtReset = [];
@@ -44,15 +45,18 @@ internal sealed class Statistics(ShardSet shards, SharedState shared, ClientList
         double unitsPerMicrosecond = shared.Clock.TimestampFrequency / 1e6;
         foreach ((string name, CommandFigures total) in Figures().OrderBy(pair => pair.Key, StringComparer.Ordinal))
         {
-            (_, long calls, long time, long rejected, long failed) = total.Plus(_figuresAtReset.GetValueOrDefault(name), sign: -1);
+            (_, long calls, long time, long rejected, long failed) =
+                total.Plus(_figuresAtReset.GetValueOrDefault(name), sign: -1);
             long usec = (long)(time / unitsPerMicrosecond);
             double perCall = calls == 0 ? 0 : (double)usec / calls;
             if (calls + rejected + failed > 0)
-                yield return ($"cmdstat_{name}", $"calls={calls},usec={usec},usec_per_call={perCall:F2},rejected_calls={rejected},failed_calls={failed}");
+                yield return ($"cmdstat_{name}",
+                    $"calls={calls},usec={usec},usec_per_call={perCall:F2},rejected_calls={rejected},failed_calls={failed}");
         }
     }
 
-    public IEnumerable<(string, object)> ByError() => shared.Errors.ByCode().Select(pair => ($"errorstat_{pair.Key}", (object)$"count={pair.Value}"));
+    public IEnumerable<(string, object)> ByError() =>
+        shared.Errors.ByCode().Select(pair => ($"errorstat_{pair.Key}", (object)$"count={pair.Value}"));
 
     private Dictionary<string, CommandFigures> Figures() => gateway.Tallies
         .SelectMany(tally => tally.Figures)

@@ -31,7 +31,8 @@ internal sealed unsafe partial class ClientSocket(Socket socket) : IDisposable
 
     public void Dispose() => socket.Dispose();
 
-    private static int Outcome(nint result) => result >= 0 ? (int)result : Marshal.GetLastPInvokeError() == TryAgain ? WouldBlock : Broken;
+    private static int Outcome(nint result) =>
+        result >= 0 ? (int)result : Marshal.GetLastPInvokeError() == TryAgain ? WouldBlock : Broken;
 
     [LibraryImport("libc", SetLastError = true)]
     private static partial nint recv(int descriptor, byte* buffer, nint length, int flags);

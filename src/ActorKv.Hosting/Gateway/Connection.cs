@@ -3,7 +3,9 @@ using ActorKv.Node.Clients;
 
 namespace ActorKv.Hosting.Gateway;
 
-/// <summary>Moves bytes between one socket and its pipeline. Only its loop's thread calls it, but for <see cref="Wake"/>.</summary>
+/// <summary>
+/// Moves bytes between one socket and its pipeline. Only its loop's thread calls it, but for <see cref="Wake"/>.
+/// </summary>
 internal sealed class Connection : IClientLink
 {
     // Nothing is known yet of the size of this client's replies.
@@ -37,10 +39,12 @@ internal sealed class Connection : IClientLink
     public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
 
     // Some clients send a whole pipeline before they read, so reading goes on for a while after running has stopped.
-    private bool HasRoomForInput => !ClientPipeline.IsBackedUp || ClientPipeline.PendingInput < _loop.Planner.Services.UnreadOutput.Share;
+    private bool HasRoomForInput =>
+        !ClientPipeline.IsBackedUp || ClientPipeline.PendingInput < _loop.Planner.Services.UnreadOutput.Share;
 
     private bool IsInputTooLarge =>
-        ClientPipeline is { IsBusy: false, IsBackedUp: false } && ClientPipeline.PendingInput > _loop.Settings.ClientQueryBufferLimit;
+        ClientPipeline is { IsBusy: false, IsBackedUp: false }
+            && ClientPipeline.PendingInput > _loop.Settings.ClientQueryBufferLimit;
 
     /// <summary>Asks the loop to call <see cref="Pump"/>.</summary>
     public void Wake() => _loop.Wake(this);

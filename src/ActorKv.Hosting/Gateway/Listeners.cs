@@ -32,7 +32,9 @@ internal static class Listeners
             }
         }
 
-        return listeners.Count > 0 ? listeners : throw new StartUpException("None of the bind addresses is available, so the node can't listen anywhere.");
+        return listeners.Count > 0
+            ? listeners
+            : throw new StartUpException("None of the bind addresses is available, so the node can't listen anywhere.");
     }
 
     public static string Describe(ServerSettings settings) => string.Join(" and ", new[]
@@ -52,7 +54,8 @@ internal static class Listeners
         "*" => IPAddress.Any,
         "::*" => IPAddress.IPv6Any,
         _ when IPAddress.TryParse(host, out IPAddress? address) => address,
-        _ => Dns.GetHostAddresses(host, AddressFamily.InterNetwork).FirstOrDefault() ?? throw new SocketException((int)SocketError.HostNotFound),
+        _ => Dns.GetHostAddresses(host, AddressFamily.InterNetwork).FirstOrDefault()
+            ?? throw new SocketException((int)SocketError.HostNotFound),
     };
 
     private static Socket Open(IPEndPoint endPoint, int backlog)

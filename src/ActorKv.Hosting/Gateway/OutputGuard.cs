@@ -49,17 +49,20 @@ internal sealed class OutputGuard(OutputBudget budget, LiveSettings settings, Cl
             // Those that are already closing are about to let go of theirs.
             List<Client> holders = [.. clients.All.Where(client => client.BufferedBytes > 0)];
             long held = holders.Sum(client => client.BufferedBytes);
-            foreach (Client client in holders.OrderByDescending(client => client.BufferedBytes).TakeWhile(_ => held > budget.Limit))
+            foreach (Client client in holders.OrderByDescending(client => client.BufferedBytes)
+                .TakeWhile(_ => held > budget.Limit))
             {
                 held -= client.BufferedBytes;
-                Close(client, "it has the most unread output, and the total has passed client-output-total-limit", ref _closedByTotal);
+                Close(client, "it has the most unread output, and the total has passed client-output-total-limit",
+                    ref _closedByTotal);
             }
         }
     }
 
     private void Close(Client client, string cause, ref long count)
     {
-        log.LogWarning("Closing client id={Id} addr={Address} name={Name}: {Cause}.", client.Id, client.Address, client.Name, cause);
+        log.LogWarning(
+            "Closing client id={Id} addr={Address} name={Name}: {Cause}.", client.Id, client.Address, client.Name, cause);
         Interlocked.Increment(ref count);
         client.Kill();
     }

@@ -15,7 +15,9 @@ using Microsoft.Extensions.Logging;
 namespace ActorKv.Hosting.Gateway;
 
 /// <summary>Accepts RESP clients, and shares them out among the socket loops.</summary>
-internal sealed class RespGateway(NodeEnvironment environment, ShardSet shards, OutputBudget unreadOutput, LiveSettings settings, ClientList clients, UserDirectory users)
+internal sealed class RespGateway(
+    NodeEnvironment environment, ShardSet shards, OutputBudget unreadOutput, LiveSettings settings, ClientList clients,
+    UserDirectory users)
 {
     private const int LongestKeepAlive = 32767;
     private static readonly TimeSpan RescueInterval = TimeSpan.FromMilliseconds(100);
@@ -41,7 +43,8 @@ internal sealed class RespGateway(NodeEnvironment environment, ShardSet shards, 
     /// <summary>Serves until the process ends.</summary>
     public void Start(Func<Planner> newPlanner, IEnumerable<Socket> listeners)
     {
-        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => new SocketLoop(newPlanner(), settings, clients, Guard, _clock))];
+        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads)
+            .Select(_ => new SocketLoop(newPlanner(), settings, clients, Guard, _clock))];
         foreach (SocketLoop loop in Loops)
             loop.Start();
         foreach (Socket listener in listeners)
@@ -71,7 +74,9 @@ internal sealed class RespGateway(NodeEnvironment environment, ShardSet shards, 
 
     private void AcceptAll(Socket listener)
     {
-        TlsBridge? tls = listener.LocalEndPoint is IPEndPoint { Port: var port } && port == settings.Current.Tls.Port ? new(settings, _log) : null;
+        TlsBridge? tls = listener.LocalEndPoint is IPEndPoint { Port: var port } && port == settings.Current.Tls.Port
+            ? new(settings, _log)
+            : null;
         while (true)
         {
             Socket? socket = null;
@@ -121,8 +126,11 @@ internal sealed class RespGateway(NodeEnvironment environment, ShardSet shards, 
         if (current.ProtectedMode && users.Default.Profile.NeedsNoPassword && !isLocal)
         {
             clients.Reject();
-            Refuse(socket, "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set for the default user. "u8
-                + "Only clients on the loopback interface are served. Set requirepass, or set protected-mode to no if the network is trusted.\r\n"u8);
+            Refuse(
+                socket,
+                "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set "u8
+                    + "for the default user. Only clients on the loopback interface are served. "u8
+                    + "Set requirepass, or set protected-mode to no if the network is trusted.\r\n"u8);
             return null;
         }
 

@@ -10,7 +10,8 @@ namespace ActorKv.Hosting.Gateway;
 /// Serves many connections in rounds: read every ready socket, run the actors that this made runnable, which writes the
 /// AOF once, then reply. If an actor holds the thread up, as a stalled disk does, another thread takes the loop over.
 /// </summary>
-internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientList clients, OutputGuard guard, TimeProvider clock)
+internal sealed class SocketLoop(
+    Planner planner, LiveSettings settings, ClientList clients, OutputGuard guard, TimeProvider clock)
 {
     private static readonly TimeSpan HousekeepingInterval = TimeSpan.FromSeconds(1);
 
@@ -148,7 +149,8 @@ internal sealed class SocketLoop(Planner planner, LiveSettings settings, ClientL
             if (connection.ClientPipeline.IsBusy || idle < HousekeepingInterval)
                 continue;
             connection.ClientPipeline.Trim();
-            if (timeout > 0 && idle.TotalSeconds > timeout && connection.Client is { Subscriptions.Total: 0, Monitoring: null, Source: null })
+            if (timeout > 0 && idle.TotalSeconds > timeout
+                && connection.Client is { Subscriptions.Total: 0, Monitoring: null, Source: null })
                 connection.Client.Kill();
         }
     }

@@ -32,7 +32,8 @@ internal sealed class TrafficMeter(TimeProvider clock)
                 return default;
             var (first, last) = (_samples.Peek(), _samples.Last());
             double seconds = clock.GetElapsedTime(first.At, last.At).TotalSeconds;
-            return ((last.Commands - first.Commands) / seconds, (last.BytesIn - first.BytesIn) / seconds, (last.BytesOut - first.BytesOut) / seconds);
+            return ((last.Commands - first.Commands) / seconds, (last.BytesIn - first.BytesIn) / seconds,
+                (last.BytesOut - first.BytesOut) / seconds);
         }
     }
 }

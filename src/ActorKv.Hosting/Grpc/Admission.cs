@@ -11,7 +11,8 @@ namespace ActorKv.Hosting.Grpc;
 internal sealed class Admission(Backend backend)
 {
     private const string Protected = "DENIED The node is in protected mode, because no password is set for the default user. "
-        + "Only clients on the loopback interface are served. Set requirepass, or set protected-mode to no if the network is trusted.";
+        + "Only clients on the loopback interface are served. "
+        + "Set requirepass, or set protected-mode to no if the network is trusted.";
 
     public async Task Handle(HttpContext http, RequestDelegate next)
     {
@@ -54,7 +55,8 @@ internal sealed class Admission(Backend backend)
     /// <summary>Gives the error, or null.</summary>
     private static string? LogIn(Call call, string authorization)
     {
-        const string Malformed = "NOAUTH The authorization header must be 'Bearer <password>' or 'Basic <base64 of user:password>'.";
+        const string Malformed =
+            "NOAUTH The authorization header must be 'Bearer <password>' or 'Basic <base64 of user:password>'.";
         if (authorization is "")
             return call.Client.NeedsAuthentication ? "NOAUTH Authentication required." : null;
         if (authorization.Split(' ', 2) is not [var scheme, var credentials])
@@ -63,7 +65,8 @@ internal sealed class Admission(Backend backend)
             return LogIn(call, "default"u8, Encoding.UTF8.GetBytes(credentials));
 
         Span<byte> pair = new byte[credentials.Length];
-        if (!scheme.Equals("Basic", StringComparison.OrdinalIgnoreCase) || !Convert.TryFromBase64String(credentials, pair, out int length))
+        if (!scheme.Equals("Basic", StringComparison.OrdinalIgnoreCase)
+            || !Convert.TryFromBase64String(credentials, pair, out int length))
             return Malformed;
         int colon = pair[..length].IndexOf((byte)':');
         return colon < 0 ? Malformed : LogIn(call, pair[..colon], pair[(colon + 1)..length]);

@@ -12,7 +12,8 @@ namespace ActorKv.Hosting.Grpc;
 
 /// <summary>The parts of the server that calls share with RESP clients.</summary>
 internal sealed record Backend(
-    NodeEnvironment Environment, Vitals Vitals, Persistence Persistence, Func<Planner> NewPlanner, CommandTable Commands, LiveSettings Settings, ClientList Clients, UserDirectory Users, OutputGuard Guard,
+    NodeEnvironment Environment, Vitals Vitals, Persistence Persistence, Func<Planner> NewPlanner, CommandTable Commands,
+    LiveSettings Settings, ClientList Clients, UserDirectory Users, OutputGuard Guard,
     ClusterNode? Cluster)
 {
     /// <summary>Calls run on any thread, so each locks the planner that it was given.</summary>

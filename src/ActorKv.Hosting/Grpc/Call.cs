@@ -58,7 +58,9 @@ internal sealed class Call : IClientLink
     /// <summary>Whether <see cref="NextLocal"/> would answer at once.</summary>
     public bool HasReply => ClientPipeline.Output.Length > 0;
 
-    /// <summary>The call that <see cref="Admission"/> let in. From now on it ends when it is cancelled or passes its deadline.</summary>
+    /// <summary>
+    /// The call that <see cref="Admission"/> let in. From now on it ends when it is cancelled or passes its deadline.
+    /// </summary>
     public static Call Of(ServerCallContext context)
     {
         var call = (Call)context.GetHttpContext().Features[typeof(Call)]!;
@@ -159,7 +161,9 @@ internal sealed class Call : IClientLink
         await task;
     }
 
-    /// <summary>Waits for a write. If the client is ended meanwhile, its memory is freed at once, though its status must wait its turn.</summary>
+    /// <summary>
+    /// Waits for a write. If the client is ended meanwhile, its memory is freed at once, though its status must wait its turn.
+    /// </summary>
     public async ValueTask AttendWrite(Task write)
     {
         try
@@ -198,7 +202,9 @@ internal sealed class Call : IClientLink
         _backend.Clients.Remove(Client);
     }
 
-    /// <summary>Takes finished replies and starts new requests, and runs the actors that this made runnable on this thread.</summary>
+    /// <summary>
+    /// Takes finished replies and starts new requests, and runs the actors that this made runnable on this thread.
+    /// </summary>
     private void Pump()
     {
         if (_woken.Task.IsCompleted)
@@ -257,6 +263,7 @@ internal sealed class Call : IClientLink
             throw Statuses.Failure("NOAUTH the user has been deleted");
         throw _cancellation.Token.IsCancellationRequested ? Statuses.Failure("ERR the call was cancelled", StatusCode.Cancelled)
             : _isOverLimit ? Statuses.Failure("ERR the call's unread output has passed the limit", StatusCode.ResourceExhausted)
-            : Statuses.Failure("ERR the node has ended the call, as for CLIENT KILL or a change of permissions", StatusCode.Aborted);
+            : Statuses.Failure(
+                "ERR the node has ended the call, as for CLIENT KILL or a change of permissions", StatusCode.Aborted);
     }
 }

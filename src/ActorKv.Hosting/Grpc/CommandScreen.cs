@@ -19,7 +19,8 @@ internal sealed class CommandScreen(CommandTable table, NodeEnvironment environm
         ("subscribe psubscribe ssubscribe unsubscribe punsubscribe sunsubscribe", UseSubscribe),
         ("auth hello", UseHeader),
         ("monitor quit reset sync psync replconf client|reply client|tracking client|caching", UseResp),
-        ("select multi exec discard watch unwatch readonly readwrite client|setname client|setinfo client|no-evict client|no-touch", UseStream),
+        ("select multi exec discard watch unwatch readonly readwrite client|setname client|setinfo client|no-evict "
+            + "client|no-touch", UseStream),
     }.SelectMany(row => row.Names.Split(' ').Select(name => KeyValuePair.Create(name, row.Advice))).ToFrozenDictionary();
 
     /// <summary>Null if the request may go to the planner.</summary>
@@ -30,8 +31,10 @@ internal sealed class CommandScreen(CommandTable table, NodeEnvironment environm
             return Statuses.Failure("ERR a command needs a name");
 
         Command? command = Find(args);
-        return command is not null && AdviceByName.TryGetValue(command.Name, out string? advice) && !(keepsState && advice == UseStream)
-            ? Statuses.Failure($"ERR '{command.Name}' changes the state of a connection, and is not allowed in this call: {advice}")
+        return command is not null && AdviceByName.TryGetValue(command.Name, out string? advice)
+            && !(keepsState && advice == UseStream)
+            ? Statuses.Failure(
+                $"ERR '{command.Name}' changes the state of a connection, and is not allowed in this call: {advice}")
             : SizeRefusal(args);
     }
 

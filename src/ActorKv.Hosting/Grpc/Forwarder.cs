@@ -53,7 +53,10 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             Subscribed = await Reach(owner);
     }
 
-    /// <summary>Returns once the writes that were forwarded are on disk. It asks as this node, since the caller needs no permission for it.</summary>
+    /// <summary>
+    /// Returns once the writes that were forwarded are on disk. It asks as this node, since the caller needs no permission for
+    /// it.
+    /// </summary>
     public async ValueTask Sync()
     {
         foreach (Addresses address in _unsynced)
@@ -63,7 +66,8 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             {
                 if (await peer.Ask(call, WaitForAof) is var reply && reply.Array?.Items[0].Integer != 1)
                     throw Statuses.Failure(
-                        $"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the AOF is off"}");
+                        $"MISCONF The request may have been applied, but is not on disk: "
+                        + $"{reply.Error?.Message ?? "the AOF is off"}");
             }
             finally
             {
@@ -119,8 +123,10 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
 
     /// <summary>Null for any reply but MOVED. The target is null if this node's map lacks it.</summary>
     private (int Slot, Addresses? Target)? Redirection(Reply reply) =>
-        reply.Error is { Code: "MOVED" } moved && moved.Message.Split(' ') is [_, var number, var address] && int.TryParse(number, out int slot)
-            ? (slot, cluster.Map?.Nodes.FirstOrDefault(node => $"{node.Addresses.Endpoint}:{node.Addresses.Port}" == address)?.Addresses)
+        reply.Error is { Code: "MOVED" } moved && moved.Message.Split(' ') is [_, var number, var address]
+            && int.TryParse(number, out int slot)
+            ? (slot, cluster.Map?.Nodes.FirstOrDefault(node =>
+                $"{node.Addresses.Endpoint}:{node.Addresses.Port}" == address)?.Addresses)
             : null;
 
     private Addresses? PrimaryOf(int slot) =>
@@ -129,7 +135,8 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
             : null;
 
     private async ValueTask<PeerSession> Reach(Addresses address) =>
-        _peers.GetValueOrDefault(address) ?? (_peers[address] = await backend.Peers!.Rent(address, call.Credentials, call.Client.Gone));
+        _peers.GetValueOrDefault(address)
+            ?? (_peers[address] = await backend.Peers!.Rent(address, call.Credentials, call.Client.Gone));
 
     /// <summary>Gives the last command's reply. An open transaction is taken from where it was, and begun again.</summary>
     private async ValueTask<Reply> Replay(PeerSession peer, List<IList<ByteString>> commands)

@@ -14,7 +14,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Hosting.Grpc;
 
-/// <summary>Runs Kestrel on <c>grpc-port</c>. A node without that setting never comes here, so it loads none of these libraries.</summary>
+/// <summary>
+/// Runs Kestrel on <c>grpc-port</c>. A node without that setting never comes here, so it loads none of these libraries.
+/// </summary>
 internal static class GrpcGateway
 {
     private const int LargestAnonymousMessage = 16 << 10;
@@ -33,7 +35,8 @@ internal static class GrpcGateway
         List<Socket> listeners = Listeners.Open(settings, settings.GrpcPort, backend.Environment.Log);
 
         // The empty builder reads no settings from files or from the environment.
-        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        WebApplicationBuilder builder =
+            WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Logging.AddProvider(logs).SetMinimumLevel(LogLevel.Error);
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Configure(kestrel, backend, listeners));
 
@@ -83,7 +86,8 @@ internal static class GrpcGateway
 
                 // Asked anew for each connection, so that CONFIG SET can renew the certificates.
                 if (settings.GrpcTls)
-                    endPoint.UseHttps(new TlsHandshakeCallbackOptions { OnConnection = _ => new(backend.Settings.Tls.ForServer()) });
+                    endPoint.UseHttps(
+                        new TlsHandshakeCallbackOptions { OnConnection = _ => new(backend.Settings.Tls.ForServer()) });
             });
         }
     }

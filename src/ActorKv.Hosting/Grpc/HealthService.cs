@@ -16,7 +16,8 @@ internal sealed class HealthService(NodeReadiness readiness, TimeProvider clock)
             ? Task.FromResult(new HealthCheckResponse { Status = status })
             : throw Statuses.Failure("ERR unknown service", StatusCode.NotFound);
 
-    public override async Task Watch(HealthCheckRequest request, IServerStreamWriter<HealthCheckResponse> responseStream, ServerCallContext context)
+    public override async Task Watch(
+        HealthCheckRequest request, IServerStreamWriter<HealthCheckResponse> responseStream, ServerCallContext context)
     {
         for (ServingStatus? told = null; !context.CancellationToken.IsCancellationRequested;)
         {
@@ -24,7 +25,8 @@ internal sealed class HealthService(NodeReadiness readiness, TimeProvider clock)
             if (status != told)
                 await responseStream.WriteAsync(new HealthCheckResponse { Status = status });
             told = status;
-            await Task.Delay(Tick.Interval, clock, context.CancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.Delay(Tick.Interval, clock, context.CancellationToken)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 

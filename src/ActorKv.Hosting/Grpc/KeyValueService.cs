@@ -5,7 +5,9 @@ using static ActorKv.Hosting.Grpc.Requests;
 
 namespace ActorKv.Hosting.Grpc;
 
-/// <summary>Each method spells its request as Redis commands, so it has their checks, their permissions and their place in the AOF.</summary>
+/// <summary>
+/// Each method spells its request as Redis commands, so it has their checks, their permissions and their place in the AOF.
+/// </summary>
 internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
 {
     private static readonly ByteString GetName = Word("GET");
@@ -27,11 +29,13 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
     }
 
     public override async Task<DeleteResponse> Delete(DeleteRequest request, ServerCallContext context) =>
-        new() { Deleted = (await _requests.RunAlone(context, request.Database, request.Sync, [Word("DEL"), .. request.Keys])).OrFail().Integer };
+        new() { Deleted = (await _requests.RunAlone(context, request.Database, request.Sync, [Word("DEL"), .. request.Keys]))
+            .OrFail().Integer };
 
     public override async Task<MultiGetResponse> MultiGet(MultiGetRequest request, ServerCallContext context)
     {
-        Reply reply = (await _requests.RunAlone(context, request.Database, sync: false, [Word("MGET"), .. request.Keys])).OrFail();
+        Reply reply =
+            (await _requests.RunAlone(context, request.Database, sync: false, [Word("MGET"), .. request.Keys])).OrFail();
         return new MultiGetResponse { Results = { reply.Array.Items.Select(ValueOf) } };
     }
 
@@ -54,11 +58,15 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
         return new IncrementResponse { Value = reply.OrFail(StatusCode.FailedPrecondition).Integer };
     }
 
-    public override async Task Scan(ScanRequest request, IServerStreamWriter<ScanResponse> responseStream, ServerCallContext context) =>
+    public override async Task Scan(
+        ScanRequest request, IServerStreamWriter<ScanResponse> responseStream, ServerCallContext context) =>
         await new ScanCall(backend, await _requests.Begin(context, request.Database, sync: false), request, responseStream).Run();
 
     public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context) =>
-        new() { Reply = (await _requests.RunAlone(context, request.Database, request.Sync, request.Command?.Args ?? [])).OrFail() };
+        new()
+        {
+            Reply = (await _requests.RunAlone(context, request.Database, request.Sync, request.Command?.Args ?? [])).OrFail(),
+        };
 
     public override async Task<TransactionResponse> Transaction(TransactionRequest request, ServerCallContext context)
     {
@@ -72,10 +80,12 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
     }
 
     public override Task Pipeline(
-        IAsyncStreamReader<PipelineRequest> requestStream, IServerStreamWriter<PipelineResponse> responseStream, ServerCallContext context) =>
+        IAsyncStreamReader<PipelineRequest> requestStream, IServerStreamWriter<PipelineResponse> responseStream,
+        ServerCallContext context) =>
         new PipelineCall(backend, context, responseStream).Run(requestStream);
 
-    public override Task Subscribe(SubscribeRequest request, IServerStreamWriter<SubscribeResponse> responseStream, ServerCallContext context) =>
+    public override Task Subscribe(
+        SubscribeRequest request, IServerStreamWriter<SubscribeResponse> responseStream, ServerCallContext context) =>
         new SubscribeCall(backend.Screen, context, responseStream).Run(request);
 
     private static async ValueTask<Reply> Transact(Call call, TransactionRequest request)

@@ -62,7 +62,8 @@ internal sealed class PersistenceService(Backend backend) : V1.Persistence.Persi
         return Task.FromResult(response);
     }
 
-    public override async Task Backup(BackupRequest request, IServerStreamWriter<BackupResponse> responseStream, ServerCallContext context)
+    public override async Task Backup(
+        BackupRequest request, IServerStreamWriter<BackupResponse> responseStream, ServerCallContext context)
     {
         var call = Call.Of(context);
         RequirePermission(call, "save", readsEveryKey: true);
@@ -90,7 +91,8 @@ internal sealed class PersistenceService(Backend backend) : V1.Persistence.Persi
         }
     }
 
-    private static bool IsAlreadyRunning(Reply reply) => reply.Error?.Message.EndsWith("already in progress", StringComparison.Ordinal) == true;
+    private static bool IsAlreadyRunning(Reply reply) =>
+        reply.Error?.Message.EndsWith("already in progress", StringComparison.Ordinal) == true;
 
     private static JobStatus Describe(JobRecord record)
     {
@@ -129,7 +131,9 @@ internal sealed class PersistenceService(Backend backend) : V1.Persistence.Persi
         string? denial = backend.Commands.Find(request[0]) is not { } command
             ? $"the '{name}' command has been renamed or turned off"
             : call.Client.Forbids(command, request, CallSite.TopLevel)
-                ?? (readsEveryKey && !call.Client.MayReadAnyKey(command, request) ? "A backup needs permission to read every key" : null);
+                ?? (readsEveryKey && !call.Client.MayReadAnyKey(command, request)
+                    ? "A backup needs permission to read every key"
+                    : null);
         if (denial is not null)
             throw Statuses.Failure($"NOPERM {denial}");
     }

@@ -115,5 +115,6 @@ internal sealed class ReplyReader(OutputQueue output)
         return bytes;
     }
 
-    private ReadOnlySpan<byte> Front() => output.Length > 0 ? output.Front : throw new InvalidOperationException("A reply is cut short.");
+    private ReadOnlySpan<byte> Front() =>
+        output.Length > 0 ? output.Front : throw new InvalidOperationException("A reply is cut short.");
 }

@@ -75,7 +75,9 @@ internal sealed class Requests(Backend backend)
 
             // An AOF that has just been switched on can be synced once its first rewrite is done.
             StatusView status = backend.Vitals.Status;
-            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.Aof.Error ?? status.Rewrites.LastError;
+            string? cause = !Environment.Settings.AppendOnly
+                ? "appendonly has been turned off"
+                : status.Aof.Error ?? status.Rewrites.LastError;
             if (cause is not null)
                 throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {cause}");
             await call.Attend(Task.Delay(Tick.Interval, Environment.Clock));

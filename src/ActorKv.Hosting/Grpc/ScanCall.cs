@@ -7,7 +7,9 @@ using static ActorKv.Hosting.Grpc.Requests;
 
 namespace ActorKv.Hosting.Grpc;
 
-/// <summary>Streams SCAN's pages. In a cluster it scans each group's primary in turn, and a cursor starts with the group's number.</summary>
+/// <summary>
+/// Streams SCAN's pages. In a cluster it scans each group's primary in turn, and a cursor starts with the group's number.
+/// </summary>
 internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, IServerStreamWriter<ScanResponse> responses)
 {
     private const uint UsualPageSize = 1000;
@@ -30,16 +32,19 @@ internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, 
             _ => throw Statuses.Failure("ERR invalid cursor"),
         };
         List<Group> groups =
-            [.. (cluster.Map ?? throw Statuses.Failure(Router.Down)).Groups.Where(group => group.Id >= from).OrderBy(group => group.Id)];
+            [.. (cluster.Map ?? throw Statuses.Failure(Router.Down)).Groups.Where(group => group.Id >= from)
+                .OrderBy(group => group.Id)];
         foreach (Group group in groups)
         {
             ByteString CursorAt(ByteString next) =>
-                !next.IsEmpty ? Word($"{group.Id}:{next.ToStringUtf8()}") : group.Id == groups[^1].Id ? next : Word($"{group.Id + 1}:");
+                !next.IsEmpty ? Word($"{group.Id}:{next.ToStringUtf8()}")
+                    : group.Id == groups[^1].Id ? next : Word($"{group.Id + 1}:");
             await Walk(args => call.RunOn(group, args), group.Id == from ? cursor : ByteString.Empty, CursorAt);
         }
     }
 
-    private async Task Walk(Func<IList<ByteString>, ValueTask<Reply>> run, ByteString cursor, Func<ByteString, ByteString> cursorAt)
+    private async Task Walk(
+        Func<IList<ByteString>, ValueTask<Reply>> run, ByteString cursor, Func<ByteString, ByteString> cursorAt)
     {
         uint pageSize = request.PageSize == 0 ? UsualPageSize : Math.Min(request.PageSize, LargestPageSize);
         List<ByteString> args = [Word("SCAN"), cursor.IsEmpty ? Start : cursor, Word("COUNT"), Word(pageSize)];
@@ -51,7 +56,8 @@ internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, 
         {
             ReplyList page = (await run(args)).OrFail().Array;
             args[1] = page.Items[0].Bulk == Start ? ByteString.Empty : page.Items[0].Bulk;
-            var response = new ScanResponse { Cursor = cursorAt(args[1]), Keys = { page.Items[1].Array.Items.Select(key => key.Bulk) } };
+            var response =
+                new ScanResponse { Cursor = cursorAt(args[1]), Keys = { page.Items[1].Array.Items.Select(key => key.Bulk) } };
             if (response.Keys.Count > 0)
                 await call.AttendWrite(responses.WriteAsync(response));
         }

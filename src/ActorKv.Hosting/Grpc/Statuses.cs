@@ -28,7 +28,8 @@ internal static class Statuses
         {
             "NOAUTH" or "WRONGPASS" => StatusCode.Unauthenticated,
             "NOPERM" or "DENIED" => StatusCode.PermissionDenied,
-            "LOADING" or "MISCONF" or "BUSY" or "NOREPLICAS" or "MASTERDOWN" or "CLUSTERDOWN" or "TRYAGAIN" or "MOVED" => StatusCode.Unavailable,
+            "LOADING" or "MISCONF" or "BUSY" or "NOREPLICAS" or "MASTERDOWN" or "CLUSTERDOWN" or "TRYAGAIN" or "MOVED" =>
+                StatusCode.Unavailable,
             "OOM" => StatusCode.ResourceExhausted,
             "WRONGTYPE" or "READONLY" => StatusCode.FailedPrecondition,
             "NOSCRIPT" or "NOGROUP" => StatusCode.NotFound,

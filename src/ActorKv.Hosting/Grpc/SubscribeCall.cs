@@ -6,7 +6,8 @@ using Grpc.Core;
 namespace ActorKv.Hosting.Grpc;
 
 /// <summary>Subscribes, says so, and then passes messages on until the call ends.</summary>
-internal sealed class SubscribeCall(CommandScreen screen, ServerCallContext context, IServerStreamWriter<SubscribeResponse> stream)
+internal sealed class SubscribeCall(
+    CommandScreen screen, ServerCallContext context, IServerStreamWriter<SubscribeResponse> stream)
 {
     private readonly Call _call = Call.Of(context);
 
@@ -36,7 +37,8 @@ internal sealed class SubscribeCall(CommandScreen screen, ServerCallContext cont
     private static Publication PublicationOf(RepeatedField<Reply> push)
     {
         ReadOnlySpan<byte> kind = push[0].Bulk.Span;
-        var publication = new Publication { Channel = push[^2].Bulk, Payload = push[^1].Bulk, Sharded = kind.SequenceEqual("smessage"u8) };
+        var publication =
+            new Publication { Channel = push[^2].Bulk, Payload = push[^1].Bulk, Sharded = kind.SequenceEqual("smessage"u8) };
         if (kind.SequenceEqual("pmessage"u8))
             publication.Pattern = push[1].Bulk;
         return publication;

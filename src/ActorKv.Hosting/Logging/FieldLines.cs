@@ -19,7 +19,8 @@ internal static class FieldLines
     public static string Logfmt(DateTimeOffset time, LogLevel level, string message, Exception? error) =>
         $"{string.Join(' ', Fields(time, level, message, error).Select(field => $"{field.Name}={field.Value}"))}\n";
 
-    private static IEnumerable<(string Name, string Value)> Fields(DateTimeOffset time, LogLevel level, string message, Exception? error)
+    private static IEnumerable<(string Name, string Value)> Fields(
+        DateTimeOffset time, LogLevel level, string message, Exception? error)
     {
         yield return ("timestamp", Quote($"{time:yyyy-MM-dd'T'HH:mm:ss.fff'Z'}"));
         yield return ("pid", $"{Environment.ProcessId}");

@@ -24,7 +24,9 @@ internal sealed class LogWriter : ILoggerProvider, ILogger
     private int _unwritten;
     private volatile bool _hasEnded;
 
-    /// <summary>An empty path means standard output. Throws <see cref="SettingsException"/> if the file can't be opened.</summary>
+    /// <summary>
+    /// An empty path means standard output. Throws <see cref="SettingsException"/> if the file can't be opened.
+    /// </summary>
     public LogWriter(string path, Func<LogLevel> level, TimeProvider? time = null)
     {
         _level = level;

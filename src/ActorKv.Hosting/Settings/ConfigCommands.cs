@@ -106,7 +106,8 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
             Setting setting = Find(name)
                 ?? throw new CommandException($"ERR Unknown option or number of arguments for CONFIG SET - '{name}'");
             if (setting.Support is Support.Fixed or Support.Protected)
-                throw SetFailed(name, setting.Support == Support.Fixed ? "can't set immutable config" : "can't set protected config");
+                throw SetFailed(
+                    name, setting.Support == Support.Fixed ? "can't set immutable config" : "can't set protected config");
             if (changes.Exists(change => change.Setting == setting))
                 throw SetFailed(name, "duplicate parameter");
             changes.Add((setting, Argument(context, i + 1)));

@@ -63,7 +63,8 @@ internal sealed class ConfigRewriter(string path, string workingDirectory)
     private static void UpdateUsers(List<ConfigLine> lines, IEnumerable<string[]> users)
     {
         Dictionary<string, ConfigLine> wanted =
-            users.ToDictionary(words => words[0], words => ConfigLine.Parse($"user {string.Join(' ', words.Select(ConfigLine.Quote))}"));
+            users.ToDictionary(words => words[0],
+                words => ConfigLine.Parse($"user {string.Join(' ', words.Select(ConfigLine.Quote))}"));
         for (int at = 0; at < lines.Count; at++)
         {
             if (!lines[at].Sets("user"))

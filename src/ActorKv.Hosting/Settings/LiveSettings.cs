@@ -26,7 +26,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
 
     public ServerSettings Current => _current;
 
-    /// <summary>Loaded at the first use, which may throw <see cref="SettingsException"/>, and again by any change to a TLS setting.</summary>
+    /// <summary>
+    /// Loaded at the first use, which may throw <see cref="SettingsException"/>, and again by any change to a TLS setting.
+    /// </summary>
     public TlsContext Tls => _tls ??= new TlsContext(_current.Tls, _current.Node.Directory);
 
     /// <summary>Gives CONFIG REWRITE the users in effect.</summary>
@@ -74,7 +76,9 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
             if (next.Node.AppendOnly && !_current.Node.AppendOnly && WhyAofCantStart() is { } cause)
                 return (changes.First(change => change.Setting.Name == "appendonly").Setting, cause);
 
-            if (_tls is not null && changes.FirstOrDefault(change => change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)
+            if (_tls is not null
+                && changes.FirstOrDefault(change =>
+                    change.Setting.Name.StartsWith("tls-", StringComparison.Ordinal)).Setting is { } tls)
             {
                 try
                 {

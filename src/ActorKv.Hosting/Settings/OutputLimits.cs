@@ -1,6 +1,8 @@
 namespace ActorKv.Hosting.Settings;
 
-/// <summary>A client is closed when its pending output reaches the hard limit, or stays at the soft one too long. 0 is no limit.</summary>
+/// <summary>
+/// A client is closed when its pending output reaches the hard limit, or stays at the soft one too long. 0 is no limit.
+/// </summary>
 internal readonly record struct OutputLimit(long Hard, long Soft, long SoftSeconds)
 {
     public override string ToString() => $"{Hard} {Soft} {SoftSeconds}";

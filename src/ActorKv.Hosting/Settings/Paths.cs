@@ -19,7 +19,9 @@ internal static class Paths
         path.StartsWith("/proc/", StringComparison.Ordinal)
         || (path.StartsWith("/dev/", StringComparison.Ordinal) && !path.StartsWith("/dev/shm/", StringComparison.Ordinal));
 
-    /// <summary>The files that a shell pattern matches, in order. A path without wildcards is returned even if it is missing.</summary>
+    /// <summary>
+    /// The files that a shell pattern matches, in order. A path without wildcards is returned even if it is missing.
+    /// </summary>
     public static IReadOnlyList<string> Expand(string pattern, string from)
     {
         if (!HasWildcard(pattern))

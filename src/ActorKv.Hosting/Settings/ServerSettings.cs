@@ -23,7 +23,9 @@ internal sealed record ServerSettings
 
     public int Port { get; init; } = 6379;
 
-    /// <summary>As Redis spells them: <c>*</c> and <c>::*</c> are wildcards, and a leading <c>-</c> marks an optional one.</summary>
+    /// <summary>
+    /// As Redis spells them: <c>*</c> and <c>::*</c> are wildcards, and a leading <c>-</c> marks an optional one.
+    /// </summary>
     public IReadOnlyList<string> Bind { get; init; } = ["*", "-::*"];
 
     public IEnumerable<BindEntry> BindEntries => Bind.Select(BindEntry.Parse);
@@ -44,7 +46,9 @@ internal sealed record ServerSettings
     public string RequirePass { get; init; } = "";
     public DebugAccess EnableDebugCommand { get; init; }
 
-    /// <summary>The <c>user</c> lines as they were given. They are checked once the commands are known, as are the renames.</summary>
+    /// <summary>
+    /// The <c>user</c> lines as they were given. They are checked once the commands are known, as are the renames.
+    /// </summary>
     public IReadOnlyList<Directive> Users { get; init; } = [];
     public IReadOnlyList<Directive> Renames { get; init; } = [];
     public string AclFile { get; init; } = "";

@@ -33,9 +33,11 @@ internal sealed class SettingsBuilder(string workingDirectory)
 
     public IReadOnlyList<string> Notices => _ignored is []
         ? _notices
-        : [.. _notices, $"These settings don't apply to ActorKv and are ignored: {string.Join(", ", _ignored.Select(s => s.Name))}"];
+        : [.. _notices,
+            $"These settings don't apply to ActorKv and are ignored: {string.Join(", ", _ignored.Select(s => s.Name))}"];
 
-    public static string[] NamesNear(string typed) => Spelling.Nearest(typed, SettingsTable.ByName.Keys.Concat([Include, User, Rename]));
+    public static string[] NamesNear(string typed) =>
+        Spelling.Nearest(typed, SettingsTable.ByName.Keys.Concat([Include, User, Rename]));
 
     /// <summary>Where a setting was last given; null if it has its default.</summary>
     public string? OriginOf(string name) => _origins.GetValueOrDefault(name);
@@ -82,7 +84,9 @@ internal sealed class SettingsBuilder(string workingDirectory)
         catch (Exception error) when (error is SettingsException or IOException or UnauthorizedAccessException)
         {
             string choices = SettingsTable.ByName.GetValueOrDefault(name)?.Choices ?? "";
-            string hint = choices is "" || error.Message.Contains(choices, StringComparison.Ordinal) ? "" : $" (it takes: {choices})";
+            string hint = choices is "" || error.Message.Contains(choices, StringComparison.Ordinal)
+                ? ""
+                : $" (it takes: {choices})";
             throw new SettingsException($"{directive.Origin}: {name}: {error.Message}{hint}");
         }
     }
@@ -129,7 +133,8 @@ internal sealed class SettingsBuilder(string workingDirectory)
 
     private List<(string Path, List<ConfigLine> Lines)> ReadIncluded(Directive directive)
     {
-        IReadOnlyList<string> paths = Paths.Expand(Formats.FilePath.Parse(ValueOf(directive, isList: false)), _settings.Node.Directory);
+        IReadOnlyList<string> paths =
+            Paths.Expand(Formats.FilePath.Parse(ValueOf(directive, isList: false)), _settings.Node.Directory);
 
         // Links can give a file endless names, which only the depth shows.
         if (paths.FirstOrDefault(path => _openFiles.Contains(path) || _openFiles.Count > DeepestInclude) is { } repeated)

@@ -9,7 +9,9 @@ namespace ActorKv.Hosting.Settings;
 internal sealed record LoadedSettings(
     ServerSettings Settings, string? ConfigFile, IReadOnlyList<string> Notices, string WorkingDirectory);
 
-/// <summary>Reads the file, standard input, the environment, then the flags. Every fault is a <see cref="SettingsException"/>.</summary>
+/// <summary>
+/// Reads the file, standard input, the environment, then the flags. Every fault is a <see cref="SettingsException"/>.
+/// </summary>
 internal static class SettingsLoader
 {
     private const string Input = "standard input";
@@ -17,7 +19,8 @@ internal static class SettingsLoader
     public static LoadedSettings Load(string[] args) =>
         Load(args, Environment.CurrentDirectory, Console.OpenStandardInput, Variables.OfProcess());
 
-    public static LoadedSettings Load(string[] args, string workingDirectory, Func<Stream> openInput, Dictionary<string, string> variables)
+    public static LoadedSettings Load(
+        string[] args, string workingDirectory, Func<Stream> openInput, Dictionary<string, string> variables)
     {
         var commandLine = CommandLine.Parse(args);
         var builder = new SettingsBuilder(workingDirectory);
@@ -34,7 +37,8 @@ internal static class SettingsLoader
         builder.Apply(commandLine.Directives);
         RefuseSharedFiles(builder, file);
         if (builder.Settings is { Port: 0, Tls.Port: 0, GrpcPort: 0, UnixSocket: "" })
-            throw new SettingsException($"{builder.OriginOf("port")}: port: 0 turns TCP off, and there is no other listener; choose 1 to 65535");
+            throw new SettingsException(
+                $"{builder.OriginOf("port")}: port: 0 turns TCP off, and there is no other listener; choose 1 to 65535");
         if (builder.Settings.Cluster.IsEnabled && ClusterFault(builder.Settings) is { } fault)
             throw new SettingsException($"{builder.OriginOf("cluster-enabled")}: cluster-enabled: {fault}");
         string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
@@ -69,12 +73,14 @@ internal static class SettingsLoader
             ("aclfile", settings.AclFile),
             ("hocon", settings.HoconFile),
         ];
-        foreach (var sharers in files.Where(file => file.Path is not "" && !Paths.IsDevice(file.Path)).ToLookup(f => f.Path, f => f.Use))
+        foreach (var sharers in files.Where(file => file.Path is not "" && !Paths.IsDevice(file.Path))
+            .ToLookup(f => f.Path, f => f.Use))
         {
             if (sharers.ToArray() is [var first, var second, ..])
             {
                 string origin = builder.OriginOf(second) ?? builder.OriginOf(first) ?? sharers.Key;
-                throw new SettingsException($"{origin}: {first} and {second} are both {sharers.Key}; each needs a name of its own");
+                throw new SettingsException(
+                    $"{origin}: {first} and {second} are both {sharers.Key}; each needs a name of its own");
             }
         }
     }

@@ -23,7 +23,8 @@ internal static class TextFile
         // Hidden, so that no include pattern matches it, and private from the start, as it may hold a password.
         string directory = Path.GetDirectoryName(target)!;
         string temporary = Path.Combine(directory, $".{Path.GetRandomFileName()}.tmp");
-        File.Open(temporary, new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, UnixCreateMode = OwnerOnly })
+        File.Open(
+            temporary, new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, UnixCreateMode = OwnerOnly })
             .Dispose();
         try
         {

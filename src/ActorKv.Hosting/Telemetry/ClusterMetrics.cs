@@ -28,7 +28,8 @@ internal sealed class ClusterMetrics(Meter meter, ClusterNode cluster)
     {
         IReadOnlyList<NodeStatus> nodes = _status.ReadFor("nodes").Nodes;
         return States.Select(
-            state => new Measurement<long>(nodes.Count(node => node.State == state), new KeyValuePair<string, object?>("state", state)));
+            state => new Measurement<long>(
+                nodes.Count(node => node.State == state), new KeyValuePair<string, object?>("state", state)));
     }
 
     private void Gauge(string name, string help, Func<ClusterStatus, long> read) =>

@@ -45,10 +45,12 @@ internal static class Exporters
         {
             return build();
         }
-        catch (Exception error) when (error is ArgumentException or FormatException or NotSupportedException or InvalidOperationException or IOException)
+        catch (Exception error) when (error is ArgumentException or FormatException or NotSupportedException
+            or InvalidOperationException or IOException)
         {
             // The exception's message may repeat a header, which is where a collector's password goes.
-            throw new StartUpException($"Telemetry can't start with these OTEL_* variables ({error.GetType().Name}). Headers are key=value pairs.");
+            throw new StartUpException(
+                $"Telemetry can't start with these OTEL_* variables ({error.GetType().Name}). Headers are key=value pairs.");
         }
     }
 
@@ -78,7 +80,9 @@ internal static class Exporters
             options.Endpoint = endpoint;
     }
 
-    /// <summary>The web server makes a span for each request. This names those of gRPC calls, and drops scrapes and probes.</summary>
+    /// <summary>
+    /// The web server makes a span for each request. This names those of gRPC calls, and drops scrapes and probes.
+    /// </summary>
     private sealed class GrpcSpans : BaseProcessor<Activity>
     {
         public const string WebServerSource = "Microsoft.AspNetCore";

@@ -15,8 +15,11 @@ using OpenTelemetry.Metrics;
 
 namespace ActorKv.Hosting.Telemetry;
 
-/// <summary>Serves <c>http-port</c>. No route asks an actor or touches the disk, so all answer during loading and on a stalled disk.</summary>
-internal sealed class HttpGateway(NodeEnvironment environment, NodeReadiness readiness, LiveSettings settings, UserDirectory users, StatusReporter reporter)
+/// <summary>
+/// Serves <c>http-port</c>. No route asks an actor or touches the disk, so all answer during loading and on a stalled disk.
+/// </summary>
+internal sealed class HttpGateway(
+    NodeEnvironment environment, NodeReadiness readiness, LiveSettings settings, UserDirectory users, StatusReporter reporter)
 {
     private const int MostConnections = 256;
 
@@ -24,7 +27,8 @@ internal sealed class HttpGateway(NodeEnvironment environment, NodeReadiness rea
     public void Start(MeterProvider metrics)
     {
         List<Socket> listeners = Listeners.Open(settings.Current, settings.Current.HttpPort, environment.Log);
-        WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        WebApplicationBuilder builder =
+            WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Services.AddSingleton<IHostLifetime, AkkaHost.OwnLifetime>();
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
@@ -40,7 +44,8 @@ internal sealed class HttpGateway(NodeEnvironment environment, NodeReadiness rea
 
         WebApplication app = builder.Build();
         app.Use(Admit);
-        app.UseOpenTelemetryPrometheusScrapingEndpoint(metrics, predicate: null, "/metrics", configureBranchedPipeline: null, optionsName: null);
+        app.UseOpenTelemetryPrometheusScrapingEndpoint(
+            metrics, predicate: null, "/metrics", configureBranchedPipeline: null, optionsName: null);
         app.Run(Route);
         app.Start();
     }

@@ -11,7 +11,8 @@ internal static class HttpGuard
     public static string? Refusal(ServerSettings settings, IPAddress peer, string host)
     {
         if (settings.ProtectedMode && !IPAddress.IsLoopback(peer))
-            return "Protected mode serves only loopback clients. Set requirepass, or set protected-mode to no if the network is trusted.";
+            return "Protected mode serves only loopback clients. "
+                + "Set requirepass, or set protected-mode to no if the network is trusted.";
         return IsOwnName(settings, host.TrimEnd('.'))
             ? null
             : "Without a password the node answers only to an IP address, a name without dots, or a name in bind.";

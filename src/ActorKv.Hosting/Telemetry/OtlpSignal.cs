@@ -20,5 +20,6 @@ internal sealed class OtlpSignal(string name)
     /// <summary>The signal's own variable, or else the one for all signals.</summary>
     public string? Option(string option) => OwnOption(option) ?? Variable(Prefix + option);
 
-    private static string? Variable(string variable) => Environment.GetEnvironmentVariable(variable) is { Length: > 0 } value ? value : null;
+    private static string? Variable(string variable) =>
+        Environment.GetEnvironmentVariable(variable) is { Length: > 0 } value ? value : null;
 }

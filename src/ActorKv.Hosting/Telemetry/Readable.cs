@@ -23,5 +23,6 @@ internal static class Readable
     public static string Percent(double share) => $"{Math.Floor(100 * share)}%";
 
     /// <summary>Exact, so that <c>actorkv restore --to-time</c> takes it as it is.</summary>
-    public static string Time(long milliseconds) => $"{DateTimeOffset.FromUnixTimeMilliseconds(milliseconds):yyyy-MM-dd'T'HH:mm:ss.fff'Z'}";
+    public static string Time(long milliseconds) =>
+        $"{DateTimeOffset.FromUnixTimeMilliseconds(milliseconds):yyyy-MM-dd'T'HH:mm:ss.fff'Z'}";
 }

@@ -9,7 +9,9 @@ namespace ActorKv.Hosting.Telemetry;
 /// <summary>The instants of the oldest AOF's base and of the oldest snapshot, in Unix milliseconds.</summary>
 internal sealed record Reach(long? OldestAof, long? OldestSnapshot, int KeptFiles, string? Error = null);
 
-/// <summary>How far back <c>actorkv restore</c> can go. A thread of its own looks at the files, only while someone is asking.</summary>
+/// <summary>
+/// How far back <c>actorkv restore</c> can go. A thread of its own looks at the files, only while someone is asking.
+/// </summary>
 internal sealed class RestoreReach(NodeEnvironment environment)
 {
     private static readonly TimeSpan Freshness = TimeSpan.FromSeconds(2);

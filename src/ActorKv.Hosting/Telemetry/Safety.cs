@@ -31,13 +31,15 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     {
         StatusView status = vitals.Status;
         if (vitals.IsLoading)
-            return new(SafetyLevel.Exposed, $"The node is loading its data: {Readable.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
+            return new(
+                SafetyLevel.Exposed, $"The node is loading its data: {Readable.Percent(vitals.LoadProgress)}.", Nothing, Nothing);
 
         Safety safety = status.Aof.State switch
         {
             AofState.Live => WithAof(vitals),
             AofState.Distrusted => new(
-                SafetyLevel.Failing, $"No. The AOF can't be relied on, and writes are refused until it is rewritten: {status.Aof.Error}",
+                SafetyLevel.Failing,
+                $"No. The AOF can't be relied on, and writes are refused until it is rewritten: {status.Aof.Error}",
                 "Writes since the last good sync, possibly", "Writes since the last good sync"),
             _ => WithoutAof(vitals),
         };
@@ -62,9 +64,11 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
             : Nothing;
         (SafetyLevel level, string headline) =
             status.Aof.Error is not null ? (SafetyLevel.Failing, "The AOF can't be written, so writes are refused.")
-            : vitals.DiskWait is var wait && wait >= Stall ? (SafetyLevel.Failing, $"The disk has not answered for {Readable.Span(wait)}.")
+            : vitals.DiskWait is var wait && wait >= Stall
+                ? (SafetyLevel.Failing, $"The disk has not answered for {Readable.Span(wait)}.")
             : policy == SyncPolicy.Always ? (SafetyLevel.Safe, "Yes. Every write is on the disk before it is acknowledged.")
-            : policy == SyncPolicy.EverySecond ? (SafetyLevel.Safe, "Yes. Every write is in the AOF, and is synced within a second.")
+            : policy == SyncPolicy.EverySecond
+                ? (SafetyLevel.Safe, "Yes. Every write is in the AOF, and is synced within a second.")
             : (SafetyLevel.Exposed, "Partly. Every write is in the AOF, but the AOF is not being synced.");
         return new(level, headline, Nothing, powerCut);
     }
@@ -72,7 +76,10 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     private static Safety WithoutAof(Vitals vitals)
     {
         long changes = vitals.UnsavedChanges;
-        string loss = changes == 0 ? Nothing : $"{Readable.Count(changes, "change")} since {(vitals.Status.Saves.LastSuccess is null ? "start-up" : "the last save")}";
+        string loss = changes == 0
+            ? Nothing
+            : $"{Readable.Count(changes, "change")} since "
+                + $"{(vitals.Status.Saves.LastSuccess is null ? "start-up" : "the last save")}";
         (SafetyLevel level, string headline) = (vitals.Settings, vitals.Status) switch
         {
             ({ AppendOnly: true }, { Rewrites.LastError: not null }) => (SafetyLevel.Failing, "No. The AOF can't be started."),

@@ -3,7 +3,9 @@ using System.Text;
 
 namespace ActorKv.Hosting.Telemetry;
 
-/// <summary>The page at <c>/</c>. It is the same for every node, and fills itself from <c>status.json</c> once a second.</summary>
+/// <summary>
+/// The page at <c>/</c>. It is the same for every node, and fills itself from <c>status.json</c> once a second.
+/// </summary>
 internal static class StatusPage
 {
     private const string Style = """
@@ -22,10 +24,12 @@ internal static class StatusPage
         h1 { font-size: 1.2rem; }
         h2, header p, footer { color: var(--soft); font-size: .875rem; font-weight: 400; }
         a { color: var(--chart); }
-        section { background: var(--card); border: 1px solid var(--line); border-radius: .5rem; padding: .9rem 1rem; min-width: 0; }
+        section { background: var(--card); border: 1px solid var(--line); border-radius: .5rem;
+          padding: .9rem 1rem; min-width: 0; }
         section p { white-space: pre-line; }
         #answer { border-left: .4rem solid var(--state); }
-        #headline { color: var(--state); font-size: clamp(1.25rem, 4vw, 1.7rem); font-weight: 650; line-height: 1.25; margin-top: .2rem; }
+        #headline { color: var(--state); font-size: clamp(1.25rem, 4vw, 1.7rem); font-weight: 650;
+          line-height: 1.25; margin-top: .2rem; }
         #problems { font: .875rem/1.5 ui-monospace, monospace; margin-top: .6rem; }
         #problems:empty { display: none; }
         .grid { display: grid; gap: .75rem; grid-template-columns: 1fr 1fr; }
@@ -37,7 +41,8 @@ internal static class StatusPage
         progress::-webkit-progress-bar { background: var(--line); }
         progress::-webkit-progress-value { background: var(--chart); }
         progress::-moz-progress-bar { background: var(--chart); }
-        svg { display: block; width: 100%; height: 3.5rem; margin-top: .4rem; border-bottom: 1px solid var(--line); overflow: visible; }
+        svg { display: block; width: 100%; height: 3.5rem; margin-top: .4rem;
+          border-bottom: 1px solid var(--line); overflow: visible; }
         polyline { fill: none; stroke: var(--chart); stroke-width: 2; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
         #cluster { overflow-x: auto; }
         table { width: 100%; margin-top: .5rem; border-collapse: collapse; font-size: .875rem; white-space: nowrap; }
@@ -107,7 +112,8 @@ internal static class StatusPage
         refresh();
         """;
 
-    private const string Chart = """<p></p><svg viewBox="0 0 59 100" preserveAspectRatio="none" aria-hidden="true"><polyline/></svg><small></small>""";
+    private const string Chart =
+        """<p></p><svg viewBox="0 0 59 100" preserveAspectRatio="none" aria-hidden="true"><polyline/></svg><small></small>""";
 
     public const string Html = $"""
         <!doctype html>
@@ -130,12 +136,14 @@ internal static class StatusPage
           <section><h2>A power cut would lose</h2><p id="powerCut" class="large"></p></section>
           <section><h2>Last save</h2><p id="save"></p></section>
           <section><h2>Last rewrite</h2><p id="rewrite"></p></section>
-          <section><h2>Log growth</h2><p id="growth"></p><progress id="logShare" aria-labelledby="growth" hidden></progress></section>
+          <section><h2>AOF growth</h2><p id="growth"></p>
+            <progress id="logShare" aria-labelledby="growth" hidden></progress></section>
           <section><h2>Restore reaches</h2><p id="reach"></p></section>
         </div>
         <section id="cluster" hidden>
           <h2>Cluster</h2><p id="clusterSummary"></p>
-          <table><thead><tr><th>Node<th>Group<th>Role<th>State<th>Slots<th>Keys<th>Lag<th>Persistence</thead><tbody id="nodes"></tbody></table>
+          <table><thead><tr><th>Node<th>Group<th>Role<th>State<th>Slots<th>Keys<th>Lag<th>Persistence</thead>
+            <tbody id="nodes"></tbody></table>
         </section>
         <div class="grid charts">
           <section id="commands"><h2>Commands/s</h2>{Chart}</section>
@@ -150,8 +158,9 @@ internal static class StatusPage
         """;
 
     /// <summary>Allows the page's own style and script, and requests to the node.</summary>
-    public static string Policy { get; } = $"default-src 'none'; style-src {Hash(Style)}; script-src {Hash(Script)}; connect-src 'self'; "
-        + "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+    public static string Policy { get; } =
+        $"default-src 'none'; style-src {Hash(Style)}; script-src {Hash(Script)}; connect-src 'self'; "
+            + "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
     // A browser hashes the text with its line ends made \n, whatever a checkout has made of them.
     private static string Hash(string text) =>

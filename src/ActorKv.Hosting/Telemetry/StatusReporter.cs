@@ -14,7 +14,8 @@ namespace ActorKv.Hosting.Telemetry;
 
 /// <summary>Makes what the status page shows: texts by the id of their element, and the figures for its charts.</summary>
 internal sealed class StatusReporter(
-    NodeEnvironment environment, ShardSet shards, Vitals vitals, ReplicationVitals replication, RespGateway gateway, ClientList clients, ClusterNode? cluster)
+    NodeEnvironment environment, ShardSet shards, Vitals vitals, ReplicationVitals replication, RespGateway gateway,
+    ClientList clients, ClusterNode? cluster)
 {
     private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
     {
@@ -41,7 +42,8 @@ internal sealed class StatusReporter(
                     safety.Headline,
                     safety.Crash,
                     safety.PowerCut,
-                    About = $"{Product.Version} · up {Readable.Span(vitals.Uptime)} · {Readable.Count(keys, "key")} · {Readable.Count(clients.Count, "client")}",
+                    About = $"{Product.Version} · up {Readable.Span(vitals.Uptime)} · {Readable.Count(keys, "key")} · "
+                        + $"{Readable.Count(clients.Count, "client")}",
                     Save = Job(vitals.Progress<SaveJob>(), _status.Saves, _status.Saves.LastSuccess),
                     Rewrite = Job(vitals.Progress<RewriteJob>(), _status.Rewrites, _status.Rewrites.LastSuccess),
                     Growth = Growth(),
@@ -72,7 +74,8 @@ internal sealed class StatusReporter(
 
     private static object Describe(ClusterStatus status, int syncReplicas) => new
     {
-        Summary = $"{(status.IsUp ? "Up" : "Down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}. "
+        Summary = $"{(status.IsUp ? "Up" : "Down")} at epoch "
+            + $"{status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}. "
             + (status.SlotsToMove > 0 ? $"{Readable.Count(status.SlotsToMove, "slot")} to move. " : "")
             + (syncReplicas > 0
                 ? $"Each write waits for {Readable.Count(syncReplicas, "replica")}."
@@ -80,14 +83,17 @@ internal sealed class StatusReporter(
         Rows = status.Nodes.Select(each => new[]
         {
             each.Address + (each.Id == status.Self ? " (this)" : ""), $"{each.Group}", each.Role, each.State,
-            each.Role == "primary" ? $"{each.Slots}" : "", $"{each.Keys}", each.LagBytes is { } lag ? Readable.Size(lag) : "", each.Persistence ?? "",
+            each.Role == "primary" ? $"{each.Slots}" : "", $"{each.Keys}", each.LagBytes is { } lag ? Readable.Size(lag) : "",
+            each.Persistence ?? "",
         }),
     };
 
     private string[] Problems()
     {
-        (string What, string? Cause)[] all = [("AOF", _status.Aof.Error), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
-        return [.. all.Where(problem => problem.Cause is not null).Select(problem => $"{problem.What}: {problem.Cause!.Split('\n')[0]}")];
+        (string What, string? Cause)[] all =
+            [("AOF", _status.Aof.Error), ("Save", _status.Saves.LastError), ("Rewrite", _status.Rewrites.LastError)];
+        return [.. all.Where(problem => problem.Cause is not null)
+            .Select(problem => $"{problem.What}: {problem.Cause!.Split('\n')[0]}")];
     }
 
     private string Job(double? progress, JobRecord record, Success? last)
@@ -97,7 +103,8 @@ internal sealed class StatusReporter(
             : "";
         return now + (last is null
             ? "None has finished since start-up."
-            : $"{(now is "" ? "Finished" : "The last good one finished")} {Readable.Span(vitals.Since(last.EndedAt))} ago, and took {Readable.Span(last.Duration)}.");
+            : $"{(now is "" ? "Finished" : "The last good one finished")} {Readable.Span(vitals.Since(last.EndedAt))} ago, "
+                + $"and took {Readable.Span(last.Duration)}.");
     }
 
     private string Growth() => (_status.Aof.State, vitals.RewriteThreshold) switch
@@ -125,5 +132,6 @@ internal sealed class StatusReporter(
         return string.Join('\n', lines);
     }
 
-    private string Dated(long time) => $"{Readable.Time(time)} ({Readable.Span(TimeSpan.FromMilliseconds(environment.NowMilliseconds - time))} ago)";
+    private string Dated(long time) =>
+        $"{Readable.Time(time)} ({Readable.Span(TimeSpan.FromMilliseconds(environment.NowMilliseconds - time))} ago)";
 }

@@ -21,10 +21,12 @@ internal sealed class TelemetryHost : IDisposable
     private readonly HttpGateway? _http;
 
     public TelemetryHost(
-        StorageNode node, Replicator replicator, LiveSettings settings, RespGateway gateway, ClientList clients, UserDirectory users, ClusterNode? cluster)
+        StorageNode node, Replicator replicator, LiveSettings settings, RespGateway gateway, ClientList clients,
+        UserDirectory users, ClusterNode? cluster)
     {
         (NodeEnvironment environment, Vitals vitals) = (node.Environment, node.Vitals);
-        new NodeMetrics(_meter, node.Shards, node.Sequencer, environment.Clock, vitals, gateway, clients, users.Denials).Register();
+        new NodeMetrics(_meter, node.Shards, node.Sequencer, environment.Clock, vitals, gateway, clients, users.Denials)
+            .Register();
         var replication = new ReplicationVitals(environment, replicator, cluster);
         new ReplicationMetrics(_meter, replication).Register();
         if (cluster is not null)
@@ -41,7 +43,8 @@ internal sealed class TelemetryHost : IDisposable
         _http.Start(metrics);
     }
 
-    public static bool IsWanted(ServerSettings settings) => settings.HttpPort != 0 || OtlpSignal.Metrics.IsExported || OtlpSignal.Traces.IsExported;
+    public static bool IsWanted(ServerSettings settings) =>
+        settings.HttpPort != 0 || OtlpSignal.Metrics.IsExported || OtlpSignal.Traces.IsExported;
 
     public void Dispose()
     {

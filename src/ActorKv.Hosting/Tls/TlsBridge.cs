@@ -37,7 +37,8 @@ internal sealed partial class TlsBridge(LiveSettings settings, ILogger log)
             _ = PassRequests(secure, plain);
             await PassReplies(plain, secure, client);
         }
-        catch (Exception error) when (error is IOException or AuthenticationException or OperationCanceledException or SocketException)
+        catch (Exception error)
+            when (error is IOException or AuthenticationException or OperationCanceledException or SocketException)
         {
             log.LogDebug("A TLS connection ended: {Cause}", error.GetBaseException().Message);
         }

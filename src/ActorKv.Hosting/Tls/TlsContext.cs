@@ -7,7 +7,9 @@ using ActorKv.Hosting.Settings;
 
 namespace ActorKv.Hosting.Tls;
 
-/// <summary>The certificates that the settings name, loaded. Only the configured authorities are trusted, never the system's.</summary>
+/// <summary>
+/// The certificates that the settings name, loaded. Only the configured authorities are trusted, never the system's.
+/// </summary>
 internal sealed class TlsContext
 {
     private readonly TlsSettings _settings;
@@ -36,7 +38,8 @@ internal sealed class TlsContext
 
     public bool HasAuthorities => _authorities.Count > 0;
 
-    private SslProtocols Protocols => _settings.Protocols == SslProtocols.None ? SslProtocols.Tls12 | SslProtocols.Tls13 : _settings.Protocols;
+    private SslProtocols Protocols =>
+        _settings.Protocols == SslProtocols.None ? SslProtocols.Tls12 | SslProtocols.Tls13 : _settings.Protocols;
 
     public SslServerAuthenticationOptions ForServer() => new()
     {
@@ -58,7 +61,8 @@ internal sealed class TlsContext
         ClientCertificateContext = _client,
         EnabledSslProtocols = Protocols,
         CertificateChainPolicy = Trust(),
-        RemoteCertificateValidationCallback = (_, _, _, errors) => errors is SslPolicyErrors.None or SslPolicyErrors.RemoteCertificateNameMismatch,
+        RemoteCertificateValidationCallback = (_, _, _, errors) =>
+            errors is SslPolicyErrors.None or SslPolicyErrors.RemoteCertificateNameMismatch,
     };
 
     /// <summary>For the cluster port, whose TLS is Akka's.</summary>
@@ -109,7 +113,8 @@ internal sealed class TlsContext
         {
             read(Paths.Absolute(path, _directory));
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
+        catch (Exception error)
+            when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
         {
             throw new SettingsException($"{setting}: can't use {path}: {error.Message}");
         }

@@ -7,11 +7,13 @@ namespace ActorKv.Hosting.Tls;
 /// <summary>The value of <c>tls-protocols</c>.</summary>
 internal static class TlsVersions
 {
-    private static readonly (string Name, SslProtocols Version)[] Known = [("TLSv1.2", SslProtocols.Tls12), ("TLSv1.3", SslProtocols.Tls13)];
+    private static readonly (string Name, SslProtocols Version)[] Known =
+        [("TLSv1.2", SslProtocols.Tls12), ("TLSv1.3", SslProtocols.Tls13)];
 
     public static ValueFormat<SslProtocols> Format { get; } = new("TLSv1.2, TLSv1.3", Parse, Print) { IsList = true };
 
-    private static SslProtocols Parse(string text) => Formats.Split(text).Aggregate(SslProtocols.None, (all, name) => all | VersionOf(name));
+    private static SslProtocols Parse(string text) =>
+        Formats.Split(text).Aggregate(SslProtocols.None, (all, name) => all | VersionOf(name));
 
     private static SslProtocols VersionOf(string name) =>
         Array.Find(Known, known => StringComparer.OrdinalIgnoreCase.Equals(known.Name, name)) is ({ }, var version)

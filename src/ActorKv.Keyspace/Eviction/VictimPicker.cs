@@ -31,7 +31,10 @@ internal sealed class VictimPicker(EvictionPolicy policy, int samples, Frequency
         }
     }
 
-    /// <summary>The shards' tallies must be up to date, and they must hold a key that the policy allows. The caller must remove the choice.</summary>
+    /// <summary>
+    /// The shards' tallies must be up to date, and they must hold a key that the policy allows. The caller must remove the
+    /// choice.
+    /// </summary>
     public (Database Database, Slot Slot) Pick()
     {
         long total = 0;

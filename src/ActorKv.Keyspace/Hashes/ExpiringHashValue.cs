@@ -114,7 +114,8 @@ internal struct ExpiringHashValue(Cell cell)
     /// <summary>Appends a run of <see cref="TimedField"/>s from a file to any hash. False if it repeats a field.</summary>
     public bool Load(ReadOnlySpan<byte> run, int count)
     {
-        if (!_cell.Exists && TimedField.EarliestIn(run) != long.MaxValue && MapCell.CanAdopt(run, count, hasValues: true, Pack.ScoreSize))
+        if (!_cell.Exists && TimedField.EarliestIn(run) != long.MaxValue
+            && MapCell.CanAdopt(run, count, hasValues: true, Pack.ScoreSize))
         {
             _cell.Set(ValueKind.ExpiringHash, run, Expiry.Never, count);
             return true;

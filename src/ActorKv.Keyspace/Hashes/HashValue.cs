@@ -38,7 +38,9 @@ internal struct HashValue(Cell cell)
             Expiring.SetTime(field, expiresAt);
     }
 
-    /// <summary>Replaces the field's value and its time. True if the field is new. Neither span may point into this hash.</summary>
+    /// <summary>
+    /// Replaces the field's value and its time. True if the field is new. Neither span may point into this hash.
+    /// </summary>
     public bool Set(ReadOnlySpan<byte> field, ReadOnlySpan<byte> value, long expiresAt = Expiry.Never)
     {
         if (HasTimes || expiresAt != Expiry.Never)
@@ -57,7 +59,8 @@ internal struct HashValue(Cell cell)
         return isNew;
     }
 
-    public bool Remove(ReadOnlySpan<byte> field) => HasTimes ? Expiring.Remove(field) : MapCell.Remove(ref _cell, field, hasValues: true);
+    public bool Remove(ReadOnlySpan<byte> field) =>
+        HasTimes ? Expiring.Remove(field) : MapCell.Remove(ref _cell, field, hasValues: true);
 
     /// <summary>Appends a packed run from a file. False if it repeats a field.</summary>
     public bool Load(ReadOnlySpan<byte> run, int count)

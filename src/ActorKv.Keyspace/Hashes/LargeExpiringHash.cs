@@ -41,7 +41,9 @@ internal sealed class LargeExpiringHash(PagedMap fields) : LargeCollection
             Times.Add(new ScoredMember(field, time));
     }
 
-    /// <summary>The runs hold <see cref="TimedField"/>s. The earliest comes first, since an RDB gives that time before the rest.</summary>
+    /// <summary>
+    /// The runs hold <see cref="TimedField"/>s. The earliest comes first, since an RDB gives that time before the rest.
+    /// </summary>
     public override IEnumerable<ReadOnlyMemory<byte>> Freeze()
     {
         ScoredMember first = First;

@@ -122,7 +122,9 @@ internal sealed class LargeList : LargeCollection
         return RunBuffer.Drain(runs);
     }
 
-    /// <summary>Turns a place in a full page into a gap between pages, and gives the same place in a page that has room.</summary>
+    /// <summary>
+    /// Turns a place in a full page into a gap between pages, and gives the same place in a page that has room.
+    /// </summary>
     private (ListPage Page, int Index) MakeRoom(ListPage full, int index, int size)
     {
         if (index > 0 && index < full.Count)

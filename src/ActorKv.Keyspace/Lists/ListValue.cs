@@ -109,7 +109,9 @@ internal struct ListValue(Cell cell)
             RemoveSmall(SmallOffsetOf(index), _cell.Bytes.Length, (int)count);
     }
 
-    /// <summary>Removes the first <paramref name="limit"/> equal elements met from one end, and returns how many there were.</summary>
+    /// <summary>
+    /// Removes the first <paramref name="limit"/> equal elements met from one end, and returns how many there were.
+    /// </summary>
     public long RemoveEqual(ListEnd from, ReadOnlySpan<byte> element, long limit)
     {
         long index = from == ListEnd.Left ? IndexOf(element) : LeftmostOfLast(element, limit);

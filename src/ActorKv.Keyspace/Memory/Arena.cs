@@ -23,7 +23,9 @@ internal sealed unsafe class Arena : IDisposable
 
     public int SlabCount => _slabs.Count;
 
-    /// <summary>Has the C allocator hand its free pages to the kernel. Only glibc needs telling, and only it can be told.</summary>
+    /// <summary>
+    /// Has the C allocator hand its free pages to the kernel. Only glibc needs telling, and only it can be told.
+    /// </summary>
     public static void TrimLargePieces()
     {
         if (NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "malloc_trim", out nint trim))

@@ -2,7 +2,9 @@ using System.Numerics;
 
 namespace ActorKv.Keyspace.Memory;
 
-/// <summary>Allocation sizes: steps of 8 bytes up to 128, then eight steps to each doubling, so an eighth at most is wasted.</summary>
+/// <summary>
+/// Allocation sizes: steps of 8 bytes up to 128, then eight steps to each doubling, so an eighth at most is wasted.
+/// </summary>
 internal static class SizeClass
 {
     public static int Of(long size)

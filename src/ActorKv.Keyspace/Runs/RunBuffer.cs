@@ -30,7 +30,9 @@ internal struct RunBuffer(int capacity)
         return _array.AsMemory(_start, Length);
     }
 
-    /// <summary>Replaces <paramref name="removed"/> bytes with <paramref name="inserted"/> bytes for the caller to fill.</summary>
+    /// <summary>
+    /// Replaces <paramref name="removed"/> bytes with <paramref name="inserted"/> bytes for the caller to fill.
+    /// </summary>
     public Span<byte> Splice(int offset, int removed, int inserted)
     {
         int growth = inserted - removed;

@@ -82,5 +82,6 @@ internal struct SetValue(Cell cell)
     private static int MostItems(bool ofIntegers) => ofIntegers ? MapCell.MostSmallItems : MostSmallWords;
 
     private static bool CanAdopt(ReadOnlySpan<byte> run, int count) =>
-        MapCell.CanAdopt(run, count, hasValues: false) && IntegerOrder.Ascends(run, out int words) && count <= MostItems(words == 0);
+        MapCell.CanAdopt(run, count, hasValues: false) && IntegerOrder.Ascends(run, out int words)
+            && count <= MostItems(words == 0);
 }

@@ -34,7 +34,9 @@ internal struct SortedSetValue(Cell cell)
     {
         if (Large is { } large)
             return large.Scores.ScoreOf(member);
-        return MapCell.Find(_cell.Bytes, member, hasValues: true, out _, out int end) ? ScoreRun.ScoreBefore(_cell.Bytes, end) : null;
+        return MapCell.Find(_cell.Bytes, member, hasValues: true, out _, out int end)
+            ? ScoreRun.ScoreBefore(_cell.Bytes, end)
+            : null;
     }
 
     /// <summary>How many items lie before the bound.</summary>
@@ -109,7 +111,9 @@ internal struct SortedSetValue(Cell cell)
         }
     }
 
-    /// <summary>Puts these items in place of whatever the key holds, of any kind, and of its expiry. It takes them over.</summary>
+    /// <summary>
+    /// Puts these items in place of whatever the key holds, of any kind, and of its expiry. It takes them over.
+    /// </summary>
     public void Replace(LargeSortedSet items)
     {
         _cell.Delete();

@@ -20,7 +20,9 @@ internal sealed class TreeBranch : TreeNode
 
     private ReadOnlySpan<Child> Children => CollectionsMarshal.AsSpan(_children);
 
-    /// <summary>The tree's root after a change to this one: a level higher if it is overfull, lower if it has one branch.</summary>
+    /// <summary>
+    /// The tree's root after a change to this one: a level higher if it is overfull, lower if it has one branch.
+    /// </summary>
     public TreeBranch AsRoot()
     {
         if (Children is [{ Node: TreeBranch only }])

@@ -1,6 +1,8 @@
 namespace ActorKv.Keyspace.SortedSets;
 
-/// <summary>A node of the counted B+tree that keeps a large sorted set in order. Ranks count from the node's first item.</summary>
+/// <summary>
+/// A node of the counted B+tree that keeps a large sorted set in order. Ranks count from the node's first item.
+/// </summary>
 internal abstract class TreeNode
 {
     /// <summary>The items in and below this node.</summary>

@@ -99,7 +99,9 @@ internal sealed class ConsumerGroup(LargeStream stream, byte[] name)
         }
     }
 
-    /// <summary>Consumers are numbered afresh, so a pending entry learns its owner only when that consumer's IDs arrive.</summary>
+    /// <summary>
+    /// Consumers are numbered afresh, so a pending entry learns its owner only when that consumer's IDs arrive.
+    /// </summary>
     public void Load(ReadOnlySpan<byte> run)
     {
         switch (StreamRuns.PartOf(run))

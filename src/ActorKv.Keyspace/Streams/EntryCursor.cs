@@ -1,6 +1,8 @@
 namespace ActorKv.Keyspace.Streams;
 
-/// <summary>Goes through the entries between two IDs, both included, in either direction. The entries must not change meanwhile.</summary>
+/// <summary>
+/// Goes through the entries between two IDs, both included, in either direction. The entries must not change meanwhile.
+/// </summary>
 internal ref struct EntryCursor(EntryPage? page, StreamId least, StreamId most, bool backwards)
 {
     private const int AtEdge = -1;
@@ -16,7 +18,9 @@ internal ref struct EntryCursor(EntryPage? page, StreamId least, StreamId most, 
         while (page is not null)
         {
             EntryRun run = page.Run;
-            (int entrance, int exit) = backwards ? (run.Bytes.Length, run.Head.FirstLiveAt) : (run.Head.FirstLiveAt, run.Bytes.Length);
+            (int entrance, int exit) = backwards
+                ? (run.Bytes.Length, run.Head.FirstLiveAt)
+                : (run.Head.FirstLiveAt, run.Bytes.Length);
             for (_at = _at == AtEdge ? entrance : _at; _at != exit;)
             {
                 StreamEntry entry = backwards ? run.Before(_at) : run.At(_at);

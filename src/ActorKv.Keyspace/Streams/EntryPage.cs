@@ -65,9 +65,10 @@ internal sealed class EntryPage : TreePage<EntryPage>
     public bool HasRoom(in EntryFields fields, PageLimits limits)
     {
         EntryRunHead head = Run.Head;
-        long size = Listpack.FrameSize + Listpack.SizeOf(head.Live) + Listpack.SizeOf(head.Deleted) + _run.Length - EntryRun.ElementsAt;
-        return size + fields.TotalLength() < (limits.Bytes is > 0 and < PageLimits.MostBytes ? limits.Bytes : PageLimits.MostBytes)
-            && (limits.Entries == 0 || head.Live + head.Deleted < limits.Entries);
+        long size =
+            Listpack.FrameSize + Listpack.SizeOf(head.Live) + Listpack.SizeOf(head.Deleted) + _run.Length - EntryRun.ElementsAt;
+        long mostBytes = limits.Bytes is > 0 and < PageLimits.MostBytes ? limits.Bytes : PageLimits.MostBytes;
+        return size + fields.TotalLength() < mostBytes && (limits.Entries == 0 || head.Live + head.Deleted < limits.Entries);
     }
 
     public void Append(StreamId id, in EntryFields fields)

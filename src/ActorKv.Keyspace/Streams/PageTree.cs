@@ -1,6 +1,8 @@
 namespace ActorKv.Keyspace.Streams;
 
-/// <summary>A page that holds the IDs from its key up to the next page's. The links belong to its <see cref="PageTree{T}"/>.</summary>
+/// <summary>
+/// A page that holds the IDs from its key up to the next page's. The links belong to its <see cref="PageTree{T}"/>.
+/// </summary>
 internal abstract class TreePage<T>(StreamId key)
     where T : TreePage<T>
 {

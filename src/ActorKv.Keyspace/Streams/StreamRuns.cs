@@ -55,7 +55,9 @@ internal static class StreamRuns
     public static ReadOnlySpan<T> Records<T>(ReadOnlySpan<byte> run)
         where T : unmanaged => MemoryMarshal.Cast<byte, T>(run[1..]);
 
-    /// <summary>Adds a run to the stream in a cell, which is created if need be. The runs must be consistent and in order.</summary>
+    /// <summary>
+    /// Adds a run to the stream in a cell, which is created if need be. The runs must be consistent and in order.
+    /// </summary>
     public static bool Load(Cell cell, ReadOnlySpan<byte> run)
     {
         if (!cell.Exists)

@@ -43,7 +43,9 @@ internal sealed class EntryIndex(Arena arena)
             JoinIfSparse(hash);
     }
 
-    /// <summary>Adds the next <paramref name="count"/> entries, and any more of the last one's hash. Returns the next cursor.</summary>
+    /// <summary>
+    /// Adds the next <paramref name="count"/> entries, and any more of the last one's hash. Returns the next cursor.
+    /// </summary>
     public long Collect(long cursor, int count, List<Entry> found)
     {
         for (; cursor < End; cursor = NextSegment(cursor))
@@ -107,7 +109,8 @@ internal sealed class EntryIndex(Arena arena)
         if (sibling.Depth != segment.Depth || segment.Count + sibling.Count > Segment.FullCount / 2)
             return;
 
-        var joined = new Segment(arena, segment.Depth - 1) { EarliestExpiry = Math.Min(segment.EarliestExpiry, sibling.EarliestExpiry) };
+        var joined =
+            new Segment(arena, segment.Depth - 1) { EarliestExpiry = Math.Min(segment.EarliestExpiry, sibling.EarliestExpiry) };
         int width = 1 << (_depth - joined.Depth);
         Array.Fill(_directory, joined, (int)(hash >> (32 - _depth)) & ~(width - 1), width);
         SegmentCount--;

@@ -32,7 +32,9 @@ internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
     /// <summary>Where the next frame will start.</summary>
     public long End => _length + frames.WaitingBytes;
 
-    /// <summary>Set while a torn end lies after <see cref="Length"/>, for want of room elsewhere. No frame is written before it has run.</summary>
+    /// <summary>
+    /// Set while a torn end lies after <see cref="Length"/>, for want of room elsewhere. No frame is written before it has run.
+    /// </summary>
     public Action? MoveTornEnd { get; set; }
 
     /// <summary>Writes all waiting frames, as a rule in one call. After a failure they still wait, for the same place.</summary>
@@ -64,7 +66,9 @@ internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
 
     public string? SyncFailure => _syncFailure;
 
-    /// <summary>Any thread may call it. The kernel reports a failure only once, so it is remembered for every later call.</summary>
+    /// <summary>
+    /// Any thread may call it. The kernel reports a failure only once, so it is remembered for every later call.
+    /// </summary>
     public void Sync()
     {
         lock (_syncing)

@@ -26,7 +26,9 @@ internal enum JournalState
     /// <summary>Nowhere, since the AOF can't be relied on. Writes are refused.</summary>
     Distrusted,
 
-    /// <summary>In a nameless file, as the tail of the rewrite that replaces a distrusted AOF. Writes are still refused.</summary>
+    /// <summary>
+    /// In a nameless file, as the tail of the rewrite that replaces a distrusted AOF. Writes are still refused.
+    /// </summary>
     Rebuilding,
 }
 

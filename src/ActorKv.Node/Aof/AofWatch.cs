@@ -2,7 +2,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Aof;
 
-/// <summary>Notices that the next start would not find the live AOF. Writes to a deleted file succeed, so nothing else shows it.</summary>
+/// <summary>
+/// Notices that the next start would not find the live AOF. Writes to a deleted file succeed, so nothing else shows it.
+/// </summary>
 internal sealed class AofWatch(NodeEnvironment environment)
 {
     private const int OutOfMemory = 12;

@@ -47,7 +47,9 @@ internal sealed partial class JournalActor
         public IFile OwnFile => ownFile;
     }
 
-    /// <summary>Copies the last of the tail and puts the successor in the AOF's place. On success the journal owns that file.</summary>
+    /// <summary>
+    /// Copies the last of the tail and puts the successor in the AOF's place. On success the journal owns that file.
+    /// </summary>
     internal sealed class Switch(AofFile source, TailCopier copier, FileAppender successor) : Question<bool>
     {
         public AofFile Source => source;

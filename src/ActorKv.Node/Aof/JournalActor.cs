@@ -349,13 +349,16 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
         }
     }
 
-    /// <summary>Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.</summary>
+    /// <summary>
+    /// Linux drops the pages that it failed to write and calls the next sync a success, so that file is never used again.
+    /// </summary>
     private void Distrust(string cause)
     {
         cause = NamingAof(cause);
         status.FailedSyncs++;
         _marker.Set();
-        Environment.Log.LogError("The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
+        Environment.Log.LogError(
+            "The AOF could not be synced: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         _isErrorLogged = true;
         Leave(JournalState.Distrusted, cause);
     }
@@ -371,7 +374,8 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
     /// <summary>The disk is sound, but the file can't carry the history on.</summary>
     private void GiveUp(string cause)
     {
-        Environment.Log.LogError("The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
+        Environment.Log.LogError(
+            "The AOF can't be continued: {Cause}. Writes are refused until it has been rewritten from memory.", cause);
         _isErrorLogged = true;
         Leave(JournalState.Distrusted, cause, syncFirst: true);
     }

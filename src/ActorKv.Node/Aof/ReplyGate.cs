@@ -41,7 +41,9 @@ internal sealed class ReplyGate(NodeEnvironment environment, AofStatus status, S
             _syncWaiters.Add((aof.Frames.LastWritten, answer));
     }
 
-    /// <summary>Answers whoever need wait no longer. Returns whether a sync would help someone who still does, or is due.</summary>
+    /// <summary>
+    /// Answers whoever need wait no longer. Returns whether a sync would help someone who still does, or is due.
+    /// </summary>
     public bool ReleaseReady(AofFile? aof)
     {
         SyncPolicy policy = aof is null ? SyncPolicy.No : Policy();
@@ -49,7 +51,8 @@ internal sealed class ReplyGate(NodeEnvironment environment, AofStatus status, S
         Release(mayAllGo ? long.MaxValue : aof!.Frames.Synced, cause: null);
         if (_syncWaiters.Count > 0)
             AnswerSyncWaiters(aof);
-        return Ledger.HasUncoveredWrites && (HasWaitingReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && Ledger.IsSyncDue));
+        return Ledger.HasUncoveredWrites
+            && (HasWaitingReplies || _syncWaiters.Count > 0 || (policy != SyncPolicy.No && Ledger.IsSyncDue));
     }
 
     /// <summary>Everything so far is synced, or with an error never will be.</summary>

@@ -11,7 +11,8 @@ internal sealed class BatchPool(int shardCount, OutputBudget repliesBeingMade, K
 
     private readonly Stack<Batch> _idle = new();
 
-    public Batch Rent() => _idle.TryPop(out Batch? batch) ? batch : new Batch(shardCount, Origin.Client) { Budget = repliesBeingMade };
+    public Batch Rent() =>
+        _idle.TryPop(out Batch? batch) ? batch : new Batch(shardCount, Origin.Client) { Budget = repliesBeingMade };
 
     /// <summary>Interest starts before the command has its place in the order, so that no later write can miss it.</summary>
     public void AnnounceAwaitedKeys(Batch batch) => CountInterest(batch, 1);

@@ -66,7 +66,8 @@ internal sealed class CallRecorder(NodeEnvironment environment, SlowLog slowLog,
         : long.MaxValue;
 
     private void RecordSlow(Command command, in Request request, Session session, long time) => slowLog.Add(
-        command, request, session, environment.NowMilliseconds / 1000, (long)(time / _unitsPerMicrosecond), environment.Settings.SlowLogLength);
+        command, request, session, environment.NowMilliseconds / 1000, (long)(time / _unitsPerMicrosecond),
+        environment.Settings.SlowLogLength);
 
     private void RecordError(Batch batch, int at)
     {

@@ -6,7 +6,8 @@ namespace ActorKv.Node.Clients;
 
 /// <summary>
 /// One client's stream of requests and replies, on any transport. It has one batch in flight at a time, which bounds the
-/// work that a client can queue. One thread at a time calls it; <see cref="Session.Wake"/> asks for a call to <see cref="Continue"/>.
+/// work that a client can queue. One thread at a time calls it; <see cref="Session.Wake"/> asks for a call to
+/// <see cref="Continue"/>.
 /// </summary>
 /// <param name="firstSteps">The size of its first batch. Later ones are sized by the replies so far.</param>
 internal sealed class ClientPipeline(Planner planner, Session session, int firstSteps = ClientPipeline.MostSteps) : IBatchOwner
@@ -29,7 +30,9 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
     /// <summary>Some request has no reply yet. More input would only be stored.</summary>
     public bool IsBusy => _batch is not null;
 
-    /// <summary>Its requests are stored, and not run, until the client has read more of its output. See <see cref="Resume"/>.</summary>
+    /// <summary>
+    /// Its requests are stored, and not run, until the client has read more of its output. See <see cref="Resume"/>.
+    /// </summary>
     public bool IsBackedUp { get; private set; }
 
     /// <summary>Replies were dropped for want of memory, so the pipeline is over.</summary>
@@ -158,7 +161,8 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
     {
         if (_awaited is null)
         {
-            _awaited = session.LaterReply ?? (batch.Outcome.FlushedAll ? planner.Services.Persistence.SaveAfterFlush() : Task.CompletedTask);
+            _awaited = session.LaterReply
+                ?? (batch.Outcome.FlushedAll ? planner.Services.Persistence.SaveAfterFlush() : Task.CompletedTask);
             if (!_awaited.IsCompleted)
                 _awaited.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(session.Wake!);
         }

@@ -17,7 +17,8 @@ internal sealed class OutputQueue
     public long Length { get; private set; }
 
     /// <summary>The next bytes to send.</summary>
-    public ReadOnlySpan<byte> Front => _full.TryPeek(out byte[]? first) ? first.AsSpan(_sent) : _last.AsSpan(_sent, _written - _sent);
+    public ReadOnlySpan<byte> Front =>
+        _full.TryPeek(out byte[]? first) ? first.AsSpan(_sent) : _last.AsSpan(_sent, _written - _sent);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Append(ReadOnlySpan<byte> bytes)

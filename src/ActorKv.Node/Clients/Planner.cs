@@ -141,7 +141,9 @@ internal sealed class Planner(
         if (command == TransactionCommands.Exec)
         {
             session.Transaction.Discard();
-            error = $"EXECABORT Transaction discarded because of: {(error.StartsWith("ERR ", StringComparison.Ordinal) ? error[4..] : error)}";
+            error =
+                $"EXECABORT Transaction discarded because of: "
+                + $"{(error.StartsWith("ERR ", StringComparison.Ordinal) ? error[4..] : error)}";
         }
 
         session.Transaction.IsSpoiled = session.Transaction.IsOpen;

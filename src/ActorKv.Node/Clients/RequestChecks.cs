@@ -33,7 +33,8 @@ internal sealed class RequestChecks(NodeLifecycle lifecycle, StatusView status, 
     public string? StateRefusal(Session session, Command command, in Request request, Phase phase)
     {
         if (session.Subscriptions.Total > 0 && !session.Resp3 && !command.Has(Traits.WhileSubscribed))
-            return $"ERR Can't execute '{command.Name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
+            return $"ERR Can't execute '{command.Name}': "
+                + "only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context";
         if (session.Monitoring is not null && command.Has(Traits.ReadOnly | Traits.Write | Traits.MayWrite))
             return "ERR Replica can't interact with the keyspace";
         if (phase is Phase.Starting or Phase.Loading && !AllHave(Traits.Loading, session, command))

@@ -13,7 +13,9 @@ internal readonly record struct RouteVerdict(string? Error, bool MustWait = fals
     public static RouteVerdict Later => new(Error: null, MustWait: true);
 }
 
-/// <summary>Decides whether a request belongs on this node of a cluster. One batch is planned by one set of routes. One per thread.</summary>
+/// <summary>
+/// Decides whether a request belongs on this node of a cluster. One batch is planned by one set of routes. One per thread.
+/// </summary>
 internal sealed class RouteCheck(Router router, TimeProvider clock)
 {
     // A node that is cut off gets no new routes, and its clients should hear that it is down.

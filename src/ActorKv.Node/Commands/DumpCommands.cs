@@ -68,7 +68,8 @@ internal static class DumpCommands
         if (!context.IsReplay)
         {
             ReadOnlyMemory<byte> payload = PayloadOf(ref built);
-            context.Propagate("RESTORE"u8, 5).With(context.Args[1]).With(expiresAt == Expiry.Never ? 0 : expiresAt).With(payload.Span)
+            context.Propagate("RESTORE"u8, 5).With(context.Args[1]).With(expiresAt == Expiry.Never ? 0 : expiresAt)
+                .With(payload.Span)
                 .With("REPLACE"u8).With("ABSTTL"u8);
         }
 

@@ -24,7 +24,8 @@ internal static class LibraryTransfer
         catch (CommandException error)
         {
             string name = UnsupportedRecords.Quote(LibraryRecords.NameIn(source));
-            throw new DataFileException(FileProblem.Unsupported, path, offset, $"the function library {name} fails to load with \"{error.Message}\"");
+            throw new DataFileException(
+                FileProblem.Unsupported, path, offset, $"the function library {name} fails to load with \"{error.Message}\"");
         }
     }
 

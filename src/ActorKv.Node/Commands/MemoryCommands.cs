@@ -25,7 +25,8 @@ internal sealed class MemoryCommands(ShardSet shards, Sequencer sequencer)
                 new("memory|stats", 2, Alone, NoKeys, Stats),
                 new("memory|doctor", 2, Alone, NoKeys, context => context.Reply.Verbatim(Diagnosis() + "\n")),
                 new("memory|purge", 2, Alone, NoKeys, Purge),
-                new("memory|malloc-stats", 2, Local, NoKeys, context => context.Reply.Bulk("Stats not supported for the current allocator")),
+                new("memory|malloc-stats", 2, Local, NoKeys,
+                    context => context.Reply.Bulk("Stats not supported for the current allocator")),
                 Help.For("memory"),
             ],
         },
@@ -86,10 +87,13 @@ internal sealed class MemoryCommands(ShardSet shards, Sequencer sequencer)
     {
         var memory = new MemoryInfo(shards);
         if (sequencer.MemoryLimit is { IsFull: true })
-            return "Memory is over maxmemory and the policy finds nothing to evict, so writes are refused. Delete keys or change either setting.";
+            return "Memory is over maxmemory and the policy finds nothing to evict, so writes are refused. "
+                + "Delete keys or change either setting.";
         if (memory.Resident < LeastToJudge || memory.Fragmentation < 1.5)
             return "No memory problem was found.";
-        return $"The process holds {MemoryInfo.Human(memory.Resident)} for {MemoryInfo.Human(memory.Used)} of data, which peaked at "
-            + $"{MemoryInfo.Human(memory.Peak)}. MEMORY PURGE returns garbage to the system, and a restart packs the keys tightly.";
+        return $"The process holds {MemoryInfo.Human(memory.Resident)} for {MemoryInfo.Human(memory.Used)} of data, "
+            + "which peaked at "
+            + $"{MemoryInfo.Human(memory.Peak)}. "
+            + "MEMORY PURGE returns garbage to the system, and a restart packs the keys tightly.";
     }
 }

@@ -42,12 +42,16 @@ internal sealed record MigrateRequest(
 
         if (firstKey != KeyAt && !args[KeyAt].IsEmpty)
             throw new CommandException("ERR When using MIGRATE KEYS option, the key argument must be set to the empty string");
-        var timeout = TimeSpan.FromMilliseconds(context.Integer(5) is > 0 and var given ? Math.Min(given, int.MaxValue) : DefaultTimeout);
+        var timeout =
+            TimeSpan.FromMilliseconds(context.Integer(5) is > 0 and var given ? Math.Min(given, int.MaxValue) : DefaultTimeout);
         int port = (int)context.Integer(2, 0, ushort.MaxValue);
-        return new MigrateRequest(args.Text(1), port, context.Integer(4), timeout, copies, replaces, credentials, Copy(args, firstKey, keys));
+        return new MigrateRequest(
+            args.Text(1), port, context.Integer(4), timeout, copies, replaces, credentials, Copy(args, firstKey, keys));
     }
 
-    private static int CredentialsAfter(in Request request, int at) => request.Is(at, "AUTH"u8) ? 1 : request.Is(at, "AUTH2"u8) ? 2 : 0;
+    private static int CredentialsAfter(in Request request, int at) =>
+        request.Is(at, "AUTH"u8) ? 1 : request.Is(at, "AUTH2"u8) ? 2 : 0;
 
-    private static byte[][] Copy(Request request, int first, int count) => [.. Enumerable.Range(first, count).Select(at => request[at].ToArray())];
+    private static byte[][] Copy(Request request, int first, int count) =>
+        [.. Enumerable.Range(first, count).Select(at => request[at].ToArray())];
 }

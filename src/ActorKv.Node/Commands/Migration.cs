@@ -120,7 +120,9 @@ internal sealed class Migration(Sequencer sequencer, WriteGate writes, TimeProvi
             Cell cell = context.OpenUncounted(new Key(parcel.Key), database);
             if (cell.Exists && parcel.Watcher.IsSpent)
             {
-                _error ??= $"ERR key '{CommandTable.Echo(parcel.Key)}' changed during MIGRATE, so it stays here and the target has an older value";
+                _error ??=
+                    $"ERR key '{CommandTable.Echo(parcel.Key)}' changed during MIGRATE, "
+                    + "so it stays here and the target has an older value";
             }
             else if (cell.Delete())
             {

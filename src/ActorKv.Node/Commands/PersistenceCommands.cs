@@ -28,7 +28,8 @@ internal sealed class PersistenceCommands(Persistence persistence, StatusView st
     private static Action<ReplyWriter> Error(string text) => reply => reply.Error(text);
 
     /// <summary>Inside a transaction the job's cut falls after it, so the answer is always that it is scheduled.</summary>
-    private static void StartJob(CommandContext context, JobRecord record, Func<Task<JobStart>> start, Func<JobStart, Action<ReplyWriter>> answer)
+    private static void StartJob(
+        CommandContext context, JobRecord record, Func<Task<JobStart>> start, Func<JobStart, Action<ReplyWriter>> answer)
     {
         if (record.StartedAt is not null)
         {
@@ -47,7 +48,8 @@ internal sealed class PersistenceCommands(Persistence persistence, StatusView st
         async Task<Action<ReplyWriter>> Answer() => answer(await start());
     }
 
-    private async Task<Action<ReplyWriter>> Save() => await persistence.Save(preempts: false) is { } cause ? Error($"ERR {cause}") : Status("OK");
+    private async Task<Action<ReplyWriter>> Save() =>
+        await persistence.Save(preempts: false) is { } cause ? Error($"ERR {cause}") : Status("OK");
 
     private void BackgroundSave(CommandContext context)
     {
@@ -66,7 +68,10 @@ internal sealed class PersistenceCommands(Persistence persistence, StatusView st
             JobStart.Started => Status("Background saving started"),
             JobStart.Scheduled => Status("Background saving scheduled"),
             JobStart.AlreadyRunning => Error("ERR Background save already in progress"),
-            _ => Error("ERR Another child process is active (AOF?): can't BGSAVE right now. Use BGSAVE SCHEDULE in order to schedule a BGSAVE whenever possible."),
+            _ =>
+                Error(
+                    "ERR Another child process is active (AOF?): can't BGSAVE right now. "
+                    + "Use BGSAVE SCHEDULE in order to schedule a BGSAVE whenever possible."),
         });
     }
 

@@ -17,9 +17,16 @@ internal readonly record struct RestoreOptions(bool Replaces, bool IsAbsolute, l
             else if (context.Args.Is(at, "ABSTTL"u8))
                 options = options with { IsAbsolute = true };
             else if (context.Args.Is(at, "IDLETIME"u8) && hasValue && options.Frequency is null)
-                options = options with { IdleSeconds = UpTo(long.MaxValue, context.Integer(++at), "ERR Invalid IDLETIME value, must be >= 0") };
+                options = options with
+                {
+                    IdleSeconds = UpTo(long.MaxValue, context.Integer(++at), "ERR Invalid IDLETIME value, must be >= 0"),
+                };
             else if (context.Args.Is(at, "FREQ"u8) && hasValue && options.IdleSeconds is null)
-                options = options with { Frequency = UpTo(Usage.MostFrequent, context.Integer(++at), "ERR Invalid FREQ value, must be >= 0 and <= 255") };
+                options = options with
+                {
+                    Frequency =
+                        UpTo(Usage.MostFrequent, context.Integer(++at), "ERR Invalid FREQ value, must be >= 0 and <= 255"),
+                };
             else
                 throw new CommandException(Errors.Syntax);
         }
@@ -33,5 +40,6 @@ internal readonly record struct RestoreOptions(bool Replaces, bool IsAbsolute, l
         : Frequency is { } frequency ? Usage.WithFrequency((int)frequency, context.Now)
         : Usage.At(context.Now);
 
-    private static long UpTo(long most, long value, string error) => value >= 0 && value <= most ? value : throw new CommandException(error);
+    private static long UpTo(long most, long value, string error) =>
+        value >= 0 && value <= most ? value : throw new CommandException(error);
 }

@@ -18,7 +18,8 @@ internal sealed class TargetConnection(TimeSpan timeout, TimeProvider clock) : I
     public string Activity { get; private set; } = "connecting to the client";
 
     /// <summary>A host name that can't be one gives an <see cref="ArgumentException"/>.</summary>
-    public static bool IsFailure(Exception error) => error is SocketException or IOException or OperationCanceledException or ArgumentException;
+    public static bool IsFailure(Exception error) =>
+        error is SocketException or IOException or OperationCanceledException or ArgumentException;
 
     public async Task Connect(string host, int port)
     {

@@ -46,7 +46,8 @@ internal sealed class WaitCommands(NodeEnvironment environment, Persistence pers
         try
         {
             // An AOF that is being built, or is out of room, can't be synced yet.
-            while (!(isSynced = await persistence.SyncAof().WaitAsync(alarm.Token)) && needsSync && environment.Settings.AppendOnly)
+            while (!(isSynced = await persistence.SyncAof().WaitAsync(alarm.Token)) && needsSync
+                && environment.Settings.AppendOnly)
                 await Task.Delay(Tick.Interval, environment.Clock, alarm.Token);
         }
         catch (OperationCanceledException)
@@ -68,7 +69,8 @@ internal sealed class WaitCommands(NodeEnvironment environment, Persistence pers
         if (replication.Status.IsReplica)
         {
             throw new CommandException("ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 "
-                + "if a replica is configured to be writable (which is not the default) writes to replicas are just local and are not propagated.");
+                + "if a replica is configured to be writable (which is not the default) writes to replicas are just local and "
+                + "are not propagated.");
         }
 
         long replicas = context.Integer(1);

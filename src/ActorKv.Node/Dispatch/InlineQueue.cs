@@ -14,7 +14,9 @@ internal sealed class InlineQueue
 
     public bool IsEmpty => _ready.Count == 0;
 
-    /// <summary>From now on this thread collects mailboxes. It must call <see cref="Drain"/> before it waits for anything.</summary>
+    /// <summary>
+    /// From now on this thread collects mailboxes. It must call <see cref="Drain"/> before it waits for anything.
+    /// </summary>
     public static InlineQueue Open()
     {
         InlineQueue queue = _ofThisThread ??= new InlineQueue();

@@ -50,7 +50,8 @@ internal sealed class DirectoryLock(NodeEnvironment environment) : IDisposable
             {
                 _lastFault = error.Message;
                 _disruptions++;
-                environment.Log.LogError("{Cause} Nothing can be saved until it is back. The data is still in memory.", error.Message);
+                environment.Log.LogError(
+                    "{Cause} Nothing can be saved until it is back. The data is still in memory.", error.Message);
                 throw;
             }
         }
@@ -82,7 +83,8 @@ internal sealed class DirectoryLock(NodeEnvironment environment) : IDisposable
         }
 
         _disruptions++;
-        environment.Log.LogWarning("The data directory {Path} has been replaced. The node's files are written again there.", Path);
+        environment.Log.LogWarning(
+            "The data directory {Path} has been replaced. The node's files are written again there.", Path);
     }
 
     /// <summary>A rewrite moves an AOF that is not the node's own aside, but a save overwrites any snapshot.</summary>

@@ -21,7 +21,9 @@ internal sealed class HistoryPruner : ReceiveActor
         _lastRun = environment.Clock.GetTimestamp();
         try
         {
-            foreach (string path in settings.HistoryRetention > TimeSpan.Zero ? environment.History.Prune(settings.HistoryRetention, settings.HistoryMaxSize) : [])
+            foreach (string path in settings.HistoryRetention > TimeSpan.Zero
+                ? environment.History.Prune(settings.HistoryRetention, settings.HistoryMaxSize)
+                : [])
                 environment.Log.LogInformation("Pruned {Path}", path);
         }
         catch (IOException error)

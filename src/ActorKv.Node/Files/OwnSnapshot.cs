@@ -23,7 +23,9 @@ internal sealed class OwnSnapshot(NodeEnvironment environment)
         }
     }
 
-    /// <summary>Gives the new snapshot its name. The name never leads nowhere meanwhile, so a crash leaves one or the other.</summary>
+    /// <summary>
+    /// Gives the new snapshot its name. The name never leads nowhere meanwhile, so a crash leaves one or the other.
+    /// </summary>
     public void Replace(IFile file, string temporaryPath)
     {
         string path = environment.SnapshotPath;

@@ -52,7 +52,9 @@ internal sealed class Housekeeping(
             LookAtDirectory(settings);
     }
 
-    /// <summary>The save writes the snapshot into a new directory, or fails and so stops writes. The journal minds the AOF.</summary>
+    /// <summary>
+    /// The save writes the snapshot into a new directory, or fails and so stops writes. The journal minds the AOF.
+    /// </summary>
     private void LookAtDirectory(NodeSettings settings)
     {
         // A file server that doesn't answer must not take a thread at every tick.

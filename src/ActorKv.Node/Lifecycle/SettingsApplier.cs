@@ -19,7 +19,9 @@ internal sealed class SettingsApplier(
     /// <summary>The settings that the node goes by have changed.</summary>
     public event Action? Changed;
 
-    /// <summary>Done once the latest switch of the AOF is under way. A transaction can't wait for it, since a shard runs that.</summary>
+    /// <summary>
+    /// Done once the latest switch of the AOF is under way. A transaction can't wait for it, since a shard runs that.
+    /// </summary>
     public Task AofSwitch { get; private set; } = Task.CompletedTask;
 
     /// <summary>If the node is serving, later commands see the new settings when this returns.</summary>

@@ -32,7 +32,9 @@ internal sealed class Shutdown(
     /// <summary>A shutdown has ended without waiting for its work, so a thread may be stuck on the disk.</summary>
     public bool HasGivenUp { get; private set; }
 
-    /// <summary>Gives null if the process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.</summary>
+    /// <summary>
+    /// Gives null if the process may now end. Otherwise it gives the cause, and the node carries on, as Redis does.
+    /// </summary>
     public async Task<string?> Prepare(StopOptions options)
     {
         if (options.Now && _waitForReplicas?.TrySetResult(true) == true)

@@ -27,7 +27,9 @@ internal sealed class ActiveEviction(ShardSet shards, Sequencer sequencer, Write
         }
     }
 
-    /// <summary>Any batch evicts a slice while memory is over the limit, so empty ones will do. Clients get turns between them.</summary>
+    /// <summary>
+    /// Any batch evicts a slice while memory is over the limit, so empty ones will do. Clients get turns between them.
+    /// </summary>
     private async Task Evict()
     {
         while (sequencer.MemoryLimit is { MustEvict: true })

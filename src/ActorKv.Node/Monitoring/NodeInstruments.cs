@@ -11,11 +11,13 @@ internal sealed class NodeInstruments(Meter meter, ActivitySource source, TimePr
 {
     private static readonly InstrumentAdvice<double> Durations = new()
     {
-        HistogramBucketBoundaries = [.00001, .000025, .00005, .0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10],
+        HistogramBucketBoundaries =
+            [.00001, .000025, .00005, .0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10],
     };
 
     private readonly Histogram<double> _requests = meter.CreateHistogram(
-        "actorkv_request_duration_seconds", "s", "From a client's batch of commands entering the order until its replies may leave.", null, Durations);
+        "actorkv_request_duration_seconds", "s",
+        "From a client's batch of commands entering the order until its replies may leave.", null, Durations);
 
     private readonly Histogram<double> _syncs =
         meter.CreateHistogram("actorkv_log_sync_duration_seconds", "s", "How long each sync of the AOF took.", null, Durations);

@@ -6,7 +6,9 @@ using ActorKv.Node.Snapshots;
 namespace ActorKv.Node.Monitoring;
 
 /// <summary>Figures that the metrics, the status page and gRPC derive from what the actors publish.</summary>
-internal sealed class Vitals(NodeEnvironment environment, StatusView status, NodeReadiness readiness, WriteGate writes, ShardSet shards, Sequencer sequencer)
+internal sealed class Vitals(
+    NodeEnvironment environment, StatusView status, NodeReadiness readiness, WriteGate writes, ShardSet shards,
+    Sequencer sequencer)
 {
     private readonly long _startedAt = environment.Clock.GetTimestamp();
 
@@ -27,7 +29,8 @@ internal sealed class Vitals(NodeEnvironment environment, StatusView status, Nod
     public TimeSpan UnsyncedAge => Status.Aof.State == AofState.Live ? Since(Status.Aof.UnsyncedSince) : TimeSpan.Zero;
 
     /// <summary>How long the AOF's current write or sync has taken so far.</summary>
-    public TimeSpan DiskWait => TimeSpan.FromTicks(Math.Max(Since(Status.Aof.WritingSince).Ticks, Since(Status.Aof.SyncingSince).Ticks));
+    public TimeSpan DiskWait =>
+        TimeSpan.FromTicks(Math.Max(Since(Status.Aof.WritingSince).Ticks, Since(Status.Aof.SyncingSince).Ticks));
 
     /// <summary>Counts from start-up until the first save, as LASTSAVE does.</summary>
     public double SecondsSinceSave => Math.Max(0, (environment.NowMilliseconds / 1000) - Status.Saves.LastSaveSeconds);

@@ -3,7 +3,9 @@ using ActorKv.Storage.Aof;
 
 namespace ActorKv.Node.Ordering;
 
-/// <summary>Puts a finished batch's effects in the order of its requests. What one request did in several is a transaction.</summary>
+/// <summary>
+/// Puts a finished batch's effects in the order of its requests. What one request did in several is a transaction.
+/// </summary>
 internal sealed class BatchEffects
 {
     private readonly List<(int Step, int Effect)> _unit = [];

@@ -59,7 +59,8 @@ internal sealed class Part(Batch batch) : INoSerializationVerificationNeeded
         (outcome > 0 ? _outcomes[outcome - 1].EffectsEnd : 0, _outcomes[outcome].EffectsEnd);
 
     public ReadOnlySpan<IDelivery> DeliveriesOf(int outcome) =>
-        CollectionsMarshal.AsSpan(Effects.Deliveries)[(outcome > 0 ? _outcomes[outcome - 1].DeliveriesEnd : 0).._outcomes[outcome].DeliveriesEnd];
+        CollectionsMarshal.AsSpan(
+            Effects.Deliveries)[(outcome > 0 ? _outcomes[outcome - 1].DeliveriesEnd : 0).._outcomes[outcome].DeliveriesEnd];
 
     public void Clear(int keepBytes)
     {

@@ -44,7 +44,9 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             DispatchOrDefer(batch);
     }
 
-    /// <summary>Runs work in its turn, on a context that holds every shard. Gives the error if its writes are not durable.</summary>
+    /// <summary>
+    /// Runs work in its turn, on a context that holds every shard. Gives the error if its writes are not durable.
+    /// </summary>
     public Task<string?> RunOnAllShards(Handler work, Origin origin = Origin.Node, Traits traits = Traits.None)
     {
         var job = new InternalBatch(Shards.Length, work, origin, traits);
@@ -63,7 +65,10 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             Journal.Tell(batch, ActorRefs.NoSender);
     }
 
-    /// <summary>Makes later batches that need a shard, but for those from a file, wait until as many calls to <see cref="ResumeDispatch"/>.</summary>
+    /// <summary>
+    /// Makes later batches that need a shard, but for those from a file, wait until as many calls to
+    /// <see cref="ResumeDispatch"/>.
+    /// </summary>
     public void SuspendDispatch()
     {
         lock (_gate)

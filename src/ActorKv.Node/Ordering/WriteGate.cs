@@ -34,19 +34,22 @@ internal sealed class WriteGate(NodeEnvironment environment, StatusView status)
     /// <summary>Whether the node may delete keys by itself. While the AOF fails, the DELs would only pile up in memory.</summary>
     public bool AllowsOwnDeletes => status.Aof.Error is null && !status.Role.IsReplica;
 
-    /// <summary>The error for a write that was let in long ago, as MIGRATE's last step was. Only the role can still stop it.</summary>
+    /// <summary>
+    /// The error for a write that was let in long ago, as MIGRATE's last step was. Only the role can still stop it.
+    /// </summary>
     public string? RefusalOfLastStep => status.Role.Refusal == RoleRefusal.ReadOnlyReplica ? Errors.ReadOnlyReplica : null;
 
     /// <summary>For a batch that gets its place on a replica, and may have been planned while the node was a primary.</summary>
-    public static bool RefusesOnReplica(BatchPlan plan, NodeSettings settings) => settings.Replication.IsReadOnly && plan.HasWrites;
+    public static bool RefusesOnReplica(BatchPlan plan, NodeSettings settings) =>
+        settings.Replication.IsReadOnly && plan.HasWrites;
 
     /// <summary>On a replica, a write must find an expired key gone. To other commands it is only hidden.</summary>
     public bool WritesOnReplica(Command command) =>
         command.Has(environment.Settings.Replication.IsReadOnly ? Traits.Write : Traits.Write | Traits.MayWrite);
 
     /// <summary>
-    /// The error for the writes of a script that is about to start, or null. A script that was let in may write to its end, so that
-    /// an AOF that fails meanwhile doesn't leave half of it undone. One from which expired keys are hidden may never write.
+    /// The error for the writes of a script that is about to start, or null. A script that was let in may write to its end, so
+    /// that an AOF that fails meanwhile doesn't leave half of it undone. One from which expired keys are hidden may never write.
     /// </summary>
     public string? RefusalOfScript(in Step step, bool hidesExpiredKeys) =>
         hidesExpiredKeys ? Errors.ReadOnlyReplica

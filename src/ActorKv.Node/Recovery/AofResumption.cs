@@ -6,7 +6,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Makes an AOF that has just been loaded fit to take more frames: all of it on disk, and nothing after its last good one.</summary>
+/// <summary>
+/// Makes an AOF that has just been loaded fit to take more frames: all of it on disk, and nothing after its last good one.
+/// </summary>
 internal sealed class AofResumption(NodeEnvironment environment, AofSummary summary)
 {
     private const int FileTooLarge = 27;
@@ -16,7 +18,9 @@ internal sealed class AofResumption(NodeEnvironment environment, AofSummary summ
     private readonly DistrustMarker _marker = new(environment);
     private readonly string _path = environment.AofPath;
 
-    /// <summary>The journal's first message. A full disk doesn't stop start-up: the node serves reads until there is room.</summary>
+    /// <summary>
+    /// The journal's first message. A full disk doesn't stop start-up: the node serves reads until there is room.
+    /// </summary>
     public JournalActor.Question<bool> Prepare()
     {
         IFile file = environment.Files.OpenWrite(_path);
@@ -28,7 +32,9 @@ internal sealed class AofResumption(NodeEnvironment environment, AofSummary summ
             isWhole = isWhole || TryMoveTornEnd(file);
             if (!_marker.IsSet && (isWhole || summary.Chain is not null))
                 return new JournalActor.Resume(Continue(file, isWhole));
-            cause = isWhole ? $"a sync of {_path} failed in the last run" : $"there is no room to move the torn end of {_path} aside";
+            cause = isWhole
+                ? $"a sync of {_path} failed in the last run"
+                : $"there is no room to move the torn end of {_path} aside";
         }
         catch (IOException error) when (IsForWantOfRoom(error))
         {
@@ -66,7 +72,8 @@ internal sealed class AofResumption(NodeEnvironment environment, AofSummary summ
     private bool TryMoveTornEnd(IFile file)
     {
         environment.Log.LogWarning(
-            "{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", _path, summary.GoodLength, summary.TornEnd);
+            "{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", _path, summary.GoodLength,
+            summary.TornEnd);
         try
         {
             MoveTornEnd(file);

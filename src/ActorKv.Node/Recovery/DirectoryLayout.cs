@@ -27,7 +27,8 @@ internal sealed class DirectoryLayout(NodeEnvironment environment)
         if (HasAofVolume)
         {
             environment.Log.LogWarning(
-                "{Fault} To have the AOF on that volume, mount it at dir, or move the files there and set dir to it.", VolumeFault);
+                "{Fault} To have the AOF on that volume, mount it at dir, or move the files there and set dir to it.",
+                VolumeFault);
         }
     }
 
@@ -52,14 +53,17 @@ internal sealed class DirectoryLayout(NodeEnvironment environment)
     {
         // A container engine makes a directory where it is told to mount a file that is missing.
         if (_files.DirectoryExists(path))
-            throw new StartUpException($"{path} is a directory, where a data file belongs. Put the file there, or remove the directory.");
+            throw new StartUpException(
+                $"{path} is a directory, where a data file belongs. Put the file there, or remove the directory.");
         if (IsOnAnotherVolume(path))
         {
             environment.Log.LogWarning(
-                "{Path} is on another volume than dir. A {Job} writes a new file in dir, which replaces a link, and fails on a mounted file. "
+                "{Path} is on another volume than dir. "
+                + "A {Job} writes a new file in dir, which replaces a link, and fails on a mounted file. "
                 + "Set dir to a directory on that volume.", path, job);
         }
     }
 
-    private bool IsOnAnotherVolume(string path) => _files.Identify(path) is { } found && found.Mount != _files.Identify(_directory)?.Mount;
+    private bool IsOnAnotherVolume(string path) =>
+        _files.Identify(path) is { } found && found.Mount != _files.Identify(_directory)?.Mount;
 }

@@ -32,7 +32,8 @@ internal sealed class FileLoader(
         RdbSummary summary = RdbReader.Read(input, keys);
         keys.Finish();
         if (input.Remaining > 0)
-            environment.Log.LogWarning("{Path} has {Count} bytes after its end, which are ignored, as in Redis.", path, input.Remaining);
+            environment.Log.LogWarning(
+                "{Path} has {Count} bytes after its end, which are ignored, as in Redis.", path, input.Remaining);
         return summary;
     });
 
@@ -46,7 +47,8 @@ internal sealed class FileLoader(
         return summary;
     });
 
-    private KeyLoader NewKeyLoader(string path, bool dropExpired) => new(environment, sequencer.Shards, scripts, _keys, path, dropExpired);
+    private KeyLoader NewKeyLoader(string path, bool dropExpired) =>
+        new(environment, sequencer.Shards, scripts, _keys, path, dropExpired);
 
     private void Publish(long offset) => status.Value = status.Value with
     {
@@ -69,7 +71,8 @@ internal sealed class FileLoader(
                 if (environment.Clock.GetElapsedTime(reported) < ProgressInterval)
                     return;
                 reported = environment.Clock.GetTimestamp();
-                environment.Log.LogInformation("Loading: {Percent}% done", 100 * status.Value.LoadedBytes / status.Value.TotalBytes);
+                environment.Log.LogInformation(
+                    "Loading: {Percent}% done", 100 * status.Value.LoadedBytes / status.Value.TotalBytes);
             },
         });
 

@@ -31,7 +31,8 @@ internal sealed class KeyLoader(
     public void Add(in StoredValue value, long offset)
     {
         if (value.Database >= _databases)
-            throw new DataFileException(FileProblem.Unsupported, path, offset, $"it uses database {value.Database}; raise the databases setting");
+            throw new DataFileException(
+                FileProblem.Unsupported, path, offset, $"it uses database {value.Database}; raise the databases setting");
 
         int newKeys = value.Continues ? 0 : 1;
         if (value.ExpiresAt != Expiry.Never && value.ExpiresAt < _expiredBefore)

@@ -23,7 +23,8 @@ internal sealed class LoadChunk(BlockingCollection<LoadChunk> pool) : INoSeriali
 
     public void Add(in StoredValue value, ulong keyHash, long offset)
     {
-        _records.Add(new Record(keyHash, offset, value.ExpiresAt, value.Database, value.Key.Length, value.Bytes.Length, value.Count, value.Kind, value.Continues));
+        _records.Add(new Record(keyHash, offset, value.ExpiresAt, value.Database, value.Key.Length, value.Bytes.Length,
+            value.Count, value.Kind, value.Continues));
         _bytes.Append(value.Key);
         _bytes.Append(value.Bytes);
     }
@@ -63,5 +64,6 @@ internal sealed class LoadChunk(BlockingCollection<LoadChunk> pool) : INoSeriali
     }
 
     private readonly record struct Record(
-        ulong KeyHash, long Offset, long ExpiresAt, int Database, int KeyLength, int Length, int Count, ValueKind Kind, bool Continues);
+        ulong KeyHash, long Offset, long ExpiresAt, int Database, int KeyLength, int Length, int Count, ValueKind Kind,
+        bool Continues);
 }

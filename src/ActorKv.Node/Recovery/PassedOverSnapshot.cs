@@ -6,7 +6,9 @@ using static ActorKv.Node.Recovery.StartUpException;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>The snapshot beside an AOF that has been loaded. The next save overwrites it, so it must hold nothing that the AOF lacks.</summary>
+/// <summary>
+/// The snapshot beside an AOF that has been loaded. The next save overwrites it, so it must hold nothing that the AOF lacks.
+/// </summary>
 internal sealed class PassedOverSnapshot(NodeEnvironment environment)
 {
     private readonly IFileSystem _files = environment.Files;
@@ -22,7 +24,8 @@ internal sealed class PassedOverSnapshot(NodeEnvironment environment)
 
         SnapshotHead head = ReadHead();
         var loaded = new LoadedAof(
-            environment.StampAof(), parts[^1].Chain, parts[0].BaseTime, parts.Select(part => part.LastWriteTime).LastOrDefault(time => time > 0));
+            environment.StampAof(), parts[^1].Chain, parts[0].BaseTime,
+            parts.Select(part => part.LastWriteTime).LastOrDefault(time => time > 0));
         switch (SnapshotStanding.Of(head, loaded, environment.NowMilliseconds))
         {
             case Standing.Newer:
@@ -69,7 +72,8 @@ internal sealed class PassedOverSnapshot(NodeEnvironment environment)
         if (!_files.FileExists(aside))
             _files.Link(_path, aside);
         environment.Log.LogWarning(
-            "{Doubt} The AOF is loaded, and the snapshot is kept as {Aside}. Delete that once you have found the data complete.", doubt, aside);
+            "{Doubt} The AOF is loaded, and the snapshot is kept as {Aside}. Delete that once you have found the data complete.",
+            doubt, aside);
     }
 
     private bool IsCopy(string path) => _files.Identify(path)?.IsSameFile(_files.Identify(_path)) == true

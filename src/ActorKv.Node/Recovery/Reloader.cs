@@ -58,7 +58,8 @@ internal sealed class Reloader(
     }
 
     /// <summary>Expired keys are loaded too: each must leave with a DEL in the AOF.</summary>
-    private static void LoadSnapshot(FileLoader loader, IFile file, string path) => loader.LoadSnapshot(file, path, dropExpired: false);
+    private static void LoadSnapshot(FileLoader loader, IFile file, string path) =>
+        loader.LoadSnapshot(file, path, dropExpired: false);
 
     private string? Run(Phase phase, Func<string?> persist, string path, Load load)
     {

@@ -51,7 +51,8 @@ internal sealed class Replayer(NodeEnvironment environment, Sequencer sequencer,
         while (_offsets.Count > 0)
             _offsets.Remove(TakeBack());
         if (_conflicts > 0)
-            environment.Log.LogWarning("{Count} commands in {Path} had no effect, as in Redis. The first: {First}", _conflicts, path, _firstConflict);
+            environment.Log.LogWarning(
+                "{Count} commands in {Path} had no effect, as in Redis. The first: {First}", _conflicts, path, _firstConflict);
     }
 
     public void Completed(Batch batch) => _done.Add(batch);

@@ -10,7 +10,9 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Chooses what to load, and leaves the directory ready for writes. It changes no file until the data has loaded.</summary>
+/// <summary>
+/// Chooses what to load, and leaves the directory ready for writes. It changes no file until the data has loaded.
+/// </summary>
 internal sealed class StartUp(
     NodeEnvironment environment, ShardSet shards, Sequencer sequencer, Persistence persistence, FileLoader loader,
     bool keepsExpired, CancellationToken cancellation)
@@ -101,9 +103,11 @@ internal sealed class StartUp(
             if (summary.TornEnd is null)
                 continue;
             if (path != manifest.Paths[^1])
-                throw new DataFileException(FileProblem.Damaged, path, summary.GoodLength, $"{summary.TornEnd}, and later files of the AOF follow");
+                throw new DataFileException(
+                    FileProblem.Damaged, path, summary.GoodLength, $"{summary.TornEnd}, and later files of the AOF follow");
             CheckTruncationIsAllowed(path, summary);
-            _log.LogWarning("{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", path, summary.GoodLength, summary.TornEnd);
+            _log.LogWarning("{Path} is truncated at offset {Offset}: {Cause}. It is loaded up to there.", path,
+                summary.GoodLength, summary.TornEnd);
         }
 
         _snapshot.Protect(environment.RedisAofDirectory, parts);
@@ -115,11 +119,14 @@ internal sealed class StartUp(
     private void FromInterruptedImport()
     {
         AofSummary summary = LoadAof();
-        if (summary.ImportedFrom is null || summary.ImportedFrom != Manifest.Read(_files, environment.RedisManifestPath).Fingerprint(_files))
+        if (summary.ImportedFrom is null
+            || summary.ImportedFrom != Manifest.Read(_files, environment.RedisManifestPath).Fingerprint(_files))
         {
             throw new StartUpException(
-                $"There are two AOFs, {environment.AofPath} and {environment.RedisAofDirectory}, and they are not known to be the same history. "
-                + "Neither has been changed. Move the one that you don't want out of the directory; actorkv inspect shows what each holds.");
+                $"There are two AOFs, {environment.AofPath} and {environment.RedisAofDirectory}, "
+                + "and they are not known to be the same history. "
+                + "Neither has been changed. Move the one that you don't want out of the directory; "
+                + "actorkv inspect shows what each holds.");
         }
 
         Resume(summary);
@@ -182,7 +189,8 @@ internal sealed class StartUp(
     }
 
     /// <summary>Gives the cause of a failure, or null.</summary>
-    private string? TryBuildAof(string? importedFrom) => persistence.BuildAof(isEmpty: !shards.Databases().Any(), importedFrom).Result;
+    private string? TryBuildAof(string? importedFrom) =>
+        persistence.BuildAof(isEmpty: !shards.Databases().Any(), importedFrom).Result;
 
     private void RemoveLeftovers()
     {

@@ -7,7 +7,9 @@ internal sealed class StartUpException(string message) : Exception(message)
 {
     public static StartUpException For(DataFileException error, NodeEnvironment environment, CancellationToken cancellation)
     {
-        string lastWrite = error.LastGoodWrite is { } time ? $" The last good write was at {time:yyyy-MM-dd'T'HH:mm:ss.fff'Z'}." : "";
+        string lastWrite = error.LastGoodWrite is { } time
+            ? $" The last good write was at {time:yyyy-MM-dd'T'HH:mm:ss.fff'Z'}."
+            : "";
         string remedy =
             error.Problem == FileProblem.Unsupported ? "" : $" {RepairAdvice.For(error.Path, environment, cancellation)}";
         return new StartUpException($"{error.Message}.{lastWrite} The file has not been changed.{remedy}");

@@ -6,7 +6,9 @@ using ActorKv.Node.Ordering;
 
 namespace ActorKv.Node.Shards;
 
-/// <summary>Removes expired keys that nobody asks for. A sweep is a batch like any other, so its DELs reach the AOF in order.</summary>
+/// <summary>
+/// Removes expired keys that nobody asks for. A sweep is a batch like any other, so its DELs reach the AOF in order.
+/// </summary>
 internal sealed class ActiveExpiry : IBatchOwner
 {
     private const int SegmentsPerSweep = 64;
@@ -29,7 +31,8 @@ internal sealed class ActiveExpiry : IBatchOwner
         _sequencer = sequencer;
         _writes = writes;
         _pause = pause;
-        _sweeps = [.. shards.Shards.Select(shard => new Command("sweep", 0, Traits.None, default, context => Sweep(shard, context)))];
+        _sweeps =
+            [.. shards.Shards.Select(shard => new Command("sweep", 0, Traits.None, default, context => Sweep(shard, context)))];
         _batch = new Batch(shards.Count, Origin.Node);
     }
 
@@ -71,7 +74,8 @@ internal sealed class ActiveExpiry : IBatchOwner
         if (_pause.IsOn)
             return;
         long before = context.Counters.Expired + context.Counters.ExpiredFields;
-        if (shard.Sweep(SegmentsPerSweep) && context.Counters.Expired + context.Counters.ExpiredFields - before >= ProductiveSweep)
+        if (shard.Sweep(SegmentsPerSweep)
+            && context.Counters.Expired + context.Counters.ExpiredFields - before >= ProductiveSweep)
             _wasProductive = true;
     }
 }

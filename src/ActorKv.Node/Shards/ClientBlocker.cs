@@ -5,10 +5,14 @@ using ActorKv.Resp;
 
 namespace ActorKv.Node.Shards;
 
-/// <summary>Turns a command that found nothing into a wait, and ends the wait when its time is up or its client has gone.</summary>
+/// <summary>
+/// Turns a command that found nothing into a wait, and ends the wait when its time is up or its client has gone.
+/// </summary>
 internal sealed class ClientBlocker(Sequencer sequencer, TimeProvider clock)
 {
-    /// <summary>The context holds every shard, and has just written the command's reply from <paramref name="replyStart"/> on.</summary>
+    /// <summary>
+    /// The context holds every shard, and has just written the command's reply from <paramref name="replyStart"/> on.
+    /// </summary>
     public void Block(CommandContext context, Wait wait, int replyStart)
     {
         var waiter = new Waiter(context, wait);

@@ -16,7 +16,8 @@ internal sealed class ShardActor(
     NodeEnvironment environment, ShardSet shards, int index, Sequencer sequencer, WriteGate writes, LibraryRegistry libraries)
     : VitalActor(environment)
 {
-    private readonly StepRunner _runner = new(shards, index, new ClientBlocker(sequencer, environment.Clock), writes, environment);
+    private readonly StepRunner _runner =
+        new(shards, index, new ClientBlocker(sequencer, environment.Clock), writes, environment);
 
     // Akka's stash puts every message back through the mailbox after each multi-shard batch; this queue is read in place.
     private readonly Queue<object> _stash = shards.Stashes[index];

@@ -4,12 +4,17 @@ using ActorKv.Keyspace;
 
 namespace ActorKv.Node.Shards;
 
-internal readonly record struct DatabaseFigures(int Number, long Keys, long ExpiringKeys, long AverageExpiry, long ExpiringHashes);
+internal readonly record struct DatabaseFigures(
+    int Number, long Keys, long ExpiringKeys, long AverageExpiry, long ExpiringHashes);
 
-/// <summary>The shards, and each one's context for running commands. The figures are read without a lock, for INFO and the save rules.</summary>
+/// <summary>
+/// The shards, and each one's context for running commands. The figures are read without a lock, for INFO and the save rules.
+/// </summary>
 internal sealed class ShardSet
 {
-    /// <summary>What an empty node counts as. It is near an empty Redis's size, so that small limits mean the same to both.</summary>
+    /// <summary>
+    /// What an empty node counts as. It is near an empty Redis's size, so that small limits mean the same to both.
+    /// </summary>
     public const long StartUpBytes = 1 << 20;
 
     private long _peakMemory;

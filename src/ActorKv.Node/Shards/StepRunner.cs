@@ -34,7 +34,8 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
             {
                 StepResult result = Run(batch, steps[i], part);
                 ref readonly Step step = ref batch.Steps[steps[i]];
-                bool goesOn = step.Role == StepRole.Scattered && i + 1 < steps.Length && steps[i + 1] <= steps[i] + step.Followers;
+                bool goesOn = step.Role == StepRole.Scattered && i + 1 < steps.Length
+                    && steps[i + 1] <= steps[i] + step.Followers;
                 part.EndStep(goesOn ? 0 : Lap(), result);
             }
         }
@@ -86,7 +87,9 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
         _context.KeepsExpired = keepsExpired;
     }
 
-    /// <summary>Makes room for one request's steps. If they may not write, or need room that is not there, it ends them all.</summary>
+    /// <summary>
+    /// Makes room for one request's steps. If they may not write, or need room that is not there, it ends them all.
+    /// </summary>
     private bool Admit(Batch batch, ReadOnlySpan<Step> request)
     {
         _context.IsOutOfMemory = batch.Admission.MindsMemory && !batch.Admission.MemoryLimit!.MakeRoom(_context);
@@ -208,7 +211,8 @@ internal sealed class StepRunner(ShardSet shards, int index, ClientBlocker block
     private void ShowToMonitors(Batch batch, in Step step)
     {
         if (batch.Origin == Origin.Client && step.Role != StepRole.Transaction && step.KeyAt <= 1)
-            _context.Shared.Monitors.Show(_context, step.Command, batch.Requests[step.Request], _context.Database, batch.Session.Address);
+            _context.Shared.Monitors.Show(
+                _context, step.Command, batch.Requests[step.Request], _context.Database, batch.Session.Address);
     }
 
     private void BeginTransaction(Batch batch, int at, bool usesSession)

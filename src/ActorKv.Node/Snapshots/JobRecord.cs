@@ -42,7 +42,8 @@ internal sealed record RewriteStatus : JobRecord
 internal static class JobRecords
 {
     public static T Begun<T>(this T status, TimeProvider clock)
-        where T : JobRecord => status with { StartedAt = clock.GetTimestamp(), Started = status.Started + 1, IsScheduled = false };
+        where T : JobRecord =>
+        status with { StartedAt = clock.GetTimestamp(), Started = status.Started + 1, IsScheduled = false };
 
     public static T Ended<T>(this T status, TimeProvider clock, string? error)
         where T : JobRecord => status with

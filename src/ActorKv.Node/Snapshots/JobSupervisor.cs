@@ -34,7 +34,9 @@ internal abstract class JobSupervisor<TJob>(NodeEnvironment environment, Sequenc
     /// <summary>If another kind of job has the slot, the actor gets a tick when it is free.</summary>
     protected bool TryTakeSlot() => slot.TryTake(Self);
 
-    /// <summary>Starts a job in the slot that has been taken, and handles messages by <paramref name="state"/> until it ends.</summary>
+    /// <summary>
+    /// Starts a job in the slot that has been taken, and handles messages by <paramref name="state"/> until it ends.
+    /// </summary>
     protected void Run(TJob job, Action<object, RunningJob<TJob>> state)
     {
         RunningJob<TJob> running = _running = SnapshotWriter.Start(Context, job, Sequencer, Environment);

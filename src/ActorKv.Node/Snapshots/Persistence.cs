@@ -71,7 +71,8 @@ internal sealed class Persistence(NodeEnvironment environment, Sequencer sequenc
     public Task SwitchAof(bool on) => Ask<RewriteSupervisor.Done>(Actors.Rewrites, new RewriteSupervisor.Switch(on));
 
     /// <summary>A load has made so many changes, which the save rules must not count.</summary>
-    public Task NoteLoaded(long changes) => Ask<SnapshotCoordinator.Saved>(Actors.Snapshots, new SnapshotCoordinator.Loaded(changes));
+    public Task NoteLoaded(long changes) =>
+        Ask<SnapshotCoordinator.Saved>(Actors.Snapshots, new SnapshotCoordinator.Loaded(changes));
 
     /// <summary>Has the actors start any save, rewrite or pruning of history that is due.</summary>
     public void StartDueJobs(NodeSettings settings)

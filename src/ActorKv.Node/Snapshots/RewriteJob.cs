@@ -22,8 +22,10 @@ internal enum TailSource
 /// Builds a new AOF: a snapshot, then the frames that the journal has written since the cut, in rounds until few are
 /// left. The journal copies those and renames. Until that rename the old AOF is whole.
 /// </summary>
-internal sealed class RewriteJob(NodeEnvironment environment, Sequencer sequencer, TailSource tail, bool asCommands, string? importedFrom)
-    : SnapshotJob(new SnapshotFormat(IsAofBase: true, asCommands, environment.Settings.RdbCompression, Checksum: true), environment.Directory.TemporaryAof)
+internal sealed class RewriteJob(
+    NodeEnvironment environment, Sequencer sequencer, TailSource tail, bool asCommands, string? importedFrom)
+    : SnapshotJob(new SnapshotFormat(IsAofBase: true, asCommands, environment.Settings.RdbCompression, Checksum: true),
+        environment.Directory.TemporaryAof)
 {
     private const int SmallRemainder = 256 << 10;
     private const int MostRounds = 16;

@@ -203,7 +203,9 @@ internal sealed class RewriteSupervisor(
     /// <summary>Answered with a <see cref="JobStart"/>.</summary>
     internal sealed record Rewrite;
 
-    /// <summary>Before shutdown: finishes a rewrite that the data depends on, and ends any other. Answered with <see cref="Done"/>.</summary>
+    /// <summary>
+    /// Before shutdown: finishes a rewrite that the data depends on, and ends any other. Answered with <see cref="Done"/>.
+    /// </summary>
     internal sealed record FinishNeeded;
 
     internal sealed record Done(string? Error);

@@ -2,7 +2,9 @@ using Akka.Actor;
 
 namespace ActorKv.Node.Snapshots;
 
-/// <summary>A job and its <see cref="SnapshotWriter"/>. The writer's <see cref="Terminated"/> says that the job has ended.</summary>
+/// <summary>
+/// A job and its <see cref="SnapshotWriter"/>. The writer's <see cref="Terminated"/> says that the job has ended.
+/// </summary>
 internal sealed record RunningJob<TJob>(TJob Job, IActorRef Writer)
     where TJob : SnapshotJob
 {

@@ -8,7 +8,8 @@ namespace ActorKv.Node.Snapshots;
 
 /// <summary>Replaces the snapshot file, and records in it how it stands to the AOF.</summary>
 internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) : SnapshotJob(
-    new SnapshotFormat(IsAofBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
+    new SnapshotFormat(
+        IsAofBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
     environment.Directory.TemporarySnapshot)
 {
     private readonly JournalActor.NoteCut _cut = new();

@@ -203,7 +203,9 @@ internal sealed class SnapshotCoordinator(
     /// <summary>Answered with a <see cref="JobStart"/>.</summary>
     internal sealed record BackgroundSave(bool OrSchedule);
 
-    /// <summary>Saves while all clients wait. One that preempts ends a background save first. Answered with <see cref="Saved"/>.</summary>
+    /// <summary>
+    /// Saves while all clients wait. One that preempts ends a background save first. Answered with <see cref="Saved"/>.
+    /// </summary>
     internal sealed record Save(bool Preempts);
 
     /// <summary>Ends a background save. Answered with <see cref="Saved"/> once nothing is running.</summary>

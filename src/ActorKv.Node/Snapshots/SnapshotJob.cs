@@ -5,11 +5,15 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Snapshots;
 
-/// <param name="StreamDatabase">The database that the replication stream has selected at the cut, in a file for a replica.</param>
+/// <param name="StreamDatabase">
+/// The database that the replication stream has selected at the cut, in a file for a replica.
+/// </param>
 /// <param name="Relation">How the file stands to the AOF, if it will lie beside one.</param>
 internal readonly record struct SnapshotNotes(int? StreamDatabase = null, AofRelation? Relation = null);
 
-/// <summary>What a snapshot is for: where it goes and what happens once it is written. Its methods run on the writer's thread.</summary>
+/// <summary>
+/// What a snapshot is for: where it goes and what happens once it is written. Its methods run on the writer's thread.
+/// </summary>
 internal abstract class SnapshotJob(SnapshotFormat format, string temporaryPath)
 {
     private volatile bool _isOver;

@@ -40,7 +40,8 @@ internal sealed class SnapshotWriter : UntypedActor
     }
 
     /// <summary>Starts a job as a child that the caller watches.</summary>
-    public static RunningJob<TJob> Start<TJob>(IUntypedActorContext parent, TJob job, Sequencer sequencer, NodeEnvironment environment)
+    public static RunningJob<TJob> Start<TJob>(
+        IUntypedActorContext parent, TJob job, Sequencer sequencer, NodeEnvironment environment)
         where TJob : SnapshotJob
     {
         Props writer = Props.Create<SnapshotWriter>(job, sequencer, environment).WithDispatcher(NodeEnvironment.DiskDispatcher);
@@ -54,7 +55,8 @@ internal sealed class SnapshotWriter : UntypedActor
         _job.End();
         _job.Duration = _environment.Clock.GetElapsedTime(_startedAt);
         _environment.Instruments?.Trace(
-            _job.Format.IsAofBase ? "rewrite" : "save", _environment.Clock.GetUtcNow() - _job.Duration, failed: _job.Error is not null,
+            _job.Format.IsAofBase ? "rewrite" : "save", _environment.Clock.GetUtcNow() - _job.Duration,
+            failed: _job.Error is not null,
             ("actorkv.keys", _job.Keys.Taken), ("actorkv.bytes", _output?.Length ?? 0), ("actorkv.cancelled", _job.IsCancelled));
         if (_job.Succeeded)
             return;

@@ -23,7 +23,9 @@ internal sealed partial class RoleActor
 
     internal sealed record Done;
 
-    /// <summary>News of the node's data or link. It is taken in any state, and answered with <see cref="Done"/> at once.</summary>
+    /// <summary>
+    /// News of the node's data or link. It is taken in any state, and answered with <see cref="Done"/> at once.
+    /// </summary>
     internal abstract record News : INoSerializationVerificationNeeded;
 
     /// <summary>The files are loaded, and nothing has been written yet.</summary>

@@ -10,8 +10,8 @@ namespace ActorKv.Replication.Roles;
 
 /// <summary>
 /// Changes the node's role, one step at a time. Each <see cref="RoleState"/> is either at rest or waits for one piece of work: a
-/// link that stops, or batches that drain. Whenever it is at rest, it compares the role with the one that is wanted, and takes the
-/// next step. So requests that come during a step need no queue, and the latest wish wins.
+/// link that stops, or batches that drain. Whenever it is at rest, it compares the role with the one that is wanted, and takes
+/// the next step. So requests that come during a step need no queue, and the latest wish wins.
 /// </summary>
 internal sealed partial class RoleActor(
     NodeEnvironment environment, Published<Role> role, Sequencer sequencer, StreamHistory history, Func<WantedRole> wanted,

@@ -15,6 +15,8 @@ internal sealed class RoleHandle(Published<Role> role)
 
     public void Tell(object message) => Actor.Tell(message, ActorRefs.NoSender);
 
-    /// <summary>Returns once the role shows the news. Only for the loader's and the link's own threads, which may block.</summary>
+    /// <summary>
+    /// Returns once the role shows the news. Only for the loader's and the link's own threads, which may block.
+    /// </summary>
     public void Report(RoleActor.News news) => Ask(news).Wait();
 }

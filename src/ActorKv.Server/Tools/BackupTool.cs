@@ -8,7 +8,9 @@ using Grpc.Net.Client;
 
 namespace ActorKv.Server.Tools;
 
-/// <summary><c>actorkv backup</c>: downloads a snapshot from a running node. The file gets its name only once it is verified and synced.</summary>
+/// <summary>
+/// <c>actorkv backup</c>: downloads a snapshot from a running node. The file gets its name only once it is verified and synced.
+/// </summary>
 internal sealed class BackupTool : Tool
 {
     private readonly Argument<string> _file = new("FILE") { Description = "The RDB file to write", CustomParser = ParsePath };
@@ -57,7 +59,8 @@ internal sealed class BackupTool : Tool
         { Status.DebugException: { } cause } =>
             $"Can't talk to the node: {cause.GetBaseException().Message.TrimEnd('.')}. "
             + "Check --port against its grpc-port, --tls against its grpc-tls, and any certificates.",
-        { StatusCode: StatusCode.Unauthenticated } => $"{error.Status.Detail} Give the password in REDISCLI_AUTH, and any user with --user.",
+        { StatusCode: StatusCode.Unauthenticated } =>
+            $"{error.Status.Detail} Give the password in REDISCLI_AUTH, and any user with --user.",
         _ => $"The node gave no backup: {error.Status.Detail}",
     };
 

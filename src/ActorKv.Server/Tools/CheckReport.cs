@@ -121,7 +121,8 @@ internal sealed record CheckReport(string Path, Reading Reading, ReplayRules Cou
             if (file.Snapshot is { HasChecksum: false })
                 yield return $"The snapshot in {file.File.Path} has no checksum, so a changed value would not show.";
             if (file.Aof is null && file.GoodLength < file.File.Length)
-                yield return $"A node ignores the {Display.Count(file.File.Length - file.GoodLength, "byte")} after the snapshot's end.";
+                yield return $"A node ignores the {Display.Count(file.File.Length - file.GoodLength, "byte")} after the "
+                    + "snapshot's end.";
             if (file.Aof is { RemovedFlushes: > 0 } aof)
                 yield return $"Edited out: {Display.Count(aof.RemovedFlushes, "flush command")}.";
         }

@@ -28,7 +28,8 @@ internal sealed class CheckTool : Tool
 
     private readonly NameOptions _names = new();
     private readonly Option<bool> _yes = new("--yes", "-y") { Description = "Do not ask before repairing" };
-    private readonly Option<bool> _reseal = new("--reseal") { Description = "Accept deliberate edits to an AOF, and keep the original" };
+    private readonly Option<bool> _reseal =
+        new("--reseal") { Description = "Accept deliberate edits to an AOF, and keep the original" };
 
     public CheckTool(ToolContext context)
         : base(context, "check", "Verify a data file. Exits 0 if sound, 1 if damaged or torn, 2 if unreadable or unsupported.")
@@ -131,7 +132,8 @@ internal sealed class CheckTool : Tool
         }
         catch (DataFileException error) when (error.Problem == FileProblem.Damaged)
         {
-            throw new RefusalException($"Can't reseal {aof.Path}: at offset {error.Offset}, {error.Cause}. Nothing has been changed.");
+            throw new RefusalException(
+                $"Can't reseal {aof.Path}: at offset {error.Offset}, {error.Cause}. Nothing has been changed.");
         }
     }
 

@@ -5,7 +5,9 @@ using ActorKv.Cluster.Serving;
 
 namespace ActorKv.Server.Tools;
 
-/// <summary><c>actorkv cluster</c>: asks any node, over RESP. The cluster does the work, so the tool may be ended at any time.</summary>
+/// <summary>
+/// <c>actorkv cluster</c>: asks any node, over RESP. The cluster does the work, so the tool may be ended at any time.
+/// </summary>
 internal abstract class ClusterTool : Tool
 {
     private const int IdLength = 8;
@@ -26,7 +28,12 @@ internal abstract class ClusterTool : Tool
     }
 
     public static Command Group(ToolContext context) =>
-        new("cluster", "Look at a cluster, or change its size.") { new Status(context).Command, new Scale(context).Command, new Remove(context).Command };
+        new("cluster", "Look at a cluster, or change its size.")
+        {
+            new Status(context).Command,
+            new Scale(context).Command,
+            new Remove(context).Command,
+        };
 
     protected sealed override int Run(ParseResult arguments)
     {
@@ -86,20 +93,24 @@ internal abstract class ClusterTool : Tool
         }
 
         Terminal.WriteLine(
-            $"The cluster is {(status.IsUp ? "up" : "down")} at epoch {status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}.");
+            $"The cluster is {(status.IsUp ? "up" : "down")} at epoch "
+            + $"{status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}.");
         if (status.SlotsToMove > 0)
             Terminal.WriteLine(Progress(status with { Problem = "" }));
         Terminal.WriteTable(
             ["Node", "Address", "Group", "Role", "State", "Slots", "Keys", "Lag (bytes)", "Persistence"],
             status.Nodes.Select(node => new object[]
             {
-                node.Id[..IdLength], Display.Safe(node.Address), node.Group, node.Role, node.State + (node.IsCoordinator ? ", coordinator" : ""),
-                node.Role == "primary" ? node.Slots : "", $"{node.Keys}", $"{node.LagBytes}", Display.Safe(node.Persistence ?? ""),
+                node.Id[..IdLength], Display.Safe(node.Address), node.Group, node.Role,
+                node.State + (node.IsCoordinator ? ", coordinator" : ""),
+                node.Role == "primary" ? node.Slots : "", $"{node.Keys}", $"{node.LagBytes}",
+                Display.Safe(node.Persistence ?? ""),
             }));
     }
 
     private sealed class Status(ToolContext context)
-        : ClusterTool(context, "status", "Show each node's role, slots, lag and persistence. Exits with 1 if the cluster is down.", waits: false)
+        : ClusterTool(context, "status",
+            "Show each node's role, slots, lag and persistence. Exits with 1 if the cluster is down.", waits: false)
     {
         protected override int Work(ParseResult arguments)
         {
@@ -129,10 +140,12 @@ internal abstract class ClusterTool : Tool
     private sealed class Remove : ClusterTool
     {
         private readonly Argument<string> _name = new("NODE") { Description = "The node's address, or the start of its id" };
-        private readonly Option<bool> _force = new("--force") { Description = "Remove a lost primary though no other node has its data" };
+        private readonly Option<bool> _force =
+            new("--force") { Description = "Remove a lost primary though no other node has its data" };
 
         public Remove(ToolContext context)
-            : base(context, "remove", "Take a node out for good, after a replica has taken over or its slots have moved.", waits: true)
+            : base(context, "remove",
+                "Take a node out for good, after a replica has taken over or its slots have moved.", waits: true)
         {
             Command.Add(_name);
             Command.Add(_force);
@@ -141,13 +154,15 @@ internal abstract class ClusterTool : Tool
         protected override int Work(ParseResult arguments)
         {
             string name = arguments.GetRequiredValue(_name);
-            bool IsMeant(NodeStatus node) => node.Address == name || (name is not "" && node.Id.StartsWith(name, StringComparison.Ordinal));
+            bool IsMeant(NodeStatus node) =>
+                node.Address == name || (name is not "" && node.Id.StartsWith(name, StringComparison.Ordinal));
             string id = Look().Nodes.Where(IsMeant).ToList() switch
             {
                 [var only] => only.Id,
                 [] => throw new IOException($"The cluster has no node {name}. To list them, run: actorkv cluster status"),
                 var several =>
-                    throw new IOException($"{name} could be any of {string.Join(", ", several.Select(node => node.Id))}. Give one's id."),
+                    throw new IOException(
+                        $"{name} could be any of {string.Join(", ", several.Select(node => node.Id))}. Give one's id."),
             };
             Ask(arguments.GetValue(_force) ? ["REMOVE", id, "FORCE"] : ["REMOVE", id]);
             return Await(arguments, status => status.Problem == ClusterStatus.HasBeenRemoved

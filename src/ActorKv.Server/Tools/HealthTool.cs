@@ -3,7 +3,9 @@ using ActorKv.Hosting.Settings;
 
 namespace ActorKv.Server.Tools;
 
-/// <summary>Asks a running node whether it is ready. It takes the node's own settings, so in a container it needs no arguments.</summary>
+/// <summary>
+/// Asks a running node whether it is ready. It takes the node's own settings, so in a container it needs no arguments.
+/// </summary>
 internal static class HealthTool
 {
     // Docker reserves exit code 2 of a health check, so every failure is 1.
@@ -53,7 +55,8 @@ internal static class HealthTool
         {
             try
             {
-                using HttpResponseMessage response = await client.GetAsync(new UriBuilder("http", host, settings.HttpPort, "/health/ready").Uri);
+                using HttpResponseMessage response =
+                    await client.GetAsync(new UriBuilder("http", host, settings.HttpPort, "/health/ready").Uri);
                 string answer = (await response.Content.ReadAsStringAsync()).Trim();
                 if (response.StatusCode != HttpStatusCode.OK || answer is not "ready")
                     return Fail($"not ready: {answer} (HTTP {(int)response.StatusCode})");

@@ -14,17 +14,21 @@ internal sealed class InspectTool : Tool
         CustomParser = ParsePath,
     };
 
-    private readonly Option<string> _key = new("--key") { Description = "Only keys that match, and commands on them", HelpName = "glob" };
-    private readonly Option<string[]> _command = new("--command") { Description = "Only this command; may be repeated", HelpName = "name" };
+    private readonly Option<string> _key =
+        new("--key") { Description = "Only keys that match, and commands on them", HelpName = "glob" };
+    private readonly Option<string[]> _command =
+        new("--command") { Description = "Only this command; may be repeated", HelpName = "name" };
     private readonly Option<long?> _since;
     private readonly Option<long?> _until;
     private readonly Option<int> _top = CountOption("--top", "How many of the largest keys to show", usual: 10, most: 1_000_000);
-    private readonly Option<int> _width = CountOption("--width", "How many bytes of a command or key to show", usual: 200, most: 16 << 20);
+    private readonly Option<int> _width =
+        CountOption("--width", "How many bytes of a command or key to show", usual: 200, most: 16 << 20);
     private readonly Option<bool> _summary = new("--summary") { Description = "Count the commands, but do not list them" };
     private string? _listedFile;
 
     public InspectTool(ToolContext context)
-        : base(context, "inspect", "Show what a data file holds: its keys by type and database, the largest keys, and an AOF's commands.")
+        : base(context, "inspect",
+            "Show what a data file holds: its keys by type and database, the largest keys, and an AOF's commands.")
     {
         _since = TimeOption("--since", "Only commands at or after this time", context.Clock);
         _until = TimeOption("--until", "Only commands at or before this time", context.Clock);
@@ -56,13 +60,15 @@ internal sealed class InspectTool : Tool
         var summary = new Summary(
             source.Path,
             source.Parts.Sum(part => part.Length),
-            source.Parts[0].IsSnapshot ? snapshot?.Format ?? "RDB" : snapshot is null ? "AOF" : $"AOF with a base in {snapshot.Format}",
+            source.Parts[0].IsSnapshot ? snapshot?.Format ?? "RDB"
+                : snapshot is null ? "AOF" : $"AOF with a base in {snapshot.Format}",
             Wording.Time(times.Min()),
             Wording.Time(times.Max()),
             groups,
             largest,
             inspection.Libraries,
-            inspection.Counts.OrderByDescending(pair => pair.Value).ToDictionary(pair => pair.Key.ToUpperInvariant(), pair => pair.Value),
+            inspection.Counts.OrderByDescending(pair => pair.Value).ToDictionary(pair => pair.Key.ToUpperInvariant(),
+                pair => pair.Value),
             reading.Verdict,
             CheckReport.ProblemJson(reading),
             [.. Notes(filter, inspection.Steps.Describe(source.Path))]);
@@ -100,7 +106,8 @@ internal sealed class InspectTool : Tool
         }
 
         string words = string.Join(' ', command.Args.Select(Display.Quote)) + (command.Shortened ? " ..." : "");
-        Terminal.Out.WriteLine($"{command.Offset,-11} {(command.InBase ? "(base)" : command.Time ?? "-"),-26}{command.Database,-3} {words}");
+        Terminal.Out.WriteLine(
+            $"{command.Offset,-11} {(command.InBase ? "(base)" : command.Time ?? "-"),-26}{command.Database,-3} {words}");
     }
 
     private void WriteSummary(Summary summary, Reading reading)
@@ -108,7 +115,8 @@ internal sealed class InspectTool : Tool
         if (_listedFile is not null)
             Terminal.Out.WriteLine();
         Terminal.WriteLine($"{summary.Path}: {summary.Format}, {Display.Count(summary.Bytes, "byte")}");
-        Terminal.WriteLine($"Time: {(summary.From == summary.To ? summary.From ?? "not recorded" : $"{summary.From} to {summary.To}")}");
+        Terminal.WriteLine(
+            $"Time: {(summary.From == summary.To ? summary.From ?? "not recorded" : $"{summary.From} to {summary.To}")}");
         Array.ForEach(summary.Notes, Terminal.WriteLine);
         Terminal.WriteLine($"Keys{(reading.Last.IsSnapshot ? "" : " in an RDB base")}: {summary.Keys.Sum(group => group.Keys)}");
         Terminal.WriteTable(
@@ -117,7 +125,8 @@ internal sealed class InspectTool : Tool
                 new object[] { group.Database, group.Type, group.Keys, group.Expiring, group.WithExpiringFields, group.Bytes }));
         Terminal.WriteTable(
             ["Db", "Type", "Items", "Bytes", "Largest keys"],
-            summary.LargestKeys.Select(key => new object[] { key.Database, key.Type, key.Items, key.Bytes, Display.Quote(key.Key) }));
+            summary.LargestKeys.Select(
+                key => new object[] { key.Database, key.Type, key.Items, key.Bytes, Display.Quote(key.Key) }));
         Terminal.WriteTable(["Function libraries"], summary.FunctionLibraries.Select(name => new object[] { name }));
         Terminal.WriteTable(["Command", "Count"], summary.CommandCounts.Select(pair => new object[] { pair.Key, pair.Value }));
         if (reading.Verdict == Verdict.Sound)

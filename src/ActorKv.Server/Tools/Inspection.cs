@@ -12,7 +12,8 @@ namespace ActorKv.Server.Tools;
 internal sealed record InspectFilter(byte[]? KeyPattern, IReadOnlyList<byte[]> Commands, long? Since, long? Until);
 
 /// <summary>The arguments are escaped. <paramref name="Shortened"/> says that some of their bytes are left out.</summary>
-internal sealed record ListedCommand(string File, long Offset, string? Time, long Database, bool InBase, List<string> Args, bool Shortened);
+internal sealed record ListedCommand(
+    string File, long Offset, string? Time, long Database, bool InBase, List<string> Args, bool Shortened);
 
 /// <summary>Passes on the commands that match a filter as they are read, and counts the keys that do.</summary>
 internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width, Action<ListedCommand>? list) : ISourceSink
@@ -48,7 +49,8 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
             keys.Add(value);
     }
 
-    public void AddLibrary(ReadOnlySpan<byte> source, long offset) => Libraries.Add(Display.Escape(LibraryRecords.NameIn(source)));
+    public void AddLibrary(ReadOnlySpan<byte> source, long offset) =>
+        Libraries.Add(Display.Escape(LibraryRecords.NameIn(source)));
 
     public void Command(in Request request, in AofPlace place)
     {
@@ -84,7 +86,8 @@ internal sealed class Inspection(InspectFilter filter, KeyCensus keys, int width
         return false;
     }
 
-    private bool HasTime(long? time) => (filter.Since is null || time >= filter.Since) && (filter.Until is null || time <= filter.Until);
+    private bool HasTime(long? time) =>
+        (filter.Since is null || time >= filter.Since) && (filter.Until is null || time <= filter.Until);
 
     private bool HasKey(Command? command, in Request request)
     {

@@ -16,7 +16,9 @@ internal sealed record KeyGroup(int Database, string Type)
 
 internal sealed record LargeKey(int Database, string Type, string Key, long Items, long Bytes);
 
-/// <summary>Counts a snapshot's keys by database and type, and remembers only the largest. Bytes are before compression.</summary>
+/// <summary>
+/// Counts a snapshot's keys by database and type, and remembers only the largest. Bytes are before compression.
+/// </summary>
 internal sealed class KeyCensus(int top, int width)
 {
     private readonly Dictionary<(int, ValueKind), KeyGroup> _groups = [];

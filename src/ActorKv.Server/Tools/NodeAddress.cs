@@ -18,17 +18,21 @@ internal sealed class NodeAddress(int? usualPort = null)
     private const string PasswordVariable = "REDISCLI_AUTH";
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
-    private readonly Option<string> _host = new("--host") { Description = "The node's address", DefaultValueFactory = _ => "127.0.0.1" };
+    private readonly Option<string> _host =
+        new("--host") { Description = "The node's address", DefaultValueFactory = _ => "127.0.0.1" };
     private readonly Option<int> _port = usualPort is { } port
         ? new("--port", "-p") { Description = "The node's port for clients", DefaultValueFactory = _ => port }
         : new("--port", "-p") { Description = "The node's grpc-port", Required = true };
 
     private readonly Option<string> _user = new("--user") { Description = "An ACL user, if not the default one" };
     private readonly Option<string> _password = new("--pass") { Description = $"The password. {PasswordVariable} is safer" };
-    private readonly Option<bool> _tls = new("--tls") { Description = usualPort is null ? "Use TLS, for a node with grpc-tls yes" : "Use TLS" };
-    private readonly Option<string> _authority = new("--cacert") { Description = "Trust this PEM file's authorities, not the system's" };
+    private readonly Option<bool> _tls =
+        new("--tls") { Description = usualPort is null ? "Use TLS, for a node with grpc-tls yes" : "Use TLS" };
+    private readonly Option<string> _authority =
+        new("--cacert") { Description = "Trust this PEM file's authorities, not the system's" };
     private readonly Option<string> _certificate = new("--cert") { Description = "A client certificate, as PEM" };
-    private readonly Option<string> _key = new("--key") { Description = "That certificate's private key, if it has a file of its own" };
+    private readonly Option<string> _key =
+        new("--key") { Description = "That certificate's private key, if it has a file of its own" };
 
     public void AddTo(Command command)
     {

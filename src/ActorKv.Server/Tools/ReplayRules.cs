@@ -10,7 +10,9 @@ using ActorKv.Storage.Repair;
 
 namespace ActorKv.Server.Tools;
 
-/// <summary>Refuses the commands that start-up refuses, as far as that can be told without running them, and counts the rest.</summary>
+/// <summary>
+/// Refuses the commands that start-up refuses, as far as that can be told without running them, and counts the rest.
+/// </summary>
 internal sealed class ReplayRules : ISourceSink
 {
     private const int MostDatabases = 65536;

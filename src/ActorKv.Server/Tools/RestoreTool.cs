@@ -37,7 +37,8 @@ internal sealed class RestoreTool : Tool
         Description = "Leave out modules' data and unknown commands, and list them",
     };
 
-    private readonly Option<bool> _noDump = new("--no-dump") { Description = "Write only the AOF, which needs no memory for the data" };
+    private readonly Option<bool> _noDump =
+        new("--no-dump") { Description = "Write only the AOF, which needs no memory for the data" };
     private readonly Option<string> _from = new("--from")
     {
         Description = "Use this AOF or snapshot alone",
@@ -165,7 +166,9 @@ internal sealed class RestoreTool : Tool
         string readAs = target.Time is null ? "" : $" It was read as {Wording.Time(target.Time)}.";
         List<string> lines = [$"actorkv: {error.Message}{readAs}"];
         if (error.Ranges.Count > 0)
-            lines.Add(error.Ranges.Count == 1 ? "The data is reachable:" : "The data is reachable at these times, with gaps between them:");
+            lines.Add(error.Ranges.Count == 1
+                ? "The data is reachable:"
+                : "The data is reachable at these times, with gaps between them:");
         lines.AddRange(error.Ranges.Select(range => $"  {Wording.Range(range.From, range.To)}"));
         foreach (string line in lines.Concat(notes))
             Terminal.Error.WriteLine(Display.Safe(line));

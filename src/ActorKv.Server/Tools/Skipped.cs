@@ -12,7 +12,8 @@ internal sealed record Skipped(int? Database, string? Key, string? ModuleType, s
     public static Skipped[] From(IEnumerable<Omission> omissions) =>
     [
         .. omissions
-            .CountBy(item => (item.IsCommand, item.Name, item.Database, Key: item.Key is null ? null : Encoding.Latin1.GetString(item.Key)))
+            .CountBy(item =>
+                (item.IsCommand, item.Name, item.Database, Key: item.Key is null ? null : Encoding.Latin1.GetString(item.Key)))
             .Select(group => new Skipped(
                 group.Key.IsCommand || group.Key.Key is not null ? group.Key.Database : null,
                 group.Key.Key is null ? null : Shown(group.Key.Key),
@@ -22,10 +23,12 @@ internal sealed record Skipped(int? Database, string? Key, string? ModuleType, s
     ];
 
     public override string ToString() =>
-        Command is not null ? $"db {Database}: {Command}{(Key is null ? "" : $" {Display.Quote(Key)}")} ({Display.Count(Count, "command")})"
+        Command is not null
+            ? $"db {Database}: {Command}{(Key is null ? "" : $" {Display.Quote(Key)}")} ({Display.Count(Count, "command")})"
         : Key is not null ? $"db {Database}: key {Display.Quote(Key)}, of the module type {ModuleType}"
         : $"the module's own data for the type {ModuleType}";
 
     private static string Shown(string latin1) =>
-        Display.Escape(Encoding.Latin1.GetBytes(latin1[..Math.Min(latin1.Length, LongestText)])) + (latin1.Length > LongestText ? "..." : "");
+        Display.Escape(Encoding.Latin1.GetBytes(latin1[..Math.Min(latin1.Length, LongestText)]))
+            + (latin1.Length > LongestText ? "..." : "");
 }

@@ -32,7 +32,8 @@ internal static class ToolProgram
     {
         var root = new RootCommand
         {
-            new CheckTool(context).Command, new InspectTool(context).Command, new RestoreTool(context).Command, new BackupTool(context).Command,
+            new CheckTool(context).Command, new InspectTool(context).Command, new RestoreTool(context).Command,
+            new BackupTool(context).Command,
             ClusterTool.Group(context),
         };
 

@@ -70,7 +70,8 @@ internal sealed class AofReader
             ReadOnlySpan<byte> bytes = input.Peek(wanted);
             if (bytes is not [(byte)'*', ..])
                 return ParseStatus.Invalid;
-            ParseStatus status = parser.Parse(input.Buffer, input.Start, input.Start + bytes.Length, RequestLimits.None, out request, out _);
+            ParseStatus status =
+                parser.Parse(input.Buffer, input.Start, input.Start + bytes.Length, RequestLimits.None, out request, out _);
             if (status != ParseStatus.Incomplete || bytes.Length == input.Remaining)
                 return status == ParseStatus.Empty ? ParseStatus.Invalid : status;
             if (bytes.Length >= Array.MaxLength)
@@ -136,7 +137,8 @@ internal sealed class AofReader
         _hasCommandBase |= _input.Peek(FrameHeader.LongestLine).StartsWith(FrameHeader.BaseMagic);
         HeaderStatus status = FrameHeader.Parse(_input.Peek(FrameHeader.LongestLine), out FrameHeader header, out int size);
         if (status == HeaderStatus.NewerFormat)
-            throw new DataFileException(FileProblem.Unsupported, _input.Path, offset, "a newer version of ActorKv wrote this frame");
+            throw new DataFileException(
+                FileProblem.Unsupported, _input.Path, offset, "a newer version of ActorKv wrote this frame");
         if (status == HeaderStatus.Invalid)
             return "a frame's header is not valid";
         if (!FollowsOn(header))

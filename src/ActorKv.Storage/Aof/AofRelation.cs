@@ -20,7 +20,8 @@ internal abstract record AofRelation
     /// <summary>
     /// Taken while the AOF was live. It holds exactly the frames up to <paramref name="Position"/>, a flush of that number
     /// excepted, since a flush follows the frame whose number it repeats. The first command after them is a SELECT.
-    /// <paramref name="Offset"/> is where they ended in the file. It shows an edit that keeps the numbers, such as a deleted flush.
+    /// <paramref name="Offset"/> is where they ended in the file. It shows an edit that keeps the numbers, such as a deleted
+    /// flush.
     /// </summary>
     internal sealed record At(ChainPosition Position, long? Offset = null) : AofRelation
     {

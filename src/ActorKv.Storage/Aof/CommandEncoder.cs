@@ -8,7 +8,9 @@ internal sealed class CommandEncoder : ISnapshotEncoder
 {
     public const int MostItems = 64;
 
-    /// <summary>A command ends with the item that takes it past this size, so that large items never add up to a huge one.</summary>
+    /// <summary>
+    /// A command ends with the item that takes it past this size, so that large items never add up to a huge one.
+    /// </summary>
     public const int FullSize = 1 << 20;
 
     private const int NoDatabase = -1;

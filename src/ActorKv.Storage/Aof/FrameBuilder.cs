@@ -10,7 +10,9 @@ internal readonly record struct ChainPosition(uint AofId, long Number)
     public static ChainPosition New() => new((uint)Random.Shared.NextInt64(1L << 32), 0);
 }
 
-/// <summary>Lays commands out as frames in memory. It does no I/O. An AOF that is not sealed needs a mark from the start.</summary>
+/// <summary>
+/// Lays commands out as frames in memory. It does no I/O. An AOF that is not sealed needs a mark from the start.
+/// </summary>
 internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true) : ICommandSink
 {
     private const int LongestHeader = 128;
@@ -108,7 +110,9 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         Output = new ByteBuffer();
     }
 
-    /// <summary>Drops the first bytes of <see cref="Waiting"/>, and an array that has grown past <paramref name="keep"/>.</summary>
+    /// <summary>
+    /// Drops the first bytes of <see cref="Waiting"/>, and an array that has grown past <paramref name="keep"/>.
+    /// </summary>
     public void Take(long count, int keep)
     {
         Debug.Assert(_headerAt < 0, "Frames are taken only when none is open.");
@@ -138,7 +142,9 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         Output.Append(command);
     }
 
-    /// <summary>A transaction that holds a flush spans frames, so it must start a frame: call <see cref="Close"/> before it.</summary>
+    /// <summary>
+    /// A transaction that holds a flush spans frames, so it must start a frame: call <see cref="Close"/> before it.
+    /// </summary>
     public void AppendFlush(int database, ReadOnlySpan<byte> command)
     {
         if (database != _database)

@@ -30,7 +30,8 @@ internal enum HeaderStatus
 /// The line before a group of commands, which Redis skips as a comment. It holds no file offset, so a rewrite can move it.
 /// <paramref name="Synced"/> is the highest frame number known to be on disk when this frame was made.
 /// </summary>
-internal readonly record struct FrameHeader(FrameKind Kind, uint AofId, long Number, long Synced, long Time, int Length, ulong Checksum)
+internal readonly record struct FrameHeader(
+    FrameKind Kind, uint AofId, long Number, long Synced, long Time, int Length, ulong Checksum)
 {
     /// <summary>Redis reads a comment line into 1,024 bytes.</summary>
     public const int LongestLine = 1023;
@@ -46,7 +47,9 @@ internal readonly record struct FrameHeader(FrameKind Kind, uint AofId, long Num
     public static bool HasShape(ReadOnlySpan<byte> line) =>
         line is [_, _, _, _, (byte)'1', (byte)' ', _, (byte)' ', ..] && line.Count((byte)' ') == 8;
 
-    /// <summary>The line's size does not depend on the length or the checksum, so it can be written again once they are known.</summary>
+    /// <summary>
+    /// The line's size does not depend on the length or the checksum, so it can be written again once they are known.
+    /// </summary>
     public int Write(Span<byte> target)
     {
         "#AKV1 "u8.CopyTo(target);
@@ -77,8 +80,10 @@ internal readonly record struct FrameHeader(FrameKind Kind, uint AofId, long Num
         if (line[Magic.Length..] is not [(byte)'1', (byte)' ', var kind, .. var fields] || !Enum.IsDefined((FrameKind)kind))
             return HeaderStatus.NewerFormat;
 
-        if (Next(ref fields, 'x', out ulong aofId) && Next(ref fields, 'd', out ulong number) && Next(ref fields, 'd', out ulong synced)
-            && Next(ref fields, 'd', out ulong time) && Next(ref fields, 'x', out ulong length) && Next(ref fields, 'x', out ulong checksum)
+        if (Next(ref fields, 'x', out ulong aofId) && Next(ref fields, 'd', out ulong number)
+            && Next(ref fields, 'd', out ulong synced)
+            && Next(ref fields, 'd', out ulong time) && Next(ref fields, 'x', out ulong length)
+            && Next(ref fields, 'x', out ulong checksum)
             && fields.IsEmpty && length <= (ulong)(Array.MaxLength - 2 * LongestLine)
             && time <= (ulong)DateTimeOffset.MaxValue.ToUnixTimeMilliseconds())
         {

@@ -40,7 +40,9 @@ internal sealed record Manifest(IReadOnlyList<string> Paths)
             (hasBase, lastIncrement) = type == "b" ? (true, lastIncrement) : (hasBase, sequence);
         }
 
-        return paths.Count > 0 ? new Manifest(paths) : throw new DataFileException(FileProblem.Damaged, path, 0, "it names no files");
+        return paths.Count > 0
+            ? new Manifest(paths)
+            : throw new DataFileException(FileProblem.Damaged, path, 0, "it names no files");
     }
 
     public static string Line(string name, long sequence, char type)

@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace ActorKv.Storage.Aof;
 
-/// <summary>Works out, from an AOF's frames in order, a length up to which a sync is known to have succeeded. It may fall short.</summary>
+/// <summary>
+/// Works out, from an AOF's frames in order, a length up to which a sync is known to have succeeded. It may fall short.
+/// </summary>
 internal sealed class SyncedPrefix
 {
     // Two frames stand for all that are not yet known to be synced: the oldest of them, and the latest.

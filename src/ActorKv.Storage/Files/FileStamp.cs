@@ -2,7 +2,9 @@ using System.IO.Hashing;
 
 namespace ActorKv.Storage.Files;
 
-/// <summary>Recognises a data file without reading all of it: by its length and its two ends, which hold its times and checksums.</summary>
+/// <summary>
+/// Recognises a data file without reading all of it: by its length and its two ends, which hold its times and checksums.
+/// </summary>
 internal static class FileStamp
 {
     private const int SampleSize = 4096;

@@ -14,7 +14,9 @@ internal interface IFileSystem
     /// <summary>Makes a file, to read and write. Fails if the name is taken.</summary>
     IFile Create(string path);
 
-    /// <summary>A link that leads nowhere is an error here, as for <see cref="DirectoryExists"/>: its target may only be unmounted.</summary>
+    /// <summary>
+    /// A link that leads nowhere is an error here, as for <see cref="DirectoryExists"/>: its target may only be unmounted.
+    /// </summary>
     bool FileExists(string path);
 
     bool DirectoryExists(string path);
@@ -39,7 +41,9 @@ internal interface IFileSystem
 
     void SyncDirectory(string path);
 
-    /// <summary>Takes a directory for this process until the result is disposed or the process ends. Null if another holds it.</summary>
+    /// <summary>
+    /// Takes a directory for this process until the result is disposed or the process ends. Null if another holds it.
+    /// </summary>
     IDisposable? TryLockDirectory(string path);
 }
 
@@ -58,7 +62,9 @@ internal interface IFile : IDisposable
 
     void Truncate(long length);
 
-    /// <summary>Makes the earlier writes durable. After a failure they may be lost for good, whatever a later call says.</summary>
+    /// <summary>
+    /// Makes the earlier writes durable. After a failure they may be lost for good, whatever a later call says.
+    /// </summary>
     void Sync();
 }
 

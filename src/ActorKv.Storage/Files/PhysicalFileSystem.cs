@@ -85,7 +85,8 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
         if (new FileInfo(path).LinkTarget is not { } target)
             return false;
         throw new IOException(
-            $"{path} is a link to {target}, which does not exist. Mount or restore what it leads to, or remove the link", NoSuchFile);
+            $"{path} is a link to {target}, which does not exist. Mount or restore what it leads to, or remove the link",
+            NoSuchFile);
     }
 
     private static FileIdentity? Identify(int directory, string name, int flags, string path)
@@ -110,7 +111,9 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
         if (result >= 0)
             return true;
         int error = Marshal.GetLastPInvokeError();
-        return error == expectedError ? false : throw new IOException($"Can't {action} {path}: {Marshal.GetPInvokeErrorMessage(error)}", error);
+        return error == expectedError
+            ? false
+            : throw new IOException($"Can't {action} {path}: {Marshal.GetPInvokeErrorMessage(error)}", error);
     }
 
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
@@ -165,7 +168,8 @@ internal sealed unsafe partial class PhysicalFileSystem : IFileSystem
         public long Length => RandomAccess.GetLength(handle);
 
         public FileIdentity Identity =>
-            Identify((int)handle.DangerousGetHandle(), "", EmptyPath, path) ?? throw new IOException($"{path} is gone", NoSuchFile);
+            Identify((int)handle.DangerousGetHandle(), "", EmptyPath, path)
+                ?? throw new IOException($"{path} is gone", NoSuchFile);
 
         public int Read(long offset, Span<byte> buffer)
         {

@@ -12,7 +12,9 @@ internal static class ChecksumSearch
 {
     private const int TrailerSize = 1 + sizeof(ulong);
 
-    /// <summary>True if nothing ends the snapshot that starts at <paramref name="start"/> with its checksum, or with none.</summary>
+    /// <summary>
+    /// True if nothing ends the snapshot that starts at <paramref name="start"/> with its checksum, or with none.
+    /// </summary>
     public static bool ShowsDamage(FileWindow original, long start)
     {
         var input = new FileWindow(original.File, original.Path);

@@ -26,7 +26,15 @@ internal static class DumpPayload
         if (cell.Large is not { } large)
         {
             encoder.Write(
-                new StoredValue { Database = 0, Key = [], Kind = cell.Kind, ExpiresAt = Expiry.Never, Bytes = cell.Bytes, Count = (int)cell.Count },
+                new StoredValue
+                {
+                    Database = 0,
+                    Key = [],
+                    Kind = cell.Kind,
+                    ExpiresAt = Expiry.Never,
+                    Bytes = cell.Bytes,
+                    Count = (int)cell.Count,
+                },
                 output);
         }
         else if (!TryWrite(encoder, new FrozenValue(0, [], cell.Kind, Expiry.Never, large.Count, large.Freeze()), output))
@@ -46,7 +54,9 @@ internal static class DumpPayload
         payload.Length >= FooterSize
         && RedisCrc.Of(payload[..^sizeof(ulong)]) == BinaryPrimitives.ReadUInt64LittleEndian(payload[^sizeof(ulong)..]);
 
-    /// <summary>Builds a sealed payload's value in an empty cell. If the payload is unsound, the cell may hold part of it.</summary>
+    /// <summary>
+    /// Builds a sealed payload's value in an empty cell. If the payload is unsound, the cell may hold part of it.
+    /// </summary>
     public static bool TryLoad(ReadOnlySpan<byte> payload, ref Cell cell)
     {
         var input = new RdbInput(payload[..^FooterSize]);
@@ -67,7 +77,9 @@ internal static class DumpPayload
         }
     }
 
-    /// <summary>The oldest version, from that of Redis 7.0 on, that has the type. A server refuses any newer than its own.</summary>
+    /// <summary>
+    /// The oldest version, from that of Redis 7.0 on, that has the type. A server refuses any newer than its own.
+    /// </summary>
     private static ushort VersionFor(RdbCode type) => type switch
     {
         <= RdbCode.Stream2 => 10,

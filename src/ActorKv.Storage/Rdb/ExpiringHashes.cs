@@ -38,7 +38,9 @@ internal static class ExpiringHashes
         : time > 0 && time <= LatestInRedisFile ? TimedField.Storable((long)time)
         : throw new RdbFormatException("a field's expiry time is out of range");
 
-    /// <summary>Writes a run of <see cref="TimedField"/>s and returns their count. Times count from 1 at the earliest; 0 is none.</summary>
+    /// <summary>
+    /// Writes a run of <see cref="TimedField"/>s and returns their count. Times count from 1 at the earliest; 0 is none.
+    /// </summary>
     public static int WriteItems(ReadOnlySpan<byte> run, long earliest, ByteBuffer output, Lzf? compressor)
     {
         int count = 0;

@@ -18,4 +18,5 @@ internal interface IRdbSink
 }
 
 /// <summary><paramref name="SavedAt"/> is the instant that the snapshot holds, in Unix milliseconds, if the file says.</summary>
-internal sealed record RdbSummary(string Format, long? SavedAt, bool HasChecksum, long StreamDatabase = 0, AofRelation? Relation = null);
+internal sealed record RdbSummary(
+    string Format, long? SavedAt, bool HasChecksum, long StreamDatabase = 0, AofRelation? Relation = null);

@@ -1,6 +1,8 @@
 namespace ActorKv.Storage.Rdb;
 
-/// <summary>Passes over what a module has saved. Since Redis 4.0 each part of it says its own form, so no module is needed.</summary>
+/// <summary>
+/// Passes over what a module has saved. Since Redis 4.0 each part of it says its own form, so no module is needed.
+/// </summary>
 internal static class ModuleRecords
 {
     private enum Part : ulong
@@ -13,7 +15,9 @@ internal static class ModuleRecords
         String,
     }
 
-    /// <summary>Reads the rest of a <see cref="RdbCode.Module"/> or <see cref="RdbCode.ModuleAux"/> record, and says what it was.</summary>
+    /// <summary>
+    /// Reads the rest of a <see cref="RdbCode.Module"/> or <see cref="RdbCode.ModuleAux"/> record, and says what it was.
+    /// </summary>
     public static (string Type, byte[]? Key) Skip(RdbCode code, ref RdbInput input)
     {
         byte[]? key = code == RdbCode.Module ? input.ReadString().ToArray() : null;
@@ -27,7 +31,8 @@ internal static class ModuleRecords
             else if (part == Part.String)
                 input.ReadString();
             else
-                throw new RdbFormatException($"data of the module type '{type}' has a part of the unknown form {(ulong)part}", FileProblem.Unsupported);
+                throw new RdbFormatException(
+                    $"data of the module type '{type}' has a part of the unknown form {(ulong)part}", FileProblem.Unsupported);
         }
 
         return (type, key);

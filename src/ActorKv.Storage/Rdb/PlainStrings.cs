@@ -24,7 +24,8 @@ internal static class PlainStrings
                 at += ExpirySize;
             }
 
-            if (bytes[at++] != (byte)RdbCode.String || !TryRead(bytes, ref at, out var key) || !TryRead(bytes, ref at, out var value))
+            if (bytes[at++] != (byte)RdbCode.String || !TryRead(bytes, ref at, out var key)
+                || !TryRead(bytes, ref at, out var value))
                 break;
             sink.Add(
                 new StoredValue { Database = database, Key = key, Kind = ValueKind.String, ExpiresAt = expiresAt, Bytes = value },

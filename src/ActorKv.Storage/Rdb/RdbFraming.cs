@@ -65,7 +65,8 @@ internal static class RdbFraming
         for (long left = output.Length + end.Length - sizeof(ulong) - Magic.Length; left > 0; left -= zeros.Length)
             change.Append(zeros.AsSpan(0, (int)Math.Min(left, zeros.Length)));
         Span<byte> stored = end[^sizeof(ulong)..];
-        BinaryPrimitives.WriteUInt64LittleEndian(stored, BinaryPrimitives.ReadUInt64LittleEndian(stored) ^ change.GetCurrentHashAsUInt64());
+        BinaryPrimitives.WriteUInt64LittleEndian(
+            stored, BinaryPrimitives.ReadUInt64LittleEndian(stored) ^ change.GetCurrentHashAsUInt64());
     }
 
     private static void WriteAux(ByteBuffer output, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value)

@@ -23,7 +23,9 @@ internal static class RdbOutput
         output.Advance(sizeof(long));
     }
 
-    /// <summary>Writes the shortest form: an integer, compressed bytes if there is a compressor, or the bytes as they are.</summary>
+    /// <summary>
+    /// Writes the shortest form: an integer, compressed bytes if there is a compressor, or the bytes as they are.
+    /// </summary>
     public static void WriteRdbString(this ByteBuffer output, ReadOnlySpan<byte> text, Lzf? compressor = null)
     {
         Span<byte> target = output.Reserve(LongestCompressedHeader + text.Length);

@@ -7,7 +7,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Rdb;
 
-/// <summary>Reads a snapshot that any version of Redis or Valkey wrote: a header, records, an end opcode and a checksum.</summary>
+/// <summary>
+/// Reads a snapshot that any version of Redis or Valkey wrote: a header, records, an end opcode and a checksum.
+/// </summary>
 internal sealed class RdbReader
 {
     private static readonly long LatestTime = DateTimeOffset.MaxValue.ToUnixTimeMilliseconds();
@@ -82,7 +84,8 @@ internal sealed class RdbReader
             throw Damage($"the checksum is {stored:x16}, but the bytes before it give {computed:x16}");
         _sink.Omissions?.ChecksumAt = stored == 0 ? null : _recordOffset;
         input.Commit();
-        return new RdbSummary(_version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0, _streamDatabase, _relation);
+        return new RdbSummary(
+            _version.ToString(), _savedAt ?? _savedAtWholeSecond, HasChecksum: stored != 0, _streamDatabase, _relation);
     }
 
     /// <summary>False at the end opcode.</summary>
@@ -117,7 +120,9 @@ internal sealed class RdbReader
                 break;
             case RdbCode.SelectDatabase:
                 ulong number = input.ReadLength();
-                _database = number <= int.MaxValue ? (int)number : throw new RdbFormatException($"{number} is not a database number");
+                _database = number <= int.MaxValue
+                    ? (int)number
+                    : throw new RdbFormatException($"{number} is not a database number");
                 break;
             case RdbCode.ResizeDatabase or RdbCode.SlotInfo:
                 for (int hints = code == RdbCode.SlotInfo ? 3 : 2; hints > 0; hints--)
@@ -131,7 +136,8 @@ internal sealed class RdbReader
                 break;
             case RdbCode.Module or RdbCode.ModuleAux when _sink.Omissions is { } omissions:
                 (string type, byte[]? key) = ModuleRecords.Skip(code, ref input);
-                omissions.Items.Add(new Omission(_recordOffset, input.Offset - _recordOffset, IsCommand: false, type, _database, key));
+                omissions.Items.Add(
+                    new Omission(_recordOffset, input.Offset - _recordOffset, IsCommand: false, type, _database, key));
                 _insideRecord = false;
                 _expiresAt = Expiry.Never;
                 break;

@@ -19,14 +19,17 @@ internal readonly record struct RdbVersion(bool IsValkey, int Number)
     {
         bool isValkey = header.StartsWith("VALKEY"u8);
         ReadOnlySpan<byte> digits = header[(isValkey ? "VALKEY"u8 : "REDIS"u8).Length..];
-        return HasMagic(header) && !digits.ContainsAnyExceptInRange((byte)'0', (byte)'9') && int.Parse(digits) is int number and > 0
+        return HasMagic(header) && !digits.ContainsAnyExceptInRange((byte)'0', (byte)'9')
+            && int.Parse(digits) is int number and > 0
             ? new RdbVersion(isValkey, number)
             : throw new RdbFormatException($"{UnsupportedRecords.Quote(header)} is not an RDB header");
     }
 
     /// <summary>What the byte that opens a record means in this format.</summary>
     public RdbCode CodeOf(byte first) =>
-        IsValkey && (RdbCode)first is >= RdbCode.EarlyExpiringHash and < RdbCode.SlotInfo ? RdbCode.Valkey + first : (RdbCode)first;
+        IsValkey && (RdbCode)first is >= RdbCode.EarlyExpiringHash and < RdbCode.SlotInfo
+            ? RdbCode.Valkey + first
+            : (RdbCode)first;
 
     public override string ToString() => IsValkey ? $"Valkey RDB {Number}" : $"RDB {Number}";
 }

@@ -47,7 +47,9 @@ internal sealed class RunBuilder(IRdbSink sink)
         Pass(value);
     }
 
-    /// <summary>The next element. In a sorted set, every second one is a score in text; in an expiring hash, every third a time.</summary>
+    /// <summary>
+    /// The next element. In a sorted set, every second one is a score in text; in an expiring hash, every third a time.
+    /// </summary>
     public void Add(ReadOnlySpan<byte> element)
     {
         if (Kind == ValueKind.SortedSet && InsidePair)

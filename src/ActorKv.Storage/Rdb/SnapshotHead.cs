@@ -5,7 +5,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Rdb;
 
-/// <summary>What a snapshot says of itself before its first key. Nothing after that is read, and no checksum is verified.</summary>
+/// <summary>
+/// What a snapshot says of itself before its first key. Nothing after that is read, and no checksum is verified.
+/// </summary>
 /// <param name="SavedAt">Unix milliseconds. Redis gives whole seconds.</param>
 internal sealed record SnapshotHead(long? SavedAt, bool IsTimeExact, AofRelation? Relation)
 {

@@ -38,7 +38,8 @@ internal sealed class StreamDecoder(RdbCode layout, RunBuilder runs)
     private static StreamId RawId(ReadOnlySpan<byte> bytes)
     {
         Require(bytes.Length == RawIdSize, "a stream node's key is not an ID");
-        return new StreamId(BinaryPrimitives.ReadUInt64BigEndian(bytes), BinaryPrimitives.ReadUInt64BigEndian(bytes[sizeof(ulong)..]));
+        return new StreamId(
+            BinaryPrimitives.ReadUInt64BigEndian(bytes), BinaryPrimitives.ReadUInt64BigEndian(bytes[sizeof(ulong)..]));
     }
 
     private static StreamId ReadId(ref RdbInput input) => new(input.ReadLength(), input.ReadLength());
@@ -50,7 +51,9 @@ internal sealed class StreamDecoder(RdbCode layout, RunBuilder runs)
     private static byte[] ReadName(ref RdbInput input, HashSet<byte[]> taken, string what)
     {
         byte[] name = input.ReadString().ToArray();
-        return taken.Add(name) ? name : throw new RdbFormatException($"the {what} {UnsupportedRecords.Quote(name)} is there twice");
+        return taken.Add(name)
+            ? name
+            : throw new RdbFormatException($"the {what} {UnsupportedRecords.Quote(name)} is there twice");
     }
 
     private StreamSummary ReadEntries(ref RdbInput input)
@@ -86,9 +89,12 @@ internal sealed class StreamDecoder(RdbCode layout, RunBuilder runs)
     private void ReadGroup(ref RdbInput input, in StreamSummary summary, byte[] name)
     {
         StreamId lastDelivered = ReadId(ref input);
-        long entriesRead = HasCounters ? Math.Max((long)input.ReadLength(), StreamSummary.Unknown) : summary.AddedUpTo(lastDelivered);
+        long entriesRead = HasCounters
+            ? Math.Max((long)input.ReadLength(), StreamSummary.Unknown)
+            : summary.AddedUpTo(lastDelivered);
         long pending = input.ReadCount();
-        runs.AddRun(StreamRuns.Make(StreamPart.Group, new GroupRecord(lastDelivered, entriesRead, pending, Consumers: 0), name), 0);
+        runs.AddRun(
+            StreamRuns.Make(StreamPart.Group, new GroupRecord(lastDelivered, entriesRead, pending, Consumers: 0), name), 0);
         while (pending-- > 0)
         {
             var entry = new PendingEntry(RawId(input.Take(RawIdSize)), ReadTime(ref input), ReadCounter(ref input), Owner: 0);

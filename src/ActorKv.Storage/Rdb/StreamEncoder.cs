@@ -118,7 +118,8 @@ internal sealed class StreamEncoder(ByteBuffer output, Lzf? compressor)
 
     private void WriteRawId(StreamId id)
     {
-        BinaryPrimitives.WriteUInt128BigEndian(output.Reserve(StreamDecoder.RawIdSize), new UInt128(id.Milliseconds, id.Sequence));
+        BinaryPrimitives.WriteUInt128BigEndian(
+            output.Reserve(StreamDecoder.RawIdSize), new UInt128(id.Milliseconds, id.Sequence));
         output.Advance(StreamDecoder.RawIdSize);
     }
 }

@@ -5,7 +5,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Storage.Rdb;
 
-/// <summary>Checks each node of one stream, and builds a page from its entries. <see cref="EntryRun"/> gives the layout.</summary>
+/// <summary>
+/// Checks each node of one stream, and builds a page from its entries. <see cref="EntryRun"/> gives the layout.
+/// </summary>
 internal sealed class StreamNodeDecoder : IRdbSink
 {
     private readonly RunBuilder _unpacker;

@@ -19,7 +19,8 @@ internal static class ValueDecoder
         RdbCode.SortedSet or RdbCode.SortedSetWithTextScores or RdbCode.SortedSetZiplist or RdbCode.SortedSetListpack =>
             ValueKind.SortedSet,
         RdbCode.Stream or RdbCode.Stream2 or RdbCode.Stream3 => ValueKind.Stream,
-        (>= RdbCode.EarlyExpiringHash and <= RdbCode.ExpiringHashListpack) or RdbCode.ValkeyExpiringHash => ValueKind.ExpiringHash,
+        (>= RdbCode.EarlyExpiringHash and <= RdbCode.ExpiringHashListpack) or RdbCode.ValkeyExpiringHash =>
+            ValueKind.ExpiringHash,
         _ => ValueKind.None,
     };
 

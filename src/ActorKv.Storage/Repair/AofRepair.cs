@@ -38,7 +38,9 @@ internal sealed class AofRepair : IDisposable
     /// <summary>Returns the path that the original now has.</summary>
     public string Cut(SourceFile aof, long length) => Replace(aof, output => output.Append(aof.Window(_progress, length)));
 
-    /// <summary>Returns the path that the original now has. <paramref name="rules"/> sees each command, and may refuse it.</summary>
+    /// <summary>
+    /// Returns the path that the original now has. <paramref name="rules"/> sees each command, and may refuse it.
+    /// </summary>
     /// <exception cref="DataFileException">Something in the AOF is not a command.</exception>
     public string Reseal(SourceFile aof, ISourceSink rules) => Replace(aof, output =>
     {

@@ -4,7 +4,9 @@ using ActorKv.Storage.Rdb;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Finds the instant that a snapshot, or an AOF's base, holds. It reads only the first bytes, and verifies nothing else.</summary>
+/// <summary>
+/// Finds the instant that a snapshot, or an AOF's base, holds. It reads only the first bytes, and verifies nothing else.
+/// </summary>
 internal static class BaseInstant
 {
     /// <summary>Unix milliseconds; null if the file doesn't begin by saying.</summary>

@@ -152,7 +152,8 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
         AofSummary aof = AofReader.Read(input, sink);
         if (aof.TornEnd is null || !part.IsFollowed)
             return new FileReading(part, aof.GoodLength, aof.Preamble, aof);
-        throw new DataFileException(FileProblem.Damaged, part.Path, aof.GoodLength, $"{aof.TornEnd}, and later files of the AOF follow")
+        throw new DataFileException(
+            FileProblem.Damaged, part.Path, aof.GoodLength, $"{aof.TornEnd}, and later files of the AOF follow")
         {
             GoodPart = aof with { TornEnd = null },
         };
@@ -172,7 +173,8 @@ internal sealed class DataSource(string path, IReadOnlyList<SourceFile> parts) :
     private static List<string> ManifestsIn(IFileSystem files, string directory) =>
     [
         .. files.List(directory)
-            .Where(name => name.EndsWith(ManifestSuffix, StringComparison.Ordinal) && !name.StartsWith("temp-", StringComparison.Ordinal))
+            .Where(name =>
+                name.EndsWith(ManifestSuffix, StringComparison.Ordinal) && !name.StartsWith("temp-", StringComparison.Ordinal))
             .Select(name => System.IO.Path.Combine(directory, name)),
     ];
 

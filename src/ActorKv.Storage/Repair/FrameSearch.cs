@@ -6,7 +6,9 @@ namespace ActorKv.Storage.Repair;
 /// <summary>A header that passes its check, and where its frame would end. The commands are not verified.</summary>
 internal readonly record struct FoundFrame(FrameHeader Header, long Offset, long End);
 
-/// <summary>Finds headers in an AOF that can't be read in order. After damage, what it finds may be text inside a value.</summary>
+/// <summary>
+/// Finds headers in an AOF that can't be read in order. After damage, what it finds may be text inside a value.
+/// </summary>
 internal static class FrameSearch
 {
     private const int TailSize = 16 << 10;

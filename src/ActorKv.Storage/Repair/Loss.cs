@@ -47,7 +47,8 @@ internal sealed record Loss(long Bytes, long Commands, long? FirstTime, long? La
                 input.Peek(size + header.Length);
                 input.Skip(size);
             }
-            else if (AofReader.TryParseCommand(input.Buffer, input.Start, input.Start + bytes.Length, parser, out Request request))
+            else if (AofReader.TryParseCommand(
+                input.Buffer, input.Start, input.Start + bytes.Length, parser, out Request request))
             {
                 if (!inBase && !(time <= after) && (name is null ? !AofCommands.IsStructure(request) : request.Is(0, name)))
                 {

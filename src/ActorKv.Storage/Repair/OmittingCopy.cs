@@ -3,7 +3,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Copies a file without some of its records and commands, and gives its snapshot the checksum of what is left.</summary>
+/// <summary>
+/// Copies a file without some of its records and commands, and gives its snapshot the checksum of what is left.
+/// </summary>
 internal static class OmittingCopy
 {
     /// <summary>Appends the rest of the window.</summary>

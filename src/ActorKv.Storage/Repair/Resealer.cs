@@ -62,7 +62,8 @@ internal sealed class Resealer(FileWindow input, FileAppender output, IAofSink r
     {
         HeaderStatus status = FrameHeader.Parse(bytes, out FrameHeader header, out int size);
         if (status == HeaderStatus.NewerFormat)
-            throw new DataFileException(FileProblem.Unsupported, input.Path, input.Offset, "a newer version of ActorKv wrote this frame");
+            throw new DataFileException(
+                FileProblem.Unsupported, input.Path, input.Offset, "a newer version of ActorKv wrote this frame");
         if (status == HeaderStatus.Invalid)
             throw Damage(input.Offset, "a frame's header has been changed; put the line back as it was, or delete it");
 
@@ -78,7 +79,8 @@ internal sealed class Resealer(FileWindow input, FileAppender output, IAofSink r
         var chain = new ChainPosition(NewAofId(), header.Number);
         Drain();
         _frames = new FrameBuilder(chain);
-        FrameBuilder.WriteFrame(FrameKind.Start, chain, header.Kind == FrameKind.Start || _time == 0 ? header.Time : _time, [], Pending);
+        FrameBuilder.WriteFrame(
+            FrameKind.Start, chain, header.Kind == FrameKind.Start || _time == 0 ? header.Time : _time, [], Pending);
     }
 
     /// <summary>An edited AOF is another history, so no earlier snapshot or AOF may pass for its beginning.</summary>
@@ -106,7 +108,8 @@ internal sealed class Resealer(FileWindow input, FileAppender output, IAofSink r
     {
         long offset = input.Offset;
         if (AofReader.PeekCommand(input, _parser, out Request request) != ParseStatus.Complete)
-            throw Damage(offset, "these bytes are not a command; each $ line must give its value's length, and lines end in CR LF");
+            throw Damage(
+                offset, "these bytes are not a command; each $ line must give its value's length, and lines end in CR LF");
         rules.Command(request, new AofPlace(offset, offset, _time, InBase: false));
 
         bool isMulti = AofCommands.IsMulti(request);

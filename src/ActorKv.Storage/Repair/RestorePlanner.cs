@@ -11,7 +11,8 @@ internal sealed class UnreachableException(string message, IReadOnlyList<TimeRan
 /// <summary>
 /// Reads sources, newest first, until one holds the target. For a point that none holds, it takes the newest state before.
 /// </summary>
-internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget target, ISourceSink rules, FileProgress? progress = null)
+internal sealed class RestorePlanner(
+    RestoreSources sources, RestoreTarget target, ISourceSink rules, FileProgress? progress = null)
 {
     private readonly Surveyor _surveyor = new(sources, target, rules, progress);
 
@@ -23,7 +24,8 @@ internal sealed class RestorePlanner(RestoreSources sources, RestoreTarget targe
     public RestorePlan Plan()
     {
         if (sources.Aofs.Count + sources.Snapshots.Count == 0)
-            throw new IOException($"The directory holds no AOF, snapshot or history by the given names. {string.Join(' ', Notes)}".TrimEnd());
+            throw new IOException(
+                $"The directory holds no AOF, snapshot or history by the given names. {string.Join(' ', Notes)}".TrimEnd());
         if (sources.Aofs is [{ IsLive: true } first, { IsLive: true } second, ..])
             Notes.Add($"There are two AOFs. {first.Source.Path} is tried before {second.Source.Path}.");
 

@@ -3,7 +3,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>Writes a plan's bytes as the AOF of a new directory. The AOF gets its name only when it is whole and synced.</summary>
+/// <summary>
+/// Writes a plan's bytes as the AOF of a new directory. The AOF gets its name only when it is whole and synced.
+/// </summary>
 internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progress = null)
 {
     private readonly IFileSystem _files = directory.Files;

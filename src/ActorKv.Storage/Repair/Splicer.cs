@@ -28,7 +28,8 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
             before = state;
             foreach (SourceFile file in files)
             {
-                if (MayContain(file, state.Position!.Value) && FindJoin(state, file) is { } join && !AwaitsProof(state, join, files))
+                if (MayContain(file, state.Position!.Value) && FindJoin(state, file) is { } join
+                    && !AwaitsProof(state, join, files))
                     state = ReadOn(state, file, join);
             }
         }

@@ -5,7 +5,9 @@ using ActorKv.Storage.Aof;
 
 namespace ActorKv.Storage.Repair;
 
-/// <summary>The state to restore: that of a time in Unix milliseconds, the one before the last use of a command, or else the latest.</summary>
+/// <summary>
+/// The state to restore: that of a time in Unix milliseconds, the one before the last use of a command, or else the latest.
+/// </summary>
 internal sealed record RestoreTarget(long? Time, byte[]? BeforeLast, bool SkipsUnsupported);
 
 /// <summary>Both ends count. They are the same for a snapshot.</summary>

@@ -4,7 +4,9 @@ namespace ActorKv.Cluster.Tests.Kit;
 internal sealed record Push(string Key, string Value, int Node, long Length, long SentAt, long AnsweredAt);
 
 /// <param name="Lost">Acknowledged writes that are not where they were acknowledged.</param>
-/// <param name="BySecondOwner">Those of them whose place another node had filled, and said so, before they were even sent.</param>
+/// <param name="BySecondOwner">
+/// Those of them whose place another node had filled, and said so, before they were even sent.
+/// </param>
 /// <param name="Doubled">Values that are there twice.</param>
 internal sealed record Findings(int Acknowledged, List<Push> Lost, List<Push> BySecondOwner, List<string> Doubled)
 {
@@ -16,7 +18,10 @@ internal sealed record Findings(int Acknowledged, List<Push> Lost, List<Push> By
         return new Findings(
             pushes.Count,
             lost,
-            lost.FindAll(push => lists[push.Key].Skip((int)push.Length - 1).Any(value => byValue.GetValueOrDefault(value)?.AnsweredAt < push.SentAt)),
-            [.. lists.Values.SelectMany(list => list).CountBy(value => value).Where(count => count.Value > 1).Select(count => count.Key)]);
+            lost.FindAll(
+                push => lists[push.Key].Skip((int)push.Length - 1)
+                    .Any(value => byValue.GetValueOrDefault(value)?.AnsweredAt < push.SentAt)),
+            [.. lists.Values.SelectMany(list => list).CountBy(value => value).Where(count => count.Value > 1)
+                .Select(count => count.Key)]);
     }
 }

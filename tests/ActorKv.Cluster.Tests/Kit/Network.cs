@@ -3,7 +3,9 @@ using System.Runtime.InteropServices;
 
 namespace ActorKv.Cluster.Tests.Kit;
 
-/// <summary>A network namespace for each node, and one for the bridge between them, where the clients are. It touches no other.</summary>
+/// <summary>
+/// A network namespace for each node, and one for the bridge between them, where the clients are. It touches no other.
+/// </summary>
 internal sealed class Network : IDisposable
 {
     private readonly string _hub = $"akv-{Guid.NewGuid():N}"[..12];
@@ -12,7 +14,9 @@ internal sealed class Network : IDisposable
     public Network(int size)
     {
         _size = size;
-        Must($"ip netns add {_hub} && ip -n {_hub} link add hub type bridge && ip -n {_hub} addr add 10.77.0.254/24 dev hub && ip -n {_hub} link set hub up");
+        Must(
+            $"ip netns add {_hub} && ip -n {_hub} link add hub type bridge && ip -n {_hub} addr add 10.77.0.254/24 dev hub && ip "
+            + $"-n {_hub} link set hub up");
         for (int node = 0; node < size; node++)
         {
             string space = SpaceOf(node);
@@ -24,7 +28,8 @@ internal sealed class Network : IDisposable
         }
     }
 
-    public static bool IsAvailable => Shell.Run("unshare --net sh -c 'ip link add hub type bridge && nft add table inet probe'").ExitCode == 0;
+    public static bool IsAvailable =>
+        Shell.Run("unshare --net sh -c 'ip link add hub type bridge && nft add table inet probe'").ExitCode == 0;
 
     public static string HostOf(int node) => $"10.77.0.{node + 1}";
 
@@ -47,15 +52,18 @@ internal sealed class Network : IDisposable
         foreach (int node in receivers)
         {
             Must($$"""
-                ip netns exec {{SpaceOf(node)}} nft 'add table inet cut; add chain inet cut in { type filter hook input priority 0; };
+                ip netns exec {{SpaceOf(node)}} nft 'add table inet cut;
+                    add chain inet cut in { type filter hook input priority 0; };
                     add rule inet cut in ip saddr { {{sources}} } drop'
                 """);
         }
     }
 
-    public void Heal() => Must(string.Join(" && ", Enumerable.Range(0, _size).Select(node => $"ip netns exec {SpaceOf(node)} nft flush ruleset")));
+    public void Heal() =>
+        Must(string.Join(" && ", Enumerable.Range(0, _size).Select(node => $"ip netns exec {SpaceOf(node)} nft flush ruleset")));
 
-    public void Dispose() => Shell.Run(string.Join("; ", Enumerable.Range(0, _size).Select(SpaceOf).Append(_hub).Select(space => $"ip netns del {space}")));
+    public void Dispose() => Shell.Run(
+        string.Join("; ", Enumerable.Range(0, _size).Select(SpaceOf).Append(_hub).Select(space => $"ip netns del {space}")));
 
     private static void Must(string script)
     {

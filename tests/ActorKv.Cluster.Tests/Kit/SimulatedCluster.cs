@@ -5,7 +5,10 @@ using Stage = ActorKv.Cluster.Map.Progress.Types.Stage;
 
 namespace ActorKv.Cluster.Tests.Kit;
 
-/// <summary>The coordinator's real decisions over model nodes, which track which slots' data they hold and take each map at their own pace.</summary>
+/// <summary>
+/// The coordinator's real decisions over model nodes, which track which slots' data they hold and take each map at their own
+/// pace.
+/// </summary>
 internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
 {
     private readonly Random _random = new(seed);
@@ -30,7 +33,14 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
         for (int index = _nodes.Count, end = index + count; index < end; index++)
         {
             var addresses = new Addresses { BusHost = $"host{index % hosts}", BusPort = index };
-            _nodes[$"n{index}"] = new ModelNode { Report = new Report { Id = $"n{index}", Run = "first", Addresses = addresses, SyncReplicas = syncReplicas, HasLog = true } };
+            _nodes[$"n{index}"] = new ModelNode { Report = new Report
+            {
+                Id = $"n{index}",
+                Run = "first",
+                Addresses = addresses,
+                SyncReplicas = syncReplicas,
+                HasAof = true,
+            } };
         }
     }
 
@@ -63,12 +73,15 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
         if (Decisions.Next(Map, Seen) is not { } next)
             return false;
 
-        SlotsMoved += Map.Move is { } move && next.GroupOf(move.Target)?.SlotCount > Map.GroupOf(move.Target).SlotCount ? move.Slots.Count() : 0;
+        SlotsMoved += Map.Move is { } move && next.GroupOf(move.Target)?.SlotCount > Map.GroupOf(move.Target).SlotCount
+            ? move.Slots.Count()
+            : 0;
         ClusterMap before = Map;
         Map = next;
         Assert.Equal(HashSlot.Count, next.Groups.Sum(group => group.SlotCount));
         foreach (Group group in next.Groups.Where(group => !group.IsElecting && !group.Equals(before.GroupOf(group.Id))))
-            Assert.True(_nodes[group.Primary].Data.IsSupersetOf(group.Slots), $"Seed {seed}: {group.Primary} serves slots whose data it lacks");
+            Assert.True(_nodes[group.Primary].Data.IsSupersetOf(group.Slots),
+                $"Seed {seed}: {group.Primary} serves slots whose data it lacks");
         return true;
     }
 
@@ -97,11 +110,15 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
             node.Data.IntersectWith(group.Slots);
 
         (report.Term, report.Followed, report.IsClean) = (Map.TermOf(group), Map.TermOf(group), move is null);
-        report.CaughtUp.Add(Map.ReplicasOf(group).Select(replica => replica.Id).Where(id => _nodes[id].IsUp && _nodes[id].Report.Followed == report.Term));
+        report.CaughtUp.Add(Map.ReplicasOf(group).Select(replica => replica.Id)
+            .Where(id => _nodes[id].IsUp && _nodes[id].Report.Followed == report.Term));
         report.TakesWrites = group.InSync.Intersect(report.CaughtUp).Count() >= syncReplicas;
         report.Dropped.Add(report.TakesWrites ? group.InSync.Except(report.CaughtUp) : []);
-        report.Handover = report.CaughtUp.Contains(group.Successor) ? new Progress { Id = group.HandoverEpoch, Stage = Stage.Ready } : null;
-        if (move?.Source != group.Id || _nodes[Map.GroupOf(move.Target).Primary] is not { IsUp: true } target || target.Report.Epoch < move.Id)
+        report.Handover = report.CaughtUp.Contains(group.Successor)
+            ? new Progress { Id = group.HandoverEpoch, Stage = Stage.Ready }
+            : null;
+        if (move?.Source != group.Id || _nodes[Map.GroupOf(move.Target).Primary] is not { IsUp: true } target
+            || target.Report.Epoch < move.Id)
             return;
         bool fails = _random.Next(10) == 0;
         target.Data.UnionWith(move.Slots.Where(slot => node.Data.Contains(slot) && (!fails || slot % 2 == 0)));
@@ -120,6 +137,7 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
 
         public void Kill() => (IsUp, Data) = (false, [.. Data]);
 
-        public void Restart() => (IsUp, Report) = (true, new Report(Report) { Run = $"{Report.Run}+", Followed = "", Term = "", Epoch = 0 });
+        public void Restart() =>
+            (IsUp, Report) = (true, new Report(Report) { Run = $"{Report.Run}+", Followed = "", Term = "", Epoch = 0 });
     }
 }

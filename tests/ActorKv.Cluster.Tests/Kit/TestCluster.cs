@@ -5,7 +5,9 @@ using ActorKv.Cluster.Inspection;
 
 namespace ActorKv.Cluster.Tests.Kit;
 
-/// <summary>Real processes that are all given the same line, with the AOF on. As a server, it is a client that follows redirections.</summary>
+/// <summary>
+/// Real processes that are all given the same line, with the AOF on. As a server, it is a client that follows redirections.
+/// </summary>
 internal sealed class TestCluster : IRespServer, IDisposable
 {
     private const int Seeds = 3;
@@ -18,7 +20,8 @@ internal sealed class TestCluster : IRespServer, IDisposable
         string[] reach = network is null ? [] : ["--cluster-trusted-network", "yes", "--protected-mode", "no"];
         string[] Shared() =>
         [
-            "--cluster-enabled", "yes", "--cluster-primaries", $"{primaries}", "--appendonly", "yes", "--save", "", .. reach, .. more ?? [],
+            "--cluster-enabled", "yes", "--cluster-primaries", $"{primaries}", "--appendonly", "yes", "--save", "", .. reach,
+            .. more ?? [],
             "--cluster-seeds", .. Nodes.Take(Seeds).Select(node => $"{node.Host}:{node.BusPort}"),
         ];
         Nodes = [.. Enumerable.Range(0, size).Select(index => new TestNode(index, network, Shared))];
@@ -47,19 +50,26 @@ internal sealed class TestCluster : IRespServer, IDisposable
     {
         List<TestNode> nodes = [.. among ?? Running];
         bool IsRestful(ClusterStatus status) => status is { IsUp: true, IsAtRest: true }
-            && status.Nodes.Where(node => node.State != "down").Select(node => $"{node.Address} {node.State} {node.Keys is not null}").Order()
+            && status.Nodes.Where(node => node.State != "down")
+                .Select(node => $"{node.Address} {node.State} {node.Keys is not null}").Order()
                 .SequenceEqual(nodes.Select(node => $"{node.Address} up True").Order());
-        Until(() => nodes.Select(node => node.Status()).ToList() is var all && all.TrueForAll(IsRestful) && all.DistinctBy(status => status.Epoch).Count() == 1);
+        Until(
+            () => nodes.Select(node => node.Status()).ToList() is var all && all.TrueForAll(IsRestful)
+                && all.DistinctBy(status => status.Epoch).Count() == 1);
     }
 
     public ClusterStatus Status()
     {
         ClusterStatus status = null;
-        Until(() => (status = Running.Select(node => node.Status()).FirstOrDefault(each => each?.Nodes.Any(node => node.IsCoordinator) == true)) is not null);
+        Until(
+            () =>
+                (status = Running.Select(node => node.Status())
+                    .FirstOrDefault(each => each?.Nodes.Any(node => node.IsCoordinator) == true)) is not null);
         return status;
     }
 
-    public List<TestNode> InRole(string role) => [.. Status().Nodes.Where(node => node.Role == role && node.State != "down").Select(node => this[node])];
+    public List<TestNode> InRole(string role) =>
+        [.. Status().Nodes.Where(node => node.Role == role && node.State != "down").Select(node => this[node])];
 
     public List<TestNode> ReplicasOf(TestNode primary)
     {
@@ -92,7 +102,8 @@ internal sealed class TestCluster : IRespServer, IDisposable
     /// <summary>Sets so many keys to their own numbers, and waits for the replicas.</summary>
     public void Fill(int count)
     {
-        Assert.All(Pipeline(Enumerable.Range(0, count).Select(i => new[] { "SET", $"key:{i}", $"{i}" })), reply => Assert.Equal("OK", reply.Text));
+        Assert.All(Pipeline(Enumerable.Range(0, count).Select(i => new[] { "SET", $"key:{i}", $"{i}" })),
+            reply => Assert.Equal("OK", reply.Text));
         foreach (TestNode primary in InRole("primary"))
             primary.Must("WAIT", ReplicasOf(primary).Count(replica => replica.IsRunning), 0);
     }
@@ -114,7 +125,11 @@ internal sealed class TestCluster : IRespServer, IDisposable
     }
 
     public string Describe() => string.Concat(Nodes.Select(node =>
-        $"\n--- {node}\n{string.Join('\n', node.Output.Split('\n').TakeLast(20).Select(line => line[..Math.Min(line.Length, 250)]))}\n{(node.IsRunning ? JsonSerializer.Serialize(node.Status()) : "not running")}\n"));
+    {
+        IEnumerable<string> lastLines = node.Output.Split('\n').TakeLast(20).Select(line => line[..Math.Min(line.Length, 250)]);
+        string status = node.IsRunning ? JsonSerializer.Serialize(node.Status()) : "not running";
+        return $"\n--- {node}\n{string.Join('\n', lastLines)}\n{status}\n";
+    }));
 
     public void Dispose()
     {

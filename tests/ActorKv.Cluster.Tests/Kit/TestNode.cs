@@ -37,7 +37,8 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
         string[] args = [.. sharedArgs(), "--cluster-port", $"{BusPort}", "--bind", Host, .. OwnArgs];
         _runs.Add(network is null
             ? ServerProcess.Launch(ServerProcess.ActorKvProgram, Home.Path, Port, args)
-            : ServerProcess.Launch("ip", Home.Path, Port, ["netns", "exec", network.SpaceOf(index), ServerProcess.ActorKvProgram, .. args]));
+            : ServerProcess.Launch(
+                "ip", Home.Path, Port, ["netns", "exec", network.SpaceOf(index), ServerProcess.ActorKvProgram, .. args]));
     }
 
     public void Kill() => Process.Kill();
@@ -81,7 +82,9 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
 
     /// <summary>Null if the node does not answer.</summary>
     public ClusterStatus Status() =>
-        TryCall("CLUSTER", "STATUS") is { IsError: false } reply ? JsonSerializer.Deserialize<ClusterStatus>(reply.Text, JsonSerializerOptions.Web) : null;
+        TryCall("CLUSTER", "STATUS") is { IsError: false } reply
+            ? JsonSerializer.Deserialize<ClusterStatus>(reply.Text, JsonSerializerOptions.Web)
+            : null;
 
     public override string ToString() => $"node {index} ({Address})";
 

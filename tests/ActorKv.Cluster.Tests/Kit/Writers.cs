@@ -37,11 +37,14 @@ internal sealed class Writers : IDisposable
         _cluster.Until(() => _pushes.Where(push => push.SentAt > now).DistinctBy(push => push.Key).Count() == Keys);
     }
 
-    /// <summary>Waits until each key has an owner that is none of these nodes. It may yet lack the replica that it needs.</summary>
+    /// <summary>
+    /// Waits until each key has an owner that is none of these nodes. It may yet lack the replica that it needs.
+    /// </summary>
     public void AwaitOwnersOtherThan(IReadOnlyCollection<TestNode> nodes)
     {
         long now = Stopwatch.GetTimestamp();
-        _cluster.Until(() => _claims.Values.Count(claim => claim.SentAt > now && nodes.All(node => node.Index != claim.Node)) == Keys);
+        _cluster.Until(
+            () => _claims.Values.Count(claim => claim.SentAt > now && nodes.All(node => node.Index != claim.Node)) == Keys);
     }
 
     /// <summary>Stops, and compares what was acknowledged with what the cluster holds.</summary>
@@ -49,17 +52,20 @@ internal sealed class Writers : IDisposable
     {
         AwaitWrites();
         Dispose();
-        var lists = _keys.Zip(_cluster.Pipeline(_keys.Select(key => new[] { "LRANGE", key, "0", "-1" }))).ToDictionary(pair => pair.First, pair => pair.Second.Texts);
+        var lists = _keys.Zip(_cluster.Pipeline(_keys.Select(key => new[] { "LRANGE", key, "0", "-1" })))
+            .ToDictionary(pair => pair.First, pair => pair.Second.Texts);
         Findings findings = Findings.Of(_pushes, lists);
         Assert.Empty(findings.Doubled);
-        Assert.True(findings.BySecondOwner is [], $"A slot had two owners: {findings.BySecondOwner.FirstOrDefault()}{Explain(findings.BySecondOwner)}");
+        Assert.True(findings.BySecondOwner is [],
+            $"A slot had two owners: {findings.BySecondOwner.FirstOrDefault()}{Explain(findings.BySecondOwner)}");
         return findings;
     }
 
     public Findings CheckNoneLost()
     {
         Findings findings = Check();
-        Assert.True(findings.Lost is [], $"{findings.Lost.Count} acknowledged writes are lost: {findings.Lost.FirstOrDefault()}{Explain(findings.Lost)}");
+        Assert.True(findings.Lost is [],
+            $"{findings.Lost.Count} acknowledged writes are lost: {findings.Lost.FirstOrDefault()}{Explain(findings.Lost)}");
         return findings;
     }
 

@@ -69,7 +69,8 @@ public sealed class AgreementTests
         On(disk).Write(2, new NodeRecord { Id = "a", PromisedTerm = 2 });
         disk.Before = null;
 
-        IEnumerable<long> TermsAfterCuts(SimulatedDisk moment) => Enumerable.Range(0, 30).Select(seed => On(moment.Fork().PowerCut(seed)).Read().Value.Record.PromisedTerm);
+        IEnumerable<long> TermsAfterCuts(SimulatedDisk moment) =>
+            Enumerable.Range(0, 30).Select(seed => On(moment.Fork().PowerCut(seed)).Read().Value.Record.PromisedTerm);
         Assert.Equal([1, 2], moments.SelectMany(TermsAfterCuts).Distinct().Order());
         Assert.Equal([2], TermsAfterCuts(disk).Distinct());
     }
@@ -78,22 +79,26 @@ public sealed class AgreementTests
     public void Slots_are_those_of_Redis()
     {
         using var home = new TempDirectory();
-        using var redis = ServerProcess.Redis(home.Path, "--cluster-enabled", "yes", "--cluster-port", $"{ServerProcess.FreePort()}");
+        using var redis =
+            ServerProcess.Redis(home.Path, "--cluster-enabled", "yes", "--cluster-port", $"{ServerProcess.FreePort()}");
         using RespConnection client = redis.Connect();
         var random = new Random(1);
-        string[] keys = [.. Enumerable.Range(0, 3000).Select(_ => new string(random.GetItems("{}{}ab\0\u00ff".AsSpan(), random.Next(12))))];
+        string[] keys =
+            [.. Enumerable.Range(0, 3000).Select(_ => new string(random.GetItems("{}{}ab\0\u00ff".AsSpan(), random.Next(12))))];
         Assert.Equal(
             client.Pipeline(keys.Select(key => new[] { "CLUSTER", "KEYSLOT", key })).Select(reply => (int)reply.Integer),
             keys.Select(key => HashSlot.Of(System.Text.Encoding.Latin1.GetBytes(key))));
     }
 
-    private static ClusterMap MapOf(IEnumerable<string> roster) => new() { ClusterId = "x", Epoch = 1, Nodes = { roster.Select(id => new NodeEntry { Id = id }) } };
+    private static ClusterMap MapOf(IEnumerable<string> roster) =>
+        new() { ClusterId = "x", Epoch = 1, Nodes = { roster.Select(id => new NodeEntry { Id = id }) } };
 
     /// <summary>Messages are lost, doubled and overtaken at random.</summary>
     private static int CommitsOf(int seed)
     {
         var random = new Random(seed);
-        var records = Ids.ToDictionary(id => id, id => Acceptor.Learn(new NodeRecord { Id = id, Committed = new() { ClusterId = "x" } }, MapOf(Ids[..3])));
+        var records = Ids.ToDictionary(id => id,
+            id => Acceptor.Learn(new NodeRecord { Id = id, Committed = new() { ClusterId = "x" } }, MapOf(Ids[..3])));
         Proposer[] rivals = [new(0), new(0), new(0)];
         List<Action> inFlight = [];
         Dictionary<long, int> committed = [];
@@ -135,8 +140,10 @@ public sealed class AgreementTests
                 records[id] = accepted;
                 inFlight.Add(() =>
                 {
-                    if (proposer.Take(new Accepted { Id = id, Term = map.Term, Epoch = map.Epoch }) && !committed.TryAdd(map.Epoch, map.WantedPrimaries))
-                        Assert.True(committed[map.Epoch] == map.WantedPrimaries, $"Seed {seed} commits two maps at epoch {map.Epoch}.");
+                    if (proposer.Take(new Accepted { Id = id, Term = map.Term, Epoch = map.Epoch })
+                        && !committed.TryAdd(map.Epoch, map.WantedPrimaries))
+                        Assert.True(
+                            committed[map.Epoch] == map.WantedPrimaries, $"Seed {seed} commits two maps at epoch {map.Epoch}.");
                 });
             }
         }

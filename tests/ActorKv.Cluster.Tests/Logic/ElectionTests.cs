@@ -7,7 +7,8 @@ public sealed class ElectionTests
 {
     /// <summary>
     /// The former primary P is down, the same process, restarted with its AOF, with a snapshot, or empty, or else replaced.
-    /// Each of the replicas A and B is down, stuck on an old map, restarted, restarted and no longer in sync, or has followed up to an offset.
+    /// Each of the replicas A and B is down, stuck on an old map, restarted, restarted and no longer in sync, or has followed up
+    /// to an offset.
     /// </summary>
     [Theory]
     [InlineData(0, "down", "5", "7", "B")]
@@ -33,23 +34,39 @@ public sealed class ElectionTests
     [InlineData(0, "empty", "restarted", "restarted", "A")]
     [InlineData(0, "replaced", "restarted", "down", null)]
     [InlineData(0, "replaced", "restarted", "restarted", "A")]
-    public void The_copy_that_lacks_least_wins_or_the_group_waits(int syncReplicas, string primary, string a, string b, string? winner)
+    public void The_copy_that_lacks_least_wins_or_the_group_waits(
+        int syncReplicas, string primary, string a, string b, string? winner)
     {
-        var group = new Group { Id = 1, Primary = "P", PrimaryRun = "same", IsElecting = true, SyncReplicas = syncReplicas, LeastOffset = 3 };
-        (string Id, string State)[] nodes = [.. new[] { ("P", primary), ("A", a), ("B", b) }.Where(node => node.Item2 != "replaced")];
+        var group = new Group
+        {
+            Id = 1,
+            Primary = "P",
+            PrimaryRun = "same",
+            IsElecting = true,
+            SyncReplicas = syncReplicas,
+            LeastOffset = 3,
+        };
+        (string Id, string State)[] nodes =
+            [.. new[] { ("P", primary), ("A", a), ("B", b) }.Where(node => node.Item2 != "replaced")];
         group.InSync.Add(nodes.Where(node => node is not ("P", _) and not (_, "dropped")).Select(node => node.Id));
-        var map = new ClusterMap { Epoch = 9, Groups = { group }, Nodes = { nodes.Select(node => new NodeEntry { Id = node.Id, Group = 1 }) } };
+        var map = new ClusterMap
+        {
+            Epoch = 9,
+            Groups = { group },
+            Nodes = { nodes.Select(node => new NodeEntry { Id = node.Id, Group = 1 }) },
+        };
         var reports = nodes.Where(node => node.State != "down").ToDictionary(node => node.Id, node => new Report
         {
             Id = node.Id,
             Epoch = node.State == "stuck" ? 8 : 9,
             Run = node.State,
             Keys = node.State == "empty" ? 0 : 10,
-            HasLog = node.State != "snapshot",
+            HasAof = node.State != "snapshot",
             Followed = int.TryParse(node.State, out int offset) ? map.TermOf(group) : "",
             Offset = offset,
         });
-        string Elect() => Election.Winner(new MapBuilder(map, new Observation(reports.Keys.ToHashSet(), reports, IsStable: true) { Stuck = ["B"] }), group)?.Id;
+        string Elect() => Election.Winner(
+            new MapBuilder(map, new Observation(reports.Keys.ToHashSet(), reports, IsStable: true) { Stuck = ["B"] }), group)?.Id;
         Assert.Equal(winner, Elect());
 
         // A replica that has not heard of the election may still be confirming writes.
@@ -64,7 +81,8 @@ public sealed class ElectionTests
         Push lost = new("key", "before", Node: 0, Length: 1, SentAt: 1, AnsweredAt: 2);
         Push stale = new("key", "after", Node: 0, Length: 2, SentAt: 30, AnsweredAt: 31);
         Push second = new("key", "next", Node: 1, Length: 2, SentAt: 20, AnsweredAt: 21);
-        var findings = Findings.Of([kept, lost, stale, second], new Dictionary<string, string[]> { ["key"] = ["new", "next", "new"] });
+        var findings =
+            Findings.Of([kept, lost, stale, second], new Dictionary<string, string[]> { ["key"] = ["new", "next", "new"] });
         Assert.Equal([lost, stale], findings.Lost);
         Assert.Equal([stale], findings.BySecondOwner);
         Assert.Equal(["new"], findings.Doubled);

@@ -19,7 +19,8 @@ public sealed class PlacementTests
         cluster.Settle();
         AssertEven(cluster, primaries);
         Assert.Equal(0, cluster.SlotsMoved);
-        Assert.All(cluster.Map.Groups, group => Assert.Distinct(cluster.Map.MembersOf(group).Select(node => node.Addresses.BusHost)));
+        Assert.All(cluster.Map.Groups,
+            group => Assert.Distinct(cluster.Map.MembersOf(group).Select(node => node.Addresses.BusHost)));
     }
 
     [Fact]
@@ -106,7 +107,8 @@ public sealed class PlacementTests
         Assert.Equal(Enumerable.Range(0, HashSlot.Count), map.Groups.SelectMany(group => group.Slots).Order());
         Assert.Equal(primaries, map.Groups.Count);
         Assert.InRange(map.Groups.Max(group => group.SlotCount) - map.Groups.Min(group => group.SlotCount), 0, 1);
-        Assert.InRange(map.Groups.Max(group => map.MembersOf(group).Count()) - map.Groups.Min(group => map.MembersOf(group).Count()), 0, 1);
+        Assert.InRange(
+            map.Groups.Max(group => map.MembersOf(group).Count()) - map.Groups.Min(group => map.MembersOf(group).Count()), 0, 1);
 
         // The map travels in one of Akka's frames.
         Assert.InRange(map.CalculateSize(), 0, 64_000);

@@ -50,7 +50,7 @@ public sealed class RefusalTests
     public void A_restarted_primary_waits_for_a_replica_in_sync_until_that_has_had_time_to_join(
         bool isStable, bool isReplicaUp, string winner)
     {
-        Report former = new() { Id = "P", Run = "restarted", HasLog = true, Keys = 10 };
+        Report former = new() { Id = "P", Run = "restarted", HasAof = true, Keys = 10 };
         Report replica = new() { Id = "A", Keys = 10 };
         Assert.Equal(winner, Elect(isStable, isReplicaUp ? [former, replica] : [former]));
     }

@@ -47,7 +47,8 @@ public sealed class ClientTests
         (_shared, _cluster) = (shared, shared.Cluster);
         _cluster.AwaitRest();
         List<TestNode> primaries = _cluster.InRole("primary");
-        (_primary, _other, _here, _there) = (primaries[0], primaries[1], TestCluster.TagOf(primaries[0]), TestCluster.TagOf(primaries[1]));
+        (_primary, _other, _here, _there) =
+            (primaries[0], primaries[1], TestCluster.TagOf(primaries[0]), TestCluster.TagOf(primaries[1]));
         primaries.ForEach(primary => primary.Must("FLUSHALL"));
     }
 
@@ -57,16 +58,21 @@ public sealed class ClientTests
     public void Every_node_shows_the_same_even_map()
     {
         Reply slots = _primary.Must("CLUSTER", "SLOTS");
-        Assert.Equal(["0-5460", "5461-10922", "10923-16383"], slots.Items.Select(range => $"{range.Items[0].Text}-{range.Items[1].Text}"));
-        Assert.Equal(_cluster.Nodes.Select(node => node.Port).Order(), slots.Items.SelectMany(range => range.Items.Skip(2)).Select(server => (int)server.Items[1].Integer).Order());
+        Assert.Equal(
+            ["0-5460", "5461-10922", "10923-16383"], slots.Items.Select(range => $"{range.Items[0].Text}-{range.Items[1].Text}"));
+        Assert.Equal(_cluster.Nodes.Select(node => node.Port).Order(),
+            slots.Items.SelectMany(range => range.Items.Skip(2)).Select(server => (int)server.Items[1].Integer).Order());
         Assert.All(_cluster.Nodes, node =>
         {
             Assert.Equal(slots, node.Must("CLUSTER", "SLOTS"));
             Assert.Matches("(?s)cluster_state:ok.*slots_ok:16384.*known_nodes:6.*size:3", node.Must("CLUSTER", "INFO").Text);
-            Assert.Matches($@"(?m)^{node.Must("CLUSTER", "MYID").Text} {node.Address}@{node.BusPort} myself,(master -|slave \w{{40}}) ", node.Must("CLUSTER", "NODES").Text);
+            Assert.Matches(
+                $@"(?m)^{node.Must("CLUSTER", "MYID").Text} {node.Address}@{node.BusPort} myself,(master -|slave \w{{40}}) ",
+                node.Must("CLUSTER", "NODES").Text);
             Assert.Equal(("1", "cluster"), (node.Info()["cluster_enabled"], node.Info()["redis_mode"]));
         });
-        Assert.All(_primary.Must("CLUSTER", "SHARDS").Items, shard => Assert.Matches(@"\$master.*\$online.*\$replica.*\$online", $"{shard}"));
+        Assert.All(_primary.Must("CLUSTER", "SHARDS").Items,
+            shard => Assert.Matches(@"\$master.*\$online.*\$replica.*\$online", $"{shard}"));
         Assert.Single(_primary.Must("CLUSTER", "REPLICAS", _other.Must("CLUSTER", "MYID").Text).Items);
     }
 
@@ -76,12 +82,17 @@ public sealed class ClientTests
         const string CrossSlot = "CROSSSLOT Keys in request don't hash to the same slot";
         string near = Enumerable.Range(0, 100).Select(i => $"near{i}").First(key => !_primary.Call("GET", key).IsError);
         using RespConnection client = _primary.Connect();
-        string[] Run(string commands) => [.. client.Pipeline(commands.Split("; ").Select(command => command.Split(' '))).Select(reply => reply.Text)];
+        string[] Run(string commands) =>
+            [.. client.Pipeline(commands.Split("; ").Select(command => command.Split(' '))).Select(reply => reply.Text)];
 
-        Assert.Equal([MovedThere, CrossSlot, "OK", "OK"], Run($"GET {_there}; MGET {_here} {near}; MSET {_here}a 1 {_here}b 2; ASKING"));
-        Assert.Equal(["OK", "QUEUED", "QUEUED", CrossSlot, "0"], Run($"MULTI; SET {_here} 1; SET {near} 1; EXEC; EXISTS {_here}"));
-        Assert.Equal(["OK", MovedThere, "EXECABORT Transaction discarded because of previous errors."], Run($"MULTI; SET {_there} 1; EXEC"));
-        Assert.All(Run($"SELECT 1; MOVE {_here}a 1; SWAPDB 0 1; COPY {_here}a {_here}c DB 1; REPLICAOF NO ONE"), text => Assert.Contains("not allowed in cluster mode", text));
+        Assert.Equal(
+            [MovedThere, CrossSlot, "OK", "OK"], Run($"GET {_there}; MGET {_here} {near}; MSET {_here}a 1 {_here}b 2; ASKING"));
+        Assert.Equal(
+            ["OK", "QUEUED", "QUEUED", CrossSlot, "0"], Run($"MULTI; SET {_here} 1; SET {near} 1; EXEC; EXISTS {_here}"));
+        Assert.Equal(["OK", MovedThere, "EXECABORT Transaction discarded because of previous errors."],
+            Run($"MULTI; SET {_there} 1; EXEC"));
+        Assert.All(Run($"SELECT 1; MOVE {_here}a 1; SWAPDB 0 1; COPY {_here}a {_here}c DB 1; REPLICAOF NO ONE"),
+            text => Assert.Contains("not allowed in cluster mode", text));
         Assert.Contains("may be in different slots", client.Call("SORT", _here, "BY", "weight*").Text);
         Assert.Empty(client.Must("SORT", _here, "BY", $"{_here}*", "GET", "#").Items);
 
@@ -98,7 +109,8 @@ public sealed class ClientTests
         _cluster.Fill(10_000);
         _primary.Must("MSET", $"{_here}a", 1, $"{_here}b", 2);
         string slot = _primary.Must("CLUSTER", "KEYSLOT", _here).Text;
-        string[] all = [.. _primary.Must("KEYS", "*").Texts.Where(key => $"{Commands.Routing.HashSlot.Of(System.Text.Encoding.ASCII.GetBytes(key))}" == slot).Order()];
+        string[] all = [.. _primary.Must("KEYS", "*").Texts
+            .Where(key => $"{Commands.Routing.HashSlot.Of(System.Text.Encoding.ASCII.GetBytes(key))}" == slot).Order()];
         Assert.Equal(all.Length, _primary.Must("CLUSTER", "COUNTKEYSINSLOT", slot).Integer);
         Assert.Equal(all, _primary.Must("CLUSTER", "GETKEYSINSLOT", slot, 100).Texts.Order());
         Assert.Single(_primary.Must("CLUSTER", "GETKEYSINSLOT", slot, 1).Items);
@@ -111,7 +123,9 @@ public sealed class ClientTests
         _other.Pipeline([["SET", _there, "value"], ["WAIT", "1", "0"]]);
         Assert.Equal(
             [MovedThere, "OK", "value", MovedThere, "OK", MovedThere],
-            _cluster.ReplicasOf(_other)[0].Pipeline([["GET", _there], ["READONLY"], ["GET", _there], ["DEL", _there], ["READWRITE"], ["GET", _there]]).Select(reply => reply.Text));
+            _cluster.ReplicasOf(_other)[0]
+                .Pipeline([["GET", _there], ["READONLY"], ["GET", _there], ["DEL", _there], ["READWRITE"], ["GET", _there]])
+                .Select(reply => reply.Text));
     }
 
     [Fact]
@@ -139,7 +153,8 @@ public sealed class ClientTests
     public void Redis_tools_work_unchanged()
     {
         Assert.Equal("OK", Output($"redis-cli -c -p {_primary.Port} set '{_there}' 1"));
-        Assert.Matches(@"(?s)All nodes agree about slots configuration.*All 16384 slots covered", Output($"redis-cli --cluster check {_primary.Address}"));
+        Assert.Matches(@"(?s)All nodes agree about slots configuration.*All 16384 slots covered",
+            Output($"redis-cli --cluster check {_primary.Address}"));
         Assert.DoesNotContain("rror", Output($"redis-benchmark --cluster -p {_primary.Port} -t set,get -n 3000 -r 500 -c 6 -q"));
         Assert.All(_cluster.InRole("primary"), primary => Assert.True(primary.Must("DBSIZE").Integer > 100));
     }
@@ -155,28 +170,36 @@ public sealed class ClientTests
     }
 
     [SkippableFact]
-    public void Ioredis_works_unchanged() => Assert.Equal("passed", Output($"{Application.JavaScript("ioredis-cluster.js", "ioredis")} {_primary.Port}"));
+    public void Ioredis_works_unchanged() =>
+        Assert.Equal("passed", Output($"{Application.JavaScript("ioredis-cluster.js", "ioredis")} {_primary.Port}"));
 
     [SkippableFact]
-    public void Redis_py_works_unchanged() => Assert.Equal("passed", Output($"{Application.Python("redis_py_cluster.py", "redis")} {_primary.Port}"));
+    public void Redis_py_works_unchanged() =>
+        Assert.Equal("passed", Output($"{Application.Python("redis_py_cluster.py", "redis")} {_primary.Port}"));
 
     [Fact]
     public async Task The_tool_the_metrics_and_the_status_page_show_the_cluster()
     {
         string table = Output($"{ServerProcess.ActorKvProgram} cluster status --port {_primary.Port}");
-        Assert.Matches($@"(?s)^The cluster is up.*{_primary.Address} +1 +primary +up.* 5461 .*replica +up.* log, everysec", table);
+        Assert.Matches(
+            $@"(?s)^The cluster is up.*{_primary.Address} +1 +primary +up.* 5461 .*replica +up.* log, everysec", table);
 
-        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new Uri($"http://127.0.0.1:{_shared.HttpPort}") };
+        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false })
+        {
+            BaseAddress = new Uri($"http://127.0.0.1:{_shared.HttpPort}"),
+        };
         string metrics = await http.GetStringAsync("metrics");
         Assert.Matches(@"(?m)^actorkv_cluster_up\S* 1", metrics);
         Assert.Matches(@"(?m)^actorkv_cluster_nodes\S*state=""up""\S* 6", metrics);
-        Assert.Matches($@"Up at epoch \d+.*{_other.Address}[^""]*"",""2"",""primary"",""up"",""5462""", await http.GetStringAsync("status.json"));
+        Assert.Matches($@"Up at epoch \d+.*{_other.Address}[^""]*"",""2"",""primary"",""up"",""5462""",
+            await http.GetStringAsync("status.json"));
     }
 
     [Fact]
     public void Requests_that_cannot_be_met_say_why()
     {
-        Assert.Equal("ERR 7 primaries need 7 nodes, and 6 are up. Start more nodes first", _primary.Call("CLUSTER", "SCALE", 7).Text);
+        Assert.Equal(
+            "ERR 7 primaries need 7 nodes, and 6 are up. Start more nodes first", _primary.Call("CLUSTER", "SCALE", 7).Text);
         Assert.Equal("ERR Unknown node nobody", _primary.Call("CLUSTER", "REMOVE", "nobody").Text);
         Assert.Equal("ERR You should send CLUSTER FAILOVER to a replica", _primary.Call("CLUSTER", "FAILOVER").Text);
     }
@@ -184,7 +207,8 @@ public sealed class ClientTests
     [Fact]
     public void Failover_on_request_loses_no_write_and_needs_no_full_sync()
     {
-        (TestNode replica, string fullSyncs) = (_cluster.ReplicasOf(_other)[0], _cluster.ReplicasOf(_other)[0].Info()["sync_full"]);
+        (TestNode replica, string fullSyncs) =
+            (_cluster.ReplicasOf(_other)[0], _cluster.ReplicasOf(_other)[0].Info()["sync_full"]);
         using var writers = new Writers(_cluster);
         using RespConnection blocked = _other.Connect();
         blocked.Send("BLPOP", _there, 0);

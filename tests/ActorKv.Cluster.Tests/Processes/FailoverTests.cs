@@ -21,7 +21,9 @@ public sealed class FailoverTests
         Assert.Equal(("1", null), (cluster.Must("GET", "replicated").Text, cluster.Must("GET", "unreplicated").Text));
         Assert.Equal([ahead], cluster.InRole("primary"));
         primary.Start();
-        cluster.Until(() => primary.Status() is { IsUp: true } status && Assert.Single(status.Nodes, node => node.Id == status.Self && node.Role == "replica") is not null);
+        cluster.Until(
+            () => primary.Status() is { IsUp: true } status
+                && Assert.Single(status.Nodes, node => node.Id == status.Self && node.Role == "replica") is not null);
         cluster.AwaitRest();
         Assert.Contains(primary, cluster.ReplicasOf(ahead));
         string aside = Assert.Single(Directory.GetFiles(primary.Home.Path, "appendonly.aof.before-sync-*"));
@@ -38,7 +40,9 @@ public sealed class FailoverTests
         {
             replica.Must("CONFIG", "SET", "masterauth", "wrong");
             primary.Must("CLIENT", "KILL", "TYPE", "replica");
-            cluster.Until(() => replica.Info()["master_link_status"] == "down" && primary.Info()["connected_slaves"] == (replica == behind ? "1" : "0"));
+            cluster.Until(
+                () => replica.Info()["master_link_status"] == "down"
+                    && primary.Info()["connected_slaves"] == (replica == behind ? "1" : "0"));
         }
     }
 
@@ -46,8 +50,15 @@ public sealed class FailoverTests
     public void Over_TLS_and_with_a_password_a_write_waits_for_a_replica_and_a_stranger_stays_out()
     {
         using TestCertificates ours = new(), theirs = new();
-        using var cluster = new TestCluster(3, 1, [.. ours.ServerFlags, "--tls-cluster", "yes", "--tls-replication", "yes", "--requirepass", "secret", "--cluster-sync-replicas", "1"]);
-        cluster.Nodes.ForEach(node => (node.OwnArgs, node.Greeting) = (["--tls-port", $"{ServerProcess.FreePort()}"], ["AUTH", "secret"]));
+        using var cluster =
+            new TestCluster(
+                3, 1,
+                [
+                    .. ours.ServerFlags, "--tls-cluster", "yes", "--tls-replication", "yes", "--requirepass", "secret",
+                    "--cluster-sync-replicas", "1",
+                ]);
+        cluster.Nodes.ForEach(
+            node => (node.OwnArgs, node.Greeting) = (["--tls-port", $"{ServerProcess.FreePort()}"], ["AUTH", "secret"]));
         TestNode stranger = cluster.Nodes[2];
 
         // It trusts the cluster, so only the cluster's check of its certificate can keep it out.

@@ -3,12 +3,15 @@ using ActorKv.Cluster.Inspection;
 
 namespace ActorKv.Cluster.Tests.Processes;
 
-/// <summary>Six nodes in network namespaces, under writes, through one fault after another. tests/cluster-faults runs many rounds.</summary>
+/// <summary>
+/// Six nodes in network namespaces, under writes, through one fault after another. tests/cluster-faults runs many rounds.
+/// </summary>
 public sealed class FaultTests
 {
     private static readonly string[] Faults =
     [
-        "partition", "kill the coordinator", "pause", "kill during a move", "one-way partition", "kill", "move", "terminate", "partition with a replica",
+        "partition", "kill the coordinator", "pause", "kill during a move", "one-way partition", "kill", "move", "terminate",
+        "partition with a replica",
         "partition during a move", "partition in halves", "partition in thirds", "kill every node",
     ];
 
@@ -22,7 +25,8 @@ public sealed class FaultTests
     {
         Skip.IfNot(Network.IsAvailable, "Needs root, iproute2 and nftables.");
         (int rounds, int seed, int syncReplicas) = (Setting("ROUNDS", 3), Setting("SEED", 1), Setting("SYNC_REPLICAS", 1));
-        using TestCluster cluster = _cluster = new TestCluster(6, primaries: 2, ["--cluster-sync-replicas", $"{syncReplicas}"], new Network(6));
+        using TestCluster cluster = _cluster =
+            new TestCluster(6, primaries: 2, ["--cluster-sync-replicas", $"{syncReplicas}"], new Network(6));
         _random = new Random(seed);
         cluster.Start().Fill(5000);
         for (int round = 0; round < rounds; round++)
@@ -32,7 +36,9 @@ public sealed class FaultTests
             TimeSpan? outage = Inject(fault);
             cluster.Network.Heal();
             cluster.Start();
-            Findings findings = syncReplicas > 0 || fault is "move" or "terminate" or "kill every node" ? writers.CheckNoneLost() : writers.Check();
+            Findings findings = syncReplicas > 0 || fault is "move" or "terminate" or "kill every node"
+                ? writers.CheckNoneLost()
+                : writers.Check();
             cluster.AssertFilled(5000);
             Assert.Equal(5000 + (24 * (round + 1)), cluster.CountKeys());
             _summary.Add($"{fault}\t{outage?.TotalSeconds:F1}\t{findings.Acknowledged}\t{findings.Lost.Count}");
@@ -41,7 +47,8 @@ public sealed class FaultTests
         }
     }
 
-    private static int Setting(string name, int usual) => int.Parse(Environment.GetEnvironmentVariable($"CLUSTER_FAULT_{name}") ?? $"{usual}");
+    private static int Setting(string name, int usual) =>
+        int.Parse(Environment.GetEnvironmentVariable($"CLUSTER_FAULT_{name}") ?? $"{usual}");
 
     private TestNode AnyOf(List<TestNode> nodes) => nodes[_random.Next(nodes.Count)];
 
@@ -93,7 +100,8 @@ public sealed class FaultTests
 
     private void Cut(bool bothWays, params TestNode[] minority)
     {
-        (int[] few, int[] many) = ([.. minority.Select(node => node.Index)], [.. _cluster.Nodes.Except(minority).Select(node => node.Index)]);
+        (int[] few, int[] many) =
+            ([.. minority.Select(node => node.Index)], [.. _cluster.Nodes.Except(minority).Select(node => node.Index)]);
         bool isDeaf = _random.Next(2) == 0;
         if (bothWays || isDeaf)
             _cluster.Network.Cut(many, few);
@@ -101,14 +109,18 @@ public sealed class FaultTests
             _cluster.Network.Cut(few, many);
     }
 
-    /// <summary>The two can still confirm writes to each other, so only the lease stops them. The majority may have to wait for them.</summary>
+    /// <summary>
+    /// The two can still confirm writes to each other, so only the lease stops them. The majority may have to wait for them.
+    /// </summary>
     private void IsolateWithReplica(TestNode primary)
     {
         TestNode replica = _cluster.ReplicasOf(primary)[0];
         TestNode witness = _cluster.Nodes.Except([primary, replica]).First();
         Cut(bothWays: true, primary, replica);
-        _cluster.Until(() => !primary.Status().IsUp && witness.Status() is var seen && seen.Nodes.Count(node => node.State == "down") == 2
-            && (seen.Problem.Contains("no primary") || seen.Nodes.Any(node => node.Address == primary.Address && node.Role == "replica")));
+        _cluster.Until(
+            () => !primary.Status().IsUp && witness.Status() is var seen && seen.Nodes.Count(node => node.State == "down") == 2
+                && (seen.Problem.Contains("no primary")
+                    || seen.Nodes.Any(node => node.Address == primary.Address && node.Role == "replica")));
     }
 
     /// <summary>Waits until Akka has downed everyone who is not in the half that goes on.</summary>

@@ -19,10 +19,12 @@ public sealed class ForwardingTests : IDisposable
     {
         _cluster = shared.Cluster;
         _cluster.AwaitRest();
-        _channel = GrpcChannel.ForAddress($"http://127.0.0.1:{shared.GrpcPort}", new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false } });
+        _channel = GrpcChannel.ForAddress($"http://127.0.0.1:{shared.GrpcPort}",
+            new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false } });
         _data = new KeyValue.KeyValueClient(_channel);
         _cluster.InRole("primary").ForEach(primary => primary.Must("FLUSHALL"));
-        _owner = _cluster.InRole("primary").First(primary => primary.Index != 0 && !_cluster.ReplicasOf(primary).Contains(_cluster.Nodes[0]));
+        _owner = _cluster.InRole("primary")
+            .First(primary => primary.Index != 0 && !_cluster.ReplicasOf(primary).Contains(_cluster.Nodes[0]));
         _there = TestCluster.TagOf(_owner);
     }
 
@@ -55,20 +57,24 @@ public sealed class ForwardingTests : IDisposable
     [Fact]
     public void A_transaction_follows_its_keys_and_keeps_to_one_slot()
     {
-        TransactionResponse response = _data.Transaction(new TransactionRequest { Commands = { Commands($"PING; INCR {_there}; INCR {_there}") } });
+        TransactionResponse response =
+            _data.Transaction(new TransactionRequest { Commands = { Commands($"PING; INCR {_there}; INCR {_there}") } });
         Assert.Equal([0, 1, 2], response.Replies.Select(reply => reply.Integer));
 
         foreach (TestNode other in _cluster.InRole("primary").Except([_owner]))
         {
             string key = TestCluster.TagOf(other);
-            var error = Assert.Throws<RpcException>(() => _data.Transaction(new TransactionRequest { Commands = { Commands($"INCR {key}; INCR {_there}") } }));
+            var error = Assert.Throws<RpcException>(
+                () => _data.Transaction(new TransactionRequest { Commands = { Commands($"INCR {key}; INCR {_there}") } }));
             Assert.StartsWith("CROSSSLOT", error.Status.Detail);
             Assert.Equal((null, "2"), (_cluster.Must("GET", key).Text, _cluster.Must("GET", _there).Text));
         }
 
         Assert.Contains(
             "is not forwarded",
-            Assert.Throws<RpcException>(() => _data.Transaction(new TransactionRequest { Commands = { Commands($"INCR {_there}; CONFIG RESETSTAT") } })).Status.Detail);
+            Assert.Throws<RpcException>(() =>
+                _data.Transaction(
+                    new TransactionRequest { Commands = { Commands($"INCR {_there}; CONFIG RESETSTAT") } })).Status.Detail);
     }
 
     [Fact]
@@ -103,7 +109,8 @@ public sealed class ForwardingTests : IDisposable
         Assert.False(_data.Get(new GetRequest { Key = B(_there) }, reader).HasValue);
         Assert.Equal(1, _data.Increment(new IncrementRequest { Key = B($"{_there}n"), Sync = true }, reader).Value);
         _owner.Must("ACL", "SETUSER", "reader", "-get");
-        Assert.Equal(StatusCode.PermissionDenied, Assert.Throws<RpcException>(() => _data.Get(new GetRequest { Key = B(_there) }, reader)).StatusCode);
+        Assert.Equal(StatusCode.PermissionDenied,
+            Assert.Throws<RpcException>(() => _data.Get(new GetRequest { Key = B(_there) }, reader)).StatusCode);
         Assert.False(_data.Get(new GetRequest { Key = B(_there) }).HasValue);
     }
 
@@ -119,5 +126,6 @@ public sealed class ForwardingTests : IDisposable
 
     private static ByteString B(string text) => ByteString.CopyFromUtf8(text);
 
-    private static IEnumerable<RpcCommand> Commands(string commands) => commands.Split("; ").Select(command => new RpcCommand { Args = { command.Split(' ').Select(B) } });
+    private static IEnumerable<RpcCommand> Commands(string commands) =>
+        commands.Split("; ").Select(command => new RpcCommand { Args = { command.Split(' ').Select(B) } });
 }

@@ -57,12 +57,14 @@ public sealed class GrowthTests
 
         void AssertWhole() => Assert.Equal(
             data,
-            cluster.InRole("primary").SelectMany(primary => KeyspaceDump.Of(primary, databases: 1)).Where(line => !line.StartsWith("0/{", StringComparison.Ordinal))
+            cluster.InRole("primary").SelectMany(primary => KeyspaceDump.Of(primary, databases: 1))
+                .Where(line => !line.StartsWith("0/{", StringComparison.Ordinal))
                 .Order(StringComparer.Ordinal));
 
         string Tool(string arguments)
         {
-            (int exitCode, string output) = Shell.Run($"{ServerProcess.ActorKvProgram} cluster {arguments} --port {cluster.Nodes[1].Port}");
+            (int exitCode, string output) =
+                Shell.Run($"{ServerProcess.ActorKvProgram} cluster {arguments} --port {cluster.Nodes[1].Port}");
             Assert.True(exitCode == 0, exitCode == 0 ? "" : output + cluster.Describe());
             return output;
         }
@@ -95,7 +97,8 @@ public sealed class GrowthTests
 
     private static IEnumerable<string[]> EveryType(int i) =>
     [
-        ["SET", $"string:{i}", $"{i}", "EX", "9999"], ["RPUSH", $"list:{i}", "a", "b"], ["SADD", $"set:{i}", "a", $"{i}"], ["ZADD", $"zset:{i}", "1.5", "a"],
+        ["SET", $"string:{i}", $"{i}", "EX", "9999"], ["RPUSH", $"list:{i}", "a", "b"], ["SADD", $"set:{i}", "a", $"{i}"],
+        ["ZADD", $"zset:{i}", "1.5", "a"],
         ["HSET", $"hash:{i}", "a", "1", "b", "2"], ["HEXPIRE", $"hash:{i}", "9999", "FIELDS", "1", "a"],
         ["XADD", $"stream:{i}", "1-1", "a", "1"], ["XGROUP", "CREATE", $"stream:{i}", "group", "0"],
     ];

@@ -7,7 +7,8 @@ public sealed class SettingsTests
     {
         string[] settings =
         [
-            "--appendonly", "no", "--save", "900", "1", "--cluster-require-full-coverage", "no", "--cluster-allow-reads-when-down", "yes",
+            "--appendonly", "no", "--save", "900", "1", "--cluster-require-full-coverage", "no",
+            "--cluster-allow-reads-when-down", "yes",
             "--cluster-announce-hostname", "localhost",
         ];
         using var cluster = new TestCluster(3, primaries: 1, settings);
@@ -26,14 +27,16 @@ public sealed class SettingsTests
         replica.Must("CLUSTER", "FAILOVER", "FORCE");
         cluster.AwaitRest();
         Assert.True(replica.Must("GET", kept).IsNull);
-        Assert.Contains("unreplicated", File.ReadAllText(Assert.Single(Directory.GetFiles(first.Home.Path, "dump.rdb.before-sync-*"))));
+        Assert.Contains(
+            "unreplicated", File.ReadAllText(Assert.Single(Directory.GetFiles(first.Home.Path, "dump.rdb.before-sync-*"))));
 
         second.Kill();
         cluster.Until(() => replica.Call("GET", lost).Text == "CLUSTERDOWN Hash slot not served");
         replica.Must("SET", kept, "still served");
 
         first.Kill();
-        cluster.Until(() => replica.Call("DEL", $"{kept}other").Text == "CLUSTERDOWN The cluster is down and only accepts read commands");
+        cluster.Until(
+            () => replica.Call("DEL", $"{kept}other").Text == "CLUSTERDOWN The cluster is down and only accepts read commands");
         Assert.Equal("still served", replica.Must("GET", kept).Text);
     }
 }

@@ -8,7 +8,9 @@ public sealed class StartUpTests : IDisposable
     private readonly TempDirectory _home = new();
     private readonly int _busPort = ServerProcess.FreePort();
 
-    private string[] Alone => ["--cluster-enabled", "yes", "--cluster-primaries", "1", "--cluster-port", $"{_busPort}", "--cluster-seeds", $"localhost:{_busPort}"];
+    private string[] Alone =>
+        ["--cluster-enabled", "yes", "--cluster-primaries", "1", "--cluster-port", $"{_busPort}", "--cluster-seeds",
+            $"localhost:{_busPort}"];
 
     public void Dispose() => _home.Dispose();
 
@@ -17,12 +19,16 @@ public sealed class StartUpTests : IDisposable
     {
         using var node = ServerProcess.ActorKv(_home.Path);
         using RespConnection client = node.Connect();
-        Assert.All(["CLUSTER INFO", "READONLY", "ASKING"], command => Assert.Equal("ERR This instance has cluster support disabled", client.Call(command.Split(' ')).Text));
+        Assert.All(["CLUSTER INFO", "READONLY", "ASKING"],
+            command => Assert.Equal("ERR This instance has cluster support disabled", client.Call(command.Split(' ')).Text));
         client.Must("SET", "key", "value");
-        Assert.DoesNotMatch(@"Akka\.(Cluster|Remote|Persistence|DistributedData)|DotNetty|Protobuf", File.ReadAllText($"/proc/{node.Id}/maps"));
+        Assert.DoesNotMatch(
+            @"Akka\.(Cluster|Remote|Persistence|DistributedData)|DotNetty|Protobuf", File.ReadAllText($"/proc/{node.Id}/maps"));
     }
 
-    /// <summary>The seed wakes to a connection that has been given up and to its successor, which Akka may leave unread.</summary>
+    /// <summary>
+    /// The seed wakes to a connection that has been given up and to its successor, which Akka may leave unread.
+    /// </summary>
     [Fact]
     public void A_node_joins_a_seed_that_stalled_during_their_first_handshake()
     {

@@ -25,7 +25,8 @@ public sealed class TrialTests : IDisposable
         var image = new ImageRecipe(Path.Combine(Repository.Root, "deploy", "Dockerfile"));
         int busPort = ServerProcess.FreePort();
         List<Dictionary<string, string>> nodes = [];
-        foreach ((string name, JsonNode service) in ComposeFile.Services("--profile cluster").Where(service => $"{service.Value["profiles"]}".Contains("cluster")))
+        foreach ((string name, JsonNode service) in ComposeFile.Services("--profile cluster")
+            .Where(service => $"{service.Value["profiles"]}".Contains("cluster")))
         {
             static string AsAddresses(string text) => Regex.Replace(text, @"node(\d)", "127.0.0.1$1");
             Dictionary<string, string> variables = image.Variables;
@@ -36,7 +37,8 @@ public sealed class TrialTests : IDisposable
 
             variables["ACTORKV_PORT"] = variables["ACTORKV_CLUSTER_ANNOUNCE_PORT"] = $"{ServerProcess.FreePort()}";
             (variables["ACTORKV_HTTP_PORT"], variables["ACTORKV_CLUSTER_PORT"]) = ($"{ServerProcess.FreePort()}", $"{busPort}");
-            (variables["ACTORKV_DIR"], variables["ACTORKV_BIND"]) = (Directory.CreateDirectory(_home[name]).FullName, $"{AsAddresses(name)} 127.0.0.1");
+            (variables["ACTORKV_DIR"], variables["ACTORKV_BIND"]) =
+                (Directory.CreateDirectory(_home[name]).FullName, $"{AsAddresses(name)} 127.0.0.1");
             Run(image.EntryPoint, variables);
             nodes.Add(variables);
         }
@@ -44,7 +46,10 @@ public sealed class TrialTests : IDisposable
         string login = $"REDISCLI_AUTH='{ComposeFile.Password}'";
         string port = nodes[0]["ACTORKV_PORT"];
         Assert.Equal(6, nodes.Count);
-        Wait.Until(() => Regex.Count(Shell.Run($"sleep 1; {login} {ServerProcess.ActorKvProgram} cluster status --port {port}").Output, @"127.0.0.1:\d+ .* up") == 6);
+        Wait.Until(
+            () =>
+                Regex.Count(Shell.Run($"sleep 1; {login} {ServerProcess.ActorKvProgram} cluster status --port {port}").Output,
+                    @"127.0.0.1:\d+ .* up") == 6);
         Assert.Equal("OK\nOK\nOK", Shell.Run($"for key in a b c; do {login} redis-cli -c -p {port} set $key 1; done").Output);
         Assert.True(Run(image.HealthCheck, nodes[^1]).WaitForExit(Wait.Limit) && _started[^1].ExitCode == 0);
     }
@@ -52,9 +57,13 @@ public sealed class TrialTests : IDisposable
     [Fact]
     public void The_script_starts_and_stops_the_same_cluster()
     {
-        HashSet<int> taken = [.. IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpListeners().Select(listener => listener.Port)];
-        int first = Enumerable.Range(7101, 1000).First(port => !Enumerable.Range(port, 6).Any(each => taken.Contains(each) || taken.Contains(each + 10_000)));
-        string script = $"ACTORKV='{ServerProcess.ActorKvProgram}' CLUSTER_DIR='{_home.Path}' FIRST_PORT={first} '{Repository.Root}/deploy/local-cluster'";
+        HashSet<int> taken =
+            [.. IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpListeners().Select(listener => listener.Port)];
+        int first = Enumerable.Range(7101, 1000)
+            .First(port => !Enumerable.Range(port, 6).Any(each => taken.Contains(each) || taken.Contains(each + 10_000)));
+        string script =
+            $"ACTORKV='{ServerProcess.ActorKvProgram}' CLUSTER_DIR='{_home.Path}' FIRST_PORT={first} "
+            + $"'{Repository.Root}/deploy/local-cluster'";
         try
         {
             Assert.Matches($@"(?s)^The cluster is up.*:{first} +1 +primary", Shell.Run($"{script} start", 2 * Wait.Limit).Output);
@@ -65,7 +74,8 @@ public sealed class TrialTests : IDisposable
             Assert.Equal((0, ""), Shell.Run($"{script} stop"));
         }
 
-        Assert.All(Directory.GetDirectories(_home.Path), node => Assert.Contains("bye bye", File.ReadAllText(Path.Combine(node, "log"))));
+        Assert.All(Directory.GetDirectories(_home.Path),
+            node => Assert.Contains("bye bye", File.ReadAllText(Path.Combine(node, "log"))));
     }
 
     private Process Run(string[] command, Dictionary<string, string> variables)

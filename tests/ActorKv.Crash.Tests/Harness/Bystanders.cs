@@ -2,7 +2,9 @@ using ActorKv.Node.Lifecycle;
 
 namespace ActorKv.Crash.Tests.Harness;
 
-/// <summary>Clients that call at every file operation of a node that is not serving. None of them may change the outcome.</summary>
+/// <summary>
+/// Clients that call at every file operation of a node that is not serving. None of them may change the outcome.
+/// </summary>
 internal sealed class Bystanders(SimulatedNode node)
 {
     private static readonly string[] Keys =

@@ -22,7 +22,8 @@ internal sealed class Life : IDisposable
         {
             Recovery = Recorder.TakeMoments();
             simulation.Judge(Recovery, settings);
-            int steps = Model.FindPrefix(start.History, start.Floors.ForStart(settings.AppendOnly)!.Value, Node.Data(), start.Time);
+            int steps =
+                Model.FindPrefix(start.History, start.Floors.ForStart(settings.AppendOnly)!.Value, Node.Data(), start.Time);
             Floors floors = settings.AppendOnly ? FloorsFromAof(start, steps) : FloorsFromDump(start);
             Recorder.Change(now => now with { History = [.. start.History.Take(steps)], Floors = floors });
             Recorder.Record("the end of recovery");
@@ -138,7 +139,8 @@ internal sealed class Life : IDisposable
     }
 
     /// <summary>Clients may read all that was loaded, so all of it must hold.</summary>
-    private static Floors FloorsFromAof(Moment start, int steps) => new(steps, steps, start.History.Count == 0 ? start.Floors.Dump : null);
+    private static Floors FloorsFromAof(Moment start, int steps) =>
+        new(steps, steps, start.History.Count == 0 ? start.Floors.Dump : null);
 
     /// <summary>The dump stands in for an AOF only if none is there, and none that was being moved aside can come back.</summary>
     private static Floors FloorsFromDump(Moment start)

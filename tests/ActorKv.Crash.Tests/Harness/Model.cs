@@ -39,12 +39,15 @@ internal static class Model
         }
 
         IEnumerable<string> Differences(int length) =>
-            data.Except(After(length)).Select(line => $"has {line}").Concat(After(length).Except(data).Select(line => $"lacks {line}"));
+            data.Except(After(length)).Select(line => $"has {line}")
+                .Concat(After(length).Except(data).Select(line => $"lacks {line}"));
         int nearest = Enumerable.Range(0, history.Count + 1).Reverse().MinBy(length => Differences(length).Count());
         IEnumerable<string> steps = history.Select((unit, at) =>
-            $"{at + 1}: db {unit.Database} {string.Join("; ", unit.Commands.Select(command => string.Join(' ', command)))} => {unit.Reply}");
+            $"{at + 1}: db {unit.Database} {string.Join("; ", unit.Commands.Select(command => string.Join(' ', command)))} => "
+            + $"{unit.Reply}");
         IEnumerable<string> lines = Differences(nearest).Concat(steps).Select(line => line[..Math.Min(line.Length, 300)]);
-        throw new BrokenPromise($"It holds no prefix of its history. Against the first {nearest} steps it\n{string.Join('\n', lines)}");
+        throw new BrokenPromise(
+            $"It holds no prefix of its history. Against the first {nearest} steps it\n{string.Join('\n', lines)}");
     }
 
     public static void Run(IReadOnlyList<Unit> history)

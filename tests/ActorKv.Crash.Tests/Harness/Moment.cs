@@ -17,7 +17,9 @@ internal sealed record Floors(int? Aof, int? AofAfterKill, int? Dump)
     public Floors Saved(int steps) => this with { Dump = Math.Max(Dump ?? 0, steps) };
 }
 
-/// <summary>An instant at which the node may crash: the disk, the steps sent so far, and what clients have been promised.</summary>
+/// <summary>
+/// An instant at which the node may crash: the disk, the steps sent so far, and what clients have been promised.
+/// </summary>
 internal sealed record Moment(string Label, SimulatedDisk Disk, DateTimeOffset Time, IReadOnlyList<Unit> History, Floors Floors)
 {
     public static Moment Empty()

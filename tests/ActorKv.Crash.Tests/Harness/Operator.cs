@@ -111,7 +111,8 @@ internal static class Operator
         using (Stall stall = life.Recorder.StallAt(next => stalls && next.IsOnSnapshot(DiskOperationKind.Write)))
         {
             startJob();
-            life.Node.Await(() => stall.IsMet || life.Node.Status is { Saves.StartedAt: null, Rewrites.StartedAt: null }, "the job");
+            life.Node.Await(
+                () => stall.IsMet || life.Node.Status is { Saves.StartedAt: null, Rewrites.StartedAt: null }, "the job");
             life.Traffic();
         }
 

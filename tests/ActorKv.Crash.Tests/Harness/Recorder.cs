@@ -1,6 +1,8 @@
 namespace ActorKv.Crash.Tests.Harness;
 
-/// <summary>Copies the disk before each operation and at each reply, so that one run gives every crash. It injects faults too.</summary>
+/// <summary>
+/// Copies the disk before each operation and at each reply, so that one run gives every crash. It injects faults too.
+/// </summary>
 internal sealed class Recorder
 {
     private readonly Lock _gate = new();

@@ -75,7 +75,8 @@ internal sealed class SimulatedNode : IDisposable
     }
 
     public void AwaitJobs() => Await(
-        () => Status is { Saves: { StartedAt: null, IsScheduled: false }, Rewrites: { StartedAt: null, IsScheduled: false } }, "the jobs");
+        () => Status is { Saves: { StartedAt: null, IsScheduled: false }, Rewrites: { StartedAt: null, IsScheduled: false } },
+        "the jobs");
 
     /// <summary>Moves the clock on by one tick, and waits for any sync that this starts.</summary>
     public void Tick()

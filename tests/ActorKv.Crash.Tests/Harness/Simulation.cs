@@ -8,7 +8,9 @@ using ActorKv.Testing.Comparison;
 
 namespace ActorKv.Crash.Tests.Harness;
 
-/// <summary>Starts nodes, and judges the moments that they leave: after each crash, a node must start and keep its promises.</summary>
+/// <summary>
+/// Starts nodes, and judges the moments that they leave: after each crash, a node must start and keep its promises.
+/// </summary>
 internal sealed class Simulation(int seed)
 {
     private readonly Dictionary<UInt128, (List<string> Data, bool KeptDump)> _recovered = [];
@@ -54,7 +56,8 @@ internal sealed class Simulation(int seed)
             Model.Run(moments[^1].History);
         foreach (Moment moment in moments.Where(moment => moment == moments[^1] || _sampling.Next(Sampling) == 0))
         {
-            int?[] outcomes = [null, 0, .. Enumerable.Range(0, Outcomes).Select(_ => (8 * _sampling.Next(100_000)) + _sampling.Next(2, 8))];
+            int?[] outcomes =
+                [null, 0, .. Enumerable.Range(0, Outcomes).Select(_ => (8 * _sampling.Next(100_000)) + _sampling.Next(2, 8))];
             foreach (int? outcome in outcomes)
             {
                 Moment crash = moment.After(outcome);
@@ -64,7 +67,9 @@ internal sealed class Simulation(int seed)
         }
     }
 
-    /// <summary>A node may refuse an AOF only for a dump that was saved with the AOF off. The operator then sets the dump aside.</summary>
+    /// <summary>
+    /// A node may refuse an AOF only for a dump that was saved with the AOF off. The operator then sets the dump aside.
+    /// </summary>
     private static Moment ChooseAofIfAsked(Moment crash, NodeSettings settings)
     {
         if (!settings.AppendOnly || !crash.Disk.FileExists(SimulatedNode.DumpPath))
@@ -129,7 +134,8 @@ internal sealed class Simulation(int seed)
             }
 
             // The next save overwrites a dump that the node has passed over in silence.
-            Model.FindPrefix(crash.History, found.KeptDump ? floor : Math.Max(floor, crash.Floors.Dump ?? 0), found.Data, crash.Time);
+            Model.FindPrefix(
+                crash.History, found.KeptDump ? floor : Math.Max(floor, crash.Floors.Dump ?? 0), found.Data, crash.Time);
         }
         catch (Exception error) when (error is BrokenPromise or StartUpException)
         {

@@ -8,7 +8,8 @@ namespace ActorKv.Crash.Tests.Harness;
 internal sealed class Unit(params string[][] commands)
 {
     private static readonly HashSet<string> MayBlock = LoggedCommands.Groups.SelectMany(group => group.Commands)
-        .Where(command => command.Has(Traits.Blocking)).Select(command => command.Name).ToHashSet(StringComparer.OrdinalIgnoreCase);
+        .Where(command => command.Has(Traits.Blocking)).Select(command => command.Name)
+        .ToHashSet(StringComparer.OrdinalIgnoreCase);
 
     public string[][] Commands => commands;
 
@@ -31,7 +32,8 @@ internal sealed class Unit(params string[][] commands)
     public bool IsNotDurable => HasError("MISCONF This write is not durable");
 
     /// <summary>A script may pass the refusal of its writes on inside its reply.</summary>
-    public bool IsRefused => !IsNotDurable && (HasError("EXECABORT") || $"{Reply}".Contains("-MISCONF", StringComparison.Ordinal));
+    public bool IsRefused =>
+        !IsNotDurable && (HasError("EXECABORT") || $"{Reply}".Contains("-MISCONF", StringComparison.Ordinal));
 
     /// <summary>Where only its scripts were refused, the rest of a transaction ran, and PFCOUNT may have changed a key.</summary>
     public IEnumerable<string[]> Applied => !IsRefused ? commands
@@ -59,5 +61,6 @@ internal sealed class Unit(params string[][] commands)
     private static string[] Probe(Dice dice) =>
         (dice.OneIn(6) ? FieldExpiryProbes.Roll(dice) : dice.Pick(Differential.AllSources).Roll(dice)).Args;
 
-    private bool HasError(string start) => Reply is { IsError: true, Text: var text } && text.StartsWith(start, StringComparison.Ordinal);
+    private bool HasError(string start) =>
+        Reply is { IsError: true, Text: var text } && text.StartsWith(start, StringComparison.Ordinal);
 }

@@ -2,7 +2,8 @@ namespace ActorKv.EndToEnd.Tests.Access;
 
 public sealed class AccessFileTests : ServerTest
 {
-    private static readonly string[] AwkwardRules = ["on", ">a b", "%R~*", "%W~*", "~\"#\u00ff", "+@read", "-cluster|info", "(+set ~x#y &z)"];
+    private static readonly string[] AwkwardRules =
+        ["on", ">a b", "%R~*", "%W~*", "~\"#\u00ff", "+@read", "-cluster|info", "(+set ~x#y &z)"];
 
     private static readonly string[] Renaming =
     [
@@ -120,7 +121,8 @@ public sealed class AccessFileTests : ServerTest
         Running node = Start(Renaming);
         node.Must("EVAL", "return redis.call('put', 'a', 1, 'b', 2)", 0);
         Assert.All(["redis.call('mset', 'c', 3)", "redis.call('del', 'a')"], script =>
-            Assert.StartsWith("ERR Unknown Redis command called from script", node.Call("EVAL", script, 0).Text, StringComparison.Ordinal));
+            Assert.StartsWith(
+                "ERR Unknown Redis command called from script", node.Call("EVAL", script, 0).Text, StringComparison.Ordinal));
         node.Process.Kill();
         Assert.Equal(2, DataIn(Aof).Count);
     }

@@ -4,17 +4,22 @@ public sealed class PermissionTests : ClientTest
 {
     private static readonly string[] Rules =
     [
-        "+@all", "-@all", "+@read", "-@read", "+@write", "-@write", "+@slow", "-@slow", "-@dangerous", "+@string", "+@list", "+@pubsub",
-        "+get", "-GET", "+set", "-set", "+config", "-config", "+config|get", "-config|set", "+select|1", "-select", "+sort", "+nosuch",
+        "+@all", "-@all", "+@read", "-@read", "+@write", "-@write", "+@slow", "-@slow", "-@dangerous", "+@string",
+        "+@list", "+@pubsub",
+        "+get", "-GET", "+set", "-set", "+config", "-config", "+config|get", "-config|set", "+select|1", "-select",
+        "+sort", "+nosuch",
         "~*", "~a*", "%R~b*", "%W~b*", "%W~a*", "%R~*", "%RW~c", "%X~c", "resetkeys", "&*", "&a*", "&b", "resetchannels", "reset",
-        "(+@all ~b*)", "(+@write %W~* &c)", "(+get %R~c)", "(on)", "clearselectors", "-select|1", "+config|get|x", "+config|no", "+get|",
+        "(+@all ~b*)", "(+@write %W~* &c)", "(+get %R~c)", "(on)", "clearselectors", "-select|1", "+config|get|x",
+        "+config|no", "+get|",
     ];
 
     private static readonly string[] Requests =
     [
-        "GET a", "GET b", "SET a 1", "SET b 1", "SET b 1 GET", "INCR b", "STRLEN b", "DEL a b", "MGET a c", "MSET b 1 a 2", "LPUSH b 1",
+        "GET a", "GET b", "SET a 1", "SET b 1", "SET b 1 GET", "INCR b", "STRLEN b", "DEL a b", "MGET a c",
+        "MSET b 1 a 2", "LPUSH b 1",
         "LPOP b", "LMOVE a b LEFT LEFT", "LMOVE b a LEFT LEFT", "COPY b a", "RENAME a b", "ZUNIONSTORE b 2 a c", "SORT a STORE b",
-        "SINTERSTORE a b", "BLPOP a b 0", "CONFIG GET x", "CONFIG SET x y", "SELECT 1", "SELECT 2", "FLUSHALL", "AUTH x", "PUBLISH a1 x",
+        "SINTERSTORE a b", "BLPOP a b 0", "CONFIG GET x", "CONFIG SET x y", "SELECT 1", "SELECT 2", "FLUSHALL", "AUTH x",
+        "PUBLISH a1 x",
         "SUBSCRIBE a b", "PSUBSCRIBE a*", "PSUBSCRIBE a1*", "SPUBLISH c x", "UNSUBSCRIBE z", "COMMAND COUNT", "GET", "NOSUCH",
     ];
 
@@ -34,13 +39,15 @@ public sealed class PermissionTests : ClientTest
         for (int round = 0; round < 400; round++)
         {
             script.Add(["ACL", "SETUSER", "u", .. random.GetItems(Rules, 2)]);
-            script.AddRange(random.GetItems(Requests, 10).Select(request => (string[])["ACL", "DRYRUN", "u", .. request.Split(' ')]));
+            script.AddRange(
+                random.GetItems(Requests, 10).Select(request => (string[])["ACL", "DRYRUN", "u", .. request.Split(' ')]));
         }
 
         // Redis 7.0 words a denial in another way.
         IEnumerable<string> Answers(Running server) => script.Chunk(200).SelectMany(server.Pipeline).Select((reply, at) =>
             $"{at} {string.Join(' ', script[at])}: {reply.Text.Replace("This user", "User u", StringComparison.Ordinal)}");
-        Assert.Empty(Answers(Node).Zip(Answers(Redis)).Where(pair => pair.First != pair.Second).Take(3).Select(pair => $"{pair}"));
+        Assert.Empty(
+            Answers(Node).Zip(Answers(Redis)).Where(pair => pair.First != pair.Second).Take(3).Select(pair => $"{pair}"));
     }
 
     [Fact]
@@ -56,7 +63,8 @@ public sealed class PermissionTests : ClientTest
         // WAIT is in that category since Redis 7.2.
         (string[] ours, string[] theirs) = (Pairs(Node), [.. Pairs(Redis), "wait @blocking"]);
         Assert.Contains("get @read", ours);
-        Assert.Equal("", string.Join(", ", [.. ours.Except(theirs).Select(pair => $"+{pair}"), .. theirs.Except(ours).Select(pair => $"-{pair}")]));
+        Assert.Equal("", string.Join(
+            ", ", [.. ours.Except(theirs).Select(pair => $"+{pair}"), .. theirs.Except(ours).Select(pair => $"-{pair}")]));
     }
 
     [Fact]
@@ -80,7 +88,8 @@ public sealed class PermissionTests : ClientTest
             string[] request = ["COMMAND", "GETKEYSANDFLAGS", .. name, .. arguments];
 
             // Redis 7.0 has RW for SINTERSTORE's target, and 7.4 OW.
-            if ($"{Node.Call(request)}" != $"{Redis.Call(request)}".Replace("RW", name[0] == "sinterstore" ? "OW" : "RW", StringComparison.Ordinal))
+            if ($"{Node.Call(request)}" != $"{Redis.Call(request)}"
+                .Replace("RW", name[0] == "sinterstore" ? "OW" : "RW", StringComparison.Ordinal))
                 differences.Add($"{name[0]}: {Node.Call(request)}, not {Redis.Call(request)}");
         }
 
@@ -90,23 +99,32 @@ public sealed class PermissionTests : ClientTest
     [Fact]
     public void Rule_may_name_any_command_of_Redis()
     {
-        string[] refused = [.. Redis.Must("COMMAND", "LIST").Texts.Where(name => Node.Call("ACL", "SETUSER", "u", $"+{name}", $"-{name}").IsError)];
+        string[] refused =
+        [
+            .. Redis.Must("COMMAND", "LIST").Texts
+                .Where(name => Node.Call("ACL", "SETUSER", "u", $"+{name}", $"-{name}").IsError),
+        ];
         Assert.True(refused is [], string.Join(' ', refused));
     }
 
     [Theory]
-    [InlineData("ACL SETUSER u >a >b <a; AUTH u b; ACL SETUSER u on +acl; AUTH u a; ACL WHOAMI; AUTH u b; ACL WHOAMI; RESET; ACL WHOAMI")]
+    [InlineData(
+        "ACL SETUSER u >a >b <a; AUTH u b; ACL SETUSER u on +acl; AUTH u a; ACL WHOAMI; AUTH u b; ACL WHOAMI; RESET; ACL WHOAMI")]
     [InlineData("ACL SETUSER u on nopass +@all; HELLO 3 AUTH u x; ACL WHOAMI; ACL GETUSER no; ACL USERS; ACL DELUSER no default")]
-    [InlineData("ACL SETUSER u (+get; ACL GENPASS 0; ACL GENPASS 1 2; ACL CAT no; ACL LOG x; CLIENT KILL USER u; ACL DRYRUN u GET a")]
-    [InlineData("ACL SETUSER u on nopass +@all ~a; AUTH u x; SORT a BY b*; SORT a GET #; SORT a BY no; ACL SETUSER u %R~*; SORT a BY b*")]
+    [InlineData(
+        "ACL SETUSER u (+get; ACL GENPASS 0; ACL GENPASS 1 2; ACL CAT no; ACL LOG x; CLIENT KILL USER u; ACL DRYRUN u GET a")]
+    [InlineData(
+        "ACL SETUSER u on nopass +@all ~a; AUTH u x; SORT a BY b*; SORT a GET #; SORT a BY no; ACL SETUSER u %R~*; SORT a BY b*")]
     [InlineData("ACL SETUSER u on nopass +@all ~a; SORT a BY b*; AUTH u x; SORT a BY b*; RESET; GET b")]
-    [InlineData("ACL SETUSER u on nopass +@all ~*; AUTH u x; MULTI; ACL SETUSER u resetkeys ~a -incr; MSET a 1 b 1; INCR a; GET a; EXEC")]
+    [InlineData(
+        "ACL SETUSER u on nopass +@all ~*; AUTH u x; MULTI; ACL SETUSER u resetkeys ~a -incr; MSET a 1 b 1; INCR a; GET a; EXEC")]
     public void Replies_are_those_of_Redis(string script) => AssertSameReplies(script);
 
     [Fact]
     public void User_is_listed_as_in_Redis_7_4()
     {
-        Node.Must("ACL", "SETUSER", "u", "on", "+@read", "+config|get", "-GET", "+config", "+get", "%R~a", "%W~a", "%W~b", "&c", "(+set", "~d)");
+        Node.Must("ACL", "SETUSER", "u", "on", "+@read", "+config|get", "-GET", "+config", "+get", "%R~a", "%W~a", "%W~b", "&c",
+            "(+set", "~d)");
         Assert.Equal(
             [
                 "user default on nopass sanitize-payload ~* &* +@all",

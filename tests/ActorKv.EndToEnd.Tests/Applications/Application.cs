@@ -1,6 +1,8 @@
 namespace ActorKv.EndToEnd.Tests.Applications;
 
-/// <summary>Command lines for the programs in this folder. A test skips if its library is missing; tests/run installs them.</summary>
+/// <summary>
+/// Command lines for the programs in this folder. A test skips if its library is missing; tests/run installs them.
+/// </summary>
 internal static class Application
 {
     private static readonly string Folder = Path.Combine(Repository.Root, "tests", "ActorKv.EndToEnd.Tests", "Applications");
@@ -14,7 +16,8 @@ internal static class Application
 
     public static string Python(string file, string library)
     {
-        Skip.IfNot(Directory.Exists($"/usr/lib/python3/dist-packages/{library}"), $"Debian's python3-{library} is not installed.");
+        Skip.IfNot(
+            Directory.Exists($"/usr/lib/python3/dist-packages/{library}"), $"Debian's python3-{library} is not installed.");
         return $"PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 '{Folder}/{file}'";
     }
 }

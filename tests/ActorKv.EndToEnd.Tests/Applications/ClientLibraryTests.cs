@@ -13,7 +13,8 @@ public sealed class ClientLibraryTests(SharedServers servers) : ClientTest(serve
     [Fact]
     public void Redis_cli_scans_every_key_that_it_piped_in()
     {
-        Assert.EndsWith("errors: 0, replies: 3000", Output($"seq -f 'SET key:%g value' 3000 | {Cli} --pipe"), StringComparison.Ordinal);
+        Assert.EndsWith(
+            "errors: 0, replies: 3000", Output($"seq -f 'SET key:%g value' 3000 | {Cli} --pipe"), StringComparison.Ordinal);
         Assert.Equal("3000", Output($"{Cli} --scan | sort -u | wc -l"));
         Assert.Equal("key:3000", Output($"{Cli} --scan --pattern '*3000'"));
     }
@@ -23,7 +24,11 @@ public sealed class ClientLibraryTests(SharedServers servers) : ClientTest(serve
     [InlineData("--memkeys")]
     public void Redis_cli_finds_the_biggest_key_of_each_type(string option)
     {
-        foreach ((string size, string[] items) in new[] { ("small", ["1", "2"]), ("big", Enumerable.Range(0, 600).Select(i => $"{i}").ToArray()) })
+        foreach ((string size, string[] items) in new[]
+        {
+            ("small", ["1", "2"]),
+            ("big", Enumerable.Range(0, 600).Select(i => $"{i}").ToArray()),
+        })
         {
             Node.Must("SET", $"{size}-string", string.Concat(items));
             Node.Must("RPUSH", $"{size}-list", items);
@@ -34,7 +39,8 @@ public sealed class ClientLibraryTests(SharedServers servers) : ClientTest(serve
 
         Node.Must("XADD", "big-stream", "*", "field", "value");
         string report = Output($"{Cli} {option}");
-        Assert.All(["string", "list", "set", "hash", "zset", "stream"], type => Assert.Matches($"Biggest +{type} found '?\"big-{type}\"", report));
+        Assert.All(["string", "list", "set", "hash", "zset", "stream"],
+            type => Assert.Matches($"Biggest +{type} found '?\"big-{type}\"", report));
     }
 
     [Fact]
@@ -44,7 +50,10 @@ public sealed class ClientLibraryTests(SharedServers servers) : ClientTest(serve
         Node.Must("MSET", "a", 1, "b", 2);
 
         // It never ends by itself.
-        string table = Output($"cd '{directory.Path}'; {Cli} --stat -i 0.001 > table & until [ -s table ]; do sleep 0.01; done; kill $!; cat table");
+        string table =
+            Output(
+                $"cd '{directory.Path}'; {Cli} --stat -i 0.001 > table & until [ -s table ]; do sleep 0.01; done; "
+                + "kill $!; cat table");
         Assert.Matches(@"(?m)^2 +[\d.]+[KMG] +[1-9]\d* +\d+ +\d+ \(\+\d+\) +[1-9]\d*", table);
     }
 

@@ -19,7 +19,8 @@ public sealed class JobLibraryTests : ServerTest
     {
         (Running node, List<Job> jobs) = await RunAcrossKill(Application.Python("rq_jobs.py", "rq"));
         Assert.InRange(jobs.Count, 39, 40);
-        Assert.Subset(node.Must("ZRANGE", "rq:finished:default", 0, -1).Texts.ToHashSet(), jobs.Select(job => job.Id).ToHashSet());
+        Assert.Subset(
+            node.Must("ZRANGE", "rq:finished:default", 0, -1).Texts.ToHashSet(), jobs.Select(job => job.Id).ToHashSet());
     }
 
     /// <summary>Gives the restarted node, and the jobs that the application saw accepted.</summary>
@@ -27,7 +28,8 @@ public sealed class JobLibraryTests : ServerTest
     {
         TempDirectory signals = Own(new TempDirectory());
         ServerProcess first = Start(Logging).Process;
-        var run = Task.Factory.StartNew(() => Shell.Run($"cd '{signals.Path}' && {application} {first.Port}"), TaskCreationOptions.LongRunning);
+        var run = Task.Factory.StartNew(
+            () => Shell.Run($"cd '{signals.Path}' && {application} {first.Port}"), TaskCreationOptions.LongRunning);
         Wait.Until(() => run.IsCompleted || File.Exists(signals["midway"]));
         first.Kill();
         Running second = Own(new Running(first.StartAgain()));
@@ -35,7 +37,8 @@ public sealed class JobLibraryTests : ServerTest
 
         (int exitCode, string output) = await run;
         Assert.True(exitCode == 0, output);
-        IEnumerable<string[]> accepted = output.Split('\n').Select(line => line.Split(' ')).Where(words => words[0] == "accepted");
+        IEnumerable<string[]> accepted =
+            output.Split('\n').Select(line => line.Split(' ')).Where(words => words[0] == "accepted");
         return (second, [.. accepted.Select(words => new Job(words[1], words[2], int.Parse(words[3])))]);
     }
 

@@ -63,7 +63,8 @@ public sealed class AccessTests(SharedServers servers) : ClientTest(servers)
 
         using var directory = new TempDirectory();
         using var node = ServerProcess.Launch(
-            "unshare", directory.Path, "-rn", "sh", "-c", $"{SetUp} && exec \"$0\" \"$@\" --bind 127.0.0.1 {Outside}", ServerProcess.ActorKvProgram);
+            "unshare", directory.Path, "-rn", "sh", "-c", $"{SetUp} && exec \"$0\" \"$@\" --bind 127.0.0.1 {Outside}",
+            ServerProcess.ActorKvProgram);
         Wait.Until(() => node.Output.Contains("Ready to accept", StringComparison.Ordinal));
         string Cli(string host, string args) =>
             Shell.Run($"nsenter -t {node.Id} -U -n --preserve-credentials redis-cli -h {host} -p {node.Port} {args}").Output;

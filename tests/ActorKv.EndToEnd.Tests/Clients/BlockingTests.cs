@@ -3,11 +3,15 @@ namespace ActorKv.EndToEnd.Tests.Clients;
 public sealed class BlockingTests(SharedServers servers) : ClientTest(servers)
 {
     [Theory]
-    [InlineData("RPUSH a 1 2 3 4 5 6 7; BLPOP none a 0; BRPOP a 0; BLMPOP 0 2 none a RIGHT COUNT 2; BLMOVE a b LEFT RIGHT 0; BRPOPLPUSH a b 1")]
-    [InlineData("ZADD z 1 a 2 b 3 c 4.5 d 5 e; BZPOPMIN none z 0; BZPOPMAX z 0; BZMPOP 0 2 none z MAX COUNT 2; BZMPOP 0.5 1 z MIN")]
+    [InlineData("RPUSH a 1 2 3 4 5 6 7; BLPOP none a 0; BRPOP a 0; BLMPOP 0 2 none a RIGHT COUNT 2; BLMOVE a b LEFT RIGHT 0; "
+        + "BRPOPLPUSH a b 1")]
+    [InlineData(
+        "ZADD z 1 a 2 b 3 c 4.5 d 5 e; BZPOPMIN none z 0; BZPOPMAX z 0; BZMPOP 0 2 none z MAX COUNT 2; BZMPOP 0.5 1 z MIN")]
     [InlineData("BLPOP a 0.001; BLMOVE a b LEFT LEFT 0.001; BZMPOP 0.001 1 z MIN; PING")]
-    [InlineData("MULTI; BLPOP a 0; BLMOVE a b LEFT LEFT 0; BRPOPLPUSH a b 0; BLMPOP 0 1 a LEFT; BZPOPMIN z 0; BZMPOP 0 1 z MIN; EXEC")]
-    [InlineData("BLPOP a x; BLPOP a -1; BLMOVE a b UP LEFT x; BLMPOP x 0 a LEFT; BLMPOP x 1 a LEFT; BZMPOP 0 2 z MIN; BZPOPMIN z nan")]
+    [InlineData(
+        "MULTI; BLPOP a 0; BLMOVE a b LEFT LEFT 0; BRPOPLPUSH a b 0; BLMPOP 0 1 a LEFT; BZPOPMIN z 0; BZMPOP 0 1 z MIN; EXEC")]
+    [InlineData(
+        "BLPOP a x; BLPOP a -1; BLMOVE a b UP LEFT x; BLMPOP x 0 a LEFT; BLMPOP x 1 a LEFT; BZMPOP 0 2 z MIN; BZPOPMIN z nan")]
     [InlineData("SET s v; RPUSH a 1; BLPOP s a 0; BZPOPMIN a 0; BLMOVE a s LEFT LEFT 0; BLPOP a s 0")]
     [InlineData("CLIENT UNBLOCK 99999; CLIENT UNBLOCK x; CLIENT UNBLOCK x why; CLIENT UNBLOCK 1 ERROR more")]
     public void Replies_are_those_of_Redis(string script)
@@ -80,7 +84,8 @@ public sealed class BlockingTests(SharedServers servers) : ClientTest(servers)
     {
         RespConnection waiter = Block("CLIENT ID\r\nBLMOVE q to LEFT LEFT 0");
         string id = waiter.Read().Text;
-        var replies = Node.Pipeline([["CLIENT", "UNBLOCK", id, reason], ["RPUSH", "q", "it"], ["CLIENT", "UNBLOCK", id], ["LLEN", "q"]]);
+        var replies =
+            Node.Pipeline([["CLIENT", "UNBLOCK", id, reason], ["RPUSH", "q", "it"], ["CLIENT", "UNBLOCK", id], ["LLEN", "q"]]);
         Assert.Equal([1, 1, 0, 1], replies.Select(reply => reply.Integer));
         Assert.Equal(expected, waiter.Read().ToString());
     }

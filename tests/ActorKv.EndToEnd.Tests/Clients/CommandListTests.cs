@@ -15,7 +15,8 @@ public sealed partial class CommandListTests(SharedServers servers) : ClientTest
     public void The_compatibility_page_lists_the_commands_of_the_table()
     {
         string path = Path.Combine(Repository.Root, "docs", "compatibility.md");
-        string expected = Generated().Replace(File.ReadAllText(path), _ => $"<!-- generated: commands -->\n{CommandList()}\n<!-- end -->");
+        string expected = Generated().Replace(File.ReadAllText(path),
+            _ => $"<!-- generated: commands -->\n{CommandList()}\n<!-- end -->");
         if (Environment.GetEnvironmentVariable("UPDATE_DOCS") == "1")
             File.WriteAllText(path, expected);
         Assert.True(expected == File.ReadAllText(path), "docs/compatibility.md is stale. Run this test with UPDATE_DOCS=1.");
@@ -73,7 +74,8 @@ public sealed partial class CommandListTests(SharedServers servers) : ClientTest
         // A command that is absent as a whole is named without its subcommands.
         IEnumerable<string> absent = Redis.Must("COMMAND", "LIST").Texts.Union(NewerThanDebians).Except(present)
             .Where(name => name.Split('|') is not [var container, _] || present.Contains(container));
-        return $"| Family | Commands |\n| --- | --- |\n{string.Join('\n', rows)}\n\nThese commands of Redis 7.4 are absent: {Listing(absent)}.";
+        return $"| Family | Commands |\n| --- | --- |\n{string.Join('\n', rows)}\n\nThese commands of Redis 7.4 are absent: "
+            + $"{Listing(absent)}.";
     }
 
     [GeneratedRegex("<!-- generated: commands -->.*?<!-- end -->", RegexOptions.Singleline)]

@@ -7,23 +7,34 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
     [InlineData("SELECT 1; SET k v; SELECT 16; SELECT -1; SELECT x; DBSIZE; SWAPDB 0 1; GET k; RESET; GET k; RANDOMKEY")]
     [InlineData("HELLO; HELLO 3; GET k; HELLO; HELLO 4; HELLO x; HELLO 2 SETNAME; HELLO 2 SETNAME me; GET k; CLIENT GETNAME")]
     [InlineData("CLIENT; CLIENT NOSUCH; CLIENT GETNAME; CLIENT SETNAME a\nb; CLIENT SETNAME me; CLIENT GETNAME; CLIENT ID x")]
-    [InlineData("CLIENT KILL 127.0.0.1:1; CLIENT KILL ID 0; CLIENT KILL ID 999999; CLIENT KILL TYPE x; CLIENT KILL a b; CLIENT KILL USER x")]
-    [InlineData("CLIENT LIST TYPE pubsub; CLIENT LIST TYPE x; CLIENT LIST ID x; CLIENT LIST x; CLIENT NO-EVICT on; CLIENT REPLY x")]
-    [InlineData("COMMAND GETKEYS MSET a 1 b 2; COMMAND GETKEYS ZUNIONSTORE d 2 a b; COMMAND GETKEYS SORT a STORE b; COMMAND INFO nosuch")]
-    [InlineData("COMMAND GETKEYS NOSUCH a; COMMAND GETKEYS PING a; COMMAND GETKEYS GET a b; COMMAND LIST FILTERBY PATTERN lpo[p]; COMMAND LIST x")]
-    [InlineData("CONFIG GET databases; CONFIG GET nosuch; CONFIG SET nosuch 1; CONFIG SET appendfsync; CONFIG RESETSTAT; CONFIG REWRITE")]
-    [InlineData("BGSAVE x; SAVE x; SHUTDOWN x; SHUTDOWN SAVE NOSAVE; SHUTDOWN ABORT; WAIT 0 0; WAIT 1 1; WAIT x 0; WAIT 0 -1; INFO nosuch")]
+    [InlineData("CLIENT KILL 127.0.0.1:1; CLIENT KILL ID 0; CLIENT KILL ID 999999; CLIENT KILL TYPE x; CLIENT KILL a b; "
+        + "CLIENT KILL USER x")]
+    [InlineData(
+        "CLIENT LIST TYPE pubsub; CLIENT LIST TYPE x; CLIENT LIST ID x; CLIENT LIST x; CLIENT NO-EVICT on; CLIENT REPLY x")]
+    [InlineData(
+        "COMMAND GETKEYS MSET a 1 b 2; COMMAND GETKEYS ZUNIONSTORE d 2 a b; COMMAND GETKEYS SORT a STORE b; COMMAND INFO nosuch")]
+    [InlineData("COMMAND GETKEYS NOSUCH a; COMMAND GETKEYS PING a; COMMAND GETKEYS GET a b; "
+        + "COMMAND LIST FILTERBY PATTERN lpo[p]; COMMAND LIST x")]
+    [InlineData(
+        "CONFIG GET databases; CONFIG GET nosuch; CONFIG SET nosuch 1; CONFIG SET appendfsync; CONFIG RESETSTAT; CONFIG REWRITE")]
+    [InlineData("BGSAVE x; SAVE x; SHUTDOWN x; SHUTDOWN SAVE NOSAVE; SHUTDOWN ABORT; WAIT 0 0; WAIT 1 1; WAIT x 0; "
+        + "WAIT 0 -1; INFO nosuch")]
     [InlineData("EXEC; DISCARD; MULTI; MULTI; WATCH k; SET k v; LPUSH k v; GET k; EXEC; MULTI; EXEC")]
     [InlineData("MULTI; SET k v; GET; EXEC; MULTI; SAVE; EXEC; MULTI; SET k v; EXEC x; EXEC; MULTI; SET k v; RESET; GET k")]
-    [InlineData("MULTI; SELECT 2; MSET a 1 b 2 c 3; FLUSHDB; SET a 4; DBSIZE; WAIT 1 0; CLIENT SETNAME me; CONFIG GET databases; EXEC; MGET a b")]
-    [InlineData("WATCH k; SET k v; MULTI; SELECT 1; DEL k; EXEC; GET k; WATCH k; FLUSHALL; MULTI; EXEC; WATCH k; FLUSHALL; MULTI; EXEC")]
+    [InlineData("MULTI; SELECT 2; MSET a 1 b 2 c 3; FLUSHDB; SET a 4; DBSIZE; WAIT 1 0; CLIENT SETNAME me; CONFIG GET databases; "
+        + "EXEC; MGET a b")]
+    [InlineData(
+        "WATCH k; SET k v; MULTI; SELECT 1; DEL k; EXEC; GET k; WATCH k; FLUSHALL; MULTI; EXEC; WATCH k; FLUSHALL; MULTI; EXEC")]
     public void Replies_are_those_of_Redis(string script) => AssertSameReplies(script);
 
     [Fact]
     public void Replies_can_be_switched_off_and_skipped()
     {
         RespConnection client = Connect();
-        Write(client, "CLIENT REPLY OFF\r\nINCR n\r\nNOSUCH\r\nCLIENT REPLY ON\r\nCLIENT REPLY SKIP\r\nINCR n\r\nINCR n\r\nQUIT\r\nINCR n\r\n");
+        Write(
+            client,
+            "CLIENT REPLY OFF\r\nINCR n\r\nNOSUCH\r\nCLIENT REPLY ON\r\nCLIENT REPLY SKIP\r\nINCR n\r\nINCR "
+            + "n\r\nQUIT\r\nINCR n\r\n");
         Assert.Equal(("OK", "3", "OK"), (client.Read().Text, client.Read().Text, client.Read().Text));
         AssertClosed(client);
     }
@@ -40,7 +51,8 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
         Assert.Equal(1, Node.Must("CLIENT", "KILL", "ID", id).Integer);
         AssertClosed(client);
 
-        static HashSet<string> Fields(string line) => [.. line.Split(' ').Select(field => field.Split('=')[0]).Except(["rbs", "rbp"])];
+        static HashSet<string> Fields(string line) =>
+            [.. line.Split(' ').Select(field => field.Split('=')[0]).Except(["rbs", "rbp"])];
     }
 
     [Fact]
@@ -49,7 +61,11 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
         long before = DateTimeOffset.UtcNow.ToUnixTimeSeconds();
         Assert.InRange(Node.Must("TIME").Items[0].Integer, before, DateTimeOffset.UtcNow.ToUnixTimeSeconds());
 
-        Node.Pipeline([["CONFIG", "RESETSTAT"], ["SET", "a", "1"], ["SETEX", "b", "1000", "2"], ["MGET", "a", "b", "c"], ["WATCH", "a"], ["MULTI"], ["EXEC"]]);
+        Node.Pipeline(
+            [
+                ["CONFIG", "RESETSTAT"], ["SET", "a", "1"], ["SETEX", "b", "1000", "2"], ["MGET", "a", "b", "c"], ["WATCH", "a"],
+                ["MULTI"], ["EXEC"],
+            ]);
         var info = Node.Info();
         Assert.StartsWith("keys=2,expires=1,", info["db0"], StringComparison.Ordinal);
         Assert.Equal(("2", "1", $"{Node.Process.Id}"), (info["keyspace_hits"], info["keyspace_misses"], info["process_id"]));
@@ -60,13 +76,16 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
     {
         string[] newerThanDebians =
         [
-            "wait", "waitaof", "client|setinfo", "client|no-touch", "hexpire", "hpexpire", "hexpireat", "hpexpireat", "httl", "hpttl",
+            "wait", "waitaof", "client|setinfo", "client|no-touch", "hexpire", "hpexpire", "hexpireat", "hpexpireat",
+            "httl", "hpttl",
             "hexpiretime", "hpexpiretime", "hpersist", "hsetex", "hgetex", "hgetdel",
         ];
         string[] notInTransactions = ["migrate"];
-        string[] ownOrNewer = [.. "status scale remove import deliver myshardid slots shards".Split(' ').Select(name => $"cluster|{name}")];
+        string[] ownOrNewer =
+            [.. "status scale remove import deliver myshardid slots shards".Split(' ').Select(name => $"cluster|{name}")];
         string[] routedByChannelInACluster = ["spublish", "ssubscribe", "sunsubscribe"];
-        string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster).Except(notInTransactions).Except(ownOrNewer)];
+        string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster)
+            .Except(notInTransactions).Except(ownOrNewer)];
         Assert.Equal(Node.Must("COMMAND", "COUNT").Integer, Node.Must("COMMAND").Items.Count);
         Assert.All(Redis.Must("COMMAND", "INFO", names).Items.Zip(Node.Must("COMMAND", "INFO", names).Items), pair =>
             Assert.Equal(Summary(pair.First), Summary(pair.Second)));
@@ -84,7 +103,8 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
         // Redis 7.2 lowered the arity of GETKEYS and gave ZRANK an option.
         string arity = row[0].Text is "command|getkeys" or "command|getkeysandflags" or "zrank" or "zrevrank" ? "" : row[1].Text;
         var keys = row[8].Items.SelectMany(KeysOfSpec).Distinct().Order();
-        return $"{row[0]} {arity} {string.Join(',', row[2].Texts.Except(ofAbsentFeatures))} {row[3]} {row[4]} {row[5]} {string.Join(',', keys)}";
+        return $"{row[0]} {arity} {string.Join(',', row[2].Texts.Except(ofAbsentFeatures))} {row[3]} {row[4]} {row[5]} "
+            + $"{string.Join(',', keys)}";
     }
 
     /// <summary>The positions that a key specification finds in a request of ten words whose counts are all 2.</summary>

@@ -16,7 +16,8 @@ public sealed class ExpiryTests(SharedServers servers) : ClientTest(servers)
     {
         Node.Must("CONFIG", "RESETSTAT");
         Node.Must("SETEX", "lasting", 1000, "");
-        Connect().Pipeline(Enumerable.Range(0, 5000).SelectMany(i => new string[][] { ["SELECT", $"{i % 16}"], ["PSETEX", $"{i}", "50", ""] }));
+        Connect().Pipeline(
+            Enumerable.Range(0, 5000).SelectMany(i => new string[][] { ["SELECT", $"{i % 16}"], ["PSETEX", $"{i}", "50", ""] }));
         Wait.Until(() => Node.Info("stats")["expired_keys"] == "5000");
         Assert.Equal(["db0"], Node.Info("keyspace").Keys);
     }
@@ -27,7 +28,8 @@ public sealed class ExpiryTests(SharedServers servers) : ClientTest(servers)
         RespConnection client = Connect();
 
         // On a busy machine the key may be gone before it is watched.
-        Wait.Until(() => client.Pipeline([["UNWATCH"], ["PSETEX", "key", "200", ""], ["WATCH", "key"], ["EXISTS", "key"]])[^1].Integer == 1);
+        Wait.Until(() =>
+            client.Pipeline([["UNWATCH"], ["PSETEX", "key", "200", ""], ["WATCH", "key"], ["EXISTS", "key"]])[^1].Integer == 1);
         Wait.Until(() => Node.Must("DBSIZE").Integer == 0);
         Assert.True(client.Pipeline([["MULTI"], ["PING"], ["EXEC"]])[^1].IsNull);
     }

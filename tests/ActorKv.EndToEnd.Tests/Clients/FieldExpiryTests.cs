@@ -26,7 +26,8 @@ public sealed class FieldExpiryTests : ServerTest
     {
         Running server = Start();
         server.AddBallast(2000);
-        server.Must("HSETEX", "h", "EX", 1000, "FIELDS", 700, Enumerable.Range(0, 700).Select(number => new[] { $"f{number}", "v" }));
+        server.Must(
+            "HSETEX", "h", "EX", 1000, "FIELDS", 700, Enumerable.Range(0, 700).Select(number => new[] { $"f{number}", "v" }));
         string payload = server.Must("DUMP", "h").Text;
         Assert.Equal((24, 12), (payload[0], payload[^10]));
         server.Must("RESTORE", "copy", 0, payload);

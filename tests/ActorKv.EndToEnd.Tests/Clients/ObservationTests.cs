@@ -4,8 +4,9 @@ namespace ActorKv.EndToEnd.Tests.Clients;
 
 public sealed class ObservationTests(SharedServers servers) : ClientTest(servers)
 {
-    private const string Script = "MSET a 1 b 2 c 3 d 4; MGET a b c d; LPUSH a x; GET; NOSUCH; SELECT 99; MULTI; INCR a; DEL b c d; LPOP a; EXEC; "
-        + "WATCH a; SET a \"\n\xff\\; MULTI; SET never 1; EXEC; AUTH user secret; CONFIG GET port; PING";
+    private const string Script =
+        "MSET a 1 b 2 c 3 d 4; MGET a b c d; LPUSH a x; GET; NOSUCH; SELECT 99; MULTI; INCR a; DEL b c d; LPOP a; EXEC; "
+            + "WATCH a; SET a \"\n\xff\\; MULTI; SET never 1; EXEC; AUTH user secret; CONFIG GET port; PING";
 
     [Fact]
     public void Calls_and_errors_are_counted_as_in_Redis() => Assert.Equal(Counts(Redis), Counts(Node));
@@ -34,7 +35,8 @@ public sealed class ObservationTests(SharedServers servers) : ClientTest(servers
         Node.Must("CONFIG", "SET", "requirepass", "");
         Node.Call("HELLO", 2, "AUTH", "user", "secret");
         Assert.Equal(
-            ["HELLO 2 AUTH (redacted) (redacted)", "CONFIG SET requirepass (redacted)", $"MSET a {new string('x', 128)}... (2 more bytes) b 2 c 3"],
+            ["HELLO 2 AUTH (redacted) (redacted)", "CONFIG SET requirepass (redacted)",
+                $"MSET a {new string('x', 128)}... (2 more bytes) b 2 c 3"],
             Node.Must("SLOWLOG", "GET", -1).Items.Select(entry => string.Join(' ', entry.Items[3].Texts)));
     }
 
@@ -57,7 +59,9 @@ public sealed class ObservationTests(SharedServers servers) : ClientTest(servers
 
     [Fact]
     public void A_pause_of_everything_ends_by_itself() =>
-        AssertSameReplies("CLIENT PAUSE 20; SET a 1; CLIENT PAUSE -1; CLIENT PAUSE x; CLIENT PAUSE 1 SOME; CLIENT PAUSE 0; GET a; ROLE; LATENCY LATEST");
+        AssertSameReplies(
+            "CLIENT PAUSE 20; SET a 1; CLIENT PAUSE -1; CLIENT PAUSE x; CLIENT PAUSE 1 SOME; CLIENT PAUSE 0; GET a; ROLE; "
+            + "LATENCY LATEST");
 
     [Fact]
     public void Subscribers_are_listed_and_killed_by_type()
@@ -77,7 +81,8 @@ public sealed class ObservationTests(SharedServers servers) : ClientTest(servers
         RunScript(server);
         return
         [
-            .. server.Info().Where(field => Regex.IsMatch(field.Key, "^(cmdstat_|errorstat_|total_error_replies|total_commands_processed)"))
+            .. server.Info()
+                .Where(field => Regex.IsMatch(field.Key, "^(cmdstat_|errorstat_|total_error_replies|total_commands_processed)"))
                 .Select(field => $"{field.Key}:{Regex.Replace(field.Value, "usec[^,]*,", "")}").Order(StringComparer.Ordinal),
         ];
     }

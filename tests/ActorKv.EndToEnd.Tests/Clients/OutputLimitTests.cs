@@ -19,13 +19,17 @@ public sealed class OutputLimitTests(SharedServers servers) : ClientTest(servers
     [Fact]
     public void The_limits_are_set_by_class_as_in_Redis()
     {
-        foreach (string value in (string[])["normal 1gb 2k 3 replica 4 5 6", "normal 0 0", "master 0 0 0", "pubsub 1 x 1", "pubsub 1 1 -1"])
+        foreach (string value in (string[])
+        [
+            "normal 1gb 2k 3 replica 4 5 6", "normal 0 0", "master 0 0 0", "pubsub 1 x 1", "pubsub 1 1 -1",
+        ])
             Assert.Equal(Try(Redis, value), Try(Node, value));
 
         string Try(Running server, string value)
         {
             Configure("client-output-buffer-limit", "pubsub 32mb 8mb 60", server);
-            return $"{server.Call("CONFIG", "SET", "client-output-buffer-limit", value)} {server.Must("CONFIG", "GET", "client-output-buffer-limit")}";
+            return $"{server.Call("CONFIG", "SET", "client-output-buffer-limit", value)} "
+                + $"{server.Must("CONFIG", "GET", "client-output-buffer-limit")}";
         }
     }
 
@@ -56,7 +60,8 @@ public sealed class OutputLimitTests(SharedServers servers) : ClientTest(servers
             RespConnection client = Connect();
             long id = client.Must("CLIENT", "ID").Integer;
             Write(client, string.Concat(Enumerable.Repeat("GET big\r\n", 100)));
-            Wait.Until(() => Node.Must("CLIENT", "LIST", "ID", id).Text is var line && (line is "" || !line.Contains(" omem=0 ")));
+            Wait.Until(
+                () => Node.Must("CLIENT", "LIST", "ID", id).Text is var line && (line is "" || !line.Contains(" omem=0 ")));
         }
 
         Assert.Equal(Megabyte, Node.Must("GET", "big").Text);

@@ -85,7 +85,8 @@ public sealed class ProtocolTests(SharedServers servers) : ClientTest(servers)
     public void Huge_pipeline_may_be_written_before_any_reply_is_read()
     {
         string padding = new('x', 200);
-        var replies = Connect().Pipeline(Enumerable.Range(0, 100_000).Select(i => new[] { "SET", $"{i % 10}", $"{i}{padding}", "GET" }));
+        var replies =
+            Connect().Pipeline(Enumerable.Range(0, 100_000).Select(i => new[] { "SET", $"{i % 10}", $"{i}{padding}", "GET" }));
         Assert.Equal(Enumerable.Range(0, 99_990).Select(i => $"{i}{padding}"), replies.Skip(10).Select(reply => reply.Text));
     }
 
@@ -95,7 +96,8 @@ public sealed class ProtocolTests(SharedServers servers) : ClientTest(servers)
         byte[] bytes = new byte[20 << 20];
         new Random(1).NextBytes(bytes);
         string value = System.Text.Encoding.Latin1.GetString(bytes);
-        var replies = Connect().Pipeline([["SET", "string", value], ["RPUSH", "list", value], ["GET", "string"], ["LPOP", "list"]]);
+        var replies =
+            Connect().Pipeline([["SET", "string", value], ["RPUSH", "list", value], ["GET", "string"], ["LPOP", "list"]]);
         Assert.True(replies[2].Text == value && replies[3].Text == value);
     }
 

@@ -3,11 +3,14 @@ namespace ActorKv.EndToEnd.Tests.Clients;
 public sealed class PubSubTests(SharedServers servers) : ClientTest(servers)
 {
     [Theory]
-    [InlineData("SUBSCRIBE a b a; PSUBSCRIBE a*; SSUBSCRIBE s; UNSUBSCRIBE a none; UNSUBSCRIBE; UNSUBSCRIBE; PUNSUBSCRIBE; SUNSUBSCRIBE")]
+    [InlineData(
+        "SUBSCRIBE a b a; PSUBSCRIBE a*; SSUBSCRIBE s; UNSUBSCRIBE a none; UNSUBSCRIBE; UNSUBSCRIBE; PUNSUBSCRIBE; SUNSUBSCRIBE")]
     [InlineData("SUBSCRIBE a; PING; PING text; GET key; MULTI; PUBSUB NUMPAT; RESET; PING; PUBSUB NUMSUB a")]
     [InlineData("MULTI; SUBSCRIBE a b; PING; SSUBSCRIBE s; EXEC; PING; UNSUBSCRIBE a; UNSUBSCRIBE b; PING")]
-    [InlineData("HELLO 3; SUBSCRIBE ab; PSUBSCRIBE a*; SSUBSCRIBE s; PING; PUBSUB CHANNELS a?; PUBSUB SHARDCHANNELS; PUBSUB NUMSUB ab s")]
-    [InlineData("HELLO 3; SSUBSCRIBE s; PUBSUB SHARDNUMSUB s t; PUBLISH s text; PUBSUB NUMPAT; PUBSUB CHANNELS a b; PUBSUB NOSUCH")]
+    [InlineData(
+        "HELLO 3; SUBSCRIBE ab; PSUBSCRIBE a*; SSUBSCRIBE s; PING; PUBSUB CHANNELS a?; PUBSUB SHARDCHANNELS; PUBSUB NUMSUB ab s")]
+    [InlineData(
+        "HELLO 3; SSUBSCRIBE s; PUBSUB SHARDNUMSUB s t; PUBLISH s text; PUBSUB NUMPAT; PUBSUB CHANNELS a b; PUBSUB NOSUCH")]
     public void Replies_are_those_of_Redis(string script)
     {
         Assert.Equal(Transcript(Redis), Transcript(Node));
@@ -42,15 +45,19 @@ public sealed class PubSubTests(SharedServers servers) : ClientTest(servers)
         const int Publishers = 4, Each = 500;
         RespConnection[] listeners = [Connect(), Connect()];
         Array.ForEach(listeners, listener => listener.Must("SUBSCRIBE", "feed"));
-        await Task.WhenAll(Enumerable.Range(0, Publishers).Select(number => (number, Connect())).Select(publisher => Task.Run(() =>
-        {
-            foreach (int[] burst in Enumerable.Range(0, Each).Chunk(5))
-                publisher.Item2.Pipeline(burst.SelectMany(at => (string[][])[["INCR", $"{at}"], ["PUBLISH", "feed", $"{publisher.number} {at}"]]));
-        })));
+        await Task.WhenAll(
+            Enumerable.Range(0, Publishers).Select(number => (number, Connect())).Select(publisher => Task.Run(() =>
+            {
+                foreach (int[] burst in Enumerable.Range(0, Each).Chunk(5))
+                    publisher.Item2.Pipeline(
+                        burst.SelectMany(at => (string[][])[["INCR", $"{at}"], ["PUBLISH", "feed", $"{publisher.number} {at}"]]));
+            })));
 
-        string[][] heard = [.. listeners.Select(listener => Enumerable.Range(0, Publishers * Each).Select(_ => listener.Read().Texts[2]).ToArray())];
+        string[][] heard = [.. listeners.Select(
+            listener => Enumerable.Range(0, Publishers * Each).Select(_ => listener.Read().Texts[2]).ToArray())];
         Assert.Equal(heard[0], heard[1]);
-        Assert.All(heard[0].GroupBy(text => text[0], text => int.Parse(text[2..])), own => Assert.Equal(Enumerable.Range(0, Each), own));
+        Assert.All(heard[0].GroupBy(text => text[0], text => int.Parse(text[2..])),
+            own => Assert.Equal(Enumerable.Range(0, Each), own));
     }
 
     [Fact]

@@ -24,7 +24,8 @@ public sealed class RealClientTests(SharedServers servers) : ClientTest(servers)
         Assert.True(await database.LockTakeAsync("lock", "me", TimeSpan.FromHours(1)));
         Assert.True(await database.LockReleaseAsync("lock", "me"));
 
-        Assert.Equal((2, 1.5, 1000), (await incremented, await database.SortedSetScoreAsync("zset", "member"), await database.ListLengthAsync("list")));
+        Assert.Equal((2, 1.5, 1000),
+            (await incremented, await database.SortedSetScoreAsync("zset", "member"), await database.ListLengthAsync("list")));
         Assert.Equal(["hash", "list", "string", "zset"], client.GetServers()[0].Keys(2).Select(key => $"{key}").Order());
     }
 
@@ -32,7 +33,8 @@ public sealed class RealClientTests(SharedServers servers) : ClientTest(servers)
     public void Redis_cli_works()
     {
         string cli = $"redis-cli -p {Node.Process.Port}";
-        Assert.EndsWith("errors: 0, replies: 2", Shell.Run($@"printf 'SET a 1\r\nHSET h f v\r\n' | {cli} --pipe").Output, StringComparison.Ordinal);
+        Assert.EndsWith("errors: 0, replies: 2", Shell.Run($@"printf 'SET a 1\r\nHSET h f v\r\n' | {cli} --pipe").Output,
+            StringComparison.Ordinal);
         Assert.Equal((0, "OK\n2"), Shell.Run($@"printf 'SELECT 0\nINCR a\n' | {cli}"));
         Assert.Equal((0, """{"f":"v"}"""), Shell.Run($"{cli} -3 --json HGETALL h"));
         Assert.Equal((0, "a\nh"), Shell.Run($"{cli} --scan | sort"));

@@ -34,8 +34,10 @@ public sealed class StreamTests(SharedServers servers) : ClientTest(servers)
     }
 
     [Theory]
-    [InlineData("XREAD BLOCK 1 STREAMS s $; XREAD BLOCK -1 STREAMS s $; XREAD BLOCK x STREAMS s $; MULTI; XREAD BLOCK 0 STREAMS s $; EXEC")]
-    [InlineData("XADD s 1 f v; WATCH s; XGROUP CREATE s g 0; XREADGROUP GROUP g c STREAMS s >; XACK s g 1; XSETID s 2; MULTI; EXEC")]
+    [InlineData("XREAD BLOCK 1 STREAMS s $; XREAD BLOCK -1 STREAMS s $; XREAD BLOCK x STREAMS s $; MULTI; "
+        + "XREAD BLOCK 0 STREAMS s $; EXEC")]
+    [InlineData(
+        "XADD s 1 f v; WATCH s; XGROUP CREATE s g 0; XREADGROUP GROUP g c STREAMS s >; XACK s g 1; XSETID s 2; MULTI; EXEC")]
     [InlineData("XADD s 1 f v; WATCH s; XDEL s 1; MULTI; EXEC; TYPE s; MOVE s 1; SELECT 1; XLEN s; SORT s; OBJECT ENCODING s")]
     [InlineData("COMMAND GETKEYS XREAD COUNT 1 STREAMS a b 0 0; COMMAND GETKEYS XREADGROUP GROUP STREAMS c STREAMS a >")]
     public void Replies_are_those_of_Redis(string script) => AssertSameReplies(script);
@@ -43,9 +45,11 @@ public sealed class StreamTests(SharedServers servers) : ClientTest(servers)
     [Fact]
     public void Notifications_are_those_of_Redis()
     {
-        const string Script = "XADD s 1 f v; XADD s MAXLEN 1 2 f v; XGROUP CREATE s g 0; XREADGROUP GROUP g a STREAMS s >; XCLAIM s g b 0 2; "
-            + "XGROUP SETID s g 0; XGROUP CREATECONSUMER s g c; XGROUP DELCONSUMER s g c; XGROUP DESTROY s g; XSETID s 5; XDEL s 9; "
-            + "XDEL s 2; XADD s 6 f v; XTRIM s MAXLEN 1; XTRIM s MAXLEN 0";
+        const string Script =
+            "XADD s 1 f v; XADD s MAXLEN 1 2 f v; XGROUP CREATE s g 0; XREADGROUP GROUP g a STREAMS s >; XCLAIM s g b 0 2; "
+                + "XGROUP SETID s g 0; XGROUP CREATECONSUMER s g c; XGROUP DELCONSUMER s g c; XGROUP DESTROY s g; "
+                + "XSETID s 5; XDEL s 9; "
+                + "XDEL s 2; XADD s 6 f v; XTRIM s MAXLEN 1; XTRIM s MAXLEN 0";
         RespConnection[] listeners = [Listen(Redis), Listen(Node)];
         AssertSameReplies(Script);
         Assert.All(Enumerable.Range(0, 14), _ => Assert.Equal(listeners[0].Read(), listeners[1].Read()));

@@ -21,7 +21,8 @@ public sealed class WatchTests : ServerTest
             {
                 Reply values = connection.Pipeline([["WATCH", "a"], ["MGET", "a", "b", "c"]])[1];
                 string next = $"{Assert.Single(values.Items.Distinct()).Integer + 1}";
-                isDone = !connection.Pipeline([["MULTI"], ["MSET", "a", next, "b", next], ["SET", "c", next], ["EXEC"]])[^1].IsNull;
+                isDone =
+                    !connection.Pipeline([["MULTI"], ["MSET", "a", next, "b", next], ["SET", "c", next], ["EXEC"]])[^1].IsNull;
             }
         });
         load.WaitForRounds(50);

@@ -18,7 +18,8 @@ public sealed class FullDiskTests
         {
             using RespConnection client = node.Connect();
             FillUntilRefused(disk, client);
-            Assert.StartsWith($"MISCONF Errors writing to the AOF file: Can't write {disk["appendonly.aof"]}:", client.Call("SET", "refused", 1).Text);
+            Assert.StartsWith($"MISCONF Errors writing to the AOF file: Can't write {disk["appendonly.aof"]}:",
+                client.Call("SET", "refused", 1).Text);
             Assert.True(client.Must("GET", "refused").IsNull);
             Assert.Equal("err", client.Info()["aof_last_write_status"]);
             AssertHoldsAcknowledgedWrites(client);

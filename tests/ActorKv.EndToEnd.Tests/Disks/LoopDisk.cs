@@ -6,7 +6,9 @@ using Microsoft.Win32.SafeHandles;
 
 namespace ActorKv.EndToEnd.Tests.Disks;
 
-/// <summary>A real ext4 file system in an image file, which can lose power, fill up and stall. Making one may skip the test.</summary>
+/// <summary>
+/// A real ext4 file system in an image file, which can lose power, fill up and stall. Making one may skip the test.
+/// </summary>
 internal sealed class LoopDisk : IDisposable
 {
     private const nuint ShutDown = 0x8004587D;
@@ -58,7 +60,9 @@ internal sealed class LoopDisk : IDisposable
         Assert.Null(TryMount());
     }
 
-    /// <summary>Leaves a file as a cut in the middle of a sync does: its last bytes are on the disk, but its length is older.</summary>
+    /// <summary>
+    /// Leaves a file as a cut in the middle of a sync does: its last bytes are on the disk, but its length is older.
+    /// </summary>
     public void ForgetLength(string name, long olderLength)
     {
         Unmount();

@@ -26,7 +26,8 @@ internal sealed class NumberedWriter(int id)
 
     public long RecoveredSum => _values.Sum();
 
-    public long[] Read(IRespServer node) => [.. node.Must("MGET", _keys).Items!.Select(value => value.IsNull ? 0 : value.Integer)];
+    public long[] Read(IRespServer node) =>
+        [.. node.Must("MGET", _keys).Items!.Select(value => value.IsNull ? 0 : value.Integer)];
 
     /// <summary>Sends a pipeline of writes. False if the node refused one.</summary>
     public bool Write(RespConnection node, int count, bool confirm)
@@ -61,7 +62,8 @@ internal sealed class NumberedWriter(int id)
             }
         }
 
-        Assert.True(found.SequenceEqual(_values), $"Writer {id}'s keys are not a prefix of its writes; the nearest ends at {_recovered}.");
+        Assert.True(found.SequenceEqual(_values),
+            $"Writer {id}'s keys are not a prefix of its writes; the nearest ends at {_recovered}.");
         (List<NumberedWrite>, List<NumberedWrite>) outcome = (_writes[..kept], _writes[kept..]);
         _writes.Clear();
         return outcome;

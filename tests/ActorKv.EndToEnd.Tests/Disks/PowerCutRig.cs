@@ -49,7 +49,8 @@ internal sealed class PowerCutRig : IDisposable
         if (_node is null)
             StartWithBallast();
         using (RespConnection admin = _node.Connect())
-            admin.Must("CONFIG", "SET", "appendfsync", workload.Policy, "auto-aof-rewrite-percentage", workload.RunsJobs ? 20 : 0);
+            admin.Must(
+                "CONFIG", "SET", "appendfsync", workload.Policy, "auto-aof-rewrite-percentage", workload.RunsJobs ? 20 : 0);
 
         string[] tornEnds = Directory.GetFiles(_disk.Path, "*.torn-*");
         ConcurrentQueue<(NumberedWriter Writer, long Sum, long At)> reads = [];
@@ -145,7 +146,8 @@ internal sealed class PowerCutRig : IDisposable
         List<NumberedWrite> lost = [.. outcomes.SelectMany(outcome => outcome.Lost).Where(write => write.AcknowledgedAt < cutAt)];
 
         long firstLoss = lost.Select(write => write.AcknowledgedAt).DefaultIfEmpty(long.MaxValue).Min();
-        Assert.False(kept.Exists(write => write.SentAt > firstLoss), "A write was kept although an earlier one by another client was lost.");
+        Assert.False(kept.Exists(write => write.SentAt > firstLoss),
+            "A write was kept although an earlier one by another client was lost.");
 
         // From a reply to a request, so that a client that is slow to read its replies can't stretch the span.
         long lastLoss = lost.Select(write => write.SentAt).Append(firstLoss).Max();

@@ -39,7 +39,9 @@ public sealed class PowerCutTests(ITestOutputHelper output)
         Assert.Contains(Enumerable.Range(0, 5).Select(_ => rig.Run(workload)), cut => cut is { Lost: > 0, ReadsTakenBack: > 0 });
     }
 
-    /// <summary>When a file grows inside its last block, ext4 may record the new length and still hold the block's old bytes.</summary>
+    /// <summary>
+    /// When a file grows inside its last block, ext4 may record the new length and still hold the block's old bytes.
+    /// </summary>
     [SkippableFact]
     public void A_write_that_one_cut_took_does_not_come_back_with_the_next()
     {
@@ -74,13 +76,16 @@ public sealed class PowerCutTests(ITestOutputHelper output)
 
     private static int? Variable(string name) => Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text) : null;
 
-    /// <summary>Rewrites and WAITAOF sync the AOF too, which would hide a policy that doesn't. So some rounds have neither.</summary>
+    /// <summary>
+    /// Rewrites and WAITAOF sync the AOF too, which would hide a policy that doesn't. So some rounds have neither.
+    /// </summary>
     private static Workload Choose(int round, Random random)
     {
         string policy = round % 2 == 0 ? "always" : "everysec";
         bool isPlain = round / 2 % 4 == 1;
         int milliseconds = isPlain && policy == "everysec" ? random.Next(1300, 1800) : random.Next(150, 700);
-        return new Workload(policy, TimeSpan.FromMilliseconds(milliseconds), RunsJobs: !isPlain, Confirms: !isPlain && round / 2 % 2 == 0);
+        return new Workload(
+            policy, TimeSpan.FromMilliseconds(milliseconds), RunsJobs: !isPlain, Confirms: !isPlain && round / 2 % 2 == 0);
     }
 
     private static string Summary(List<PowerCut> cuts, int seed)

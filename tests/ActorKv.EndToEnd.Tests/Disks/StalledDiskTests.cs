@@ -46,7 +46,8 @@ public sealed class StalledDiskTests
         string[] commands =
         [
             "CONFIG SET hz 20", "BGSAVE SCHEDULE", "BGREWRITEAOF", "CONFIG SET appendfsync always", "CONFIG REWRITE",
-            "CONFIG SET timeout 0", "MULTI\r\nCONFIG SET timeout 0\r\nEXEC", "MULTI\r\nCONFIG REWRITE\r\nEXEC", "SET key value", "WAITAOF 1 0 0",
+            "CONFIG SET timeout 0", "MULTI\r\nCONFIG SET timeout 0\r\nEXEC", "MULTI\r\nCONFIG REWRITE\r\nEXEC", "SET key value",
+            "WAITAOF 1 0 0",
             "CONFIG SET appendonly no", "CONFIG SET appendonly yes", "SAVE", "FLUSHALL",
         ];
         using var disk = new LoopDisk(megabytes: 16);
@@ -90,7 +91,8 @@ public sealed class StalledDiskTests
             Assert.Throws<EndOfStreamException>(stopper.Read);
 
             // The kernel keeps a thread that waits for a frozen disk, but the main one has gone.
-            Wait.Until(() => node.HasExited || Shell.Run($"cat /proc/{node.Id}/stat").Output.Contains(") Z ", StringComparison.Ordinal));
+            Wait.Until(
+                () => node.HasExited || Shell.Run($"cat /proc/{node.Id}/stat").Output.Contains(") Z ", StringComparison.Ordinal));
         }
 
         Assert.Equal(0, node.WaitForExit());
@@ -102,7 +104,8 @@ public sealed class StalledDiskTests
     /// <summary>The settings file and the log of messages are on the disk too.</summary>
     private static ServerProcess Start(LoopDisk disk, string policy)
     {
-        File.WriteAllText(disk["node.conf"], $"appendonly yes\nappendfsync {policy}\nsave \"\"\nio-threads 1\nlogfile {disk["node.log"]}\n");
+        File.WriteAllText(
+            disk["node.conf"], $"appendonly yes\nappendfsync {policy}\nsave \"\"\nio-threads 1\nlogfile {disk["node.log"]}\n");
         return ServerProcess.ActorKv(disk.Path, disk["node.conf"]);
     }
 

@@ -29,7 +29,8 @@ public abstract class ClientTest : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    protected static void Write(RespConnection connection, string bytes) => connection.Socket.Send(Encoding.Latin1.GetBytes(bytes));
+    protected static void Write(RespConnection connection, string bytes) =>
+        connection.Socket.Send(Encoding.Latin1.GetBytes(bytes));
 
     protected static void AssertClosed(RespConnection connection)
     {

@@ -56,9 +56,11 @@ internal static class KeyspaceJson
 
     private static Dictionary<string, object> ReadStream(IRespServer server, string key) => new()
     {
-        ["value"] = server.Must("XRANGE", key, "-", "+").Items.Select(entry => new object[] { entry.Items[0].Text, entry.Items[1].Texts }),
+        ["value"] = server.Must("XRANGE", key, "-", "+").Items
+            .Select(entry => new object[] { entry.Items[0].Text, entry.Items[1].Texts }),
         ["last_id"] = Pairs(server.Must("XINFO", "STREAM", key))["last-generated-id"].Text,
-        ["groups"] = server.Must("XINFO", "GROUPS", key).Items.Select(Pairs).ToDictionary(group => group["name"].Text, group => new Dictionary<string, object>
+        ["groups"] = server.Must("XINFO", "GROUPS", key).Items
+            .Select(Pairs).ToDictionary(group => group["name"].Text, group => new Dictionary<string, object>
         {
             ["last_delivered"] = group["last-delivered-id"].Text,
             ["consumers"] = server.Must("XINFO", "CONSUMERS", key, group["name"].Text).Items
@@ -68,5 +70,6 @@ internal static class KeyspaceJson
         }),
     };
 
-    private static Dictionary<string, Reply> Pairs(Reply flat) => flat.Items.Chunk(2).ToDictionary(pair => pair[0].Text, pair => pair[1]);
+    private static Dictionary<string, Reply> Pairs(Reply flat) =>
+        flat.Items.Chunk(2).ToDictionary(pair => pair[0].Text, pair => pair[1]);
 }

@@ -26,7 +26,8 @@ internal sealed class Load
     public void WaitForRounds(int more)
     {
         long[] targets = [.. _rounds.Select(done => done + more)];
-        Wait.Until(() => _clients.Any(client => client.IsFaulted) || targets.Index().All(target => _rounds[target.Index] >= target.Item));
+        Wait.Until(() =>
+            _clients.Any(client => client.IsFaulted) || targets.Index().All(target => _rounds[target.Index] >= target.Item));
         Assert.All(_clients, client => Assert.Null(client.Exception));
     }
 
@@ -39,6 +40,7 @@ internal sealed class Load
     public void WaitUntilCutOff()
     {
         var errors = Assert.Throws<AggregateException>(() => Task.WaitAll(_clients));
-        Assert.All(errors.InnerExceptions, error => Assert.True(error is IOException or System.Net.Sockets.SocketException, $"{error}"));
+        Assert.All(errors.InnerExceptions,
+            error => Assert.True(error is IOException or System.Net.Sockets.SocketException, $"{error}"));
     }
 }

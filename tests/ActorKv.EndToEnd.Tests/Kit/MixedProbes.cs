@@ -22,10 +22,12 @@ internal sealed class MixedProbes(int seed)
     private Probe Watch() => new("WATCH", _dice.Some(1, 6, () => _dice.Key(_dice.Pick("string", "list", "hash", "set", "zset"))));
 
     private Probe[] Commands(int least, int most) =>
-        [.. Enumerable.Range(0, _dice.Between(least, most)).SelectMany(_ => Guarded(_dice.Pick(Differential.AllSources).Roll(_dice)))];
+        [.. Enumerable.Range(0, _dice.Between(least, most))
+            .SelectMany(_ => Guarded(_dice.Pick(Differential.AllSources).Roll(_dice)))];
 
     /// <summary>Redis's SORT fails if an earlier command left errno at ERANGE. Reading a score clears it.</summary>
-    private static Probe[] Guarded(Probe probe) => probe.Args[0] is "SORT" or "SORT_RO" ? [new("ZADD", "absent", "XX", 1, "m"), probe] : [probe];
+    private static Probe[] Guarded(Probe probe) =>
+        probe.Args[0] is "SORT" or "SORT_RO" ? [new("ZADD", "absent", "XX", 1, "m"), probe] : [probe];
 
     private Probe[] Transaction()
     {
@@ -34,7 +36,8 @@ internal sealed class MixedProbes(int seed)
         Probe[] refused = _dice.OneIn(15) ? [_dice.Pick(Watch(), new("MULTI"), new("NOSUCH"))] : [];
         var exec = new Probe("EXEC")
         {
-            Compared = reply => reply with { Items = reply.Items?.Select((item, i) => item.IsError ? item : queued[i].Compared(item)).ToArray() },
+            Compared = reply =>
+                reply with { Items = reply.Items?.Select((item, i) => item.IsError ? item : queued[i].Compared(item)).ToArray() },
         };
         return [new("MULTI"), .. queued, .. refused, _dice.OneIn(8) ? new("DISCARD") : exec];
     }

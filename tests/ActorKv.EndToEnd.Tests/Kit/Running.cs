@@ -20,7 +20,8 @@ public sealed class Running(ServerProcess process) : IRespServer, IDisposable
     public void Set(string setting, object value) => this.Must("CONFIG", "SET", setting, value);
 
     public void WaitForJobs() => Wait.Until(() => this.Info("persistence") is var info
-        && info["rdb_bgsave_in_progress"] == "0" && info["aof_rewrite_in_progress"] == "0" && info["aof_rewrite_scheduled"] == "0");
+        && info["rdb_bgsave_in_progress"] == "0" && info["aof_rewrite_in_progress"] == "0"
+        && info["aof_rewrite_scheduled"] == "0");
 
     /// <summary>Runs BGSAVE or BGREWRITEAOF to its successful end.</summary>
     public void Finish(string job)

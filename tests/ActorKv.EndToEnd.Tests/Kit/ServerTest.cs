@@ -50,9 +50,11 @@ public abstract class ServerTest : IDisposable
 
     protected Running Start(params string[] args) => Start(Home, args);
 
-    protected Running Start(TempDirectory directory, params string[] args) => Own(new Running(ServerProcess.ActorKv(directory.Path, args)));
+    protected Running Start(TempDirectory directory, params string[] args) =>
+        Own(new Running(ServerProcess.ActorKv(directory.Path, args)));
 
-    protected Running StartRedis(TempDirectory directory, params string[] args) => Own(new Running(ServerProcess.Redis(directory.Path, args)));
+    protected Running StartRedis(TempDirectory directory, params string[] args) =>
+        Own(new Running(ServerProcess.Redis(directory.Path, args)));
 
     protected Running StartRedis(params string[] args) => StartRedis(Own(new TempDirectory()), args);
 

@@ -8,14 +8,18 @@ using Grpc.Net.Client;
 
 namespace ActorKv.EndToEnd.Tests.Lifecycle;
 
-/// <summary>Clients that keep sending what is allowed while loading, over RESP and gRPC, and connect again at once when cut off.</summary>
+/// <summary>
+/// Clients that keep sending what is allowed while loading, over RESP and gRPC, and connect again at once when cut off.
+/// </summary>
 internal sealed class Bystanders : IDisposable
 {
     /// <summary>The commands that reach the shards or the settings. Every visit sends one of these.</summary>
     private static readonly string[] Pointed =
     [
-        "watch extended timed-hash counter", "publish news early", "spublish news early", "pubsub channels", "client unblock 999999",
-        "config set appendonly yes", "config set appendonly no", "config set hll-sparse-max-bytes 0", "config set maxmemory-samples 7",
+        "watch extended timed-hash counter", "publish news early", "spublish news early", "pubsub channels",
+        "client unblock 999999",
+        "config set appendonly yes", "config set appendonly no", "config set hll-sparse-max-bytes 0",
+        "config set maxmemory-samples 7",
         "config set aof-load-truncated no", "debug object counter", "debug set-active-expire 1", "debug sleep 0",
     ];
 
@@ -23,14 +27,20 @@ internal sealed class Bystanders : IDisposable
     [
         "acl cat", "acl deluser nobody", "acl dryrun default get a", "acl genpass", "acl getuser default", "acl list", "acl load",
         "acl log", "acl save", "acl setuser nobody", "acl users", "acl whoami", "auth wrong", "client getname", "client id",
-        "client info", "client kill user nobody", "client list", "client no-evict on", "client no-touch on", "client pause 1 write",
+        "client info", "client kill user nobody", "client list", "client no-evict on", "client no-touch on",
+        "client pause 1 write",
         "client reply skip", "client setinfo lib-name test", "client setname bystander", "client unpause", "cluster deliver a b",
-        "cluster shards", "cluster slots", "cluster status", "command", "command count", "command docs get", "command getkeys get a",
+        "cluster shards", "cluster slots", "cluster status", "command", "command count", "command docs get",
+        "command getkeys get a",
         "command getkeysandflags get a", "command info get", "command list", "config get *", "config resetstat", "config rewrite",
-        "discard", "echo a", "exec", "hello 3", "info everything", "lastsave", "latency doctor", "latency graph a", "latency histogram",
-        "latency history a", "latency latest", "latency reset", "monitor", "multi", "psubscribe *", "pubsub numpat", "pubsub numsub news",
-        "pubsub shardchannels", "pubsub shardnumsub news", "punsubscribe", "quit", "readonly", "readwrite", "replconf capa eof", "reset",
-        "role", "select 1", "slowlog get", "slowlog len", "slowlog reset", "ssubscribe news", "subscribe news", "sunsubscribe", "time",
+        "discard", "echo a", "exec", "hello 3", "info everything", "lastsave", "latency doctor", "latency graph a",
+        "latency histogram",
+        "latency history a", "latency latest", "latency reset", "monitor", "multi", "psubscribe *", "pubsub numpat",
+        "pubsub numsub news",
+        "pubsub shardchannels", "pubsub shardnumsub news", "punsubscribe", "quit", "readonly", "readwrite",
+        "replconf capa eof", "reset",
+        "role", "select 1", "slowlog get", "slowlog len", "slowlog reset", "ssubscribe news", "subscribe news",
+        "sunsubscribe", "time",
         "unsubscribe", "unwatch",
     ];
 
@@ -52,7 +62,9 @@ internal sealed class Bystanders : IDisposable
 
     public static IEnumerable<string> Commands => [.. Pointed, .. Others];
 
-    /// <summary>The protocols over which a command was answered, and the next one was then still told that the node is loading.</summary>
+    /// <summary>
+    /// The protocols over which a command was answered, and the next one was then still told that the node is loading.
+    /// </summary>
     public ConcurrentDictionary<string, bool> HeardWhileLoading { get; } = [];
 
     public void Dispose()
@@ -72,7 +84,8 @@ internal sealed class Bystanders : IDisposable
                 {
                     visit(random);
                 }
-                catch (Exception error) when (error is SocketException or IOException or RpcException or OperationCanceledException)
+                catch (Exception error)
+                    when (error is SocketException or IOException or RpcException or OperationCanceledException)
                 {
                     // The node is not there yet, or any more. Others need the cores to start it.
                     _over.Token.WaitHandle.WaitOne(1);
@@ -91,7 +104,8 @@ internal sealed class Bystanders : IDisposable
         string[] lines = random.Next(4) == 0 ? ["watch extended", "multi", pointed, "exec"] : [pointed];
         try
         {
-            if (connection.Pipeline([.. lines.Select(line => line.Split(' ')), ["DBSIZE"]]) is [{ IsError: false }, .., { Text: var size }]
+            if (connection.Pipeline(
+                [.. lines.Select(line => line.Split(' ')), ["DBSIZE"]]) is [{ IsError: false }, .., { Text: var size }]
                 && size.StartsWith("LOADING", StringComparison.Ordinal))
             {
                 HeardWhileLoading["RESP"] = true;

@@ -15,7 +15,8 @@ public sealed class DisturbanceTests : ReplicationTest
     public void Bystanders_send_every_command_that_is_allowed_while_loading()
     {
         IEnumerable<Reply> commands = Start().Must("COMMAND").Items.SelectMany(command => command.Items[9].Items.Append(command));
-        string[] allowed = [.. commands.Where(command => command.Items[2].Texts.Contains("loading")).Select(command => command.Items[0].Text)];
+        string[] allowed =
+            [.. commands.Where(command => command.Items[2].Texts.Contains("loading")).Select(command => command.Items[0].Text)];
 
         // SHUTDOWN has tests of its own.
         Assert.Equal(["shutdown"], allowed.Where(name => !name.EndsWith("|help", StringComparison.Ordinal)
@@ -97,7 +98,8 @@ public sealed class DisturbanceTests : ReplicationTest
         node.Must("SET", "last", "write");
         List<string> expected = node.Data();
 
-        using (new Bystanders(_port, _grpcPort, seed: 6, "save", "bgsave", "bgrewriteaof", "debug reload", "debug loadaof", "bgsave cancel"))
+        using (new Bystanders(
+            _port, _grpcPort, seed: 6, "save", "bgsave", "bgrewriteaof", "debug reload", "debug loadaof", "bgsave cancel"))
         {
             Wait.Until(() => node.Process.Output.Contains("DB saved on disk", StringComparison.Ordinal));
             node.Process.Signal("TERM");
@@ -160,11 +162,13 @@ public sealed class DisturbanceTests : ReplicationTest
     private List<string> SaveLargeSnapshot()
     {
         using Running node = Start();
-        node.Pipeline(Enumerable.Range(0, Count).Chunk(1000).Select(members => RespServerExtensions.Words("SADD", "large", members.Cast<object>())));
+        node.Pipeline(Enumerable.Range(0, Count).Chunk(1000)
+            .Select(members => RespServerExtensions.Words("SADD", "large", members.Cast<object>())));
         node.Pipeline([["SET", "extended", "value", "EX", "86400"], ["SET", "counter", "1"], ["SAVE"]]);
         return node.Data();
     }
 
     private Running StartAmongBystanders(params string[] args) => Own(new Running(ServerProcess.Launch(
-        ServerProcess.ActorKvProgram, Home.Path, _port, [.. args, "--grpc-port", $"{_grpcPort}", "--enable-debug-command", "local"]).WaitUntilReady()));
+        ServerProcess.ActorKvProgram, Home.Path, _port,
+        [.. args, "--grpc-port", $"{_grpcPort}", "--enable-debug-command", "local"]).WaitUntilReady()));
 }

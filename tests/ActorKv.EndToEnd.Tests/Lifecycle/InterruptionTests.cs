@@ -27,7 +27,8 @@ public sealed class InterruptionTests : ReplicationTest
         {
             node.WaitForJobs();
             File.Delete(Home[Dump]);
-            return node.Pipeline([["BGREWRITEAOF"], ["BGSAVE", "SCHEDULE"], ["BGSAVE", "CANCEL"]])[2].Text == "Scheduled background saving cancelled";
+            return node.Pipeline([["BGREWRITEAOF"], ["BGSAVE", "SCHEDULE"], ["BGSAVE", "CANCEL"]])[2].Text
+                == "Scheduled background saving cancelled";
         });
         node.WaitForJobs();
         Assert.False(File.Exists(Home[Dump]));

@@ -140,7 +140,8 @@ public sealed class DescriptorTests : LimitsTest
     {
         File.WriteAllText(Home["redis.conf"], "");
         Running node = StartUnder(
-            Limited, [Home["redis.conf"], .. Logging, .. WithKestrel, .. AsCluster, .. WithTls(), "--enable-debug-command", "yes"]);
+            Limited,
+            [Home["redis.conf"], .. Logging, .. WithKestrel, .. AsCluster, .. WithTls(), "--enable-debug-command", "yes"]);
         Wait.Until(() => !node.Call("SET", "k", "v").IsError);
         string[] loaded = Libraries(node);
 

@@ -48,13 +48,15 @@ public sealed class DumpTests : ServerTest
     {
         (Running node, Running redis, var dice) = (Start(), StartRedis(), new Dice(2));
         redis.Pipeline(Enumerable.Range(0, 1000).Select(_ => dice.Pick(Differential.AllSources).Roll(dice).Args));
-        string[] values = [.. redis.Must("KEYS", "*").Texts.Order(StringComparer.Ordinal).Select(key => redis.Must("DUMP", key).Text[..^10])];
+        string[] values =
+            [.. redis.Must("KEYS", "*").Texts.Order(StringComparer.Ordinal).Select(key => redis.Must("DUMP", key).Text[..^10])];
         for (int round = 0; round < 2000; round++)
         {
             char[] value = dice.Pick(values).ToCharArray();
             value[dice.Between(0, Math.Min(value.Length - 1, 60))] = (char)dice.Between(0, 255);
             string payload = DumpProbes.Seal(new string(value));
-            var replies = node.Pipeline([["SET", "key", "old"], ["RESTORE", "key", "0", payload, "REPLACE"], ["GET", "key"], ["DUMP", "key"]]);
+            var replies = node.Pipeline(
+                [["SET", "key", "old"], ["RESTORE", "key", "0", payload, "REPLACE"], ["GET", "key"], ["DUMP", "key"]]);
 
             Assert.Contains((replies[1].Text, replies[2].Text == "old"), new[] { ("OK", false), ("ERR Bad data format", true) });
             node.Must("RESTORE", "key", 0, replies[3].Text, "REPLACE");
@@ -62,10 +64,12 @@ public sealed class DumpTests : ServerTest
     }
 
     [Theory]
-    [InlineData("XADD key 1-1 f v; XADD key 2-1 g w; XGROUP CREATE key group 0; XREADGROUP GROUP group me COUNT 1 STREAMS key >", "XPENDING key group", 10)]
+    [InlineData("XADD key 1-1 f v; XADD key 2-1 g w; XGROUP CREATE key group 0; XREADGROUP GROUP group me COUNT 1 STREAMS key >",
+        "XPENDING key group", 10)]
     [InlineData("XGROUP CREATE key group $ MKSTREAM", "XINFO GROUPS key", 10)]
     [InlineData("HSET key f v g w; HPEXPIREAT key 5000000000000 FIELDS 1 f", "HPEXPIRETIME key FIELDS 2 f g", 12)]
-    public void A_payload_keeps_groups_and_field_expiry_under_the_oldest_version_that_can(string script, string query, int version)
+    public void A_payload_keeps_groups_and_field_expiry_under_the_oldest_version_that_can(
+        string script, string query, int version)
     {
         Running node = Start(Logging);
         node.Pipeline(script.Split("; ").Select(command => command.Split(' ')));

@@ -16,7 +16,8 @@ public sealed class FixtureTests : ServerTest
     [InlineData("servers/valkey-8.0", "shop")]
     public void Files_load_to_their_expected_data_and_again_after_a_save_and_each_rewrite(string writer, string library) =>
         Assert.All(Kinds, kind => AssertKeeps(
-            Own(TempDirectory.CopyOf(Repository.Fixture(writer, kind))), kind != "rdb", Repository.Fixture(writer, "expected.json"), library));
+            Own(TempDirectory.CopyOf(Repository.Fixture(writer, kind))), kind != "rdb",
+            Repository.Fixture(writer, "expected.json"), library));
 
     [Fact]
     public void Snapshots_of_an_earlier_version_still_say_how_they_stand_to_their_logs()
@@ -40,7 +41,8 @@ public sealed class FixtureTests : ServerTest
         {
             TempDirectory directory = Own(new TempDirectory());
             File.Copy(path, directory[Dump]);
-            AssertKeeps(directory, hasAof: false, Path.ChangeExtension(path, "json"), Path.GetFileName(path) == "function.rdb" ? "mylib" : "");
+            AssertKeeps(directory, hasAof: false, Path.ChangeExtension(path, "json"),
+                Path.GetFileName(path) == "function.rdb" ? "mylib" : "");
         });
     }
 
@@ -69,7 +71,8 @@ public sealed class FixtureTests : ServerTest
         void Check(string step)
         {
             JsonObject actual = KeyspaceJson.Of(server);
-            string[] differing = [.. expected.Concat(actual).Select(key => key.Key).Where(key => !JsonNode.DeepEquals(Plain(expected[key]), actual[key]))];
+            string[] differing = [.. expected.Concat(actual).Select(key => key.Key)
+                .Where(key => !JsonNode.DeepEquals(Plain(expected[key]), actual[key]))];
             Assert.True(differing.Length == 0, $"After {step}, these keys differ: {string.Join(", ", differing.Distinct())}");
             Assert.Equal(library, string.Join(' ', server.Must("FUNCTION", "LIST").Items.Select(found => found.Items[1].Text)));
         }

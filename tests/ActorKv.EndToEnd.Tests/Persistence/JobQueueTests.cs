@@ -25,7 +25,8 @@ public sealed class JobQueueTests : ServerTest
         Task[] workers =
         [
             .. Enumerable.Range(0, Workers).Select(number =>
-                Task.Factory.StartNew(() => Work(node.Process, number, new Dice((100 * shards) + number)), TaskCreationOptions.LongRunning)),
+                Task.Factory.StartNew(
+                    () => Work(node.Process, number, new Dice((100 * shards) + number)), TaskCreationOptions.LongRunning)),
         ];
         var dice = new Dice(shards);
         for (int job = 0; job < Jobs / 2; job++)

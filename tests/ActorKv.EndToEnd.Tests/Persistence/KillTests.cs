@@ -13,7 +13,10 @@ public sealed class KillTests : ServerTest
         var load = new Load(node.Process, clients: 4, (connection, client) =>
         {
             var replies = connection.Pipeline(
-                [["INCR", $"first:{client}"], ["MULTI"], ["INCR", $"second:{client}"], ["RPUSH", $"third:{client}", "x"], ["EXEC"]]);
+                [["INCR", $"first:{client}"], ["MULTI"], ["INCR", $"second:{client}"], ["RPUSH", $"third:{client}", "x"],
+                [
+                    "EXEC",
+                ]]);
             Assert.Equal([replies[0].Text, replies[0].Text], replies[^1].Texts);
         });
         Wait.Until(() => long.Parse(node.Persistence("aof_rewrites")) >= 2);

@@ -17,7 +17,8 @@ public sealed class LayoutTests : ServerTest
     {
         File.CreateSymbolicLink(Home[name], Home["unmounted/data"]);
 
-        Assert.Contains($"{Home[name]} is a link to {Home["unmounted/data"]}, which does not exist", FailedStart("--appendonly", appendOnly));
+        Assert.Contains(
+            $"{Home[name]} is a link to {Home["unmounted/data"]}, which does not exist", FailedStart("--appendonly", appendOnly));
         Assert.Equal([Home[name]], Directory.GetFileSystemEntries(Home.Path));
     }
 

@@ -106,7 +106,8 @@ public sealed class LostFileTests : ServerTest
 
         using (var second = ServerProcess.Launch(ServerProcess.ActorKvProgram, data))
             Assert.Equal(1, second.WaitForExit());
-        Assert.Equal(mishap.StartsWith("cp", StringComparison.Ordinal) ? 1 : 0, Directory.GetFiles(data, $"{Dump}.replaced-*").Length);
+        Assert.Equal(
+            mishap.StartsWith("cp", StringComparison.Ordinal) ? 1 : 0, Directory.GetFiles(data, $"{Dump}.replaced-*").Length);
         node.Process.Kill();
         AssertHoldsAcknowledgedWrites(Own(new Running(ServerProcess.ActorKv(data, "--appendonly", appendOnly))));
     }
@@ -169,5 +170,6 @@ public sealed class LostFileTests : ServerTest
         node.ShutDown();
     }
 
-    private void AssertHoldsAcknowledgedWrites(Running node) => Assert.Equal(_acknowledged, node.Must("MGET", _acknowledged).Texts);
+    private void AssertHoldsAcknowledgedWrites(Running node) =>
+        Assert.Equal(_acknowledged, node.Must("MGET", _acknowledged).Texts);
 }

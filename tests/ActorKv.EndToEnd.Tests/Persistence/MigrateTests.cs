@@ -16,13 +16,15 @@ public sealed class MigrateTests : ServerTest
         node.Must("EXPIRE", "moved", 1000);
         redis.Must("SET", "busy", "theirs");
         redis.Set("requirepass", "keys");
-        string Migrate(string key, params object[] options) => node.Call("MIGRATE", Host, redis.Process.Port, key, 0, Patient, options).Text;
+        string Migrate(string key, params object[] options) =>
+            node.Call("MIGRATE", Host, redis.Process.Port, key, 0, Patient, options).Text;
 
         Assert.Equal("NOKEY", Migrate("absent"));
         Assert.Equal(("ERR syntax error", "ERR syntax error"), (Migrate("moved", "AUTH"), Migrate("moved", "other")));
         Assert.StartsWith("ERR Target instance replied with error: WRONGPASS", Migrate("moved", "AUTH", "wrong"));
         Assert.Equal("OK", Migrate("copied", "COPY", "AUTH2", "default", "keys"));
-        Assert.StartsWith("ERR Target instance replied with error: BUSYKEY", Migrate("", "AUTH", "keys", "KEYS", "busy", "absent", "moved"));
+        Assert.StartsWith(
+            "ERR Target instance replied with error: BUSYKEY", Migrate("", "AUTH", "keys", "KEYS", "busy", "absent", "moved"));
         Assert.Equal("OK", Migrate("busy", "AUTH", "keys", "REPLACE", "COPY"));
 
         Assert.Equal(["1", "2", "3"], redis.Must("MGET", "moved", "busy", "copied").Texts);

@@ -29,7 +29,9 @@ public sealed class NewerSnapshotTests : ServerTest
     {
         RunOnce(Logging, "SET logged 1", "FLUSHALL");
         TempDirectory restored = Own(new TempDirectory());
-        Assert.Equal(0, Shell.Run($"{ServerProcess.ActorKvProgram} restore {Home.Path} --before-last FLUSHALL --out {restored.Path}").ExitCode);
+        Assert.Equal(
+            0, Shell.Run(
+                $"{ServerProcess.ActorKvProgram} restore {Home.Path} --before-last FLUSHALL --out {restored.Path}").ExitCode);
         Running node = Start(restored);
         node.Must("SET", "unlogged", 1);
         node.ShutDown();

@@ -21,7 +21,8 @@ public sealed class OneInstantTests : ServerTest
 
         Dice[] dice = [new(1), new(2), new(3)];
         _transfers = new Load(_node.Process, dice.Length, (connection, client) =>
-            Assert.DoesNotContain(connection.Pipeline(Enumerable.Range(0, 4).SelectMany(_ => Transfer(dice[client]))), reply => reply.IsError));
+            Assert.DoesNotContain(connection.Pipeline(Enumerable.Range(0, 4).SelectMany(_ => Transfer(dice[client]))),
+                reply => reply.IsError));
     }
 
     [Fact]
@@ -61,7 +62,8 @@ public sealed class OneInstantTests : ServerTest
             _node.Set("appendonly", "no");
             _transfers.WaitForRounds(2);
             string[] switchOn = ["CONFIG", "SET", "appendonly", "yes"];
-            var replies = _node.Pipeline(i % 2 == 0 ? [switchOn] : [["MULTI"], ["INCR", "switches"], switchOn, ["INCR", "switches"], ["EXEC"]]);
+            var replies = _node.Pipeline(
+                i % 2 == 0 ? [switchOn] : [["MULTI"], ["INCR", "switches"], switchOn, ["INCR", "switches"], ["EXEC"]]);
             Assert.DoesNotContain(replies[^1].Items ?? replies, reply => reply.IsError);
         }
 

@@ -48,7 +48,8 @@ public sealed class RandomSequenceTests : ServerTest
         void Check(string file, string kind)
         {
             Differential.CompareData(expected, DataIn(file), $"seed {shards}, {kind} in Redis");
-            AssertHolds(expected, Start(CopyOf(file), [.. file == Aof ? Logging : [], "--shards", $"{8 - shards}"]), $"seed {shards}, {kind}");
+            AssertHolds(expected, Start(CopyOf(file), [.. file == Aof ? Logging : [], "--shards", $"{8 - shards}"]),
+                $"seed {shards}, {kind}");
         }
     }
 

@@ -5,7 +5,8 @@ public sealed class ReloadTests : ServerTest
     private static readonly string[] Debugging = [.. Logging, "--enable-debug-command", "local", "--shards", "3"];
 
     [Fact]
-    public void Debug_is_refused_by_default() => Assert.StartsWith("ERR DEBUG command not allowed", Start().Call("DEBUG", "RELOAD").Text);
+    public void Debug_is_refused_by_default() =>
+        Assert.StartsWith("ERR DEBUG command not allowed", Start().Call("DEBUG", "RELOAD").Text);
 
     [Fact]
     public async Task Reloads_among_writes_and_rewrites_lose_and_repeat_nothing()
@@ -38,7 +39,11 @@ public sealed class ReloadTests : ServerTest
     {
         Running node = Start(Debugging);
         node.Must("DEBUG", "SET-ACTIVE-EXPIRE", 0);
-        node.Pipeline([["RPUSH", "list", "old"], ["PEXPIRE", "list", "1"], ["DEBUG", "SLEEP", "0.01"], ["DEBUG", "RELOAD"], ["RPUSH", "list", "new"]]);
+        node.Pipeline(
+            [["RPUSH", "list", "old"], ["PEXPIRE", "list", "1"], ["DEBUG", "SLEEP", "0.01"], ["DEBUG", "RELOAD"],
+            [
+                "RPUSH", "list", "new",
+            ]]);
         node.Must("DEBUG", "LOADAOF");
         Assert.Equal(["new"], node.Must("LRANGE", "list", 0, -1).Texts);
     }

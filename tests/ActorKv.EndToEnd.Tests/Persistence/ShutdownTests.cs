@@ -12,7 +12,8 @@ public sealed class ShutdownTests : ServerTest
     public void Stopping_saves_by_the_rules_unless_told_otherwise(string rules, string how, bool saves)
     {
         // A shell's background job ignores SIGINT, and its children inherit that.
-        var process = ServerProcess.Launch("env", Home.Path, "--default-signal", ServerProcess.ActorKvProgram, "--save", rules, "--pidfile", "pid");
+        var process = ServerProcess.Launch(
+            "env", Home.Path, "--default-signal", ServerProcess.ActorKvProgram, "--save", rules, "--pidfile", "pid");
         Running node = Own(new Running(process.WaitUntilReady()));
         node.Must("SET", "key", "value");
         List<string> expected = node.Data();
@@ -40,7 +41,8 @@ public sealed class ShutdownTests : ServerTest
         load.WaitUntilCutOff();
 
         Running copy = StartRedis(CopyOf(Dump));
-        Assert.All(load.Rounds.Index(), client => Assert.InRange(copy.Must("GET", client.Index).Integer, client.Item, client.Item + 1));
+        Assert.All(load.Rounds.Index(),
+            client => Assert.InRange(copy.Must("GET", client.Index).Integer, client.Item, client.Item + 1));
     }
 
     [Fact]

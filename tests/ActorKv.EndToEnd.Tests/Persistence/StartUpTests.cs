@@ -23,8 +23,10 @@ public sealed class StartUpTests : ServerTest
     [Fact]
     public void Cut_off_AOF_loads_without_its_unfinished_transaction_only_if_that_is_allowed()
     {
-        File.WriteAllBytes(Home[Aof], RespServerExtensions.Encode(["SET", "a", "1"], ["MULTI"], ["SET", "b", "2"], ["SET", "c", "3"])[..^3]);
-        Assert.Contains("truncated at offset 27", Refusal(Home, [.. Logging, "--aof-load-truncated", "no"]), StringComparison.Ordinal);
+        File.WriteAllBytes(
+            Home[Aof], RespServerExtensions.Encode(["SET", "a", "1"], ["MULTI"], ["SET", "b", "2"], ["SET", "c", "3"])[..^3]);
+        Assert.Contains(
+            "truncated at offset 27", Refusal(Home, [.. Logging, "--aof-load-truncated", "no"]), StringComparison.Ordinal);
 
         Running node = Start(Logging);
         Assert.Equal(["a"], node.Must("KEYS", "*").Texts);

@@ -39,12 +39,16 @@ public sealed class StreamFileTests : ServerTest
         node.Pipeline(Enumerable.Range(1, 300)
             .Select(i => new[] { "XADD", "s", $"{i}", "f", new string('x', i < 290 ? i : 16_084 + i) }));
         string script = "XADD s 18446744073709551615-9223372036854775808 -4096 -4097; XGROUP CREATE s g 0; XGROUP CREATE s h 0; "
-            + "XREADGROUP GROUP g a COUNT 200 STREAMS s >; XREADGROUP GROUP h b STREAMS s >; XCLAIM s g c 0 77 TIME 5 RETRYCOUNT 0; "
-            + "XGROUP CREATECONSUMER s g idle; XTRIM s MINID 30; COPY s trimmed; XDEL s 77 150; COPY s emptied; XTRIM emptied MAXLEN 0; "
-            + "XSETID emptied 150; XGROUP CREATE new g $ MKSTREAM; XGROUP DESTROY new g; RENAME new bare; PEXPIREAT bare 5000000000000";
+            + "XREADGROUP GROUP g a COUNT 200 STREAMS s >; XREADGROUP GROUP h b STREAMS s >; "
+            + "XCLAIM s g c 0 77 TIME 5 RETRYCOUNT 0; "
+            + "XGROUP CREATECONSUMER s g idle; XTRIM s MINID 30; COPY s trimmed; XDEL s 77 150; COPY s emptied; "
+            + "XTRIM emptied MAXLEN 0; "
+            + "XSETID emptied 150; XGROUP CREATE new g $ MKSTREAM; XGROUP DESTROY new g; RENAME new bare; "
+            + "PEXPIREAT bare 5000000000000";
         Array.ForEach(script.Split("; "), command => node.Must(command.Split(' ').AsEnumerable()));
 
-        Assert.Equal(["bare", "emptied", "s", "trimmed"], node.Must("SCAN", 0, "TYPE", "stream", "COUNT", 100).Items[1].Texts.Order());
+        Assert.Equal(
+            ["bare", "emptied", "s", "trimmed"], node.Must("SCAN", 0, "TYPE", "stream", "COUNT", 100).Items[1].Texts.Order());
         AssertOutlastsFiles(node, Home);
         Assert.Equal(5_000_000_000_000, node.Must("PEXPIRETIME", "bare").Integer);
     }
@@ -70,7 +74,8 @@ public sealed class StreamFileTests : ServerTest
     }
 
     private static string[] Streams(Running server) =>
-        [.. server.Must("KEYS", "*").Texts.Order(StringComparer.Ordinal).Select(key => $"{key} {StreamDump.Logged(server, key)}")];
+        [.. server.Must("KEYS", "*").Texts.Order(StringComparer.Ordinal)
+            .Select(key => $"{key} {StreamDump.Logged(server, key)}")];
 
     private void AssertLoads(TempDirectory directory, string expectedPath, string[] args)
     {

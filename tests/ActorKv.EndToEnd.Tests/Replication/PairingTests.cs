@@ -91,7 +91,8 @@ public sealed class PairingTests : ReplicationTest
         primary.Must("PUBLISH", "news", "hello");
         Assert.Equal(("hello", "hello"), (near.Read().Texts[2], far.Read().Texts[2]));
 
-        primary.Must("FUNCTION", "LOAD", "#!lua name=lib\nredis.register_function('put', function(k) return redis.call('SET', k[1], 1) end)");
+        primary.Must("FUNCTION", "LOAD",
+            "#!lua name=lib\nredis.register_function('put', function(k) return redis.call('SET', k[1], 1) end)");
         primary.Must("FCALL", "put", 1, "by-function");
         Churn(primary);
         AssertSame(primary, last);

@@ -60,7 +60,8 @@ internal sealed class Relay : IDisposable
         using (primary)
         {
             await primary.ConnectAsync(IPAddress.Loopback, Target).ConfigureAwait(false);
-            await Task.WhenAny(Copy(replica, primary, isFaulty: false), Copy(primary, replica, isFaulty: true)).ConfigureAwait(false);
+            await Task.WhenAny(Copy(replica, primary, isFaulty: false), Copy(primary, replica, isFaulty: true))
+                .ConfigureAwait(false);
         }
     }
 

@@ -70,10 +70,12 @@ public sealed class ReplicaTests : ReplicationTest
         Running primary = Start(isRedis: true, NewDirectory(), "--requirepass", "secret");
         primary.Must("AUTH", "secret");
         primary.Must("ACL", "SETUSER", "standby", "on", ">word", "+psync", "+replconf");
-        Running replica = Start(["--databases", "2", "--masteruser", "standby", "--masterauth", "word", .. Following(primary.Process.Port)]);
+        Running replica =
+            Start(["--databases", "2", "--masteruser", "standby", "--masterauth", "word", .. Following(primary.Process.Port)]);
         AwaitSync(primary, replica);
 
-        primary.Pipeline([["SET", "before", "1"], ["MULTI"], ["SET", "half", "1"], ["SELECT", "9"], ["SET", "other", "1"], ["EXEC"]]);
+        primary.Pipeline(
+            [["SET", "before", "1"], ["MULTI"], ["SET", "half", "1"], ["SELECT", "9"], ["SET", "other", "1"], ["EXEC"]]);
         Wait.Until(() => replica.Process.Output.Contains("raise the databases setting", StringComparison.Ordinal));
         Assert.Equal(["before"], replica.Must("KEYS", "*").Texts);
     }
@@ -130,7 +132,8 @@ public sealed class ReplicaTests : ReplicationTest
         using RespConnection deaf = primary.Process.Connect();
         deaf.Send("PSYNC", "?", -1);
         Wait.Until(() => Syncs(primary).Full == "2");
-        Wait.Until(() => !primary.Must("SET", "large", new string('x', 1 << 20)).IsError && Field(primary, "connected_slaves") == "0");
+        Wait.Until(
+            () => !primary.Must("SET", "large", new string('x', 1 << 20)).IsError && Field(primary, "connected_slaves") == "0");
         Assert.InRange(long.Parse(Field(primary, "repl_backlog_histlen")), 0, 5 << 20);
     }
 }

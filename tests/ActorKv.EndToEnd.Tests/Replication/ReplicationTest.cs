@@ -16,7 +16,8 @@ public abstract partial class ReplicationTest : ServerTest
 
     protected static string[] Following(int port) => ["--replicaof", "127.0.0.1", $"{port}"];
 
-    protected static void Follow(Running replica, Running primary) => replica.Must("REPLICAOF", "127.0.0.1", primary.Process.Port);
+    protected static void Follow(Running replica, Running primary) =>
+        replica.Must("REPLICAOF", "127.0.0.1", primary.Process.Port);
 
     protected static void AwaitSync(Running primary, Running replica) => Wait.Until(() =>
         replica.Info("replication") is var behind && primary.Info("replication") is var ahead

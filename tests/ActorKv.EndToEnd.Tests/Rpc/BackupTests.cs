@@ -17,7 +17,8 @@ public sealed class BackupTests(GrpcNode node) : GrpcTest(node)
         Assert.Equal(RewriteResponse.Types.Outcome.Started, Files.Rewrite(new RewriteRequest()).Outcome);
         Resp.WaitForJobs();
         StatusResponse after = Files.Status(new StatusRequest());
-        Assert.Equal((0, before.Saves.Started + 1, before.Rewrites.Started + 1), (after.ChangesSinceSave, after.Saves.Started, after.Rewrites.Started));
+        Assert.Equal((0, before.Saves.Started + 1, before.Rewrites.Started + 1),
+            (after.ChangesSinceSave, after.Saves.Started, after.Rewrites.Started));
     }
 
     [Fact]
@@ -56,8 +57,12 @@ public sealed class BackupTests(GrpcNode node) : GrpcTest(node)
             Wait.Until(() => !Resp.Must("CLIENT", "LIST").Text.Contains("lib-name=grpc", StringComparison.Ordinal));
         }
 
-        Wait.Until(() => Files.Status(new StatusRequest()) is { Saves: { Running: false, Scheduled: false }, Rewrites: { Running: false, Scheduled: false } });
-        Wait.Until(() => !Shell.Run($"ls -l /proc/{Resp.Process.Id}/fd").Output.Contains(".rdb (deleted)", StringComparison.Ordinal));
+        Wait.Until(
+            () =>
+                Files.Status(new StatusRequest())
+                    is { Saves: { Running: false, Scheduled: false }, Rewrites: { Running: false, Scheduled: false } });
+        Wait.Until(
+            () => !Shell.Run($"ls -l /proc/{Resp.Process.Id}/fd").Output.Contains(".rdb (deleted)", StringComparison.Ordinal));
     }
 
     [Fact]
@@ -76,10 +81,14 @@ public sealed class BackupTests(GrpcNode node) : GrpcTest(node)
         Assert.Contains("tls-cert-file", Refusal(Home, "--grpc-port", $"{port}", "--grpc-tls", "yes"));
         Running server = Start(["--grpc-port", $"{port}", "--grpc-tls", "yes", .. ours.ServerFlags]);
         string backup = $"actorkv backup '{Home["copy"]}' --force --port {port}";
-        string Options(TestCertificates trusted, TestCertificates own) => $"--tls --cacert {trusted.Authority} --cert {own.Certificate} --key {own.Key}";
+        string Options(TestCertificates trusted, TestCertificates own) =>
+            $"--tls --cacert {trusted.Authority} --cert {own.Certificate} --key {own.Key}";
 
         Assert.Contains("is sound", Operator.Shell($"{backup} {Options(ours, ours)}"));
-        foreach (string options in (string[])["", $"--tls --cacert {ours.Authority}", Options(ours, strangers), Options(strangers, ours)])
+        foreach (string options in (string[])
+        [
+            "", $"--tls --cacert {ours.Authority}", Options(ours, strangers), Options(strangers, ours),
+        ])
             Assert.Contains("Can't talk", Operator.Shell($"{backup} {options}", 2));
         server.Set("tls-auth-clients", "no");
         Assert.Contains("is sound", Operator.Shell($"{backup} --tls --cacert {ours.Authority}"));

@@ -94,7 +94,8 @@ public sealed class GatewayTests(GrpcNode node) : GrpcTest(node)
 
         Assert.True(files.Status(new StatusRequest(), deadline: Soon).Loading);
         Assert.Equal(ServingStatus.NotServing, new Health.HealthClient(channel).Check(new HealthCheckRequest()).Status);
-        Assert.StartsWith("LOADING", Fails(StatusCode.Unavailable, () => new KeyValue.KeyValueClient(channel).Get(new GetRequest())).Status.Detail);
+        Assert.StartsWith("LOADING",
+            Fails(StatusCode.Unavailable, () => new KeyValue.KeyValueClient(channel).Get(new GetRequest())).Status.Detail);
         await Fails(StatusCode.Unavailable, All(files.Backup(new BackupRequest()).ResponseStream));
     }
 
@@ -136,10 +137,12 @@ public sealed class GatewayTests(GrpcNode node) : GrpcTest(node)
 
     [Fact]
     public void A_node_without_the_port_loads_none_of_its_libraries() =>
-        Assert.DoesNotMatch(@"/(Grpc\.|Google\.Protobuf|Microsoft\.AspNetCore\.Server)[^/]*dll", File.ReadAllText($"/proc/{Start().Process.Id}/maps"));
+        Assert.DoesNotMatch(@"/(Grpc\.|Google\.Protobuf|Microsoft\.AspNetCore\.Server)[^/]*dll",
+            File.ReadAllText($"/proc/{Start().Process.Id}/maps"));
 
     [Fact]
-    public void A_port_that_is_taken_stops_the_start() => Assert.Contains("Can't listen", Refusal(Home, "--grpc-port", $"{Node.Port}"));
+    public void A_port_that_is_taken_stops_the_start() =>
+        Assert.Contains("Can't listen", Refusal(Home, "--grpc-port", $"{Node.Port}"));
 
     [SkippableFact]
     public void A_JavaScript_client_needs_only_the_contract()
@@ -148,13 +151,15 @@ public sealed class GatewayTests(GrpcNode node) : GrpcTest(node)
         Skip.If(Shell.Run("command -v node && command -v npm").ExitCode != 0, "Node.js and npm are not installed.");
         if (!Directory.Exists(Path.Combine(packages, "node_modules", "@grpc", "proto-loader")))
         {
-            (int code, string output) = Shell.Run($"npm install --prefix '{packages}' --ignore-scripts --no-audit @grpc/grpc-js@1 @grpc/proto-loader@0");
+            (int code, string output) =
+                Shell.Run($"npm install --prefix '{packages}' --ignore-scripts --no-audit @grpc/grpc-js@1 @grpc/proto-loader@0");
             Skip.If(code != 0, $"npm could not install @grpc/grpc-js: {output}");
         }
 
         Configure("requirepass", "sesame");
         string script = Path.Combine(Repository.Root, "tests", "ActorKv.EndToEnd.Tests", "Rpc", "client.js");
         string contract = Path.Combine(Repository.Root, "src", "ActorKv.Hosting", "Grpc", "actorkv", "v1", "actorkv.proto");
-        Assert.Equal((0, "passed"), Shell.Run($"NODE_PATH='{packages}/node_modules' node '{script}' '{contract}' {Node.Port} sesame"));
+        Assert.Equal(
+            (0, "passed"), Shell.Run($"NODE_PATH='{packages}/node_modules' node '{script}' '{contract}' {Node.Port} sesame"));
     }
 }

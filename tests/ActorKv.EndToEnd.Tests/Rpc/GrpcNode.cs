@@ -26,7 +26,8 @@ public sealed class GrpcNode : IDisposable
     public GrpcChannel Channel { get; }
 
     public static GrpcChannel ChannelTo(int port) => GrpcChannel.ForAddress(
-        $"http://127.0.0.1:{port}", new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false }, MaxReceiveMessageSize = null });
+        $"http://127.0.0.1:{port}",
+        new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false }, MaxReceiveMessageSize = null });
 
     public void Dispose()
     {
@@ -45,7 +46,8 @@ public abstract class GrpcTest : ServerTest
 {
     protected GrpcTest(GrpcNode node)
     {
-        (Node, Data, Files) = (node, new KeyValue.KeyValueClient(node.Channel), new V1.Persistence.PersistenceClient(node.Channel));
+        (Node, Data, Files) =
+            (node, new KeyValue.KeyValueClient(node.Channel), new V1.Persistence.PersistenceClient(node.Channel));
         Resp.Must("FLUSHALL");
     }
 
@@ -82,7 +84,8 @@ public abstract class GrpcTest : ServerTest
 
     protected static async Task<List<T>> All<T>(IAsyncStreamReader<T> stream) => await stream.ReadAllAsync().ToListAsync();
 
-    private protected static RpcCommand Line(string words) => new() { Args = { words.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(B) } };
+    private protected static RpcCommand Line(string words) =>
+        new() { Args = { words.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(B) } };
 
     private protected static IEnumerable<RpcCommand> Lines(string script) => script.Split(';').Select(Line);
 

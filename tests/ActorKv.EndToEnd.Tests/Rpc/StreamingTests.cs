@@ -25,11 +25,13 @@ public sealed class StreamingTests(GrpcNode node) : GrpcTest(node)
         using var stream = Data.Pipeline(deadline: Soon);
         Task<List<PipelineResponse>> responses = All(stream.ResponseStream);
         for (int i = 0; i < 5000; i++)
-            await stream.RequestStream.WriteAsync(new PipelineRequest { Commands = { Enumerable.Repeat(Line("INCR n"), i % 4) }, Sync = i % 999 == 0 });
+            await stream.RequestStream.WriteAsync(
+                new PipelineRequest { Commands = { Enumerable.Repeat(Line("INCR n"), i % 4) }, Sync = i % 999 == 0 });
         await stream.RequestStream.CompleteAsync();
 
         Assert.Equal(Enumerable.Range(0, 5000).Select(i => i % 4), (await responses).Select(response => response.Replies.Count));
-        Assert.Equal(Enumerable.Range(1, 7500), (await responses).SelectMany(response => response.Replies).Select(reply => (int)reply.Integer));
+        Assert.Equal(Enumerable.Range(1, 7500),
+            (await responses).SelectMany(response => response.Replies).Select(reply => (int)reply.Integer));
     }
 
     [Fact]
@@ -99,18 +101,22 @@ public sealed class StreamingTests(GrpcNode node) : GrpcTest(node)
     [Fact]
     public async Task A_subscriber_hears_each_kind_until_it_cancels()
     {
-        using (var stream = Data.Subscribe(new SubscribeRequest { Channels = { B("a"), B("a") }, Patterns = { B("p*") }, ShardChannels = { B("s") } }))
+        using (var stream = Data.Subscribe(
+            new SubscribeRequest { Channels = { B("a"), B("a") }, Patterns = { B("p*") }, ShardChannels = { B("s") } }))
         {
             Assert.NotNull((await Next(stream.ResponseStream)).Subscribed);
             Transact("PUBLISH a 1;PUBLISH pq 2;SPUBLISH s 3");
             Assert.Equal(new Publication { Channel = B("a"), Payload = B("1") }, (await Next(stream.ResponseStream)).Publication);
-            Assert.Equal(new Publication { Channel = B("pq"), Payload = B("2"), Pattern = B("p*") }, (await Next(stream.ResponseStream)).Publication);
-            Assert.Equal(new Publication { Channel = B("s"), Payload = B("3"), Sharded = true }, (await Next(stream.ResponseStream)).Publication);
+            Assert.Equal(new Publication { Channel = B("pq"), Payload = B("2"), Pattern = B("p*") },
+                (await Next(stream.ResponseStream)).Publication);
+            Assert.Equal(new Publication { Channel = B("s"), Payload = B("3"), Sharded = true },
+                (await Next(stream.ResponseStream)).Publication);
         }
 
         Wait.Until(() => Resp.Must("PUBLISH", "a", "x").Integer == 0);
         await Fails(StatusCode.InvalidArgument, All(Data.Subscribe(new SubscribeRequest()).ResponseStream));
-        await Fails(StatusCode.PermissionDenied, All(Data.Subscribe(new SubscribeRequest { Channels = { B("a") } }, NewUser("+@all")).ResponseStream));
+        await Fails(StatusCode.PermissionDenied,
+            All(Data.Subscribe(new SubscribeRequest { Channels = { B("a") } }, NewUser("+@all")).ResponseStream));
     }
 
     [Fact]

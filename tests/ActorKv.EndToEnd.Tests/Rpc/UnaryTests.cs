@@ -25,10 +25,12 @@ public sealed class UnaryTests(GrpcNode node) : GrpcTest(node)
     public void Set_says_whether_its_condition_was_met()
     {
         foreach ((Condition condition, bool exists, bool returns) in
-            from condition in System.Enum.GetValues<Condition>() from flags in Enumerable.Range(0, 4) select (condition, flags < 2, flags % 2 == 0))
+            from condition in System.Enum.GetValues<Condition>() from flags in Enumerable.Range(0, 4) select (condition,
+                flags < 2, flags % 2 == 0))
         {
             Resp.Must(exists ? "SET" : "DEL", "k", "old");
-            SetResponse response = Data.Set(new SetRequest { Key = B("k"), Value = B("new"), Condition = condition, ReturnPrevious = returns });
+            SetResponse response =
+                Data.Set(new SetRequest { Key = B("k"), Value = B("new"), Condition = condition, ReturnPrevious = returns });
             bool applies = condition == Condition.Unspecified || exists == (condition == Condition.IfPresent);
             Assert.Equal((applies, exists && returns), (response.Applied, response.HasPreviousValue));
             Assert.Equal(applies, Resp.Must("GET", "k").Text == "new");
@@ -113,7 +115,8 @@ public sealed class UnaryTests(GrpcNode node) : GrpcTest(node)
     [Fact]
     public void Commands_that_change_a_connection_are_refused()
     {
-        foreach (string command in "SELECT 1;multi;EXEC;WATCH k;SUBSCRIBE c;MONITOR;HELLO 2;AUTH x;RESET;QUIT;CLIENT REPLY OFF".Split(';'))
+        foreach (string command
+            in "SELECT 1;multi;EXEC;WATCH k;SUBSCRIBE c;MONITOR;HELLO 2;AUTH x;RESET;QUIT;CLIENT REPLY OFF".Split(';'))
         {
             Assert.Contains("state of a connection", Fails(StatusCode.InvalidArgument, () => Execute(command)).Status.Detail);
             Fails(StatusCode.InvalidArgument, () => Transact($"SET k v;{command};SET k v"));
@@ -140,7 +143,8 @@ public sealed class UnaryTests(GrpcNode node) : GrpcTest(node)
         using (Data.ExecuteAsync(pop))
             WaitForBlocked(1);
         WaitForBlocked(0);
-        await Fails(StatusCode.DeadlineExceeded, Data.ExecuteAsync(pop, deadline: DateTime.UtcNow.AddMilliseconds(200)).ResponseAsync);
+        await Fails(
+            StatusCode.DeadlineExceeded, Data.ExecuteAsync(pop, deadline: DateTime.UtcNow.AddMilliseconds(200)).ResponseAsync);
         Wait.Until(() => !Resp.Must("CLIENT", "LIST").Text.Contains("lib-name=grpc", StringComparison.Ordinal));
 
         using var served = Data.ExecuteAsync(pop, deadline: Soon);

@@ -9,17 +9,23 @@ public sealed class FunctionTests : ServerTest
     [Fact]
     public void Function_commands_give_the_replies_that_Redis_gives()
     {
-        const string Named = "#!lua name=b\nredis.register_function{function_name='get', description='reads', flags={'no-writes'}, "
-            + "callback=function(keys) return redis.call('get', keys[1]) end}";
+        const string Named =
+            "#!lua name=b\nredis.register_function{function_name='get', description='reads', flags={'no-writes'}, "
+                + "callback=function(keys) return redis.call('get', keys[1]) end}";
         Probe[] probes =
         [
-            new("FUNCTION", "LOAD", Library("a", "redis.call('set', keys[1], args[1] / 1)")), new("FUNCTION", "LOAD", Library("a", "1")),
-            new("FCALL", "A", 1, "k", 5), new("FCALL_RO", "a", 1, "k", 6), new("FCALL", "a", 0), new("FCALL", "a", "x"), new("FCALL", "none", 0),
-            new("FUNCTION", "LOAD", Named), new("FCALL_RO", "get", 1, "k"), new("FUNCTION", "LOAD", Named.Replace("name=b", "name=c")),
+            new("FUNCTION", "LOAD", Library("a", "redis.call('set', keys[1], args[1] / 1)")),
+            new("FUNCTION", "LOAD", Library("a", "1")),
+            new("FCALL", "A", 1, "k", 5), new("FCALL_RO", "a", 1, "k", 6), new("FCALL", "a", 0), new("FCALL", "a", "x"),
+            new("FCALL", "none", 0),
+            new("FUNCTION", "LOAD", Named), new("FCALL_RO", "get", 1, "k"),
+            new("FUNCTION", "LOAD", Named.Replace("name=b", "name=c")),
             new("FUNCTION", "LIST", "LIBRARYNAME", "B*", "WITHCODE"), new("FUNCTION", "LIST", "x"), new("FUNCTION", "STATS"),
-            new("FUNCTION", "LOAD", "REPLACE", Library("a", "(")), new("FCALL", "a", 1, "k", 7), new("FUNCTION", "LOAD", "return 1"),
+            new("FUNCTION", "LOAD", "REPLACE", Library("a", "(")), new("FCALL", "a", 1, "k", 7),
+            new("FUNCTION", "LOAD", "return 1"),
             new("FUNCTION", "LOAD", "#!lua name=e\nreturn 1"), new("FUNCTION", "LOAD", "#!js name=e\n"), new("FUNCTION", "KILL"),
-            new("FUNCTION", "LOAD", "#!lua name=e\nredis.call('ping')"), new("FUNCTION", "LOAD", "#!lua name=e\nredis.register_function('f', 1)"),
+            new("FUNCTION", "LOAD", "#!lua name=e\nredis.call('ping')"),
+            new("FUNCTION", "LOAD", "#!lua name=e\nredis.register_function('f', 1)"),
             new("FUNCTION", "RESTORE", "not a payload"), new("FUNCTION", "DELETE", "a"), new("FUNCTION", "DELETE", "a"),
             new("FUNCTION", "FLUSH", "x"), new("FUNCTION", "FLUSH", "ASYNC"), new("FUNCTION", "LIST"),
         ];
@@ -60,7 +66,8 @@ public sealed class FunctionTests : ServerTest
     {
         Running node = Start(Logging);
         node.AddBallast(20_000);
-        node.Pipeline(Enumerable.Range(0, 300).Select(i => i == 100 ? ["BGREWRITEAOF"] : new[] { "FUNCTION", "LOAD", Library($"f{i}", "1") }));
+        node.Pipeline(Enumerable.Range(0, 300)
+            .Select(i => i == 100 ? ["BGREWRITEAOF"] : new[] { "FUNCTION", "LOAD", Library($"f{i}", "1") }));
         node.WaitForJobs();
         node.Process.Kill();
         Assert.Equal(299, Start(Logging).Must("FUNCTION", "LIST").Items.Count);
@@ -87,7 +94,8 @@ public sealed class FunctionTests : ServerTest
         byte[] source = Encoding.ASCII.GetBytes("#!lua name=broken\nreturn (");
         File.WriteAllBytes(Home[Dump], [.. "REDIS0010"u8, 245, (byte)source.Length, .. source, 255, .. new byte[8]]);
         Assert.Matches("library 'broken' fails to load.*user_function:2: unexpected symbol", Refusal(Home));
-        Assert.Contains("library 'broken' fails to load", Operator.Shell($"actorkv check {Home[Dump]}; true"), StringComparison.Ordinal);
+        Assert.Contains(
+            "library 'broken' fails to load", Operator.Shell($"actorkv check {Home[Dump]}; true"), StringComparison.Ordinal);
     }
 
     [Fact]

@@ -15,7 +15,8 @@ public sealed class ScriptRestrictionTests(SharedServers servers) : ClientTest(s
     {
         RespConnection client = LogIn("-set", "~own", "%R~shown", "&own");
         string expected = $"ERR ACL failure in script: {denial}";
-        Node.Must("FUNCTION", "LOAD", "REPLACE", $"#!lua name=denied\nredis.register_function('denied', function() redis.call({call}) end)");
+        Node.Must("FUNCTION", "LOAD", "REPLACE",
+            $"#!lua name=denied\nredis.register_function('denied', function() redis.call({call}) end)");
         Reply fromFunction = client.Call("FCALL", "denied", 0);
         Node.Must("FUNCTION", "DELETE", "denied");
 
@@ -43,7 +44,8 @@ public sealed class ScriptRestrictionTests(SharedServers servers) : ClientTest(s
     [InlineData("'publish', 'a', 1")]
     public void Read_only_script_may_not_call_what_a_pause_holds(string call) =>
         Assert.All([Redis, Node], server => Assert.StartsWith(
-            "ERR Write commands are not allowed", server.Call("EVAL_RO", $"redis.call({call})", 0).Text, StringComparison.Ordinal));
+            "ERR Write commands are not allowed", server.Call("EVAL_RO", $"redis.call({call})", 0).Text,
+            StringComparison.Ordinal));
 
     [Fact]
     public void Pause_of_writes_holds_only_the_scripts_that_may_write()

@@ -8,7 +8,8 @@ public sealed class ScriptTests : ServerTest
     public void Scripts_give_the_replies_that_Redis_gives()
     {
         (Running redis, Running node) = (StartRedis(), Start());
-        string[] scripts = string.Join('\n', LuaCases.Numbers, LuaCases.Library, LuaCases.Encodings, LuaCases.Api).Split('\n');
+        string cases = Path.Combine(Repository.Root, "tests/ActorKv.EndToEnd.Tests/Scripting/lua-cases.txt");
+        string[] scripts = [.. File.ReadLines(cases).Where(line => line is not ("" or ['-', '-', ..]))];
         foreach (int protocol in new[] { 2, 3 })
         {
             Array.ForEach([redis, node], server => server.Must("HELLO", protocol));
@@ -41,7 +42,8 @@ public sealed class ScriptTests : ServerTest
         Running node = Start();
         string loaded = node.Must("SCRIPT", "LOAD", "return 'kept'").Text;
         var scripts = Enumerable.Range(0, 501).Select(i => $"return redis.sha1hex(ARGV[1]) -- {i}");
-        string[] evaluated = [.. node.Pipeline(scripts.Select(text => new[] { "EVAL", text, "0", text })).Select(reply => reply.Text)];
+        string[] evaluated =
+            [.. node.Pipeline(scripts.Select(text => new[] { "EVAL", text, "0", text })).Select(reply => reply.Text)];
         Assert.Equal(["1", "0", "1"], node.Must("SCRIPT", "EXISTS", loaded, evaluated[0], evaluated[1]).Texts);
         Assert.Equal("kept", node.Must("EVALSHA", loaded.ToUpperInvariant(), 0).Text);
         node.Must("SCRIPT", "FLUSH");
@@ -87,7 +89,8 @@ public sealed class ScriptTests : ServerTest
             "while true do pcall(function() while true do redis.call('ping') end end) end",
             "local function spin() while true do end end while true do xpcall(spin, spin) end",
             "while true do coroutine.resume(coroutine.create(function() while true do end end)) end",
-            "setmetatable({}, {__gc = function() while true do end end}) collectgarbage() table.sort({1, 2}, function() while true do end end)",
+            "setmetatable({}, {__gc = function() while true do end end}) collectgarbage() table.sort({1, 2}, "
+            + "function() while true do end end)",
         ];
         Running node = Start("--lua-time-limit", "1");
         using RespConnection runner = node.Process.Connect();

@@ -11,8 +11,10 @@ public sealed class ContainerTests : ServerTest
     {
         JsonObject services = ComposeFile.Services("--profile monitoring --profile cluster");
         Assert.Equal(["actorkv"], services.Where(service => service.Value["profiles"] is null).Select(service => service.Key));
-        Assert.All(services.SelectMany(service => service.Value["ports"].AsArray()), port => Assert.Contains("127.0.0.1:", $"{port}"));
-        string[] mounts = [.. services.SelectMany(service => service.Value["volumes"].AsArray()).Select(mount => $"{mount}".Split(':')[0])];
+        Assert.All(services.SelectMany(service => service.Value["ports"].AsArray()),
+            port => Assert.Contains("127.0.0.1:", $"{port}"));
+        string[] mounts =
+            [.. services.SelectMany(service => service.Value["volumes"].AsArray()).Select(mount => $"{mount}".Split(':')[0])];
         Assert.Contains(mounts, Path.IsPathRooted);
         Assert.All(mounts.Where(Path.IsPathRooted), source => Assert.True(Path.Exists(source), source));
     }
@@ -47,7 +49,8 @@ public sealed class ContainerTests : ServerTest
             using Process node = Run(image.EntryPoint);
             try
             {
-                Wait.Until(() => node.HasExited ? throw new InvalidOperationException(node.StandardError.ReadToEnd()) : CheckHealth() == 0);
+                Wait.Until(() =>
+                    node.HasExited ? throw new InvalidOperationException(node.StandardError.ReadToEnd()) : CheckHealth() == 0);
                 using var client = new RespConnection(port);
                 Assert.StartsWith("NOAUTH", client.Call("PING").Text);
                 client.Must("AUTH", ComposeFile.Password);
@@ -69,12 +72,17 @@ public sealed class ContainerTests : ServerTest
 
         Process Run(string[] command)
         {
-            var start = new ProcessStartInfo(workspace.Path + command[0], command[1..]) { RedirectStandardOutput = true, RedirectStandardError = true };
+            var start = new ProcessStartInfo(workspace.Path + command[0], command[1..])
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            };
             foreach ((string name, string value) in variables)
                 start.Environment[name] = value;
             return Process.Start(start);
         }
     }
 
-    private static int ExitCodeOf(Process process) => process.WaitForExit(Wait.Limit) ? process.ExitCode : throw new TimeoutException();
+    private static int ExitCodeOf(Process process) =>
+        process.WaitForExit(Wait.Limit) ? process.ExitCode : throw new TimeoutException();
 }

@@ -26,5 +26,6 @@ public sealed class HealthToolTests : ServerTest
         Assert.Contains(cause, output);
     }
 
-    private static (int ExitCode, string Output) Health(string flags) => Shell.Run($"'{ServerProcess.ActorKvProgram}' health {flags}");
+    private static (int ExitCode, string Output) Health(string flags) =>
+        Shell.Run($"'{ServerProcess.ActorKvProgram}' health {flags}");
 }

@@ -25,12 +25,14 @@ internal sealed class ImageRecipe(string path)
         foreach (string[] words in Arguments(0, "COPY").Select(line => line.Split(' ')))
         {
             Assert.All(words[..^1], source => Assert.Contains($"!{source}", admitted));
-            Assert.Equal((0, ""), Shell.Run($"cd '{Repository.Root}' && cp -r {string.Join(' ', words[..^1])} '{workspace[words[^1]]}'"));
+            Assert.Equal(
+                (0, ""), Shell.Run($"cd '{Repository.Root}' && cp -r {string.Join(' ', words[..^1])} '{workspace[words[^1]]}'"));
         }
 
         // A build server would outlive the test.
         string publish = Assert.Single(Arguments(0, "RUN")).Replace(" /app", $" '{output}' --disable-build-servers");
-        (int exitCode, string messages) = Shell.Run($"cd '{workspace.Path}' && {publish}", TimeSpan.FromSeconds(PublishLimitInSeconds));
+        (int exitCode, string messages) =
+            Shell.Run($"cd '{workspace.Path}' && {publish}", TimeSpan.FromSeconds(PublishLimitInSeconds));
         Assert.True(exitCode == 0, messages);
     }
 

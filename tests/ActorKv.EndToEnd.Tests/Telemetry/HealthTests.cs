@@ -66,7 +66,8 @@ public sealed class HealthTests : HttpTest
         Running node = Start(Http);
         Assert.All(["POST", "PUT", "DELETE"], method => Assert.Equal(MethodNotAllowed, Ask("/metrics", method).Status));
         Assert.Equal(NotFound, Ask("/dump.rdb").Status);
-        Assert.All(["localhost:9121", "actorkv:9121", "[::1]:9121"], host => Assert.Equal(OK, Ask("/metrics", host: host).Status));
+        Assert.All(["localhost:9121", "actorkv:9121", "[::1]:9121"],
+            host => Assert.Equal(OK, Ask("/metrics", host: host).Status));
         Assert.All(["/", "/metrics", "/status.json"], path => Assert.Equal(Forbidden, Ask(path, host: "node.example").Status));
         Assert.Contains($"{HttpPort}", Refusal(Own(new TempDirectory()), Http), StringComparison.Ordinal);
 
@@ -80,6 +81,8 @@ public sealed class HealthTests : HttpTest
     [InlineData(false, "192.0.2.1", "Bound.example", true)]
     [InlineData(false, "192.0.2.1", "other.example.", false)]
     [InlineData(true, "::1", "127.0.0.1.example", false)]
-    public void Guard_weighs_the_peer_and_the_host_name(bool isProtected, string peer, string host, bool isServed) => Assert.Equal(
-        isServed, HttpGuard.Refusal(new ServerSettings { ProtectedMode = isProtected, Bind = ["-bound.example"] }, IPAddress.Parse(peer), host) is null);
+    public void Guard_weighs_the_peer_and_the_host_name(
+        bool isProtected, string peer, string host, bool isServed) => Assert.Equal(
+        isServed, HttpGuard.Refusal(
+            new ServerSettings { ProtectedMode = isProtected, Bind = ["-bound.example"] }, IPAddress.Parse(peer), host) is null);
 }

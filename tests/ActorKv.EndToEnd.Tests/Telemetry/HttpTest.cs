@@ -10,13 +10,17 @@ public abstract class HttpTest : ServerTest
     private readonly HttpClient _client;
 
     protected HttpTest() =>
-        _client = Own(new HttpClient(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new Uri($"http://127.0.0.1:{HttpPort}/") });
+        _client = Own(new HttpClient(new SocketsHttpHandler { UseProxy = false })
+        {
+            BaseAddress = new Uri($"http://127.0.0.1:{HttpPort}/"),
+        });
 
     protected int HttpPort { get; } = ServerProcess.FreePort();
 
     protected string[] Http => ["--http-port", $"{HttpPort}"];
 
-    protected static void Need(string program) => Skip.If(Shell.Run($"command -v {program}").ExitCode != 0, $"{program} is not installed.");
+    protected static void Need(string program) =>
+        Skip.If(Shell.Run($"command -v {program}").ExitCode != 0, $"{program} is not installed.");
 
     protected (HttpStatusCode Status, string Body) Ask(string path, string method = "GET", string host = null)
     {
@@ -29,7 +33,9 @@ public abstract class HttpTest : ServerTest
     protected void WaitForAnswer(string path) => Wait.Until(() => Record.Exception(() => Ask(path)) is not HttpRequestException);
 
     protected double Metric(string name, string label = "") =>
-        double.Parse(Assert.Single(Regex.Matches(Ask("/metrics").Body, $@"(?m)^{name}(?={{| )(?=.*{label})(?:{{.*}})? (\S+)")).Groups[1].Value);
+        double.Parse(
+            Assert.Single(
+                Regex.Matches(Ask("/metrics").Body, $@"(?m)^{name}(?={{| )(?=.*{label})(?:{{.*}})? (\S+)")).Groups[1].Value);
 
     protected JsonNode Status() => JsonNode.Parse(Ask("/status.json").Body);
 

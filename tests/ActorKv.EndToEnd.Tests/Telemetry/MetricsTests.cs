@@ -26,7 +26,8 @@ public sealed class MetricsTests : HttpTest
         Assert.Equal(2, Metric("actorkv_log_group_commit_batches_sum"));
         Assert.InRange(Metric("actorkv_request_duration_seconds_count"), 3, 1000);
         Assert.Equal(new FileInfo(Home[Aof]).Length, Metric("actorkv_log_size_bytes"));
-        Assert.Equal(new FileInfo(Home[Aof]).Length - long.Parse(node.Persistence("aof_base_size")), Metric("actorkv_log_unsynced_bytes"));
+        Assert.Equal(
+            new FileInfo(Home[Aof]).Length - long.Parse(node.Persistence("aof_base_size")), Metric("actorkv_log_unsynced_bytes"));
         Assert.True(Metric("actorkv_log_unsynced_age_seconds") > 0);
 
         node.Set("appendfsync", "always");
@@ -36,8 +37,10 @@ public sealed class MetricsTests : HttpTest
         Assert.DoesNotContain("secret", Ask("/metrics").Body + Ask("/status.json").Body, StringComparison.Ordinal);
 
         node.ShutDown();
-        JsonNode[] lines = [.. node.Process.Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => JsonNode.Parse(line))];
-        Assert.Contains(lines, line => (string)line["message"] == "a\"}\n{\"level\":\"forged\"}" && (string)line["level"] == "warning");
+        JsonNode[] lines =
+            [.. node.Process.Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => JsonNode.Parse(line))];
+        Assert.Contains(lines,
+            line => (string)line["message"] == "a\"}\n{\"level\":\"forged\"}" && (string)line["level"] == "warning");
         Assert.DoesNotContain("secret", node.Process.Output, StringComparison.Ordinal);
     }
 
@@ -73,12 +76,15 @@ public sealed class MetricsTests : HttpTest
     public void Promtool_accepts_the_settings_the_alerts_and_the_queries_of_the_dashboard()
     {
         Need("promtool");
-        IEnumerable<string> rules = JsonNode.Parse(File.ReadAllText(Path.Combine(Monitoring, "grafana/dashboards/actorkv.json")))["panels"].AsArray()
-            .SelectMany(panel => panel["targets"].AsArray())
-            .Select((target, at) => $"{{record: query{at}, expr: '{((string)target["expr"]).Replace("$__rate_interval", "1m")}'}}");
+        IEnumerable<string> rules =
+            JsonNode.Parse(File.ReadAllText(Path.Combine(Monitoring, "grafana/dashboards/actorkv.json")))["panels"].AsArray()
+                .SelectMany(panel => panel["targets"].AsArray())
+                .Select((target, at) =>
+                    $"{{record: query{at}, expr: '{((string)target["expr"]).Replace("$__rate_interval", "1m")}'}}");
         File.WriteAllText(Home["queries.yml"], $"groups: [{{name: dashboard, rules: [{string.Join(", ", rules)}]}}]");
 
-        (int code, string output) = Shell.Run($"promtool check config {Monitoring}/prometheus.yml && promtool check rules {Home["queries.yml"]}");
+        (int code, string output) =
+            Shell.Run($"promtool check config {Monitoring}/prometheus.yml && promtool check rules {Home["queries.yml"]}");
         Assert.True(code == 0, output);
         Assert.Contains("alerts.yml", output, StringComparison.Ordinal);
     }
@@ -91,7 +97,8 @@ public sealed class MetricsTests : HttpTest
         node.Must("SET", "key", "value");
         using var exporter = Process.Start(new ProcessStartInfo(
             "prometheus-redis-exporter",
-            ["-web.listen-address", $"127.0.0.1:{HttpPort}", "-redis.addr", $"redis://127.0.0.1:{node.Process.Port}", "-check-keys", "key"])
+            ["-web.listen-address", $"127.0.0.1:{HttpPort}", "-redis.addr", $"redis://127.0.0.1:{node.Process.Port}",
+                "-check-keys", "key"])
         {
             RedirectStandardError = true,
         });
@@ -110,5 +117,6 @@ public sealed class MetricsTests : HttpTest
         Assert.DoesNotContain("level=error", exporter.StandardError.ReadToEnd(), StringComparison.Ordinal);
     }
 
-    private static HashSet<string> Names(string text, string pattern) => [.. Regex.Matches(text, pattern).Select(match => match.Value)];
+    private static HashSet<string> Names(string text, string pattern) =>
+        [.. Regex.Matches(text, pattern).Select(match => match.Value)];
 }

@@ -23,8 +23,9 @@ public sealed class OtlpTests : HttpTest
     public void Metrics_and_spans_reach_a_collector_without_an_http_port(string protocol, string metricsPath, string tracesPath)
     {
         string collector = StartCollector(protocol == "grpc" ? HttpProtocols.Http2 : HttpProtocols.Http1);
-        Running node = StartWith($"OTEL_EXPORTER_OTLP_ENDPOINT={collector} OTEL_EXPORTER_OTLP_PROTOCOL={protocol} OTEL_SERVICE_NAME=sessions "
-            + "OTEL_METRIC_EXPORT_INTERVAL=300 OTEL_BSP_SCHEDULE_DELAY=100");
+        Running node = StartWith(
+            $"OTEL_EXPORTER_OTLP_ENDPOINT={collector} OTEL_EXPORTER_OTLP_PROTOCOL={protocol} OTEL_SERVICE_NAME=sessions "
+                + "OTEL_METRIC_EXPORT_INTERVAL=300 OTEL_BSP_SCHEDULE_DELAY=100");
         node.Must("SET", "secret-key", "secret-value");
         node.Finish("BGSAVE");
         node.Finish("BGREWRITEAOF");
@@ -40,7 +41,8 @@ public sealed class OtlpTests : HttpTest
     {
         const string Traces = "OTEL_EXPORTER_OTLP_TRACES";
         string collector = StartCollector(HttpProtocols.Http1);
-        Running node = StartWith($"{Traces}_ENDPOINT={collector}/spans {Traces}_PROTOCOL=http/protobuf {Traces}_HEADERS=tenant=blue", Http);
+        Running node =
+            StartWith($"{Traces}_ENDPOINT={collector}/spans {Traces}_PROTOCOL=http/protobuf {Traces}_HEADERS=tenant=blue", Http);
         Assert.Equal(1, Metric("actorkv_ready"));
         node.Must("SAVE");
 
@@ -55,13 +57,17 @@ public sealed class OtlpTests : HttpTest
         const string TraceId = "caller-trace-id!";
         int port = ServerProcess.FreePort();
         StartWith(
-            $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)} OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf OTEL_BSP_SCHEDULE_DELAY=100",
+            $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)} OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf "
+            + "OTEL_BSP_SCHEDULE_DELAY=100",
             "--grpc-port", $"{port}");
         using var channel = GrpcChannel.ForAddress(
             $"http://127.0.0.1:{port}", new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false } });
         new KeyValue.KeyValueClient(channel).Set(
             new SetRequest { Key = ByteString.CopyFromUtf8("secret-key"), Value = ByteString.CopyFromUtf8("secret-value") },
-            new Metadata { { "traceparent", $"00-{Convert.ToHexStringLower(Encoding.ASCII.GetBytes(TraceId))}-0123456789abcdef-01" } });
+            new Metadata
+            {
+                { "traceparent", $"00-{Convert.ToHexStringLower(Encoding.ASCII.GetBytes(TraceId))}-0123456789abcdef-01" },
+            });
 
         WaitFor("/v1/traces", "actorkv.v1.KeyValue/Set", "rpc.system", TraceId);
         Assert.DoesNotContain(_received, export => export.Body.Contains("secret", StringComparison.Ordinal));
@@ -71,7 +77,8 @@ public sealed class OtlpTests : HttpTest
     public void Disabling_the_SDK_stops_the_export_but_not_the_scrapes()
     {
         Running node = StartWith(
-            $"OTEL_SDK_DISABLED=true OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)}", Http);
+            $"OTEL_SDK_DISABLED=true OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf "
+            + $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)}", Http);
         Assert.Equal(1, Metric("actorkv_ready"));
         node.ShutDown();
         Assert.Empty(_received);
@@ -81,22 +88,27 @@ public sealed class OtlpTests : HttpTest
     public void Mistyped_variable_stops_start_up()
     {
         ServerProcess process = Own(ServerProcess.Launch(
-            "env", Home.Path, $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)}", "OTEL_EXPORTER_OTLP_PROTOCOL=http", ServerProcess.ActorKvProgram));
+            "env", Home.Path, $"OTEL_EXPORTER_OTLP_ENDPOINT={StartCollector(HttpProtocols.Http1)}",
+            "OTEL_EXPORTER_OTLP_PROTOCOL=http", ServerProcess.ActorKvProgram));
         Assert.Equal(1, process.WaitForExit());
         process.WaitForOutput("actorkv: OTEL_EXPORTER_OTLP_PROTOCOL must be");
     }
 
     private Running StartWith(string variables, params string[] args) =>
-        Own(new Running(ServerProcess.Launch("env", Home.Path, [.. variables.Split(' '), ServerProcess.ActorKvProgram, .. args]).WaitUntilReady()));
+        Own(
+            new Running(ServerProcess.Launch("env", Home.Path, [.. variables.Split(' '), ServerProcess.ActorKvProgram, .. args])
+                .WaitUntilReady()));
 
     /// <summary>Protocol Buffers keep strings as they are, so a search of the bytes finds them.</summary>
     private void WaitFor(string path, params string[] texts) => Wait.Until(() => texts.All(text =>
-        _received.Any(export => export.Path.EndsWith(path, StringComparison.Ordinal) && export.Body.Contains(text, StringComparison.Ordinal))));
+        _received.Any(export =>
+            export.Path.EndsWith(path, StringComparison.Ordinal) && export.Body.Contains(text, StringComparison.Ordinal))));
 
     private string StartCollector(HttpProtocols protocols)
     {
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, 0, port => port.Protocols = protocols));
+        builder.WebHost.UseKestrelCore()
+            .ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, 0, port => port.Protocols = protocols));
         WebApplication app = Own(builder.Build());
         app.Run(async http =>
         {

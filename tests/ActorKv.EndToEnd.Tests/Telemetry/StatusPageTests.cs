@@ -37,7 +37,8 @@ public sealed class StatusPageTests : HttpTest
         Wait.Until(() => Says("reach").EndsWith("holds 1 file.", StringComparison.Ordinal));
 
         string since = Regex.Match(Says("reach"), @"since (\S+)").Groups[1].Value;
-        Assert.Equal((true, false), (Restores(since), Restores($"{DateTimeOffset.Parse(since).AddMilliseconds(-1):yyyy-MM-ddTHH:mm:ss.fffZ}")));
+        Assert.Equal((true, false),
+            (Restores(since), Restores($"{DateTimeOffset.Parse(since).AddMilliseconds(-1):yyyy-MM-ddTHH:mm:ss.fffZ}")));
     }
 
     [SkippableFact]
@@ -54,13 +55,16 @@ public sealed class StatusPageTests : HttpTest
     private (string, string, string) Verdict() => ((string)Status()["level"], Says("crash"), Says("powerCut"));
 
     private bool Restores(string time) => Shell.Run(
-        $"{ServerProcess.ActorKvProgram} restore {Home.Path} --to-time {time} --no-dump --out {Own(new TempDirectory()).Path}").ExitCode == 0;
+        $"{ServerProcess.ActorKvProgram} restore {Home.Path} --to-time {time} --no-dump --out "
+        + $"{Own(new TempDirectory()).Path}").ExitCode == 0;
 
     private string Render()
     {
         (_, string output) = Shell.Run(
-            "chromium --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync "
-            + $"--no-proxy-server --user-data-dir={Own(new TempDirectory()).Path} {(Environment.IsPrivilegedProcess ? "--no-sandbox" : "")} "
+            "chromium --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+            + "--disable-component-update --disable-sync "
+            + $"--no-proxy-server --user-data-dir={Own(new TempDirectory()).Path} "
+            + $"{(Environment.IsPrivilegedProcess ? "--no-sandbox" : "")} "
             + $"--enable-logging=stderr --virtual-time-budget=1500 --dump-dom http://127.0.0.1:{HttpPort}/");
         Assert.DoesNotContain(":CONSOLE", output, StringComparison.Ordinal);
         return output;

@@ -10,7 +10,11 @@ internal static class Operator
     /// <summary>Runs a line with actorkv on the path, checks its exit code, and gives all that it printed.</summary>
     public static string Shell(string line, int expectedCode = 0, string typed = "")
     {
-        var start = new ProcessStartInfo("sh", ["-c", $"exec 2>&1; {line}"]) { RedirectStandardOutput = true, RedirectStandardInput = true };
+        var start = new ProcessStartInfo("sh", ["-c", $"exec 2>&1; {line}"])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardInput = true,
+        };
         start.Environment["PATH"] = $"{AppContext.BaseDirectory}:{start.Environment["PATH"]}";
         using var shell = Process.Start(start);
         shell.StandardInput.Write(typed);
@@ -42,7 +46,9 @@ internal static class Operator
     public static void Rewrite(RespConnection client)
     {
         client.Must("BGREWRITEAOF");
-        Wait.Until(() => client.Info("persistence") is var info && info["aof_rewrite_in_progress"] == "0" && info["aof_rewrite_scheduled"] == "0");
+        Wait.Until(
+            () => client.Info("persistence") is var info && info["aof_rewrite_in_progress"] == "0"
+                && info["aof_rewrite_scheduled"] == "0");
     }
 
     public static void Stop(ServerProcess server)

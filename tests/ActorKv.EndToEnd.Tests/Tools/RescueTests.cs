@@ -54,7 +54,8 @@ public sealed class RescueTests : IDisposable
     [InlineData("no")]
     public void Resealed_AOF_loads_with_the_edit(string preamble)
     {
-        using var node = ServerProcess.ActorKv(_data.Path, [.. WithAof, "--aof-use-rdb-preamble", preamble, "--aof-timestamp-enabled", "yes"]);
+        using var node =
+            ServerProcess.ActorKv(_data.Path, [.. WithAof, "--aof-use-rdb-preamble", preamble, "--aof-timestamp-enabled", "yes"]);
         using RespConnection client = node.Connect();
         Fill(client);
         Rewrite(client);
@@ -97,7 +98,9 @@ public sealed class RescueTests : IDisposable
             {
                 using RespConnection writer = node.Connect();
                 for (int round = 0; !done.IsCancellationRequested; round++)
-                    writer.Pipeline([.. Enumerable.Repeat(transfer, 50).SelectMany(commands => commands), [round % 2 == 0 ? "BGSAVE" : "BGREWRITEAOF"]]);
+                    writer.Pipeline(
+                        [.. Enumerable.Repeat(transfer, 50)
+                            .SelectMany(commands => commands), [round % 2 == 0 ? "BGSAVE" : "BGREWRITEAOF"]]);
             },
             TaskCreationOptions.LongRunning);
 
@@ -108,7 +111,11 @@ public sealed class RescueTests : IDisposable
         await done.CancelAsync();
         await load;
 
-        foreach ((TempDirectory copy, string appendOnly, long least) in new[] { (aofCopy, "yes", acknowledged), (snapshotCopy, "no", 1) })
+        foreach ((TempDirectory copy, string appendOnly, long least) in new[]
+        {
+            (aofCopy, "yes", acknowledged),
+            (snapshotCopy, "no", 1),
+        })
         {
             using var restored = ServerProcess.ActorKv(copy.Path, "--appendonly", appendOnly);
             using RespConnection reader = restored.Connect();

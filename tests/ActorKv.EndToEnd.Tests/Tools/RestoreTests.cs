@@ -18,7 +18,8 @@ public sealed class RestoreTests : IDisposable
     [InlineData("no")]
     public void Restore_reaches_past_rewrites_beside_a_running_node_and_any_server_loads_the_result(string preamble)
     {
-        using var node = ServerProcess.ActorKv(_data.Path, [.. WithAof, "--history-retention", "1h", "--aof-use-rdb-preamble", preamble]);
+        using var node =
+            ServerProcess.ActorKv(_data.Path, [.. WithAof, "--history-retention", "1h", "--aof-use-rdb-preamble", preamble]);
         using RespConnection client = node.Connect();
         Fill(client);
         Rewrite(client);
@@ -31,7 +32,8 @@ public sealed class RestoreTests : IDisposable
         Rewrite(client);
 
         Shell($"actorkv restore {_data.Path} --to-time {moment} --out {_out["early"]}");
-        Assert.Equal(["appendonly.aof", "dump.rdb"], Directory.GetFileSystemEntries(_out["early"]).Select(Path.GetFileName).Order());
+        Assert.Equal(
+            ["appendonly.aof", "dump.rdb"], Directory.GetFileSystemEntries(_out["early"]).Select(Path.GetFileName).Order());
         foreach (string appendOnly in new[] { "no", "yes" })
         {
             using var copy = TempDirectory.CopyOf(_out["early"]);
@@ -44,7 +46,8 @@ public sealed class RestoreTests : IDisposable
 
         // The commands of a rewritten base are not history.
         Shell($"actorkv restore {_data.Path} --before-last HSET --out {_out["hash"]} --no-dump");
-        Assert.DoesNotContain(DataOf(ServerProcess.Redis(_out["hash"], WithAof)), line => line.Contains("hash") || line.Contains("count"));
+        Assert.DoesNotContain(DataOf(ServerProcess.Redis(_out["hash"], WithAof)),
+            line => line.Contains("hash") || line.Contains("count"));
     }
 
     [Theory]
@@ -71,7 +74,8 @@ public sealed class RestoreTests : IDisposable
     public void Directory_of_a_running_Redis_is_restored_under_other_file_names()
     {
         string[] names = ["--appendfilename", "my.log", "--dbfilename", "my.snap", "--appenddirname", "logs"];
-        using var redis = ServerProcess.Redis(_data.Path, [.. WithAof, .. names, "--aof-timestamp-enabled", "yes", "--appendfsync", "always"]);
+        using var redis =
+            ServerProcess.Redis(_data.Path, [.. WithAof, .. names, "--aof-timestamp-enabled", "yes", "--appendfsync", "always"]);
         using RespConnection client = redis.Connect();
         Fill(client);
         (List<string> wanted, string moment) = (KeyspaceDump.Of(client), Moment(1000));

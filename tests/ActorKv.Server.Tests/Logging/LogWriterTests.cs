@@ -77,7 +77,8 @@ public sealed class LogWriterTests : IDisposable
 
     [Fact]
     public void A_file_that_cannot_be_opened_stops_start_up() => Assert.Contains(
-        _directory["missing/log"], Assert.Throws<SettingsException>(() => new LogWriter(_directory["missing/log"], () => _level)).Message);
+        _directory["missing/log"],
+        Assert.Throws<SettingsException>(() => new LogWriter(_directory["missing/log"], () => _level)).Message);
 
     private sealed class StoppedClock : TimeProvider
     {

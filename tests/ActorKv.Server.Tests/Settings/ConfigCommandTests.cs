@@ -19,12 +19,17 @@ public sealed class ConfigCommandTests : IDisposable
             "", "nope", "get", "get|nope", "get|maxmemory|maxmemory-policy", "get|APPENDF*|appendfsync",
             "get|slave-read-only|cluster-enabled", "get|notify-keyspace-events|databases|save", "get|user|include",
             "set|timeout", "set|timeout|1|hz",
-            "set|nope|1", "set|user|a", "set|databases|1", "set|dir|.", "set|dbfilename|a", "set|timeout|1|TIMEOUT|2", "set|timeout|x",
-            "set|timeout|-1", "set|timeout| 1", "set|timeout|", "set|appendonly|1", "set|appendfsync|x", "set|save|1", "set|save|0 1",
-            "set|save|1 -1", "set|save|1000 2 3000 4", "get|save", "set|save|", "get|save", "set|proto-max-bulk-len|1", "set|maxmemory|0",
+            "set|nope|1", "set|user|a", "set|databases|1", "set|dir|.", "set|dbfilename|a", "set|timeout|1|TIMEOUT|2",
+            "set|timeout|x",
+            "set|timeout|-1", "set|timeout| 1", "set|timeout|", "set|appendonly|1", "set|appendfsync|x", "set|save|1",
+            "set|save|0 1",
+            "set|save|1 -1", "set|save|1000 2 3000 4", "get|save", "set|save|", "get|save", "set|proto-max-bulk-len|1",
+            "set|maxmemory|0",
             "set|proto-max-bulk-len|1x", "set|auto-aof-rewrite-min-size|-1", "set|auto-aof-rewrite-min-size|3K|loglevel|WARNING",
-            "get|auto-aof*|loglevel", "set|timeout|500|appendonly|x", "get|timeout", "set|list-max-ziplist-size|5", "get|list-max-*-size",
-            "set|maxmemory-policy|x", "set|maxmemory|-1", "set|lfu-log-factor|-1", "set|maxmemory|2gb|maxmemory-policy|ALLKEYS-lfu",
+            "get|auto-aof*|loglevel", "set|timeout|500|appendonly|x", "get|timeout", "set|list-max-ziplist-size|5",
+            "get|list-max-*-size",
+            "set|maxmemory-policy|x", "set|maxmemory|-1", "set|lfu-log-factor|-1",
+            "set|maxmemory|2gb|maxmemory-policy|ALLKEYS-lfu",
             "get|maxmemory|maxmemory-policy|maxmemory-samples|lfu-*",
             "rewrite", "rewrite|x", "resetstat",
         ];
@@ -33,11 +38,13 @@ public sealed class ConfigCommandTests : IDisposable
         foreach (string command in commands)
         {
             string[] words = command is "" ? [] : command.Split('|');
-            Assert.Equal($"{command}: {connection.Call("CONFIG", words).Sorted(2)}", $"{command}: {_box.Call("CONFIG", words).Sorted(2)}");
+            Assert.Equal(
+                $"{command}: {connection.Call("CONFIG", words).Sorted(2)}", $"{command}: {_box.Call("CONFIG", words).Sorted(2)}");
         }
 
         Assert.Equal(1, _box.Resets);
-        Assert.Empty(connection.Call("CONFIG", "GET", "*").Texts.Chunk(2).Select(pair => pair[0]).Except(SettingsTable.ByName.Keys));
+        Assert.Empty(
+            connection.Call("CONFIG", "GET", "*").Texts.Chunk(2).Select(pair => pair[0]).Except(SettingsTable.ByName.Keys));
     }
 
     [Fact]

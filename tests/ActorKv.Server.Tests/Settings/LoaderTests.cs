@@ -47,7 +47,8 @@ public sealed class LoaderTests : IDisposable
     public void Every_setting_changes_itself_and_no_other()
     {
         string[] candidates =
-            ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "allkeys-lru", "TLSv1.3", "json", "/"];
+            ["yes", "no", "63", "2mb", "always", "debug", "1h", "1 1", "KEA", "normal 1 1 1", "allchannels", "allkeys-lru",
+                "TLSv1.3", "json", "/"];
         candidates = [.. candidates, "1", "hostname", "seed:1"];
         ServerSettings initial = _box.Load().Settings;
         foreach (Setting setting in SettingsTable.Supported)
@@ -137,7 +138,9 @@ public sealed class LoaderTests : IDisposable
     [Fact]
     public void Ignored_settings_are_named_once_in_one_notice() => Assert.EndsWith(
         "ignored: hz, maxmemory-clients, repl-mptcp",
-        Assert.Single(_box.LoadText("hz 5\nmaxmemory-clients 1gb\nHZ 6\nrepl-mptcp no\ncluster-enabled no\ntls-port 0\ndaemonize no").Notices));
+        Assert.Single(
+            _box.LoadText(
+                "hz 5\nmaxmemory-clients 1gb\nHZ 6\nrepl-mptcp no\ncluster-enabled no\ntls-port 0\ndaemonize no").Notices));
 
     [Fact]
     public void A_limit_above_1gb_is_lowered_with_a_notice()
@@ -154,7 +157,8 @@ public sealed class LoaderTests : IDisposable
         _box.Write("data/conf.d/a.conf", "save 1 2");
         _box.Write("data/conf.d/.hidden.conf", "nonsense");
         _box.Write("first.conf", "logfile a.log");
-        ServerSettings settings = _box.LoadText("include first.conf\ndir data/\ninclude c*/*.conf\ninclude none/*\npidfile ../p").Settings;
+        ServerSettings settings =
+            _box.LoadText("include first.conf\ndir data/\ninclude c*/*.conf\ninclude none/*\npidfile ../p").Settings;
         Assert.Equal([new(1, 2), new(3, 4)], settings.Node.SaveRules);
         Assert.Equal(
             (_box.Directory["data"], _box.Directory["data/a.log"], _box.Directory["p"]),
@@ -177,7 +181,8 @@ public sealed class LoaderTests : IDisposable
         string[] names = [.. SettingsTable.Supported.Select(row => row.Name), "include", "include", "hz", "user", "", "#"];
         string[] pieces =
         [
-            "", " ", " ", "\"", "'", "\\", "\"\\x00\"", "\0", "#", "*", "[", "x/", ".", "-", "--", "0", "1", "yes", "gb", "d", "\u00ff",
+            "", " ", " ", "\"", "'", "\\", "\"\\x00\"", "\0", "#", "*", "[", "x/", ".", "-", "--", "0", "1", "yes", "gb",
+            "d", "\u00ff",
             "\n", "9223372036854775807", "18446744073709551615", "redis.conf", new('a', 300),
         ];
         string Junk() => string.Concat(random.GetItems(pieces, random.Next(4)));
@@ -190,7 +195,8 @@ public sealed class LoaderTests : IDisposable
             if (round % 7 == 0)
                 bytes[random.Next(bytes.Length)] = (byte)random.Next(256);
             string[] args = (round % 4) switch { 0 => [$"--{name}", Junk()], 1 => [Junk(), Junk()], _ => ["-"] };
-            Exception error = Record.Exception(() => SettingsLoader.Load(args, _box.Directory.Path, () => new MemoryStream(bytes), []));
+            Exception error =
+                Record.Exception(() => SettingsLoader.Load(args, _box.Directory.Path, () => new MemoryStream(bytes), []));
             Assert.True(error is null or SettingsException, $"Round {round}: {error}");
             loaded += error is null ? 1 : 0;
         }

@@ -60,7 +60,8 @@ internal sealed class Sandbox : IRespServer, IDisposable
     {
         _log = new LogWriter(Directory["messages"], () => LogLevel.Trace);
         Live = new LiveSettings(loaded, _log);
-        _table = new CommandTable([new ConfigCommands(Live, files ?? PhysicalFileSystem.Instance, () => Resets++, () => Task.CompletedTask).Group]);
+        _table = new CommandTable(
+            [new ConfigCommands(Live, files ?? PhysicalFileSystem.Instance, () => Resets++, () => Task.CompletedTask).Group]);
     }
 
     public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands) => [.. commands.Select(Run)];

@@ -22,7 +22,8 @@ public sealed partial class VariableTests : IDisposable
     [Theory]
     [InlineData("port", "1", "2", "3")]
     [InlineData("save", "1 1", "2 2", "3 3")]
-    public void A_variable_overrides_the_file_and_a_flag_overrides_both(string name, string inFile, string inVariable, string inFlag)
+    public void A_variable_overrides_the_file_and_a_flag_overrides_both(
+        string name, string inFile, string inVariable, string inFlag)
     {
         _box.Variables[$"ACTORKV_{name.ToUpperInvariant()}"] = inVariable;
         Assert.Contains($"{name}={inVariable}", Sandbox.Values(_box.LoadText($"{name} {inFile}").Settings));
@@ -81,7 +82,8 @@ public sealed partial class VariableTests : IDisposable
         string[] links =
         [
             "SERVICE_HOST=192.0.2.1", "SERVICE_PORT=7000", "SERVICE_PORT_RESP_TLS=7000", "PORT=tcp://192.0.2.1:7000",
-            "PORT_7000_TCP=tcp://192.0.2.1:7000", "PORT_7000_TCP_PROTO=tcp", "PORT_7000_TCP_PORT=7000", "PORT_7000_TCP_ADDR=192.0.2.1",
+            "PORT_7000_TCP=tcp://192.0.2.1:7000", "PORT_7000_TCP_PROTO=tcp", "PORT_7000_TCP_PORT=7000",
+            "PORT_7000_TCP_ADDR=192.0.2.1",
         ];
         foreach (string[] link in links.Select(link => link.Split('=')))
             _box.Variables[$"{service}_{link[0]}"] = link[1];
@@ -91,7 +93,8 @@ public sealed partial class VariableTests : IDisposable
     [Fact]
     public void The_sample_file_loads_and_so_does_each_setting_that_it_suggests()
     {
-        string sample = File.ReadAllText(Path.Combine(Repository.Root, "deploy", "actorkv.conf")).Replace("/var/lib/actorkv", _box.Directory.Path);
+        string sample = File.ReadAllText(Path.Combine(Repository.Root, "deploy", "actorkv.conf"))
+            .Replace("/var/lib/actorkv", _box.Directory.Path);
         Assert.Contains("appendonly=yes", Sandbox.Values(_box.LoadText(sample).Settings));
         LoadedSettings whole = _box.LoadText(SuggestionMark().Replace(sample, ""));
         Assert.Contains("tls-port=6390", Sandbox.Values(whole.Settings));

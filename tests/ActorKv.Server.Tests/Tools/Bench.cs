@@ -34,7 +34,9 @@ internal sealed class Bench(SimulatedDisk disk = null)
     public static string Plain(params string[] commands) =>
         Encoding.Latin1.GetString(RespServerExtensions.Encode(commands.Select(command => command.Split(' '))));
 
-    /// <summary>A start frame, then one frame for each group of commands, which are parted by semicolons. All is marked as synced.</summary>
+    /// <summary>
+    /// A start frame, then one frame for each group of commands, which are parted by semicolons. All is marked as synced.
+    /// </summary>
     public static string Frames(uint aofId, long start, params (long Time, string Commands)[] groups)
     {
         var frames = new FrameBuilder(new ChainPosition(aofId, 0));
@@ -72,7 +74,16 @@ internal sealed class Bench(SimulatedDisk disk = null)
         foreach ((int database, string key, string value) in keys)
         {
             (byte[] name, byte[] text) = (Encoding.Latin1.GetBytes(key), Encoding.Latin1.GetBytes(value));
-            encoder.Write(new StoredValue { Database = database, Key = name, Kind = ValueKind.String, ExpiresAt = Expiry.Never, Bytes = text }, bytes);
+            encoder.Write(
+                new StoredValue
+                {
+                    Database = database,
+                    Key = name,
+                    Kind = ValueKind.String,
+                    ExpiresAt = Expiry.Never,
+                    Bytes = text,
+                },
+                bytes);
         }
 
         checksum.Append(bytes.Span);
@@ -133,6 +144,7 @@ internal sealed class Bench(SimulatedDisk disk = null)
     }
 
     /// <summary>A sound AOF's commands, without SELECT.</summary>
-    public string Commands(string path, string filter = "") => string.Join("; ", JsonNode.Parse(Expect(0, $"inspect {path} --json{filter}"))["commands"]
-        .AsArray().Select(command => string.Join(' ', command["args"].AsArray())));
+    public string Commands(string path, string filter = "") =>
+        string.Join("; ", JsonNode.Parse(Expect(0, $"inspect {path} --json{filter}"))["commands"]
+            .AsArray().Select(command => string.Join(' ', command["args"].AsArray())));
 }

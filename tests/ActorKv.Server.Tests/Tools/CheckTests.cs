@@ -65,7 +65,8 @@ public class CheckTests
     {
         _bench[Aof] = Damaged;
         string text = _bench.Expect(1, $"check --fix {Aof}", typed);
-        Assert.Contains("3 commands can still be made out, written from 1970-01-01T00:01:50.000Z to 1970-01-01T00:02:00.000Z", text);
+        Assert.Contains(
+            "3 commands can still be made out, written from 1970-01-01T00:01:50.000Z to 1970-01-01T00:02:00.000Z", text);
         Assert.Equal(0, _bench.Disk.OperationCount);
     }
 
@@ -191,10 +192,14 @@ public class CheckTests
         {
             foreach (string how in new[] { "--fix --yes", "--reseal" })
             {
-                var bench = new Bench(new SimulatedDisk()) { [Aof] = Sound.Remove(at, 1).Insert(at, $"{(char)(Sound[at] ^ (1 << (at % 8)))}") };
+                var bench = new Bench(new SimulatedDisk())
+                {
+                    [Aof] = Sound.Remove(at, 1).Insert(at, $"{(char)(Sound[at] ^ (1 << (at % 8)))}"),
+                };
                 Assert.NotNull(bench.Run($"inspect {Aof} --json").Json["status"]);
                 if (bench.Run("restore /data --to-time 100 --out /new --no-dump") is { Code: 0 } restored)
-                    Assert.Equal(restored.Text.Contains("No AOF covers") ? "" : "SET a first", bench.Commands("/new/appendonly.aof"));
+                    Assert.Equal(
+                        restored.Text.Contains("No AOF covers") ? "" : "SET a first", bench.Commands("/new/appendonly.aof"));
                 if (bench.Run($"check {Aof} {how}").Code == 0)
                     bench.Expect(0, $"check {Aof}");
             }

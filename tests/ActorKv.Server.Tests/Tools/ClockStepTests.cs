@@ -118,7 +118,8 @@ public class ClockStepTests
         _bench[Aof] = Frames(7, 290);
         _bench[PaperNode.Dump] = Snapshot(400 + Day);
         var settings = new NodeSettings { Directory = "/data" };
-        var reach = new RestoreReach(new NodeEnvironment(settings, _bench.Disk, _bench.Clock, NullLogger.Instance, error => throw error));
+        var reach =
+            new RestoreReach(new NodeEnvironment(settings, _bench.Disk, _bench.Clock, NullLogger.Instance, error => throw error));
         Wait.Until(() => reach.Latest() is not null);
         Assert.Equal(new Reach(290_000, 1_000_000, 1), reach.Latest());
     }

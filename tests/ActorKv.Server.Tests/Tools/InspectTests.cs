@@ -16,16 +16,19 @@ public class InspectTests
     [InlineData(" --command set --width 6", "SET x us")]
     public void Filters_choose_the_commands(string filter, string expected)
     {
-        _bench[Aof] = Frames(7, 90, (100, "SET x user:9"), (110, "MSET x 1 user:1 2"), (120, "ZUNIONSTORE out 2 a user:2"), (130, "DEL x"));
+        _bench[Aof] =
+            Frames(7, 90, (100, "SET x user:9"), (110, "MSET x 1 user:1 2"), (120, "ZUNIONSTORE out 2 a user:2"), (130, "DEL x"));
         Assert.Equal(expected, _bench.Commands(Aof, filter));
     }
 
     [Fact]
     public void Snapshot_is_summed_up_by_database_with_its_largest_keys()
     {
-        _bench["/data/dump.rdb"] = Snapshot(100, (0, "a", "xx"), (0, "big", new string('x', 50)), (3, "mid", "0123456789x"), (3, "z", "x"));
+        _bench["/data/dump.rdb"] =
+            Snapshot(100, (0, "a", "xx"), (0, "big", new string('x', 50)), (3, "mid", "0123456789x"), (3, "z", "x"));
         JsonNode json = _bench.Run("inspect /data/dump.rdb --top 2 --json").Json;
-        Assert.Equal(["0 2 56", "3 2 16"], json["keys"].AsArray().Select(group => $"{group["database"]} {group["keys"]} {group["bytes"]}"));
+        Assert.Equal(["0 2 56", "3 2 16"],
+            json["keys"].AsArray().Select(group => $"{group["database"]} {group["keys"]} {group["bytes"]}"));
         Assert.Equal(["big", "mid"], json["largestKeys"].AsArray().Select(key => (string)key["key"]));
         Assert.Equal("1970-01-01T00:01:40.000Z", (string)json["from"]);
     }

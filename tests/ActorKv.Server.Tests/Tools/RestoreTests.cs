@@ -39,7 +39,8 @@ public class RestoreTests
         // The oldest AOF has another identity, so it was off for some of the time before it was replaced.
         ToolResult refusal = _bench.Run("restore /data --to-time 49 --out /new --json");
         Assert.Equal(1, refusal.Code);
-        string[] ranges = [.. refusal.Json["reachable"].AsArray().Select(range => $"{range["from"]}"[14..19] + "-" + $"{range["to"]}"[14..19])];
+        string[] ranges =
+            [.. refusal.Json["reachable"].AsArray().Select(range => $"{range["from"]}"[14..19] + "-" + $"{range["to"]}"[14..19])];
         Assert.Equal(["00:50-00:50", "01:40-01:50"], ranges[..2]);
         Assert.StartsWith("02:30", Assert.Single(ranges[2..]));
         Assert.False(_bench.Disk.DirectoryExists("/new"));
@@ -61,7 +62,8 @@ public class RestoreTests
         long now = DateTimeOffset.UtcNow.ToUnixTimeSeconds();
         _bench["/data/dump.rdb"] = Snapshot(205, (0, "newest", "1"));
         _bench["/data/history/19700101T000325.000Z-dump.rdb"] = Snapshot(50, (0, "older", "1"));
-        Assert.EndsWith("FLUSHDB; EXEC", Restore($"--to-time {now + 5}", says: "It holds the data as of 1970-01-01T00:03:50.000Z"));
+        Assert.EndsWith(
+            "FLUSHDB; EXEC", Restore($"--to-time {now + 5}", says: "It holds the data as of 1970-01-01T00:03:50.000Z"));
 
         _bench.Disk.Delete(Aof);
         Assert.Contains("in the future", _bench.Expect(1, $"restore /data --to-time {now + 3600} --out /other"));
@@ -101,7 +103,8 @@ public class RestoreTests
             "#TS:101\r\n" + Plain("SELECT 2", "SET a 1"),
             "#TS:102\r\n" + Plain("SET b 2", "MULTI", "SET c 3") + "#TS:103\r\n" + Plain("SET d 4", "EXEC"));
         Assert.Equal("SET a 1; SET b 2", Restore("--to-time 102"));
-        Assert.Equal([2, 0], _bench.Run($"inspect {Restored} --json").Json["commands"].AsArray().Select(command => (int)command["database"]));
+        Assert.Equal([2, 0],
+            _bench.Run($"inspect {Restored} --json").Json["commands"].AsArray().Select(command => (int)command["database"]));
     }
 
     [Fact]

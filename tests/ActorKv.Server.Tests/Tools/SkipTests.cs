@@ -10,7 +10,8 @@ public class SkipTests
     private const string Skip = "restore /data --skip-unsupported --out /new --no-dump";
 
     // The id of "ReJSON-RL", then an unsigned and a signed integer, a string, a float, a double and the end.
-    private const string ModuleData = "\u0081E\u00e2R8\u00df\u0091,\u0003" + "\u0002\u0002\u0001\u0007\u0005\u0002{}\u0003ffff\u0004dddddddd\0";
+    private const string ModuleData =
+        "\u0081E\u00e2R8\u00df\u0091,\u0003" + "\u0002\u0002\u0001\u0007\u0005\u0002{}\u0003ffff\u0004dddddddd\0";
     private const string ModuleAux = "\u00f7" + ModuleData;
     private const string ExpiringModuleKey = "\u00fctttttt\0\0\u0007\u0003doc" + ModuleData;
     private const string Select = "\u00fe\u0002";

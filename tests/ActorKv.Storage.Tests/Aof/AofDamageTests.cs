@@ -38,7 +38,8 @@ public class AofDamageTests
                 _ => read.Verdict == "Damaged",
             };
             if (!isRight)
-                Assert.Fail($"Bit {bit % 8} of byte {at} of {bytes.Length} gave {read.Verdict} with {read.Commands.Count} commands.");
+                Assert.Fail(
+                    $"Bit {bit % 8} of byte {at} of {bytes.Length} gave {read.Verdict} with {read.Commands.Count} commands.");
         }
     }
 
@@ -83,7 +84,8 @@ public class AofDamageTests
                     synced = aof.Seal().Commands.Count;
                 }
 
-                string Set() => $"SET k {new string(random.Next(4) == 0 ? '\0' : 'v', random.Next(random.Next(4) == 0 ? 1500 : 30))}";
+                string Set() =>
+                    $"SET k {new string(random.Next(4) == 0 ? '\0' : 'v', random.Next(random.Next(4) == 0 ? 1500 : 30))}";
                 aof.Write(random.Next(5) == 0
                     ? ["MULTI", Set(), "FLUSHALL", Set(), "EXEC"]
                     : [.. Enumerable.Range(0, random.Next(1, 9)).Select(_ => Set())]);

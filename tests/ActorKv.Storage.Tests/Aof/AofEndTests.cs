@@ -29,7 +29,8 @@ public class AofEndTests
         ["cut in a header"] = (Two[..(One.Length + 30)], "Torn", [A]),
         ["cut in a body"] = (Two[..^3], "Torn", [A]),
         ["cut between a transaction's frames"] = (Spanning[..Spanning.LastIndexOf('#')], "Torn", [A]),
-        ["cut after a flush's header"] = (Before(new SampleAof().Write(A).Write("FLUSHALL").Text, Encode("FLUSHALL")), "Torn", [A]),
+        ["cut after a flush's header"] =
+            (Before(new SampleAof().Write(A).Write("FLUSHALL").Text, Encode("FLUSHALL")), "Torn", [A]),
         ["zero-filled end"] = (Two + Zeros, "Torn", [A, B]),
         ["zeros from inside a body"] = (Two[..^9] + Zeros, "Torn", [A]),
         ["garbage end"] = (Two + Garbage, "Torn", [A, B]),
@@ -48,7 +49,8 @@ public class AofEndTests
         ["line ends converted"] = (Two.Replace("\r\n", "\n"), "Damaged", []),
         ["newer frame version"] = (One + Checked("#AKV2 anything"), "Unsupported", [A]),
         ["newer frame kind"] = (One + Checked("#AKV1 Z anything"), "Unsupported", [A]),
-        ["flipped version digit"] = (One + Three[One.Length..].Replace("#AKV1 W a1b2c3d4 2", "#AKV3 W a1b2c3d4 2"), "Damaged", [A]),
+        ["flipped version digit"] =
+            (One + Three[One.Length..].Replace("#AKV1 W a1b2c3d4 2", "#AKV3 W a1b2c3d4 2"), "Damaged", [A]),
         ["base cut between frames"] = (Based[..Based.LastIndexOf('#')], "Damaged", ["SET x old", "SET y old"]),
         ["base cut in its first header"] = (Based[..30], "Damaged", []),
         ["preamble cut short"] = (new SampleAof(AofBase.Preamble).Text[..40], "Damaged", []),
@@ -103,7 +105,8 @@ public class AofEndTests
     {
         foreach (AofBase layout in Enum.GetValues<AofBase>())
         {
-            SampleAof aof = new SampleAof(layout, timestamps).Write(A).Write(inTransaction ? ["MULTI", B, "FLUSHALL", "EXEC"] : ["FLUSHALL"]);
+            SampleAof aof =
+                new SampleAof(layout, timestamps).Write(A).Write(inTransaction ? ["MULTI", B, "FLUSHALL", "EXEC"] : ["FLUSHALL"]);
             string withHeader = aof.Write(C).Seal().Text.Replace(Encode("FLUSHALL"), "");
             string withoutHeader = Regex.Replace(withHeader, "#AKV1 F .*\n", "");
             aof.Commands.Remove("FLUSHALL");
@@ -112,7 +115,8 @@ public class AofEndTests
             {
                 var read = new Reading(file);
                 Assert.Equal(aof.Commands, read.Commands);
-                Assert.Equal((verdict, noted, aof.Frames.Position), (read.Verdict, read.Summary.RemovedFlushes, read.Summary.Chain));
+                Assert.Equal(
+                    (verdict, noted, aof.Frames.Position), (read.Verdict, read.Summary.RemovedFlushes, read.Summary.Chain));
             }
         }
     }

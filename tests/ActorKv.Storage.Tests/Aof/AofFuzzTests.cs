@@ -63,7 +63,8 @@ public class AofFuzzTests
     [InlineData("*1\r\n$5\r\nMULTI\r\n", "*1\r\n$0\r\n\r\n")]
     public void Repetitive_input_is_passed_over_a_bounded_number_of_times(string head, string unit)
     {
-        byte[] bytes = SampleKey.Bytes(new SampleAof().Text + head + string.Concat(Enumerable.Repeat(unit, (1 << 20) / unit.Length)));
+        byte[] bytes =
+            SampleKey.Bytes(new SampleAof().Text + head + string.Concat(Enumerable.Repeat(unit, (1 << 20) / unit.Length)));
         FileWindow input = Dump.Window(bytes);
         int reads = 0;
         input.Progress = _ => reads++;

@@ -28,13 +28,15 @@ public class FrameTests
     {
         IEnumerable<string> example = File.ReadLines(Path.Combine(Repository.Root, "docs/file-formats.md"))
             .Where(line => line is ['#', 'A', ..] or ['*', _, ' ', ..]);
-        var read = new Reading(string.Concat(example.Select(line => (line[0] == '#' ? line : line.Replace(" ", "\r\n")) + "\r\n")));
+        var read =
+            new Reading(string.Concat(example.Select(line => (line[0] == '#' ? line : line.Replace(" ", "\r\n")) + "\r\n")));
         Assert.Equal(("Sound", 2, true), (read.Verdict, read.Commands.Count, read.Summary.IsSealed));
     }
 
     [Fact]
     public void Commands_read_back_with_their_databases_and_times() => Gen.Select(
-        Gen.Select(Gen.Int[0, 2], Gen.Int[0, 2], Gen.Int[0, 9], Gen.Byte.Array[0, 40]).Array[0, 30], Gen.Bool).Sample((steps, timestamps) =>
+        Gen.Select(Gen.Int[0, 2], Gen.Int[0, 2], Gen.Int[0, 9], Gen.Byte.Array[0, 40]).Array[0, 30],
+        Gen.Bool).Sample((steps, timestamps) =>
     {
         var aof = new SampleAof(timestamps: timestamps);
         List<(string, int, long?)> expected = [];

@@ -123,7 +123,8 @@ internal sealed class Reading : IAofSink
 
     public string Verdict => Refusal?.Problem.ToString() ?? (Summary.TornEnd is null ? "Sound" : "Torn");
 
-    public void Add(in StoredValue value, long offset) => Commands.Add($"SET {SampleKey.Text(value.Key)} {SampleKey.Text(value.Bytes)}");
+    public void Add(in StoredValue value, long offset) =>
+        Commands.Add($"SET {SampleKey.Text(value.Key)} {SampleKey.Text(value.Bytes)}");
 
     public void Command(in Request request, in AofPlace place)
     {

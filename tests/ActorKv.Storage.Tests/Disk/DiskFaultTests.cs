@@ -36,7 +36,8 @@ public sealed class DiskFaultTests : IDisposable
         _disk.SyncDirectory("/d");
 
         Assert.Equal(
-            ["1 CreateDirectory /d", "2 Write /f", "3 Rename /f/d/g", "4 Truncate /d/g", "5 Sync /d/g", "6 Link /d/g/h", "7 Delete /h",
+            ["1 CreateDirectory /d", "2 Write /f", "3 Rename /f/d/g", "4 Truncate /d/g", "5 Sync /d/g", "6 Link /d/g/h",
+                "7 Delete /h",
                 "8 Create /i", "9 SyncDirectory /d"],
             seen);
         Assert.Equal(9, _disk.OperationCount);

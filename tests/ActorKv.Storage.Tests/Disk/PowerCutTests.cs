@@ -11,7 +11,8 @@ public sealed class PowerCutTests
     [Fact]
     public void Unsynced_append_is_lost_torn_reordered_or_garbled_and_synced_bytes_stay()
     {
-        byte[] whole = [.. Enumerable.Repeat((byte)1, 700), .. Enumerable.Repeat((byte)2, 100), .. Enumerable.Repeat((byte)3, 1248)];
+        byte[] whole =
+            [.. Enumerable.Repeat((byte)1, 700), .. Enumerable.Repeat((byte)2, 100), .. Enumerable.Repeat((byte)3, 1248)];
         _disk.WriteAllBytes("/f", whole[..700]);
         using IFile file = _disk.OpenWrite("/f");
         file.Write(700, whole.AsSpan(700..800));
@@ -42,7 +43,8 @@ public sealed class PowerCutTests
                 file.Sync();
         }
 
-        var found = Reboots().Select(disk => string.Concat(disk.ReadAllBytes("/f").Chunk(512).Select(sector => sector.Distinct().Single())));
+        var found = Reboots()
+            .Select(disk => string.Concat(disk.ReadAllBytes("/f").Chunk(512).Select(sector => sector.Distinct().Single())));
 
         Assert.Equal(["11", "12", "13", "21", "22", "23", "31", "32", "33"], found.Distinct().Order());
     }
@@ -152,8 +154,10 @@ public sealed class PowerCutTests
         [
             () => _ = file.Length, () => file.Read(0, []), () => file.Write(0, [1]), () => file.Truncate(0), file.Sync,
             () => _disk.OpenRead("/f"), () => _disk.OpenWrite("/f"), () => _disk.Create("/g"), () => _disk.FileExists("/f"),
-            () => _disk.DirectoryExists("/"), () => _disk.List("/"), () => _disk.CreateDirectory("/d"), () => _disk.Rename("/f", "/g"),
-            () => _disk.Link("/f", "/g"), () => _disk.Delete("/f"), () => _disk.SyncDirectory("/"), () => _disk.TryLockDirectory("/"),
+            () => _disk.DirectoryExists("/"), () => _disk.List("/"), () => _disk.CreateDirectory("/d"),
+            () => _disk.Rename("/f", "/g"),
+            () => _disk.Link("/f", "/g"), () => _disk.Delete("/f"), () => _disk.SyncDirectory("/"),
+            () => _disk.TryLockDirectory("/"),
         ];
         Assert.All(calls, call => Assert.Throws<IOException>(call));
     }

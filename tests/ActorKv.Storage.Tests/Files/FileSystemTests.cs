@@ -107,7 +107,8 @@ public sealed class FileSystemTests : IDisposable
                 _ => disk => Edit(disk, path, number),
             };
 
-            string[] outcomes = [.. disks.Select(disk => $"{step} {Record.Exception(() => call(disk))?.GetType()} {Describe(disk, _directory.Path)}")];
+            string[] outcomes = [.. disks.Select(
+                disk => $"{step} {Record.Exception(() => call(disk))?.GetType()} {Describe(disk, _directory.Path)}")];
             Assert.Equal(outcomes[0], outcomes[1]);
         }
     }

@@ -21,7 +21,8 @@ public sealed class FileWindowTests
         FileWindow window = WindowOn(bytes);
         for (int round = 0; round < 100; round++)
         {
-            int start = (int)Math.Clamp(random.Next(2) == 0 ? random.Next(length) : window.Offset + random.Next(-50, 50), 0, length);
+            int start =
+                (int)Math.Clamp(random.Next(2) == 0 ? random.Next(length) : window.Offset + random.Next(-50, 50), 0, length);
             window.Seek(start);
             window.StartChecksum();
             int at = start;

@@ -89,7 +89,8 @@ public sealed class EncoderTests
     [Fact]
     public void Large_items_go_in_shorter_commands()
     {
-        SampleKey key = Samples.Collection(0, "l", ValueKind.List, Enumerable.Repeat(new string('x', CommandEncoder.FullSize / 2), 5));
+        SampleKey key =
+            Samples.Collection(0, "l", ValueKind.List, Enumerable.Repeat(new string('x', CommandEncoder.FullSize / 2), 5));
         Assert.Equal(["SELECT 2", "RPUSH 4", "RPUSH 4", "RPUSH 3"], CommandsAndLengths(key, itemsPerRun: 5));
     }
 

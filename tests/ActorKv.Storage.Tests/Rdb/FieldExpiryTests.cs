@@ -4,8 +4,10 @@ namespace ActorKv.Storage.Tests.Rdb;
 
 public sealed class FieldExpiryTests
 {
-    private static readonly SampleKey Hash = new(0, "h", ValueKind.ExpiringHash, ["a", "x", "40", "b", "y", "-1", "c", "z", "50"]);
-    private static readonly string Listpack = Dump.Hex("1f000000 0900 816102 817802 2801 816202 817902 0001 816302 817a02 3201 ff");
+    private static readonly SampleKey Hash =
+        new(0, "h", ValueKind.ExpiringHash, ["a", "x", "40", "b", "y", "-1", "c", "z", "50"]);
+    private static readonly string Listpack =
+        Dump.Hex("1f000000 0900 816102 817802 2801 816202 817902 0001 816302 817a02 3201 ff");
 
     public static TheoryData<string, object[]> Layouts => new()
     {

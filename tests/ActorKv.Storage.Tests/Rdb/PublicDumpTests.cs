@@ -21,7 +21,8 @@ public sealed class PublicDumpTests
         using var json = JsonDocument.Parse(File.ReadAllBytes(Path.ChangeExtension(path, "json")));
 
         // Streams are compared end to end.
-        JsonProperty[] keys = [.. json.RootElement.EnumerateObject().Where(key => key.Value.GetProperty("type").GetString() != "stream")];
+        JsonProperty[] keys =
+            [.. json.RootElement.EnumerateObject().Where(key => key.Value.GetProperty("type").GetString() != "stream")];
         if (Path.GetFileName(path) == "function.rdb")
         {
             DataFileException error = Dump.Refusal(file);
@@ -47,7 +48,12 @@ public sealed class PublicDumpTests
             ValueKind.String => [value.GetString()!],
             ValueKind.Hash => value.EnumerateObject().SelectMany(field => new[] { field.Name, field.Value.GetString()! }),
             ValueKind.ExpiringHash => value.EnumerateObject().SelectMany(field =>
-                new[] { field.Name, field.Value.GetString()!, times.TryGetProperty(field.Name, out JsonElement at) ? $"{at}" : "-1" }),
+                new[]
+                {
+                    field.Name,
+                    field.Value.GetString()!,
+                    times.TryGetProperty(field.Name, out JsonElement at) ? $"{at}" : "-1",
+                }),
             ValueKind.SortedSet => value.EnumerateArray()
                 .SelectMany(pair => new[] { pair[0].GetString()!, SampleKey.Score(pair[1].GetString()!) }),
             _ => value.EnumerateArray().Select(element => element.GetString()!),

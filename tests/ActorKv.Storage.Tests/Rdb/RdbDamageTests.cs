@@ -78,7 +78,8 @@ public sealed class RdbDamageTests
             Assert.True(error is null or DataFileException, $"Round {round}: {error}");
             Assert.True(
                 allocated < (64 << 10) + (4 * Lzf.GreatestRatio * mutant.Length), $"Round {round} allocated {allocated} bytes.");
-            if (error is null && Dump.Load(mutant).Keys.TrueForAll(key => key.ExpiresAt >= Expiry.Never && key.Elements.Count > 0))
+            if (error is null
+                && Dump.Load(mutant).Keys.TrueForAll(key => key.ExpiresAt >= Expiry.Never && key.Elements.Count > 0))
                 loaded++;
             else
                 Assert.NotNull(error);

@@ -109,7 +109,8 @@ public sealed class RdbReaderTests
     public void Empty_collections_are_skipped_with_their_expiry()
     {
         string listpack = Dump.Hex("07000000 0000 ff");
-        Dump dump = Dump.Load(Dump.Of(1, "a", 0, 18, "b", 1, 2, listpack, 16, "c", listpack, 252, new byte[8], 5, "d", 0, 0, "e", ""));
+        Dump dump =
+            Dump.Load(Dump.Of(1, "a", 0, 18, "b", 1, 2, listpack, 16, "c", listpack, 252, new byte[8], 5, "d", 0, 0, "e", ""));
         Assert.Equal(SampleKey.Lines([new(0, "e", ValueKind.String, [""])]), dump.Lines);
     }
 
@@ -128,7 +129,8 @@ public sealed class RdbReaderTests
             SampleKey[] keys =
             [
                 new(0, "filler", ValueKind.String, [new string('x', (256 << 10) - 140 - shift)]),
-                .. Enumerable.Range(0, 4).Select(i => new SampleKey(0, $"key {i}", ValueKind.String, [$"the value of key {i}"], i)),
+                .. Enumerable.Range(0, 4)
+                    .Select(i => new SampleKey(0, $"key {i}", ValueKind.String, [$"the value of key {i}"], i)),
             ];
             Assert.Equal(SampleKey.Lines(keys), Dump.Load(Dump.Save(keys, compress: false)).Lines);
         }
@@ -140,7 +142,8 @@ public sealed class RdbReaderTests
         SampleKey key = Samples.Collection(0, "l", ValueKind.List, Enumerable.Range(0, 66_000).Select(i => $"{i % 100}"));
         string body = string.Concat(Enumerable.Range(0, 66_000).Select(i => $"{(char)(i % 100)}\u0001"));
         byte[] file = Dump.Of(
-            "REDIS0010", checksum: true, 18, "l", 1, 2, $"{SampleKey.Text(BitConverter.GetBytes(body.Length + 7))}\u00ff\u00ff{body}\u00ff");
+            "REDIS0010", checksum: true, 18, "l", 1, 2,
+            $"{SampleKey.Text(BitConverter.GetBytes(body.Length + 7))}\u00ff\u00ff{body}\u00ff");
         Assert.Equal(SampleKey.Lines([key]), Dump.Load(file).Lines);
     }
 

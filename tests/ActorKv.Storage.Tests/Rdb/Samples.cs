@@ -77,7 +77,8 @@ internal static class Samples
         string[] sized = [.. lengths.Select(length => Noise(random, length))];
         string[] all = [.. Integers, .. Words, .. sized];
         List<SampleKey> keys =
-            [.. all.Select((text, i) => new SampleKey(i % 2, text, ValueKind.String, [text], i % 3 == 0 ? FarFuture + i : Expiry.Never))];
+            [.. all.Select(
+                (text, i) => new SampleKey(i % 2, text, ValueKind.String, [text], i % 3 == 0 ? FarFuture + i : Expiry.Never))];
         foreach (ValueKind kind in new[] { ValueKind.List, ValueKind.Set, ValueKind.Hash, ValueKind.SortedSet })
         {
             keys.Add(Collection(0, $"{kind} of one", kind, [""]));

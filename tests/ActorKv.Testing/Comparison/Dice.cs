@@ -3,7 +3,8 @@ namespace ActorKv.Testing.Comparison;
 /// <summary>Seeded choices from small pools, so that commands keep meeting each other's keys and members.</summary>
 public sealed class Dice(int seed)
 {
-    private static readonly string[] OddWords = ["", " ", "\0", "a\r\nb", "\u00ff\u00fe", "007", "-0", "1.5", "9223372036854775807", "-9223372036854775808"];
+    private static readonly string[] OddWords =
+        ["", " ", "\0", "a\r\nb", "\u00ff\u00fe", "007", "-0", "1.5", "9223372036854775807", "-9223372036854775808"];
 
     public Random Random { get; } = new(seed);
 
@@ -16,7 +17,8 @@ public sealed class Dice(int seed)
     /// <summary>The words, half of the time.</summary>
     public object[] Maybe(params object[] words) => OneIn(2) ? words : [];
 
-    public object[] Some(int least, int most, Func<object> make) => [.. Enumerable.Range(0, Between(least, most)).Select(_ => make())];
+    public object[] Some(int least, int most, Func<object> make) =>
+        [.. Enumerable.Range(0, Between(least, most)).Select(_ => make())];
 
     /// <summary>Mostly one of a family's own keys, and now and then one that may hold another type.</summary>
     public string Key(string family) => $"{(OneIn(12) ? Pick("string", "list", "hash", "set", "zset") : family)}:{Between(0, 5)}";

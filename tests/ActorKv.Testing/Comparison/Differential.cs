@@ -22,7 +22,8 @@ public static class Differential
             {
                 (Reply want, Reply got) = (Compared(pipeline[i], expected[i]), Compared(pipeline[i], actual[i]));
                 if (want != got)
-                    throw new InvalidOperationException($"{label}: {pipeline[i]}\n  Redis:   {Shorten(want)}\n  ActorKv: {Shorten(got)}");
+                    throw new InvalidOperationException(
+                        $"{label}: {pipeline[i]}\n  Redis:   {Shorten(want)}\n  ActorKv: {Shorten(got)}");
             }
         }
     }
@@ -31,12 +32,14 @@ public static class Differential
     {
         if (!expected.SequenceEqual(actual))
         {
-            throw new InvalidOperationException($"{label}: the data differs\n  expected: {Shorten(expected.Except(actual).FirstOrDefault())}"
-                + $"\n  actual:   {Shorten(actual.Except(expected).FirstOrDefault())}");
+            throw new InvalidOperationException(
+                $"{label}: the data differs\n  expected: {Shorten(expected.Except(actual).FirstOrDefault())}"
+                    + $"\n  actual:   {Shorten(actual.Except(expected).FirstOrDefault())}");
         }
     }
 
-    private static Reply Compared(Probe probe, Reply reply) => reply.IsError || reply.Text == "QUEUED" ? reply : probe.Compared(reply);
+    private static Reply Compared(Probe probe, Reply reply) =>
+        reply.IsError || reply.Text == "QUEUED" ? reply : probe.Compared(reply);
 
     private static string Shorten(object? value) => $"{value}" is { Length: > 600 } text ? text[..600] + "…" : $"{value}";
 }

@@ -8,7 +8,8 @@ public sealed class DumpProbes : IProbeSource
 
     private static readonly string[] Values =
     [
-        "\0\u0004text", "\0\u00c0\u0007", "\0\0", "\u0001\u0002\u0001a\u0001a", "\u0002\u0002\u0001a\u0001b", "\u0004\u0001\u0001f\u0001v",
+        "\0\u0004text", "\0\u00c0\u0007", "\0\0", "\u0001\u0002\u0001a\u0001a", "\u0002\u0002\u0001a\u0001b",
+        "\u0004\u0001\u0001f\u0001v",
         "\u0005\u0002\u0001b" + One + "\u0001a" + One,
 
         // Cut short, empty, a member twice, and an unknown type.
@@ -43,7 +44,8 @@ public sealed class DumpProbes : IProbeSource
         };
     }
 
-    private static string Payload(Dice dice) => dice.OneIn(10) ? dice.Pick("", "short", Seal(Values[0]) + "x") : Seal(dice.Pick(Values));
+    private static string Payload(Dice dice) =>
+        dice.OneIn(10) ? dice.Pick("", "short", Seal(Values[0]) + "x") : Seal(dice.Pick(Values));
 
     private static object[] Options(Dice dice) => dice.Some(0, 2, () => dice.Between(0, 9) switch
     {

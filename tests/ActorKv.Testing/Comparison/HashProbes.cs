@@ -25,7 +25,8 @@ public sealed class HashProbes : IProbeSource
                 Compared = reply => reply.Sorted(reply.Items is [{ Items: null }, ..] ? 2 : 1),
             },
             18 or 19 => MapProbes.Scan(dice, "HSCAN", key, width: 2),
-            20 when dice.OneIn(6) => new("HSET", key, dice.Some(300, 900, () => new[] { $"w{dice.Between(0, 2000)}", dice.Word() })),
+            20 when dice.OneIn(6) =>
+                new("HSET", key, dice.Some(300, 900, () => new[] { $"w{dice.Between(0, 2000)}", dice.Word() })),
             21 when dice.OneIn(4) => new("HDEL", key, Enumerable.Range(0, 2001).Select(i => $"w{i}")),
             22 when dice.OneIn(2) => new("DEL", key),
             _ => new("HGET", key, counter),

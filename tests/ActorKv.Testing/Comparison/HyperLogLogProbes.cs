@@ -1,12 +1,15 @@
 namespace ActorKv.Testing.Comparison;
 
-/// <summary>Only its own keys, because Redis half applies a PFADD to a sketch that another family's command has damaged.</summary>
+/// <summary>
+/// Only its own keys, because Redis half applies a PFADD to a sketch that another family's command has damaged.
+/// </summary>
 public sealed class HyperLogLogProbes : IProbeSource
 {
     private const string Header = "HYLL\u0001\0\0\0\0\0\0\0\0\0\0\u0080";
     private const string Odd = "hll:odd";
 
-    private static readonly string[] Unsound = ["text", "", "HYLL", Header, Header + "\u007f\u00fe", Header + "\u007f\u00ff\u0080", "HYLL\0" + Header, "HYLL\u0002" + Header];
+    private static readonly string[] Unsound = ["text", "", "HYLL", Header, Header + "\u007f\u00fe", Header
+        + "\u007f\u00ff\u0080", "HYLL\0" + Header, "HYLL\u0002" + Header];
 
     public Probe Roll(Dice dice) => dice.Between(0, 19) switch
     {

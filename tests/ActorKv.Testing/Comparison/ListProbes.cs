@@ -20,7 +20,8 @@ public sealed class ListProbes : IProbeSource
             20 or 21 => new("LPOS", key, dice.Word(), dice.Some(0, 3, () => PositionOption(dice)), Stray(dice)),
             22 => new("LMOVE", key, dice.Key("list"), End(dice), End(dice)),
             23 => new("RPOPLPUSH", key, dice.Key("list")),
-            _ => new("LMPOP", CountedKeys(dice, () => dice.Key("list")), End(dice), dice.Maybe("COUNT", Index(dice)), Stray(dice)),
+            _ =>
+                new("LMPOP", CountedKeys(dice, () => dice.Key("list")), End(dice), dice.Maybe("COUNT", Index(dice)), Stray(dice)),
         };
     }
 

@@ -4,7 +4,8 @@ namespace ActorKv.Testing.Comparison;
 internal static class MapProbes
 {
     /// <summary>A random reply without its text.</summary>
-    public static Reply Shape(Reply reply) => new(reply.Type, reply.Text is null ? null : "", reply.Items?.Select(Shape).ToArray());
+    public static Reply Shape(Reply reply) =>
+        new(reply.Type, reply.Text is null ? null : "", reply.Items?.Select(Shape).ToArray());
 
     /// <summary>A scan that either covers everything in one call or is wrong.</summary>
     public static Probe Scan(Dice dice, string command, string key, int width)

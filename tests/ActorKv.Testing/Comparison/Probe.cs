@@ -8,7 +8,8 @@ public sealed class Probe(params object[] args)
     /// <summary>Takes away what may rightly differ, such as the order of a set. Errors are compared whole.</summary>
     public Func<Reply, Reply> Compared { get; init; } = reply => reply;
 
-    public override string ToString() => string.Join(' ', Args.Select(arg => arg.Length > 40 ? $"{arg[..8]}…({arg.Length})" : $"\"{arg}\""));
+    public override string ToString() =>
+        string.Join(' ', Args.Select(arg => arg.Length > 40 ? $"{arg[..8]}…({arg.Length})" : $"\"{arg}\""));
 }
 
 /// <summary>

@@ -114,10 +114,12 @@ public sealed class SortedSetProbes : IProbeSource
     }
 
     private static string Score(Dice dice) => dice.OneIn(6)
-        ? dice.Pick("inf", "-inf", "+inf", "-inf", "0.1", "1e300", "-2.5e-7", "0x10", "nan", "", " 1", "1 ", "1e999", "1e-999", "x")
+        ? dice.Pick(
+            "inf", "-inf", "+inf", "-inf", "0.1", "1e300", "-2.5e-7", "0x10", "nan", "", " 1", "1 ", "1e999", "1e-999", "x")
         : $"{dice.Between(-10, 10)}";
 
-    private static string ScoreBound(Dice dice) => dice.Pick("", "", "(") + (dice.OneIn(4) ? dice.Pick("-inf", "+inf") : Score(dice));
+    private static string ScoreBound(Dice dice) =>
+        dice.Pick("", "", "(") + (dice.OneIn(4) ? dice.Pick("-inf", "+inf") : Score(dice));
 
     private static string LexBound(Dice dice) =>
         dice.OneIn(3) ? dice.Pick("-", "+", "-", "+", "", "w1", "+a") : dice.Pick("[", "(") + dice.Word();

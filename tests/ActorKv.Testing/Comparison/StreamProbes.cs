@@ -18,8 +18,10 @@ public sealed class StreamProbes : IProbeSource
             < 23 => new(dice.Pick("XRANGE", "XREVRANGE"), key, Bound(dice), Bound(dice), Count(dice), Stray(dice)),
             < 25 => new("XDEL", key, dice.Some(1, 3, () => Id(dice))),
             25 => dice.OneIn(4) ? SetId(dice, key) : new("DEL", $"stream:{dice.Between(1, 5)}"),
-            < 28 => new("XREAD", Count(dice), Rarely(dice, 20, dice.Pick<object[]>(["NOACK"], ["GROUP", "g", "c"])), Streams(dice, "$")),
-            < 36 => new("XREADGROUP", "GROUP", Group(dice), Consumer(dice), Count(dice), Rarely(dice, 8, "NOACK"), Streams(dice, ">")),
+            < 28 => new(
+                "XREAD", Count(dice), Rarely(dice, 20, dice.Pick<object[]>(["NOACK"], ["GROUP", "g", "c"])), Streams(dice, "$")),
+            < 36 => new(
+                "XREADGROUP", "GROUP", Group(dice), Consumer(dice), Count(dice), Rarely(dice, 8, "NOACK"), Streams(dice, ">")),
             < 39 => new("XACK", key, Group(dice), dice.Some(1, 4, () => Id(dice))),
             39 => new("XPENDING", key, Group(dice), Stray(dice)),
             < 42 => new("XPENDING", key, Group(dice), dice.Maybe("IDLE", Idle(dice)), Bound(dice), Bound(dice),
@@ -48,7 +50,8 @@ public sealed class StreamProbes : IProbeSource
         : $"5-{dice.Between(0, dice.OneIn(3) ? 150 : 12)}";
 
     private static string Bound(Dice dice) =>
-        dice.Pick("-", "+", Id(dice), Id(dice), $"({Id(dice)}", dice.Pick("-", "+", "(", "(18446744073709551615-18446744073709551615"));
+        dice.Pick(
+            "-", "+", Id(dice), Id(dice), $"({Id(dice)}", dice.Pick("-", "+", "(", "(18446744073709551615-18446744073709551615"));
 
     private static object[] Fields(Dice dice) =>
         dice.OneIn(3) ? dice.Some(1, 3, () => new[] { dice.Word(), dice.Word() }) : ["n", dice.Number(-5000, 5000)];
@@ -95,7 +98,8 @@ public sealed class StreamProbes : IProbeSource
 
     private static Probe ChangeGroup(Dice dice, string key)
     {
-        object[] position = [dice.Pick("0", "0", "$", Id(dice)), Rarely(dice, 3, "ENTRIESREAD", dice.Number(-2, 20)), Stray(dice)];
+        object[] position =
+            [dice.Pick("0", "0", "$", Id(dice)), Rarely(dice, 3, "ENTRIESREAD", dice.Number(-2, 20)), Stray(dice)];
         return dice.Between(0, 19) switch
         {
             < 11 => new("XGROUP", "CREATE", key, Group(dice), position, dice.Maybe("MKSTREAM")),

@@ -17,7 +17,8 @@ public sealed class StringProbes : IProbeSource
             10 => new("MGET", dice.Some(0, 4, () => dice.Key("string"))),
             11 => new(dice.Pick("MSET", "MSETNX"), dice.Some(0, 3, () => new[] { dice.Key("string"), dice.Word() }), Stray(dice)),
             12 => new("APPEND", key, dice.Word()),
-            13 => new("SETRANGE", key, dice.OneIn(10) ? dice.Pick("536870912", $"{long.MaxValue}") : dice.Number(-1, 20), dice.Word()),
+            13 => new(
+                "SETRANGE", key, dice.OneIn(10) ? dice.Pick("536870912", $"{long.MaxValue}") : dice.Number(-1, 20), dice.Word()),
             14 or 15 => new(dice.Pick("GETRANGE", "SUBSTR"), key, Integer(dice), Integer(dice)),
             16 => new("SET", key, Integer(dice)),
             17 => new(dice.Pick("INCRBY", "DECRBY"), key, Integer(dice)),
@@ -29,7 +30,8 @@ public sealed class StringProbes : IProbeSource
     }
 
     /// <summary>Sums of these need no rounding, which in Redis depends on the processor.</summary>
-    private static string ExactFloat(Dice dice) => dice.OneIn(10) ? dice.Pick("inf", "nan", "") : $"{dice.Between(-99, 99) / 4.0}";
+    private static string ExactFloat(Dice dice) =>
+        dice.OneIn(10) ? dice.Pick("inf", "nan", "") : $"{dice.Between(-99, 99) / 4.0}";
 
     private static object Option(Dice dice) => dice.Between(0, 9) switch
     {
@@ -49,5 +51,7 @@ public sealed class StringProbes : IProbeSource
     private static string LcsKey(Dice dice) => $"lcs:{dice.Between(0, 3)}";
 
     private static object LcsOption(Dice dice) =>
-        dice.OneIn(4) ? new[] { "MINMATCHLEN", dice.Number(-1, 4) } : dice.Pick("IDX", "idx", "LEN", "WITHMATCHLEN", "MINMATCHLEN");
+        dice.OneIn(4)
+            ? new[] { "MINMATCHLEN", dice.Number(-1, 4) }
+            : dice.Pick("IDX", "idx", "LEN", "WITHMATCHLEN", "MINMATCHLEN");
 }

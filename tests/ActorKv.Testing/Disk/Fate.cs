@@ -1,6 +1,8 @@
 namespace ActorKv.Testing.Disk;
 
-/// <summary>The choices of one power cut. Of every eight seeds, the first loses all that is unsynced and the second keeps it.</summary>
+/// <summary>
+/// The choices of one power cut. Of every eight seeds, the first loses all that is unsynced and the second keeps it.
+/// </summary>
 internal sealed class Fate
 {
     private readonly Random _random;

@@ -99,7 +99,8 @@ internal sealed class Inode
         for (int start = shortest - (shortest % SectorSize); start < length; start += SectorSize)
         {
             int end = Math.Min(start + SectorSize, length);
-            fate.FillUnwritten(BytesOf(image)[Math.Min(Math.Max(shortest, writtenUpTo.GetValueOrDefault(start, start)), end)..end]);
+            fate.FillUnwritten(
+                BytesOf(image)[Math.Min(Math.Max(shortest, writtenUpTo.GetValueOrDefault(start, start)), end)..end]);
         }
 
         var survivor = new Inode { IsDirectory = IsDirectory };

@@ -1,6 +1,8 @@
 namespace ActorKv.Testing.Disk;
 
-/// <summary>The directories of a disk: the names that calls see, those that are durable, and the changes between the two.</summary>
+/// <summary>
+/// The directories of a disk: the names that calls see, those that are durable, and the changes between the two.
+/// </summary>
 internal sealed class NameTree
 {
     private readonly Inode _root = new() { IsDirectory = true };
@@ -81,7 +83,8 @@ internal sealed class NameTree
         foreach ((Place place, Inode inode) in _durable)
             tree._durable[TwinPlace(place)!.Value] = Twin(inode);
         foreach (Change change in _recent)
-            tree._recent.Add(change with { Inode = Twin(change.Inode), From = TwinPlace(change.From), To = TwinPlace(change.To) });
+            tree._recent.Add(
+                change with { Inode = Twin(change.Inode), From = TwinPlace(change.From), To = TwinPlace(change.To) });
         return tree;
     }
 
@@ -104,7 +107,8 @@ internal sealed class NameTree
 
         var tree = new NameTree();
         Dictionary<Inode, Inode> survivors = new() { [_root] = tree._root };
-        Inode Survivor(Inode old) => survivors.TryGetValue(old, out Inode? known) ? known : survivors[old] = old.AfterPowerCut(fate);
+        Inode Survivor(Inode old) =>
+            survivors.TryGetValue(old, out Inode? known) ? known : survivors[old] = old.AfterPowerCut(fate);
         foreach ((Place place, Inode inode) in names)
         {
             Place copy = place with { Directory = Survivor(place.Directory) };

@@ -43,7 +43,8 @@ internal sealed partial class SimulatedDisk
                     throw Errno.BadDescriptor.At(_path);
                 bool fails = Strikes(_disk._failingWrites, operation);
                 long free = _disk.Capacity == long.MaxValue ? int.MaxValue : Math.Max(0, _disk.Capacity - _disk.UsedBytes);
-                int count = (int)Math.Clamp(Inode.Length + free - offset, 0, fails ? _disk._random.Next(bytes.Length) : bytes.Length);
+                int count =
+                    (int)Math.Clamp(Inode.Length + free - offset, 0, fails ? _disk._random.Next(bytes.Length) : bytes.Length);
                 Live().Write(++_disk._time, checked((int)offset), bytes[..count]);
                 if (fails || count < bytes.Length)
                     throw (fails ? Errno.InputOutput : Errno.NoSpace).At(_path);

@@ -29,13 +29,17 @@ internal sealed partial class SimulatedDisk : IFileSystem
 
     private SimulatedDisk(int seed, NameTree names) => (_random, _names) = (new Random(seed), names);
 
-    /// <summary>Runs before each change or sync, on the caller's thread and under no lock. It may cut the power, block or throw.</summary>
+    /// <summary>
+    /// Runs before each change or sync, on the caller's thread and under no lock. It may cut the power, block or throw.
+    /// </summary>
     public Action<DiskOperation>? Before { get; set; }
 
     /// <summary>Runs before each read of a file, likewise.</summary>
     public Action? BeforeRead { get; set; }
 
-    /// <summary>The bytes that all files may hold, deleted ones that are still open too. A reboot keeps it, but no other fault.</summary>
+    /// <summary>
+    /// The bytes that all files may hold, deleted ones that are still open too. A reboot keeps it, but no other fault.
+    /// </summary>
     public long Capacity { get; set; } = long.MaxValue;
 
     public long UsedBytes => Locked(() =>
@@ -63,7 +67,9 @@ internal sealed partial class SimulatedDisk : IFileSystem
         }
     }
 
-    /// <summary>Turns this disk off, and returns what the next process finds: nothing is lost, and nothing is safer than it was.</summary>
+    /// <summary>
+    /// Turns this disk off, and returns what the next process finds: nothing is lost, and nothing is safer than it was.
+    /// </summary>
     public SimulatedDisk Kill() => Locked(() =>
     {
         _isOff = _wasKilled = true;
@@ -77,7 +83,9 @@ internal sealed partial class SimulatedDisk : IFileSystem
             return new SimulatedDisk(0, _names.Copy()) { _time = _time };
     }
 
-    /// <summary>The next such sync of a file or a directory gives EIO. A file's dirty sectors then never reach the disk.</summary>
+    /// <summary>
+    /// The next such sync of a file or a directory gives EIO. A file's dirty sectors then never reach the disk.
+    /// </summary>
     public void FailNextSync(Predicate<DiskOperation> which) => Locked(() => _failingSyncs.Add(which));
 
     /// <summary>The next such write gives EIO, after some prefix of its bytes.</summary>
@@ -119,7 +127,9 @@ internal sealed partial class SimulatedDisk : IFileSystem
     public void Link(string source, string target)
     {
         Announce(DiskOperationKind.Link, source, target);
-        Locked(() => _names.Add(++_time, target, _names.Get(source) is { IsDirectory: false } file ? file : throw Errno.NotPermitted.At(source)));
+        Locked(
+            () => _names.Add(
+                ++_time, target, _names.Get(source) is { IsDirectory: false } file ? file : throw Errno.NotPermitted.At(source)));
     }
 
     public void Delete(string path)
@@ -143,9 +153,14 @@ internal sealed partial class SimulatedDisk : IFileSystem
     }
 
     public IDisposable? TryLockDirectory(string path) =>
-        Locked(() => _names.Directory(path) is var directory && _lockedDirectories.Add(directory) ? new DirectoryLock(this, directory) : null);
+        Locked(
+            () => _names.Directory(path) is var directory && _lockedDirectories.Add(directory)
+                ? new DirectoryLock(this, directory)
+                : null);
 
-    /// <summary>Makes a directory and its parents, durably. Like <see cref="WriteAllBytes"/>, it meets no hook or fault.</summary>
+    /// <summary>
+    /// Makes a directory and its parents, durably. Like <see cref="WriteAllBytes"/>, it meets no hook or fault.
+    /// </summary>
     public void CreateDurableDirectory(string path) => Locked(() =>
     {
         if (NameTree.ParentOf(path) is { } parent)

@@ -2,7 +2,9 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Scripting.Lua;
 
-/// <summary>An encoder's output. It is bounded, since a small table that holds another twice over can encode to any size.</summary>
+/// <summary>
+/// An encoder's output. It is bounded, since a small table that holds another twice over can encode to any size.
+/// </summary>
 internal sealed class EncodedText(LuaState state)
 {
     private const int MostBytes = 1 << 30;

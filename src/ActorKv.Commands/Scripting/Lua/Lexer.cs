@@ -18,7 +18,8 @@ internal readonly record struct Token(TokenKind Kind, string Text, int Line, int
 internal sealed class Lexer(string source)
 {
     private static readonly HashSet<string> Keywords =
-        [.. "and break do else elseif end false for function if in local nil not or repeat return then true until while".Split(' ')];
+        [.. "and break do else elseif end false for function if in local nil not or repeat return then true until while".Split(
+            ' ')];
 
     private static readonly string[] LongOperators = ["...", "..", "==", "~=", "<=", ">="];
 
@@ -33,7 +34,8 @@ internal sealed class Lexer(string source)
         (int start, int line) = (_at, _line);
         TokenKind kind = Scan();
         string text = kind == TokenKind.End ? "<eof>" : source[start.._at];
-        return new Token(kind == TokenKind.Name && Keywords.Contains(text) ? TokenKind.Symbol : kind, text, line, line - lineBefore);
+        return new Token(
+            kind == TokenKind.Name && Keywords.Contains(text) ? TokenKind.Symbol : kind, text, line, line - lineBefore);
     }
 
     private static bool IsNamePart(char letter) => char.IsAsciiLetterOrDigit(letter) || letter == '_';
@@ -107,7 +109,8 @@ internal sealed class Lexer(string source)
             bool isEscaped = Peek() == '\\';
             _at += isEscaped ? 1 : 0;
             if (_at == source.Length || (!isEscaped && Peek() is '\n' or '\r'))
-                throw new LuaException($"{_line}: unfinished string near '{(_at == source.Length ? "<eof>" : source[start.._at])}'");
+                throw new LuaException(
+                    $"{_line}: unfinished string near '{(_at == source.Length ? "<eof>" : source[start.._at])}'");
             Advance();
         }
 

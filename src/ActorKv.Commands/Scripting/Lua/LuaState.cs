@@ -4,10 +4,14 @@ using static ActorKv.Commands.Scripting.Lua.LuaNative;
 
 namespace ActorKv.Commands.Scripting.Lua;
 
-/// <summary>Returns how many results it pushed, or <see cref="LuaState.Raise"/>. It may throw <see cref="LuaException"/>.</summary>
+/// <summary>
+/// Returns how many results it pushed, or <see cref="LuaState.Raise"/>. It may throw <see cref="LuaException"/>.
+/// </summary>
 internal delegate int HostFunction(LuaStack lua);
 
-/// <summary>A Lua interpreter with bounded memory, and the only way into it and out of it. One thread at a time uses it.</summary>
+/// <summary>
+/// A Lua interpreter with bounded memory, and the only way into it and out of it. One thread at a time uses it.
+/// </summary>
 internal sealed unsafe class LuaState : IDisposable
 {
     /// <summary>A host function's result that has the value on top raised as an error.</summary>

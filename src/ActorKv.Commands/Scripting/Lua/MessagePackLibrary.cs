@@ -7,7 +7,8 @@ internal sealed class MessagePackLibrary(LuaState state)
 {
     private const int MostPackedDepth = 16;
     private const byte ShortMap = 0x80, ShortArray = 0x90, ShortString = 0xa0, Nil = 0xc0, False = 0xc2, True = 0xc3;
-    private const byte Float32 = 0xca, Float64 = 0xcb, Unsigned8 = 0xcc, Signed8 = 0xd0, String8 = 0xd9, Array16 = 0xdc, Map16 = 0xde;
+    private const byte Float32 = 0xca, Float64 = 0xcb, Unsigned8 = 0xcc, Signed8 = 0xd0;
+    private const byte String8 = 0xd9, Array16 = 0xdc, Map16 = 0xde;
 
     private readonly EncodedText _output = new(state);
 

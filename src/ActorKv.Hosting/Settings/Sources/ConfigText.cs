@@ -16,7 +16,9 @@ internal static class ConfigText
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            string cause = error is FileNotFoundException or DirectoryNotFoundException ? "There is no such file." : error.Message;
+            string cause = error is FileNotFoundException or DirectoryNotFoundException
+                ? "There is no such file."
+                : error.Message;
             throw new SettingsException($"Can't read the {kind} {path}: {cause}");
         }
     }

@@ -18,14 +18,16 @@ internal static class Variables
     public static List<Directive> Directives(Dictionary<string, string> variables)
     {
         List<Directive> directives = [];
-        foreach (string variable in variables.Keys.Where(key => key.StartsWith(Prefix, StringComparison.Ordinal)).Order(StringComparer.Ordinal))
+        foreach (string variable in variables.Keys.Where(key => key.StartsWith(Prefix, StringComparison.Ordinal))
+            .Order(StringComparer.Ordinal))
         {
             if (IsServiceLink(variable, variables[variable]))
                 continue;
 
             // The other variables override an included file.
             string name = variable[Prefix.Length..].Replace('_', '-').ToLowerInvariant();
-            directives.InsertRange(name is SettingsBuilder.Include ? 0 : directives.Count, Read(variable, name, variables[variable]));
+            directives.InsertRange(
+                name is SettingsBuilder.Include ? 0 : directives.Count, Read(variable, name, variables[variable]));
         }
 
         return directives;
@@ -37,7 +39,8 @@ internal static class Variables
         Setting? setting = SettingsTable.ByName.GetValueOrDefault(name);
         IEnumerable<Directive?> directives = name switch
         {
-            SettingsBuilder.User or SettingsBuilder.Rename => Lines().Select(line => ConfigLine.Parse($"{name} {line}").ToDirective(origin)),
+            SettingsBuilder.User or SettingsBuilder.Rename =>
+                Lines().Select(line => ConfigLine.Parse($"{name} {line}").ToDirective(origin)),
             SettingsBuilder.Include => Lines().Select(path => new Directive(origin, name, [path])),
             _ when setting is null => throw Unknown(origin, name),
             _ when setting.IsList && Lines() is not [] => [ConfigLine.Parse($"{name} {value}").ToDirective(origin)],
@@ -55,14 +58,16 @@ internal static class Variables
     {
         [.., "SERVICE", "HOST"] => true,
         _ when $"{variable}_".Contains("_SERVICE_PORT_", StringComparison.Ordinal) => true,
-        [.., "PORT", _, "TCP" or "UDP" or "SCTP"] or [.., "PORT", _, "TCP" or "UDP" or "SCTP", "PROTO" or "PORT" or "ADDR"] => true,
+        [.., "PORT", _, "TCP" or "UDP" or "SCTP"] or [.., "PORT", _, "TCP" or "UDP" or "SCTP", "PROTO" or "PORT" or "ADDR"] =>
+            true,
         [.., "PORT"] => value.Split("://") is ["tcp" or "udp" or "sctp", _],
         _ => false,
     };
 
     private static SettingsException Unknown(string origin, string name)
     {
-        string[] nearest = [.. SettingsBuilder.NamesNear(name).Select(near => Prefix + near.Replace('-', '_').ToUpperInvariant())];
+        string[] nearest =
+            [.. SettingsBuilder.NamesNear(name).Select(near => Prefix + near.Replace('-', '_').ToUpperInvariant())];
         string hint = nearest is [] ? "--help lists the valid ones" : $"did you mean {string.Join(" or ", nearest)}?";
         return new SettingsException($"{origin}: unknown setting '{name}'; {hint}");
     }

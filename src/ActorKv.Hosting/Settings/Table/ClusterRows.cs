@@ -7,7 +7,10 @@ namespace ActorKv.Hosting.Settings.Table;
 internal static class ClusterRows
 {
     private static readonly ValueFormat<IReadOnlyList<SeedAddress>> Seeds =
-        new("host:port ...", text => [.. Split(text.Replace(',', ' ')).Select(ParseSeed)], seeds => string.Join(' ', seeds)) { IsList = true };
+        new("host:port ...", text => [.. Split(text.Replace(',', ' ')).Select(ParseSeed)], seeds => string.Join(' ', seeds))
+        {
+            IsList = true,
+        };
 
     private static readonly ValueFormat<string> Host = new(
         "host",
@@ -53,7 +56,8 @@ internal static class ClusterRows
             c => c.AnnouncedBusPort, (c, v) => c with { AnnouncedBusPort = v }),
     ];
 
-    private static bool IsHost(string text) => Uri.CheckHostName(text) != UriHostNameType.Unknown && !text.AsSpan().ContainsAny('[', '%');
+    private static bool IsHost(string text) =>
+        Uri.CheckHostName(text) != UriHostNameType.Unknown && !text.AsSpan().ContainsAny('[', '%');
 
     private static SeedAddress ParseSeed(string text)
     {

@@ -13,7 +13,8 @@ internal static class Formats
     private const int LongestDays = 3650;
 
     private static readonly (string Name, long Size)[] SizeUnits =
-        [("gb", 1 << 30), ("mb", 1 << 20), ("kb", 1 << 10), ("g", 1_000_000_000), ("m", 1_000_000), ("k", 1000), ("b", 1), ("", 1)];
+        [("gb", 1 << 30), ("mb", 1 << 20), ("kb", 1 << 10), ("g", 1_000_000_000), ("m", 1_000_000), ("k", 1000),
+            ("b", 1), ("", 1)];
 
     private static readonly (string Name, long Size)[] TimeUnits = [("d", 86400), ("h", 3600), ("m", 60), ("s", 1)];
 
@@ -34,7 +35,8 @@ internal static class Formats
 
     public static ValueFormat<TimeSpan> Duration { get; } = new("duration, off", ParseDuration, PrintDuration);
 
-    public static ValueFormat<UnixFileMode> Permissions { get; } = new("0 to 777", ParsePermissions, mode => Convert.ToString((int)mode, 8));
+    public static ValueFormat<UnixFileMode> Permissions { get; } = new("0 to 777", ParsePermissions,
+        mode => Convert.ToString((int)mode, 8));
 
     /// <summary>Classes that the text doesn't name keep their limits, so it is parsed into a change.</summary>
     public static ValueFormat<Func<OutputLimits, OutputLimits>> OutputLimitChange { get; } =
@@ -44,7 +46,8 @@ internal static class Formats
         new("addresses", ParseAddresses, addresses => string.Join(' ', addresses)) { IsList = true };
 
     public static ValueFormat<IReadOnlyList<SaveRule>> SaveRules { get; } =
-        new("seconds changes ...", ParseSaveRules, rules => string.Join(' ', rules.Select(rule => $"{rule.Seconds} {rule.Changes}")))
+        new("seconds changes ...", ParseSaveRules,
+            rules => string.Join(' ', rules.Select(rule => $"{rule.Seconds} {rule.Changes}")))
         {
             IsList = true,
         };
@@ -56,7 +59,8 @@ internal static class Formats
         text => ParseInteger(text, least, most),
         value => $"{value}");
 
-    public static ValueFormat<long> AtLeast(long least) => new($"{least} or more", text => ParseLong(text, least, long.MaxValue), value => $"{value}");
+    public static ValueFormat<long> AtLeast(long least) =>
+        new($"{least} or more", text => ParseLong(text, least, long.MaxValue), value => $"{value}");
 
     public static ValueFormat<T> OneOf<T>(params (string Name, T Value)[] choices)
     {
@@ -93,7 +97,8 @@ internal static class Formats
     private static TimeSpan ParseDuration(string text) =>
         text == "0" || Ascii.EqualsIgnoreCase(text, "off") ? TimeSpan.Zero
             : Scale(text, TimeUnits) is { } seconds && seconds <= LongestDays * 86400 ? TimeSpan.FromSeconds((long)seconds)
-            : throw new SettingsException($"argument must be 'off' or a duration such as 30s, 90m, 24h or 7d, up to {LongestDays}d");
+            : throw new SettingsException(
+                $"argument must be 'off' or a duration such as 30s, 90m, 24h or 7d, up to {LongestDays}d");
 
     private static string PrintDuration(TimeSpan duration)
     {
@@ -154,7 +159,8 @@ internal static class Formats
             ? (UnixFileMode)Convert.ToInt32(text, 8)
             : throw new SettingsException("argument must be an octal number from 0 to 777");
 
-    private static Func<OutputLimits, OutputLimits> ParseOutputLimits(string text) => limits => Split(text).Chunk(4).Aggregate(limits, WithLimit);
+    private static Func<OutputLimits, OutputLimits> ParseOutputLimits(string text) => limits =>
+        Split(text).Chunk(4).Aggregate(limits, WithLimit);
 
     private static OutputLimits WithLimit(OutputLimits limits, string[] words)
     {

@@ -8,7 +8,8 @@ namespace ActorKv.Hosting.Settings.Table;
 /// <summary>The settings table's rows for replication.</summary>
 internal static class ReplicationRows
 {
-    private static readonly ValueFormat<PrimaryAddress?> Address = new("host port", ParseAddress, address => $"{address}") { IsList = true };
+    private static readonly ValueFormat<PrimaryAddress?> Address =
+        new("host port", ParseAddress, address => $"{address}") { IsList = true };
 
     public static Setting ReplicaOf { get; } = Row("replicaof|slaveof", Address,
         "The primary to follow. Use REPLICAOF to change it at run time.",
@@ -55,7 +56,8 @@ internal static class ReplicationRows
     {
         [] => null,
         var words when string.Join(' ', words).Equals("no one", StringComparison.OrdinalIgnoreCase) => null,
-        [var host, var port] when ReplicationCommands.IsHost(host) && ushort.TryParse(port, out ushort number) => new(host, number),
+        [var host, var port] when ReplicationCommands.IsHost(host) && ushort.TryParse(port, out ushort number) =>
+            new(host, number),
         _ => throw new SettingsException("argument must be a host and a port, or 'no one'"),
     };
 

@@ -57,5 +57,6 @@ internal sealed class Setting(string names, Support support)
     /// <summary>Whether a valid value is more than the node can give.</summary>
     public Func<string, bool> Lowers { get; init; } = _ => false;
 
-    public string LoweredNotice(ServerSettings settings) => $"{Name} is lowered to {Get!(settings)}, the most that ActorKv supports.";
+    public string LoweredNotice(ServerSettings settings) =>
+        $"{Name} is lowered to {Get!(settings)}, the most that ActorKv supports.";
 }

@@ -26,7 +26,8 @@ internal static class SettingsTable
         OneOf(("no", DebugAccess.No), ("yes", DebugAccess.Yes), ("local", DebugAccess.Local));
 
     private static readonly ValueFormat<ClientCertificates> ClientCertificateRules =
-        OneOf(("yes", ClientCertificates.Required), ("no", ClientCertificates.NotAsked), ("optional", ClientCertificates.Optional));
+        OneOf(
+            ("yes", ClientCertificates.Required), ("no", ClientCertificates.NotAsked), ("optional", ClientCertificates.Optional));
 
     /// <summary>The settings that take effect.</summary>
     public static IReadOnlyList<Setting> Supported { get; } =
@@ -62,7 +63,8 @@ internal static class SettingsTable
             s => s.TcpKeepAliveSeconds, (s, v) => s with { TcpKeepAliveSeconds = v }),
         Server("timeout", Live, Between(0), "The seconds after which an idle client is closed. 0 means never.",
             s => s.IdleTimeoutSeconds, (s, v) => s with { IdleTimeoutSeconds = v }),
-        Server("maxclients", Live, Between(1), "The most clients connected at once. It is lowered to fit the limit on open files.",
+        Server("maxclients", Live, Between(1),
+            "The most clients connected at once. It is lowered to fit the limit on open files.",
             s => s.MaxClients, (s, v) => s with { MaxClients = v }),
         Server("client-query-buffer-limit", Live, RequestSize, "The most unprocessed input that one client may have.",
             s => s.ClientQueryBufferLimit, (s, v) => s with { ClientQueryBufferLimit = v }),
@@ -204,10 +206,12 @@ internal static class SettingsTable
         };
 
     private static Setting Tls<T>(
-        string names, Support support, ValueFormat<T> format, string description, Func<TlsSettings, T> get, Func<TlsSettings, T, TlsSettings> set) =>
+        string names, Support support, ValueFormat<T> format, string description, Func<TlsSettings, T> get,
+        Func<TlsSettings, T, TlsSettings> set) =>
         Server(names, support, format, description, s => get(s.Tls), (s, v) => s with { Tls = set(s.Tls, v) });
 
-    private static Setting[] Identity(string prefix, string use, Func<TlsSettings, IdentityFiles> get, Func<TlsSettings, IdentityFiles, TlsSettings> set) =>
+    private static Setting[] Identity(
+        string prefix, string use, Func<TlsSettings, IdentityFiles> get, Func<TlsSettings, IdentityFiles, TlsSettings> set) =>
     [
         Tls($"{prefix}-cert-file", Live, FilePath, $"The certificate and its chain for {use}, as PEM.",
             t => get(t).Certificate, (t, v) => set(t, get(t) with { Certificate = v })),
@@ -218,7 +222,8 @@ internal static class SettingsTable
     ];
 
     private static Setting Memory<T>(
-        string names, ValueFormat<T> format, string description, Func<MemorySettings, T> get, Func<MemorySettings, T, MemorySettings> set) =>
+        string names, ValueFormat<T> format, string description, Func<MemorySettings, T> get,
+        Func<MemorySettings, T, MemorySettings> set) =>
         Node(names, Live, format, description, n => get(n.Memory), (n, v) => n with { Memory = set(n.Memory, v) });
 
     private static Setting Node<T>(

@@ -1,6 +1,8 @@
 namespace ActorKv.Hosting.Settings.Table;
 
-/// <summary>Redis's and Valkey's settings that tune what ActorKv does in another way, or a feature that can't be turned on.</summary>
+/// <summary>
+/// Redis's and Valkey's settings that tune what ActorKv does in another way, or a feature that can't be turned on.
+/// </summary>
 internal static class TuningSettings
 {
     public static IReadOnlyList<(string Names, string Default)> All { get; } =
