@@ -34,6 +34,20 @@ public sealed class ReferenceTests
     }
 
     [Fact]
+    public void The_files_and_the_code_that_the_contributors_guide_shows_exist()
+    {
+        string guide = File.ReadAllText(Path.Combine(Repository.Root, "CONTRIBUTING.md"));
+        string PathOf(string name) => Path.Combine(Repository.Root, $"src/ActorKv.{name}");
+        string[] files = [.. Regex.Matches(guide, @"`([A-Z][\w/]+\.cs)`").Select(match => match.Groups[1].Value)];
+        Assert.NotEmpty(files);
+        AssertNone(files.Where(name => !File.Exists(PathOf(name))));
+
+        string source = File.ReadAllText(PathOf("Commands/Strings/StringCommands.cs"));
+        string[] sample = Regex.Match(guide, "(?s)```csharp\n(.+?)```").Groups[1].Value.Split('\n');
+        AssertNone(sample.Where(line => !source.Contains(line)));
+    }
+
+    [Fact]
     public void Each_message_of_the_troubleshooting_page_is_in_the_source()
     {
         string[] sources = Directory.GetFiles(Path.Combine(Repository.Root, "src"), "*.cs", SearchOption.AllDirectories);
