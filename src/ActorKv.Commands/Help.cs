@@ -5,7 +5,7 @@ internal static class Help
 {
     public static Command For(string container, string[]? categories = null) =>
         new($"{container}|help", 2, Loading | Stale | Local, NoKeys, context => List(context, container))
-            { Categories = categories };
+        { Categories = categories };
 
     private static void List(CommandContext context, string container)
     {

@@ -142,7 +142,7 @@ internal sealed class ScriptRun
         failure.Place == "" ? failure.Message : $"{failure.Message} script: {script.Name}, on {failure.Place}.";
 
     /// <summary>A script that declares that it may write is refused as a whole, rather than at its first write.</summary>
-    private void CheckFlags(CommandContext context, Script script)
+    private static void CheckFlags(CommandContext context, Script script)
     {
         if (script.Has(ScriptFlags.Undeclared | ScriptFlags.NoWrites) || context.IsReplay)
             return;

@@ -29,8 +29,11 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
     }
 
     public override async Task<DeleteResponse> Delete(DeleteRequest request, ServerCallContext context) =>
-        new() { Deleted = (await _requests.RunAlone(context, request.Database, request.Sync, [Word("DEL"), .. request.Keys]))
-            .OrFail().Integer };
+        new()
+        {
+            Deleted = (await _requests.RunAlone(context, request.Database, request.Sync, [Word("DEL"), .. request.Keys]))
+            .OrFail().Integer,
+        };
 
     public override async Task<MultiGetResponse> MultiGet(MultiGetRequest request, ServerCallContext context)
     {

@@ -33,14 +33,17 @@ internal sealed class SimulatedCluster(int seed, int syncReplicas = 0)
         for (int index = _nodes.Count, end = index + count; index < end; index++)
         {
             var addresses = new Addresses { BusHost = $"host{index % hosts}", BusPort = index };
-            _nodes[$"n{index}"] = new ModelNode { Report = new Report
+            _nodes[$"n{index}"] = new ModelNode
             {
-                Id = $"n{index}",
-                Run = "first",
-                Addresses = addresses,
-                SyncReplicas = syncReplicas,
-                HasAof = true,
-            } };
+                Report = new Report
+                {
+                    Id = $"n{index}",
+                    Run = "first",
+                    Addresses = addresses,
+                    SyncReplicas = syncReplicas,
+                    HasAof = true,
+                },
+            };
         }
     }
 

@@ -61,13 +61,13 @@ internal static class KeyspaceJson
         ["last_id"] = Pairs(server.Must("XINFO", "STREAM", key))["last-generated-id"].Text,
         ["groups"] = server.Must("XINFO", "GROUPS", key).Items
             .Select(Pairs).ToDictionary(group => group["name"].Text, group => new Dictionary<string, object>
-        {
-            ["last_delivered"] = group["last-delivered-id"].Text,
-            ["consumers"] = server.Must("XINFO", "CONSUMERS", key, group["name"].Text).Items
+            {
+                ["last_delivered"] = group["last-delivered-id"].Text,
+                ["consumers"] = server.Must("XINFO", "CONSUMERS", key, group["name"].Text).Items
                 .Select(consumer => Pairs(consumer)["name"].Text).Order(StringComparer.Ordinal),
-            ["pending"] = server.Must("XPENDING", key, group["name"].Text, "-", "+", 1_000_000).Items
+                ["pending"] = server.Must("XPENDING", key, group["name"].Text, "-", "+", 1_000_000).Items
                 .Select(entry => new object[] { entry.Items[0].Text, entry.Items[1].Text, entry.Items[3].Integer }),
-        }),
+            }),
     };
 
     private static Dictionary<string, Reply> Pairs(Reply flat) =>

@@ -25,7 +25,9 @@ public sealed class UnaryTests(GrpcNode node) : GrpcTest(node)
     public void Set_says_whether_its_condition_was_met()
     {
         foreach ((Condition condition, bool exists, bool returns) in
-            from condition in System.Enum.GetValues<Condition>() from flags in Enumerable.Range(0, 4) select (condition,
+            from condition in System.Enum.GetValues<Condition>()
+            from flags in Enumerable.Range(0, 4)
+            select (condition,
                 flags < 2, flags % 2 == 0))
         {
             Resp.Must(exists ? "SET" : "DEL", "k", "old");
