@@ -1,5 +1,4 @@
 using ActorKv.Node.Aof;
-using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using static ActorKv.Crash.Tests.Harness.SimulatedNode;
 

@@ -1,6 +1,5 @@
 using ActorKv.Keyspace.Eviction;
 using ActorKv.Node.Memory;
-using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 
 namespace ActorKv.Node.Tests;

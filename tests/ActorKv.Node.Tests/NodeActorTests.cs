@@ -1,7 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Dispatch;
-using ActorKv.Node.Ordering;
 using ActorKv.Storage.Files;
 using Akka.Actor;
 using Akka.Configuration;

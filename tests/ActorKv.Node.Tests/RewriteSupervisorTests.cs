@@ -1,5 +1,4 @@
 using ActorKv.Node.Aof;
-using ActorKv.Node.Monitoring;
 using ActorKv.Node.Snapshots;
 
 namespace ActorKv.Node.Tests;

@@ -1,7 +1,5 @@
 using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
-using ActorKv.Node.Monitoring;
-using ActorKv.Node.Ordering;
 using ActorKv.Storage.Files;
 using ActorKv.Testing.Disk;
 

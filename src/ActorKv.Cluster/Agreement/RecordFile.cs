@@ -2,7 +2,6 @@ using System.Buffers.Binary;
 using ActorKv.Cluster.Map;
 using ActorKv.Storage;
 using ActorKv.Storage.Files;
-using ActorKv.Storage.Rdb;
 using Google.Protobuf;
 
 namespace ActorKv.Cluster.Agreement;

@@ -2,8 +2,6 @@ using ActorKv.Commands.Keys;
 using ActorKv.Keyspace;
 using ActorKv.Keyspace.Hashes;
 using ActorKv.Resp;
-using static ActorKv.Commands.KeyPositions;
-using static ActorKv.Commands.Traits;
 
 namespace ActorKv.Commands.Hashes;
 

@@ -3,8 +3,6 @@ using ActorKv.Keyspace;
 using ActorKv.Keyspace.Maps;
 using ActorKv.Keyspace.Sets;
 using ActorKv.Resp;
-using static ActorKv.Commands.KeyPositions;
-using static ActorKv.Commands.Traits;
 
 namespace ActorKv.Commands.Sets;
 

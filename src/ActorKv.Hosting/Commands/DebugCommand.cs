@@ -2,7 +2,6 @@ using ActorKv.Commands;
 using ActorKv.Commands.Blocking;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Hosting.Settings;
-using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;

@@ -1,6 +1,5 @@
 using ActorKv.Commands.Keys;
 using ActorKv.Keyspace;
-using ActorKv.Node;
 using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 using ActorKv.Storage.Rdb;

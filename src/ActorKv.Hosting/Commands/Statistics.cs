@@ -2,7 +2,6 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Hosting.Access;
 using ActorKv.Hosting.Gateway;
-using ActorKv.Node;
 using ActorKv.Node.Shards;
 using ActorKv.Replication;
 

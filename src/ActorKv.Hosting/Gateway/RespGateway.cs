@@ -1,6 +1,5 @@
 using System.Net;
 using System.Net.Sockets;
-using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Hosting.Access;
 using ActorKv.Hosting.Settings;

@@ -1,4 +1,3 @@
-using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 using ActorKv.V1;

@@ -32,7 +32,7 @@ internal sealed class KeyValueService(Backend backend) : KeyValue.KeyValueBase
         new()
         {
             Deleted = (await _requests.RunAlone(context, request.Database, request.Sync, [Word("DEL"), .. request.Keys]))
-            .OrFail().Integer,
+                .OrFail().Integer,
         };
 
     public override async Task<MultiGetResponse> MultiGet(MultiGetRequest request, ServerCallContext context)

@@ -3,7 +3,6 @@ using ActorKv.Commands;
 using ActorKv.Commands.Observation;
 using ActorKv.Hosting.Access;
 using ActorKv.Hosting.Gateway;
-using ActorKv.Node;
 using ActorKv.Node.Aof;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;

@@ -8,6 +8,7 @@ using ActorKv.Node;
 using ActorKv.Node.Monitoring;
 using ActorKv.Replication;
 using OpenTelemetry.Metrics;
+using OpenTelemetry.Trace;
 
 namespace ActorKv.Hosting.Telemetry;
 
@@ -16,8 +17,8 @@ internal sealed class TelemetryHost : IDisposable
 {
     private readonly Meter _meter = new(Exporters.Name);
     private readonly ActivitySource _source = new(Exporters.Name);
-    private readonly IDisposable _metrics;
-    private readonly IDisposable? _traces;
+    private readonly MeterProvider _metrics;
+    private readonly TracerProvider? _traces;
     private readonly HttpGateway? _http;
 
     public TelemetryHost(

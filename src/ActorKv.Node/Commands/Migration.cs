@@ -39,7 +39,7 @@ internal sealed class Migration(Sequencer sequencer, WriteGate writes, TimeProvi
         if (_error is null && _parcels.Count > 0)
             await Deliver();
         if (_delivered.Count > 0 && !request.Copies)
-            _error = await sequencer.RunOnAllShards(Remove, traits: Traits.MayWrite) ?? _error;
+            _error = await sequencer.WriteOnAllShards(Remove) ?? _error;
 
         _parcels.ForEach(parcel => parcel.Watcher.Spend());
         string status = _parcels.Count > 0 ? "OK" : "NOKEY";

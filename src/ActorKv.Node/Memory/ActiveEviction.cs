@@ -1,5 +1,4 @@
 using ActorKv.Commands.Connection;
-using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
 

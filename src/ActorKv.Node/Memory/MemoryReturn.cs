@@ -1,5 +1,3 @@
-using ActorKv.Node.Lifecycle;
-
 namespace ActorKv.Node.Memory;
 
 /// <summary>

@@ -44,15 +44,11 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             DispatchOrDefer(batch);
     }
 
-    /// <summary>
-    /// Runs work in its turn, on a context that holds every shard. Gives the error if its writes are not durable.
-    /// </summary>
-    public Task<string?> RunOnAllShards(Handler work, Origin origin = Origin.Node, Traits traits = Traits.None)
-    {
-        var job = new InternalBatch(Shards.Length, work, origin, traits);
-        Submit(job.Batch, job, new Session());
-        return job.Done;
-    }
+    /// <summary>Runs work in its turn, on a context that holds every shard.</summary>
+    public Task RunOnAllShards(Handler work, Origin origin = Origin.Node) => Run(work, origin, Traits.None);
+
+    /// <summary>Like <see cref="RunOnAllShards"/>, for a client's writes. Gives the error if they are not durable.</summary>
+    public Task<string?> WriteOnAllShards(Handler work) => Run(work, Origin.Node, Traits.MayWrite);
 
     /// <summary>Called by the shard that ran the batch's last part.</summary>
     public void Finish(Batch batch)
@@ -146,6 +142,13 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             entry.Number = ++_journaled;
             Journal.Tell(entry, ActorRefs.NoSender);
         }
+    }
+
+    private Task<string?> Run(Handler work, Origin origin, Traits traits)
+    {
+        var job = new InternalBatch(Shards.Length, work, origin, traits);
+        Submit(job.Batch, job, new Session());
+        return job.Done;
     }
 
     /// <summary>A batch that needs no shard, such as PING, INFO or a refusal, runs in every phase.</summary>

@@ -1,10 +1,7 @@
 using System.Collections.Concurrent;
 using System.Text;
 using ActorKv.Commands;
-using ActorKv.Commands.Geo;
-using ActorKv.Commands.HyperLogLogs;
 using ActorKv.Keyspace;
-using ActorKv.Node.Commands;
 using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 using ActorKv.Storage;

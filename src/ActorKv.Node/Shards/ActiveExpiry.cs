@@ -1,7 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Commands.Connection;
 using ActorKv.Keyspace;
-using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 
 namespace ActorKv.Node.Shards;

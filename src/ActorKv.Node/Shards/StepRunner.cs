@@ -2,7 +2,6 @@ using System.Numerics;
 using System.Runtime.InteropServices;
 using ActorKv.Commands;
 using ActorKv.Keyspace;
-using ActorKv.Node.Memory;
 using ActorKv.Node.Ordering;
 using ActorKv.Resp;
 

@@ -1,7 +1,6 @@
 using ActorKv.Commands;
 using ActorKv.Node.Aof;
 using ActorKv.Node.Lifecycle;
-using ActorKv.Node.Monitoring;
 
 namespace ActorKv.Crash.Tests.Harness;
 

@@ -1,6 +1,5 @@
 using System.Text.RegularExpressions;
 using ActorKv.Commands.Tests;
-using ActorKv.Node.Monitoring;
 using ActorKv.Node.Recovery;
 
 namespace ActorKv.Crash.Tests.Harness;

@@ -1,6 +1,5 @@
 using ActorKv.Commands;
 using ActorKv.Node.Commands;
-using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Recovery;
 using Akka.Actor;

@@ -1,5 +1,3 @@
-using ActorKv.EndToEnd.Tests.Kit;
-
 namespace ActorKv.EndToEnd.Tests.Replication;
 
 public sealed class PairingTests : ReplicationTest

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using ActorKv.EndToEnd.Tests.Kit;
 using ActorKv.Testing.Comparison;
 
 namespace ActorKv.EndToEnd.Tests.Replication;
