@@ -129,6 +129,28 @@ public sealed class RareDamageTests
         Assert.Contains($"give --from {PaperNode.Dump} and no time", text);
     }
 
+    [Theory]
+    [InlineData("a", "a=1")]
+    [InlineData("later", "later=saved")]
+    public void Later_snapshot_without_changes_of_its_own_beats_a_damaged_AOF_only_if_it_has_a_new_key(string key, string data)
+    {
+        _bench[Aof] = Frames(7, 100, (110, "SET a 1"), (120, "SET b two"), (130, "SET c 3"));
+        _bench.Spoil(Aof, "two");
+        _bench[PaperNode.Dump] = Snapshot(200, new AofRelation.Off("another", HasChanges: false), (0, key, "saved"));
+        Assert.Equal(data, _bench.Restored().Data);
+    }
+
+    [Fact]
+    public void Frames_of_another_AOF_are_not_joined_to_a_snapshot()
+    {
+        var node = new PaperNode(_bench);
+        node.Write("SET a one").Save();
+        node.Write("SET b 2");
+        _bench.Spoil(Aof, "one");
+        _bench[Aof] = Frames(8, 100, (110, "SET stranger 1"), (120, "SET stranger 2"))[5..] + _bench[Aof];
+        Assert.Equal("a=one b=2", _bench.Restored().Data);
+    }
+
     [Fact]
     public void Restored_copy_that_does_not_read_back_gets_no_name()
     {
