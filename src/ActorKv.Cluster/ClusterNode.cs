@@ -2,11 +2,14 @@ using ActorKv.Cluster.Agreement;
 using ActorKv.Cluster.Map;
 using ActorKv.Cluster.Membership;
 using ActorKv.Cluster.Serving;
+using ActorKv.Commands.Connection;
 using ActorKv.Commands.Routing;
 using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
-using ActorKv.Node.Monitoring;
+using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
+using ActorKv.Node.Shards;
+using ActorKv.Node.Snapshots;
 using ActorKv.Replication;
 using Akka.Actor;
 
@@ -19,6 +22,7 @@ internal sealed class ClusterNode
 
     private static readonly TimeSpan OverviewLife = TimeSpan.FromSeconds(3);
 
+    private readonly ShardSet _shards;
     private readonly RecordFile _file;
     private readonly ClusterSystem _system;
     private readonly bool _isNew;
@@ -30,20 +34,39 @@ internal sealed class ClusterNode
     /// <exception cref="StartUpException">The node's record is damaged.</exception>
     public ClusterNode(StorageNode storage, Replicator replicator, ClusterHost host)
     {
-        (Storage, Replicator, Host, Clock) = (storage, replicator, host, storage.Environment.Clock);
-        (_file, Log, Grants) =
-            (new RecordFile(storage.Environment.Directory), new ThrottledLog(storage.Environment.Log, Clock), new Grants(Clock));
+        Environment = storage.Environment;
+        Sequencer = storage.Sequencer;
+        Persistence = storage.Persistence;
+        Writes = storage.Writes;
+        Pause = storage.Shared.Pause;
+        _shards = storage.Shards;
+        Replicator = replicator;
+        Host = host;
+        Clock = storage.Environment.Clock;
+        _file = new RecordFile(storage.Environment.Directory);
+        Log = new ThrottledLog(storage.Environment.Log, Clock);
+        Grants = new Grants(Clock);
         NodeRecord? stored = StartUpException.From(() => _file.Read()?.Record);
-        (Record, _isNew) = (stored ?? new NodeRecord { Id = Lineage.NewId() }, stored is null);
+        Record = stored ?? new NodeRecord { Id = Lineage.NewId() };
+        _isNew = stored is null;
         if (Record.Accepted is not null)
             Grants.AssumeEarlierGrants();
 
-        Router = storage.Shards.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
-        (Lease, _system) = (new Lease(Router, Clock), new ClusterSystem(this, host, _file));
+        Router = storage.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
+        Lease = new Lease(Router, Clock);
+        _system = new ClusterSystem(this, host, _file);
         replicator.Cluster = Reconciler = new Reconciler(this);
     }
 
-    public StorageNode Storage { get; }
+    public NodeEnvironment Environment { get; }
+
+    public Sequencer Sequencer { get; }
+
+    public Persistence Persistence { get; }
+
+    public WriteGate Writes { get; }
+
+    public ClientPause Pause { get; }
 
     public Replicator Replicator { get; }
 
@@ -77,23 +100,27 @@ internal sealed class ClusterNode
     public Presence Presence
     {
         get => _presence;
-        set => (_presence, Router.IsInTouch) = (value, value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap));
+        set
+        {
+            _presence = value;
+            Router.IsInTouch = value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap);
+        }
     }
 
     /// <summary>Null unless the coordinator has lately answered.</summary>
     public Overview? Overview => Clock.GetElapsedTime(_overviewAt) < OverviewLife ? _overview : null;
 
+    public long Keys => _shards.Tally.Keys;
+
     public bool IsStranger => Record.Committed is null && Keys > 0;
 
     private bool HasLatestMap => Overview is { Epoch: > 0 and var epoch } && Map?.Epoch >= epoch;
-
-    private long Keys => Storage.Shards.Tally.Keys;
 
     /// <summary>Once the data is loaded.</summary>
     /// <exception cref="StartUpException">The node can't take part in a cluster.</exception>
     public void Start()
     {
-        if (Storage.Shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
+        if (_shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
             throw new StartUpException($"A cluster has only database 0, and this node has keys in database {other.Number}.");
         if (_isNew)
             StartUpException.From(() => _file.Write(1, Record));
@@ -114,7 +141,11 @@ internal sealed class ClusterNode
         Reconciler.Wake();
     }
 
-    public void Take(Overview overview) => (_overview, _overviewAt) = (overview, Clock.GetTimestamp());
+    public void Take(Overview overview)
+    {
+        _overview = overview;
+        _overviewAt = Clock.GetTimestamp();
+    }
 
     public async Task<Outcome> Request(Change change)
     {
@@ -137,24 +168,31 @@ internal sealed class ClusterNode
 
     public Report Report()
     {
-        (NodeSettings settings, PersistenceStatus status) = (Storage.Environment.Settings, Storage.Status);
+        NodeSettings settings = Environment.Settings;
 
         // The epoch is read first: all that is read after it is at least as new.
         Report report = Reconciler.Report();
-        (report.Id, report.Run, report.Addresses, report.SyncReplicas) = (Id, Run, Host.Addresses, Settings.SyncReplicas);
-        (report.Keys, report.IsStranger, report.Offset) = (Keys, IsStranger, Replicator.Feed?.Backlog.End ?? 0);
+        report.Id = Id;
+        report.Run = Run;
+        report.Addresses = Host.Addresses;
+        report.SyncReplicas = Settings.SyncReplicas;
+        report.Keys = Keys;
+        report.IsStranger = IsStranger;
+        report.Offset = Replicator.Feed?.Backlog.End ?? 0;
         report.HasLog = settings.AppendOnly;
-        report.Persistence = status.DiskRefusal(settings) is not null ? "failing"
+        report.Persistence = Writes.DiskRefusal is not null ? "failing"
             : settings.AppendOnly ? $"log, {settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" }}"
             : settings.SaveRules.Count > 0 ? "snapshots"
             : "none";
         return report;
     }
 
-    /// <summary>Gives up after a few seconds.</summary>
-    private async Task Until(Func<bool> condition)
+    /// <summary>Polls, and gives up once it has waited for as long as the patience says at that moment.</summary>
+    public async Task Until(Func<bool> condition, Func<TimeSpan> patience)
     {
-        for (long start = Clock.GetTimestamp(); !condition() && Clock.GetElapsedTime(start) < OverviewLife;)
+        for (long start = Clock.GetTimestamp(); !condition() && Clock.GetElapsedTime(start) < patience();)
             await Task.Delay(Tick.Interval / 4, Clock);
     }
+
+    private Task Until(Func<bool> condition) => Until(condition, () => OverviewLife);
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Numerics;
 using ActorKv.Commands.Blocking;
 using ActorKv.Commands.Messaging;
@@ -13,6 +14,8 @@ namespace ActorKv.Commands;
 /// </summary>
 internal sealed class CommandContext(Shard[] shards, SharedState? shared = null) : Operation
 {
+    private const string TakenMessage = "A command touches only shards that its context still holds.";
+
     private Request _args;
     private ulong _heldShards;
     private ulong _firstKeyHash;
@@ -42,8 +45,8 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     /// <summary>The <c>proto-max-bulk-len</c> setting, which also bounds a string that commands build up.</summary>
     public int MaxStringLength { get; set; } = 512 << 20;
 
-    /// <summary>The node was taking writes when this request came.</summary>
-    public bool WritesAdmitted { get; set; }
+    /// <summary>The error for a write by the running script, or null if it may write. It holds to the script's end.</summary>
+    public string? ScriptWriteRefusal { get; set; }
 
     public Counters Counters { get; } = new();
 
@@ -52,14 +55,14 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
     public SharedState Shared { get; } = shared ?? new SharedState();
 
-    /// <summary>A replay of what the primary is doing now, which subscribers are told of.</summary>
-    public bool IsFromPrimary { get; set; }
-
     /// <summary>Whether the running command was called by another, such as a script.</summary>
     public bool IsInner { get; private set; }
 
     /// <summary>What the latest command would wait for. In a transaction or a script nothing waits, and its reply stands.</summary>
     public Wait? Wait { get; private set; }
+
+    /// <summary>Whether the latest command to fail did so by a <see cref="ConflictException"/>.</summary>
+    public bool HasFailedByConflict { get; private set; }
 
     /// <summary>Whether memory was over <c>maxmemory</c>, with nothing to evict, when the client's request began.</summary>
     public bool IsOutOfMemory { get; set; }
@@ -68,8 +71,16 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     public bool HasFlushedAll { get; set; }
 
     /// <summary>For commands that are <see cref="Traits.WholeKeyspace"/>.</summary>
-    public ReadOnlySpan<Shard> Shards =>
-        BitOperations.PopCount(_heldShards) == shards.Length ? shards : throw NotHeld();
+    public ReadOnlySpan<Shard> Shards
+    {
+        get
+        {
+            if (BitOperations.PopCount(_heldShards) != shards.Length)
+                throw NotHeld();
+            Debug.Assert(AreAllStillHeld(), TakenMessage);
+            return shards;
+        }
+    }
 
     /// <summary>Takes charge of a set of shards, which no other thread may be using.</summary>
     public void Acquire(ulong shardMask)
@@ -84,10 +95,13 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     {
         Command = command;
         _args = command.IsRenamed ? request.WithName(command.Container?.Name ?? command.Name) : request;
-        (_firstKeyHash, _logged, _changesBefore) = (firstKeyHash, false, Changes);
+        _firstKeyHash = firstKeyHash;
+        _logged = false;
+        _changesBefore = Changes;
         Wait = null;
         int replyStart = Reply.Buffer.Length;
         string? error = null;
+        bool isConflict = false;
         try
         {
             command.Handler!(this);
@@ -97,6 +111,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         catch (CommandException expected)
         {
             error = expected.Message;
+            isConflict = expected is ConflictException;
         }
 
         bool isFlush = error is null && command.Has(Traits.Flush);
@@ -108,6 +123,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         if (error is null)
             return true;
 
+        HasFailedByConflict = isConflict;
         Reply.Rewind(replyStart);
         Reply.Error(error);
         return false;
@@ -134,7 +150,10 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     {
         _outerSession = Caller;
         var outer = (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner);
-        (Database, Reply, Session, IsInner) = (database, reply, session, true);
+        Database = database;
+        Reply = reply;
+        Session = session;
+        IsInner = true;
         bool succeeded = Run(command, request);
         (Command, _args, _firstKeyHash, _changesBefore, Database, Reply, Session, IsInner) = outer;
         _logged = true;
@@ -154,7 +173,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
     {
         Cell cell = Open(argument);
         if (cell.Exists && cell.Kind != kind)
-            throw new CommandException(Errors.WrongType);
+            throw new ConflictException(Errors.WrongType);
         return cell;
     }
 
@@ -174,6 +193,7 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
         int shard = Key.ShardOf(key.Hash, shards.Length);
         if ((_heldShards & (1UL << shard)) == 0)
             throw NotHeld();
+        Debug.Assert(shards[shard].Operation == this, TakenMessage);
         return shards[shard].Databases[database].Open(key);
     }
 
@@ -231,6 +251,17 @@ internal sealed class CommandContext(Shard[] shards, SharedState? shared = null)
 
         Counters.Misses++;
         this.Notify(KeyEvents.Miss, "keymiss"u8, cell.Key.Bytes, cell.Database.Number);
+    }
+
+    private bool AreAllStillHeld()
+    {
+        foreach (Shard shard in shards)
+        {
+            if (shard.Operation != this)
+                return false;
+        }
+
+        return true;
     }
 
     private InvalidOperationException NotHeld() => new($"{Command.Name} reached a shard that its row in the table does not name.");

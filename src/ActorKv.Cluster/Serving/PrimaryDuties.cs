@@ -32,34 +32,42 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         if (move?.Source == group.Id)
             _export ??= new Job(node, move.Id, new SlotExport(node, move, map.NodeOf(map.GroupOf(move.Target)!.Primary)!.Addresses).Run);
         if (mustSweep)
-            _sweep = new Job(node, map.Epoch, new ForeignKeys(node.Storage, kept).Remove);
+            _sweep = new Job(node, map.Epoch, new ForeignKeys(node.Environment, node.Sequencer, node.Writes, node.Pause, kept).Remove);
     }
 
-    public async Task StopWork() =>
-        (_export, _handover, _sweep) =
-            (await Job.StopUnless(_export, null), await Job.StopUnless(_handover, null), await Job.StopUnless(_sweep, null));
+    public async Task StopWork()
+    {
+        _export = await Job.StopUnless(_export, null);
+        _handover = await Job.StopUnless(_handover, null);
+        _sweep = await Job.StopUnless(_sweep, null);
+    }
 
     public void Resume()
     {
         if (_isPausing)
-            node.Storage.Shards.Shared.Pause.End();
+            node.Pause.End();
         _isPausing = false;
     }
 
-    public void Describe(Report report) => (report.Term, report.Handover, report.Move, report.IsClean) =
-        (term, _handover?.Progress.Clone(), _export?.Progress.Clone(), _sweep is { Progress.Stage: Progress.Types.Stage.Ready });
+    public void Describe(Report report)
+    {
+        report.Term = term;
+        report.Handover = _handover?.Progress.Clone();
+        report.Move = _export?.Progress.Clone();
+        report.IsClean = _sweep is { Progress.Stage: Progress.Types.Stage.Ready };
+    }
 
     /// <summary>The routes already hold clients. The pause stops expiry too, so that this node can follow on without a full sync.</summary>
     private async Task HandOver(string successor, CancellationToken stop)
     {
         TimeSpan limit = TimeSpan.FromSeconds(5);
         _isPausing = true;
-        node.Storage.Shards.Shared.Pause.Start((long)(4 * limit).TotalMilliseconds, stopsAll: false);
-        await node.Storage.Sequencer.RunOnAllShards(static _ => { });
+        node.Pause.Start((long)(4 * limit).TotalMilliseconds, stopsAll: false);
+        await node.Sequencer.RunOnAllShards(static _ => { });
 
         using var timeout = new CancellationTokenSource(limit, node.Clock);
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, timeout.Token);
-        if (!await node.Replicator.AwaitWholeStream(successor, either.Token))
+        if (!await node.Replicator.Waits.AwaitWholeStream(successor, either.Token))
             throw new IOException("The handover is called off: the replica has not caught up in time");
     }
 }

@@ -12,19 +12,21 @@ internal static class HashCommands
 {
     public static CommandGroup Group { get; } = new(Family.Hash,
     [
-        new("hset", -4, Write | DenyOom | Fast, OneKey, context => context.Reply.Integer(SetPairs(context))),
-        new("hmset", -4, Write | DenyOom | Fast, OneKey, SetMany),
-        new("hsetnx", 4, Write | DenyOom | Fast, OneKey, SetIfAbsent),
-        new("hdel", -3, Write | Fast, OneKey, Delete),
+        new("hset", -4, Write | DenyOom | Fast, OneKey, context => context.Reply.Integer(SetPairs(context)))
+            { KeyFlags = RW | Updates },
+        new("hmset", -4, Write | DenyOom | Fast, OneKey, SetMany) { KeyFlags = RW | Updates },
+        new("hsetnx", 4, Write | DenyOom | Fast, OneKey, SetIfAbsent) { KeyFlags = RW | Inserts },
+        new("hdel", -3, Write | Fast, OneKey, Delete) { KeyFlags = RW | Deletes },
         new("hincrby", 4, Write | DenyOom | Fast, OneKey, Increment),
         new("hincrbyfloat", 4, Write | DenyOom | Fast, OneKey, IncrementFloat),
         new("hget", 3, ReadOnly | Fast, OneKey, Get),
         new("hmget", -3, ReadOnly | Fast, OneKey, GetMany),
-        new("hexists", 3, ReadOnly | Fast, OneKey, context => context.Reply.Flag(Open(context).TryGet(context.Args[2], out _))),
-        new("hstrlen", 3, ReadOnly | Fast, OneKey, ValueLength),
-        new("hlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(Open(context).Count)),
-        new("hkeys", 2, ReadOnly, OneKey, Fields),
-        new("hvals", 2, ReadOnly, OneKey, Values),
+        new("hexists", 3, ReadOnly | Fast, OneKey, context => context.Reply.Flag(Open(context).TryGet(context.Args[2], out _)))
+            { KeyFlags = RO },
+        new("hstrlen", 3, ReadOnly | Fast, OneKey, ValueLength) { KeyFlags = RO },
+        new("hlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(Open(context).Count)) { KeyFlags = RO },
+        new("hkeys", 2, ReadOnly | Unordered, OneKey, Fields),
+        new("hvals", 2, ReadOnly | Unordered, OneKey, Values),
         new("hgetall", 2, ReadOnly, OneKey, GetAll),
         new("hrandfield", -2, ReadOnly, OneKey, RandomFields),
         new("hscan", -3, ReadOnly, OneKey, Scan),
@@ -81,9 +83,9 @@ internal static class HashCommands
         HashValue hash = Open(context);
         long value = 0;
         if (hash.TryGet(context.Args[2], out ReadOnlySpan<byte> text) && !Numbers.TryParseInteger(text, out value))
-            throw new CommandException("ERR hash value is not an integer");
+            throw new ConflictException("ERR hash value is not an integer");
         if (increment < 0 ? value < long.MinValue - increment : value > long.MaxValue - increment)
-            throw new CommandException(Errors.Overflow);
+            throw new ConflictException(Errors.Overflow);
 
         ReadOnlySpan<byte> sum = Numbers.Format(value + increment, stackalloc byte[Numbers.MaxIntegerLength]);
         long time = hash.TimeOf(context.Args[2]);
@@ -98,14 +100,14 @@ internal static class HashCommands
     private static void IncrementFloat(CommandContext context)
     {
         if (!LongDouble.TryParse(context.Args[3], out LongDouble increment))
-            throw new CommandException(Errors.NotFloat);
+            throw new ConflictException(Errors.NotFloat);
         if (!increment.IsFinite)
             throw new CommandException("ERR value is NaN or Infinity");
 
         HashValue hash = Open(context);
         LongDouble value = default;
         if (hash.TryGet(context.Args[2], out ReadOnlySpan<byte> text) && !LongDouble.TryParse(text, out value))
-            throw new CommandException("ERR hash value is not a float");
+            throw new ConflictException("ERR hash value is not a float");
         if (!LongDouble.TryAdd(value, increment, out LongDouble sum))
             throw new CommandException("ERR increment would produce NaN or Infinity");
 

@@ -18,12 +18,16 @@ internal static class SortCommand
     private const long MostLoggedBytes = 1L << 30;
     private const int BulkFraming = 16;
 
+    private static readonly string[] SortedTypes = ["list", "set", "sortedset"];
+
     public static CommandGroup Group { get; } = new(Family.Keyspace,
     [
-        new("sort", -2, Write | DenyOom | Dangerous | WholeKeyspace, OneKey with { InOptions = SortOptions.FindStoreKey }, Sort),
+        new("sort", -2, Write | DenyOom | Dangerous | WholeKeyspace, OneKey with { InOptions = SortOptions.FindStoreKey }, Sort)
+            { KeyFlags = RO | Reveals, OtherKeyFlags = OW | Updates, Categories = SortedTypes },
 
         // Its patterns name keys too, though no position says which.
-        new("sort_ro", -2, ReadOnly | Dangerous | WholeKeyspace, OneKey with { InOptions = _ => 0 }, Sort),
+        new("sort_ro", -2, ReadOnly | Dangerous | WholeKeyspace, OneKey with { InOptions = _ => 0 }, Sort)
+            { Categories = SortedTypes },
     ]);
 
     private static void Sort(CommandContext context)
@@ -31,7 +35,7 @@ internal static class SortCommand
         var options = new SortOptions(context);
         Cell source = context.AsRead(context.Open(1));
         if (source.Kind is not (ValueKind.None or ValueKind.List or ValueKind.Set or ValueKind.SortedSet))
-            throw new CommandException(Errors.WrongType);
+            throw new ConflictException(Errors.WrongType);
         if (options.KeepsOrder && (options.StoreAt != 0 || context.IsInner) && source.Kind == ValueKind.Set)
             options.SortByOwnText();
 
@@ -104,7 +108,7 @@ internal static class SortCommand
         double number = 0;
         return text.IsEmpty || (Numbers.TryParseDouble(InlineArguments.SkipSpace(text), out number) && !double.IsSubnormal(number))
             ? number
-            : throw new CommandException("ERR One or more scores can't be converted into double");
+            : throw new ConflictException("ERR One or more scores can't be converted into double");
     }
 
     /// <summary>A missing text comes before all others.</summary>

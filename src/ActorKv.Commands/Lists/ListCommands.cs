@@ -12,14 +12,14 @@ internal static class ListCommands
 
     public static CommandGroup Group { get; } = new(Family.List,
     [
-        new("llen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenList(1).Count)),
+        new("llen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.OpenList(1).Count)) { KeyFlags = RO },
         new("lindex", 3, ReadOnly, OneKey, Index),
         new("lrange", 4, ReadOnly, OneKey, Range),
         new("lpos", -3, ReadOnly, OneKey, Position),
-        new("lset", 4, Write | DenyOom, OneKey, Set),
-        new("linsert", 5, Write | DenyOom, OneKey, Insert),
-        new("lrem", 4, Write, OneKey, Remove),
-        new("ltrim", 4, Write, OneKey, Trim),
+        new("lset", 4, Write | DenyOom, OneKey, Set) { KeyFlags = RW | Updates },
+        new("linsert", 5, Write | DenyOom, OneKey, Insert) { KeyFlags = RW | Inserts },
+        new("lrem", 4, Write, OneKey, Remove) { KeyFlags = RW | Deletes },
+        new("ltrim", 4, Write, OneKey, Trim) { KeyFlags = RW | Deletes },
     ]);
 
     public static ListValue OpenList(this CommandContext context, int argument) => new(context.Open(argument, ValueKind.List));
@@ -95,9 +95,9 @@ internal static class ListCommands
     {
         ListValue list = context.OpenList(1);
         if (list.Count == 0)
-            throw new CommandException(Errors.NoSuchKey);
+            throw new ConflictException(Errors.NoSuchKey);
         if (!TryReadIndex(context, list.Count, out long index))
-            throw new CommandException("ERR index out of range");
+            throw new ConflictException("ERR index out of range");
         list.Replace(index, context.Args[3]);
         context.Notify(KeyEvents.List, "lset"u8);
         context.Reply.Ok();

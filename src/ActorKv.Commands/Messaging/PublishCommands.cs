@@ -1,3 +1,4 @@
+using ActorKv.Keyspace;
 using ActorKv.Resp;
 
 namespace ActorKv.Commands.Messaging;
@@ -9,8 +10,10 @@ internal static class PublishCommands
 
     public static CommandGroup Group { get; } = new(Family.PubSub,
     [
-        new("publish", 3, Any | Fast, NoKeys, context => Publish(context, TopicKind.Channel)),
-        new("spublish", 3, Any | Fast, NoKeys, context => Publish(context, TopicKind.ShardChannel)),
+        new("publish", 3, Any | Fast | MayReplicate, NoKeys, context => Publish(context, TopicKind.Channel))
+            { Channels = ChannelArguments.First(TopicKind.Channel) },
+        new("spublish", 3, Any | Fast | MayReplicate, NoKeys, context => Publish(context, TopicKind.ShardChannel))
+            { Channels = ChannelArguments.First(TopicKind.ShardChannel) },
         new("pubsub", -2, None, NoKeys, null)
         {
             Subcommands =
@@ -20,7 +23,7 @@ internal static class PublishCommands
                 new("pubsub|numsub", -2, Any, NoKeys, context => CountListeners(context, TopicKind.Channel)),
                 new("pubsub|shardnumsub", -2, Any, NoKeys, context => CountListeners(context, TopicKind.ShardChannel)),
                 new("pubsub|numpat", 2, Any, NoKeys, context => context.Reply.Integer(context.Shared.Hub.Topics(TopicKind.Pattern).Count)),
-                Help.For("pubsub"),
+                Help.For("pubsub", categories: []),
             ],
         },
     ]);
@@ -32,7 +35,7 @@ internal static class PublishCommands
             context.Deliver(router.ToOtherNodes(context.Args[1], context.Args[2]));
         else if (context.Shared.RelaysMessages && !context.IsReplay)
             context.Deliver(new RelayedMessage(context.Args.Bytes.ToArray()));
-        bool isOld = context.IsReplay && !context.IsFromPrimary;
+        bool isOld = context.Origin == Origin.File;
         context.Reply.Integer(isOld ? 0 : context.Shared.Hub.Publish(context, kind, context.Args[1], context.Args[2]));
     }
 

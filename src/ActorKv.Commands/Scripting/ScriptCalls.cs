@@ -15,6 +15,7 @@ internal sealed class ScriptCalls
 
     private readonly ScriptHost _host;
     private readonly ScriptSession _session = new();
+    private readonly HashSet<string> _conflicts = [];
     private readonly ReplyWriter _reply = new();
     private readonly ScriptRouting _routing = new();
     private CommandContext? _context;
@@ -43,16 +44,22 @@ internal sealed class ScriptCalls
     public void Begin(CommandContext context, Script script)
     {
         _routing.Begin(context, script);
-        (_context, _session.Database, _session.NoTouch) = (context, context.Database, context.Session is { NoTouch: true });
+        _context = context;
+        _session.Database = context.Database;
+        _session.NoTouch = context.Session is { NoTouch: true };
         _session.Caller = context.Session;
         _isReadOnly = context.Command.Has(ReadOnly) || script.Has(ScriptFlags.NoWrites);
         _checksMemory = script.Has(ScriptFlags.Undeclared);
-        (Resp3, FirstSuspectError, _deliveredBytes) = (false, null, 0);
+        Resp3 = false;
+        FirstSuspectError = null;
+        _conflicts.Clear();
+        _deliveredBytes = 0;
     }
 
     public void End()
     {
-        (_context, _session.Caller) = (null, null);
+        _context = null;
+        _session.Caller = null;
         _reply.Buffer.Clear(KeptBytes);
     }
 
@@ -67,24 +74,32 @@ internal sealed class ScriptCalls
             : "ERR Wrong number of args calling Redis command from script";
         if (refusal is not null)
             _reply.Error(refusal);
-        else if (context.RunInner(command!, request, _session.Database, _reply, _session) && context.IsReplay && IsUnordered(command!))
+        else if (context.RunInner(command!, request, _session.Database, _reply, _session)
+            && context.IsReplay && command!.Has(Unordered))
             SortReply();
 
         if (refusal is not null && command is not null)
             context.InnerCalls.CountRejection(command);
         if (context.IsReplay && _reply.Buffer.Span is [(byte)'-', .. var error, _, _])
-            FirstSuspectError ??= Encoding.Latin1.GetString(error) is var text && !_host.Services.IsConflict(text) ? text : null;
+            NoteReplayError(Encoding.Latin1.GetString(error), isConflict: refusal is null && context.HasFailedByConflict);
         return _reply.Buffer.Span;
     }
+
+    /// <summary>In a replay, whether a script has ended with an error that one of its commands gave for a conflict.</summary>
+    public bool EndedByConflict(ScriptFailure failure) => _conflicts.Contains(failure.Message);
 
     /// <summary>Whether the caller's user may run a command; null if there is no such command.</summary>
     public bool? IsAllowed(in Request request) => _host.Services.Commands.TryResolve(request, out Command? command, out _)
         ? _session.Caller?.Forbids(command, request, CallSite.Lua) is null
         : null;
 
-    /// <summary>When Redis logged a script itself, it sorted these replies, so that the script would do the same again.</summary>
-    private static bool IsUnordered(Command command) =>
-        command.Name is "smembers" or "sinter" or "sunion" or "sdiff" or "hkeys" or "hvals" or "keys";
+    private void NoteReplayError(string error, bool isConflict)
+    {
+        if (isConflict)
+            _conflicts.Add(error);
+        else
+            FirstSuspectError ??= error;
+    }
 
     private string? Refusal(CommandContext context, Command command, in Request request)
     {
@@ -113,7 +128,7 @@ internal sealed class ScriptCalls
             return null;
         if (_checksMemory && context.IsOutOfMemory && command.Has(DenyOom))
             return Errors.OutOfMemory;
-        return _host.WriteRefusal(context) ?? (_host.Current.TryStartWriting() ? null : ScriptRun.Killed);
+        return context.ScriptWriteRefusal ?? (_host.Current.TryStartWriting() ? null : ScriptRun.Killed);
     }
 
     private void SortReply()

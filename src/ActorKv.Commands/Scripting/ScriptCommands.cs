@@ -20,7 +20,8 @@ internal static class ScriptCommands
                 new("script|load", 3, NoScript | Stale | WholeKeyspace, NoKeys, Load),
                 new("script|exists", -3, NoScript | WholeKeyspace, NoKeys, Exists),
                 new("script|flush", -2, NoScript | WholeKeyspace, NoKeys, Flush),
-                new("script|kill", 2, NoScript | Alone | EndsScript, NoKeys, context => Kill(context, isFunction: false)),
+                new("script|kill", 2, NoScript | Alone | EndsScript | AllowBusy, NoKeys,
+                    context => Kill(context, isFunction: false)),
                 new("script|debug", 3, NoScript | Local, NoKeys, Debug),
                 Help.For("script"),
             ],
@@ -36,7 +37,7 @@ internal static class ScriptCommands
     public static bool HasValidFlushMode(CommandContext context) =>
         context.Args.Count == 2 || (context.Args.Count == 3 && (context.Args.Is(2, "SYNC"u8) || context.Args.Is(2, "ASYNC"u8)));
 
-    private static int KeyCount(CommandContext context, string notInteger = Errors.NotInteger) => context.Integer(2, notInteger) switch
+    private static int KeyCount(CommandContext context, string? notInteger = null) => context.Integer(2, notInteger) switch
     {
         < 0 => throw new CommandException("ERR Number of keys can't be negative"),
         var count when count > context.Args.Count - 3 =>

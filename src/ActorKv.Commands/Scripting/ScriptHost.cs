@@ -11,19 +11,12 @@ internal sealed class ScriptHost : IDisposable
     public ScriptHost()
     {
         Current = new ScriptRun(this);
-        (Cache, Libraries) = (new ScriptCache(this), new LibraryRegistry(this));
+        Cache = new ScriptCache(this);
+        Libraries = new LibraryRegistry(this);
     }
 
     /// <summary>Set before the data is loaded.</summary>
     public ScriptServices Services { get; set; } = null!;
-
-    /// <summary>
-    /// What held when the script came holds to its end: an AOF that fails meanwhile must not leave half of it undone,
-    /// and a replica that becomes writable must not let it write over keys that are only hidden.
-    /// </summary>
-    public string? WriteRefusal(CommandContext context) => context.KeepsExpired && !context.IsReplay ? Errors.ReadOnlyReplica
-        : context.WritesAdmitted ? null
-        : Services.WriteRefusal();
 
     public ScriptRun Current { get; }
 
@@ -46,13 +39,8 @@ internal sealed class ScriptHost : IDisposable
     /// <summary>The error for another client's command, once a script has run for too long. Any thread may call it.</summary>
     public string? BusyRefusal(Command command, in Request request)
     {
-        bool isAllowed = command.Name switch
-        {
-            "script|kill" or "function|kill" or "function|stats" => true,
-            "auth" or "hello" or "quit" or "reset" or "multi" or "discard" or "watch" or "unwatch" => true,
-            "shutdown" => Enumerable.Range(1, request.Count - 1).Select(request.Text).Contains("NOSAVE", StringComparer.OrdinalIgnoreCase),
-            _ => false,
-        };
+        bool isAllowed = command.Has(AllowBusy) || (command.Name == "shutdown"
+            && Enumerable.Range(1, request.Count - 1).Select(request.Text).Contains("NOSAVE", StringComparer.OrdinalIgnoreCase));
         return !isAllowed && Current.IsBusy ? Current.BusyError : null;
     }
 

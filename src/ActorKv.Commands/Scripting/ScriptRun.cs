@@ -15,7 +15,11 @@ internal sealed class ScriptRun
     private bool _isFunction;
     private long _startedAt;
 
-    public ScriptRun(ScriptHost host) => (_host, Calls) = (host, new ScriptCalls(host));
+    public ScriptRun(ScriptHost host)
+    {
+        _host = host;
+        Calls = new ScriptCalls(host);
+    }
 
     public ScriptCalls Calls { get; }
 
@@ -54,7 +58,13 @@ internal sealed class ScriptRun
 
         ScriptFailure? failure;
         lock (_gate)
-            (_request, _isFunction, _startedAt, _script) = (context.Args, isFunction, _host.Services.Clock.GetTimestamp(), script);
+        {
+            _request = context.Args;
+            _isFunction = isFunction;
+            _startedAt = _host.Services.Clock.GetTimestamp();
+            _script = script;
+        }
+
         try
         {
             failure = engine.Run(script, context.Args, keyCount, context.Reply);
@@ -62,7 +72,12 @@ internal sealed class ScriptRun
         finally
         {
             lock (_gate)
-                (_request, _script, _isKilled) = (default, null, false);
+            {
+                _request = default;
+                _script = null;
+                _isKilled = false;
+            }
+
             Calls.End();
         }
 
@@ -128,7 +143,7 @@ internal sealed class ScriptRun
             return;
         if (context.IsOutOfMemory && !script.Has(ScriptFlags.AllowOom))
             throw new CommandException(Errors.OutOfMemory);
-        if (_host.WriteRefusal(context) is { } refusal)
+        if (context.ScriptWriteRefusal is { } refusal)
             throw new CommandException(refusal);
         if (context.Command.Has(ReadOnly))
             throw new CommandException("ERR Can not execute a script with write flag using *_ro command.");
@@ -148,7 +163,7 @@ internal sealed class ScriptRun
             throw new CommandException("ERR the script ran out of memory; raise the setting script-max-memory");
         if (Calls.FirstSuspectError is { } error)
             throw new CommandException(error);
-        if (failure is { IsDeliberate: false } && !_host.Services.IsConflict(failure.Message))
+        if (failure is { IsDeliberate: false } && !Calls.EndedByConflict(failure))
             throw new CommandException(Describe(failure, script));
         context.Reply.Ok();
     }

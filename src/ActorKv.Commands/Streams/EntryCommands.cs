@@ -10,13 +10,14 @@ internal static class EntryCommands
 {
     public static CommandGroup Group { get; } = new(Family.Stream,
     [
-        new("xadd", -5, Write | DenyOom | Fast, OneKey, Add),
-        new("xlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.Open(1, ValueKind.Stream).Count)),
+        new("xadd", -5, Write | DenyOom | Fast, OneKey, Add) { KeyFlags = RW | Updates },
+        new("xlen", 2, ReadOnly | Fast, OneKey, context => context.Reply.Integer(context.Open(1, ValueKind.Stream).Count))
+            { KeyFlags = RO },
         new("xrange", -4, ReadOnly, OneKey, context => Range(context, backwards: false)),
         new("xrevrange", -4, ReadOnly, OneKey, context => Range(context, backwards: true)),
-        new("xdel", -3, Write | Fast, OneKey, Delete),
-        new("xtrim", -4, Write, OneKey, Trim),
-        new("xsetid", -3, Write | DenyOom | Fast, OneKey, SetId),
+        new("xdel", -3, Write | Fast, OneKey, Delete) { KeyFlags = RW | Deletes },
+        new("xtrim", -4, Write, OneKey, Trim) { KeyFlags = RW | Deletes },
+        new("xsetid", -3, Write | DenyOom | Fast, OneKey, SetId) { KeyFlags = RW | Updates },
     ]);
 
     private static void Add(CommandContext context)
@@ -28,7 +29,7 @@ internal static class EntryCommands
             throw new CommandException(Errors.WrongArity("xadd"));
         var wanted = NewId.Parse(args[options.End]);
         if (wanted is (0, 0))
-            throw new CommandException("ERR The ID specified in XADD must be greater than 0-0");
+            throw new ConflictException("ERR The ID specified in XADD must be greater than 0-0");
 
         Cell cell = context.Open(1, ValueKind.Stream);
         if (!cell.Exists && !options.MayCreate)
@@ -136,15 +137,16 @@ internal static class EntryCommands
         }
 
         Cell cell = context.Open(1, ValueKind.Stream);
-        LargeStream stream = (LargeStream?)cell.Large ?? throw new CommandException(Errors.NoSuchKey);
+        LargeStream stream = (LargeStream?)cell.Large ?? throw new ConflictException(Errors.NoSuchKey);
         RequireNotDeleted(context, id, stream.MaxDeletedId, "current");
         if (id < stream.TopId)
-            throw new CommandException("ERR The ID specified in XSETID is smaller than the target stream top item");
+            throw new ConflictException("ERR The ID specified in XSETID is smaller than the target stream top item");
         if (added < stream.Count)
-            throw new CommandException("ERR The entries_added specified in XSETID is smaller than the target stream length");
+            throw new ConflictException("ERR The entries_added specified in XSETID is smaller than the target stream length");
 
         cell.EditUnwatched();
-        (stream.LastId, stream.EntriesAdded) = (id, added ?? stream.EntriesAdded);
+        stream.LastId = id;
+        stream.EntriesAdded = added ?? stream.EntriesAdded;
         if (maxDeleted != StreamId.Zero)
             stream.MaxDeletedId = maxDeleted;
         context.CountChanges(1);
@@ -156,6 +158,6 @@ internal static class EntryCommands
     private static void RequireNotDeleted(CommandContext context, StreamId id, StreamId maxDeleted, string which)
     {
         if (id < maxDeleted && !context.IsReplay)
-            throw new CommandException($"ERR The ID specified in XSETID is smaller than {which} max_deleted_entry_id");
+            throw new ConflictException($"ERR The ID specified in XSETID is smaller than {which} max_deleted_entry_id");
     }
 }

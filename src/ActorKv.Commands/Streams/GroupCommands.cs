@@ -15,11 +15,11 @@ internal static class GroupCommands
         {
             Subcommands =
             [
-                new("xgroup|create", -5, Write | DenyOom, SecondArgument, Create),
-                new("xgroup|setid", -5, Write, SecondArgument, SetId),
-                new("xgroup|destroy", 4, Write, SecondArgument, Destroy),
-                new("xgroup|createconsumer", 5, Write | DenyOom, SecondArgument, CreateConsumer),
-                new("xgroup|delconsumer", 5, Write, SecondArgument, DeleteConsumer),
+                new("xgroup|create", -5, Write | DenyOom, SecondArgument, Create) { KeyFlags = RW | Inserts },
+                new("xgroup|setid", -5, Write, SecondArgument, SetId) { KeyFlags = RW | Updates },
+                new("xgroup|destroy", 4, Write, SecondArgument, Destroy) { KeyFlags = RW | Deletes },
+                new("xgroup|createconsumer", 5, Write | DenyOom, SecondArgument, CreateConsumer) { KeyFlags = RW | Inserts },
+                new("xgroup|delconsumer", 5, Write, SecondArgument, DeleteConsumer) { KeyFlags = RW | Deletes },
                 Help.For("xgroup"),
             ],
         },
@@ -33,7 +33,7 @@ internal static class GroupCommands
             throw context.SubcommandSyntax();
         StreamId id = context.Args[4] is [(byte)'$'] ? ((LargeStream?)cell.Large)?.LastId ?? StreamId.Zero : context.Id(4);
         if (cell.FindGroup(context.Args[3]) is not null)
-            throw new CommandException("BUSYGROUP Consumer Group name already exists");
+            throw new ConflictException("BUSYGROUP Consumer Group name already exists");
 
         (cell.Exists ? (LargeStream)cell.EditUnwatched() : cell.EditStream()).AddGroup(context.Args[3], id, entriesRead);
         Changed(context, "xgroup-create"u8);
@@ -49,7 +49,8 @@ internal static class GroupCommands
         StreamId id = context.Args[4] is [(byte)'$'] ? named.Stream.LastId : context.IdOrExtreme(4);
 
         named.BeginChange();
-        (named.Group.LastDelivered, named.Group.EntriesRead) = (id, entriesRead);
+        named.Group.LastDelivered = id;
+        named.Group.EntriesRead = entriesRead;
         Changed(context, "xgroup-setid"u8);
         context.Reply.Ok();
     }
@@ -110,7 +111,7 @@ internal static class GroupCommands
     private static Cell OpenExisting(CommandContext context)
     {
         Cell cell = context.Open(2, ValueKind.Stream);
-        return cell.Exists ? cell : throw new CommandException("ERR The XGROUP subcommand requires the key to exist. "
+        return cell.Exists ? cell : throw new ConflictException("ERR The XGROUP subcommand requires the key to exist. "
             + "Note that for CREATE you may want to use the MKSTREAM option to create an empty stream automatically.");
     }
 

@@ -10,13 +10,14 @@ internal static class ReadCommands
 {
     private const string InGroupRead = " in XREADGROUP with GROUP option";
 
-    private static readonly KeyPositions StreamKeys = NoKeys with { AfterOptions = ReadOptions.FindKeys };
-
     public static CommandGroup Group { get; } = new(Family.Stream,
     [
-        new("xread", -4, ReadOnly | Traits.Blocking, StreamKeys, Read),
-        new("xreadgroup", -7, Write | Traits.Blocking, StreamKeys, ReadInGroup),
+        new("xread", -4, ReadOnly | Traits.Blocking, StreamKeys(1), Read),
+        new("xreadgroup", -7, Write | Traits.Blocking, StreamKeys(4), ReadInGroup) { KeyFlags = RO | Reveals },
     ]);
+
+    private static KeyPositions StreamKeys(int firstOption) =>
+        NoKeys with { AfterOptions = ReadOptions.FindKeys, Keywords = [new("STREAMS", firstOption, TakesHalfOfRest: true)] };
 
     private static void Read(CommandContext context)
     {
@@ -120,7 +121,8 @@ internal static class ReadCommands
         for (EntryCursor entries = named.Stream.Read(group.LastDelivered.Next, StreamId.Max); count < options.Count && entries.MoveNext(); count++)
         {
             StreamId id = entries.Current.Id;
-            (group.LastDelivered, group.EntriesRead) = (id, summary.AfterReading(id, group.EntriesRead));
+            group.LastDelivered = id;
+            group.EntriesRead = summary.AfterReading(id, group.EntriesRead);
             context.Reply.Entry(entries.Current);
             if (!options.NoAck)
                 claim.Take(id, deliveriesSoFar: 0);

@@ -11,7 +11,7 @@ namespace ActorKv.Hosting.Grpc;
 /// <summary>The steps that the methods are made of.</summary>
 internal sealed class Requests(Backend backend)
 {
-    private NodeEnvironment Environment => backend.Node.Environment;
+    private NodeEnvironment Environment => backend.Environment;
 
     public static ByteString Word(string text) => ByteString.CopyFromUtf8(text);
 
@@ -37,20 +37,17 @@ internal sealed class Requests(Backend backend)
         return call;
     }
 
-    /// <summary>Runs a command that later ones rely on. It must be seen to succeed before they are sent.</summary>
+    /// <summary>Runs here a command that later ones rely on. It must be seen to succeed before they are sent.</summary>
     public static async ValueTask Prepare(Call call, IList<ByteString> args)
     {
-        call.Add(args);
-        (await call.Next()).OrFail();
+        call.AddLocal(args);
+        (await call.NextLocal()).OrFail();
     }
 
     public ValueTask<Reply> Run(Call call, IList<ByteString> args)
     {
         Screen(args);
-        if (call.Forwarder is { } forwarder)
-            return forwarder.Run(args);
-        call.Add(args);
-        return call.Next();
+        return call.Run(args);
     }
 
     public void Screen(IList<ByteString> args)
@@ -61,24 +58,24 @@ internal sealed class Requests(Backend backend)
 
     /// <summary>Why a request that asks to be synced must not run; null if it may.</summary>
     public RpcException? SyncRefusal() =>
-        backend.Node.Lifecycle.IsLoading ? Statuses.Failure(Statuses.Loading)
+        backend.Vitals.IsLoading ? Statuses.Failure(Statuses.Loading)
         : !Environment.Settings.AppendOnly ? Statuses.Failure("ERR sync needs appendonly yes", StatusCode.FailedPrecondition)
         : null;
 
     /// <summary>Returns once every write so far is on disk.</summary>
     public async ValueTask Sync(Call call)
     {
-        await (call.Forwarder?.Sync() ?? ValueTask.CompletedTask);
+        await call.SyncForwarded();
         while (true)
         {
-            Task<bool> synced = backend.Node.SyncAof();
+            Task<bool> synced = backend.Persistence.SyncAof();
             await call.Attend(synced);
             if (await synced)
                 return;
 
             // An AOF that has just been switched on can be synced once its first rewrite is done.
-            PersistenceStatus status = backend.Node.Status;
-            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.AofError ?? status.Rewrites.LastError;
+            StatusView status = backend.Vitals.Status;
+            string? cause = !Environment.Settings.AppendOnly ? "appendonly has been turned off" : status.Aof.Error ?? status.Rewrites.LastError;
             if (cause is not null)
                 throw Statuses.Failure($"MISCONF The request may have been applied, but is not on disk: {cause}");
             await call.Attend(Task.Delay(Tick.Interval, Environment.Clock));

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using ActorKv.Keyspace.Memory;
 
 namespace ActorKv.Keyspace.Tables;
@@ -56,6 +57,8 @@ internal sealed class EntryIndex(Arena arena)
             {
                 if (!slot.Entry.Exists || slot.Hash < cursor)
                     continue;
+                Debug.Assert(slot.Hash >= previous, "A walk meets hashes in order.");
+                Debug.Assert(SegmentOf(slot.Hash) == segment, "An entry is in the segment that the directory names.");
                 if (count <= 0 && slot.Hash != previous)
                     return slot.Hash;
                 slot.Entry.Prefetch();
@@ -120,7 +123,8 @@ internal sealed class EntryIndex(Arena arena)
             var doubled = new Segment[2 * _directory.Length];
             for (int i = 0; i < doubled.Length; i++)
                 doubled[i] = _directory[i / 2];
-            (_directory, _depth) = (doubled, _depth + 1);
+            _directory = doubled;
+            _depth++;
         }
 
         int width = 1 << (_depth - full.Depth);

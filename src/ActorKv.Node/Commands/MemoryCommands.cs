@@ -3,13 +3,14 @@ using ActorKv.Keyspace;
 using ActorKv.Node.Memory;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Shards;
+using static ActorKv.Commands.KeyFlags;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
 
 namespace ActorKv.Node.Commands;
 
 /// <summary>MEMORY and its subcommands.</summary>
-internal sealed class MemoryCommands(StorageNode node)
+internal sealed class MemoryCommands(ShardSet shards, Sequencer sequencer)
 {
     /// <summary>Below this, the runtime's own memory outweighs the data's.</summary>
     private const long LeastToJudge = 256 << 20;
@@ -20,7 +21,7 @@ internal sealed class MemoryCommands(StorageNode node)
         {
             Subcommands =
             [
-                new("memory|usage", -3, ReadOnly, new(2, 2, 1), Usage),
+                new("memory|usage", -3, ReadOnly, new(2, 2, 1), Usage) { KeyFlags = RO },
                 new("memory|stats", 2, Alone, NoKeys, Stats),
                 new("memory|doctor", 2, Alone, NoKeys, context => context.Reply.Verbatim(Diagnosis() + "\n")),
                 new("memory|purge", 2, Alone, NoKeys, Purge),
@@ -48,13 +49,13 @@ internal sealed class MemoryCommands(StorageNode node)
 
     private void Purge(CommandContext context)
     {
-        MemoryReturn.Now(node.Shards.UsedMemory);
+        MemoryReturn.Now(shards.UsedMemory);
         context.Reply.Ok();
     }
 
     private void Stats(CommandContext context)
     {
-        var memory = new MemoryInfo(node);
+        var memory = new MemoryInfo(shards);
         (string Name, object Value)[] fields =
         [
             ("peak.allocated", memory.Peak),
@@ -83,8 +84,8 @@ internal sealed class MemoryCommands(StorageNode node)
 
     private string Diagnosis()
     {
-        var memory = new MemoryInfo(node);
-        if (node.Sequencer.MemoryLimit is { IsFull: true })
+        var memory = new MemoryInfo(shards);
+        if (sequencer.MemoryLimit is { IsFull: true })
             return "Memory is over maxmemory and the policy finds nothing to evict, so writes are refused. Delete keys or change either setting.";
         if (memory.Resident < LeastToJudge || memory.Fragmentation < 1.5)
             return "No memory problem was found.";
