@@ -147,7 +147,7 @@ public sealed class RareDamageTests
         node.Write("SET a one").Save();
         node.Write("SET b 2");
         _bench.Spoil(Aof, "one");
-        _bench[Aof] = Frames(8, 100, (110, "SET stranger 1"), (120, "SET stranger 2"))[5..] + _bench[Aof];
+        _bench[Aof] += Frames(8, 100, (110, "SET stranger 1"), (140, "SET stranger 2"), (150, "SET stranger 3"));
         Assert.Equal("a=one b=2", _bench.Restored().Data);
     }
 
