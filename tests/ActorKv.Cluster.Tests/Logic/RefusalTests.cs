@@ -48,7 +48,7 @@ public sealed class RefusalTests
     [InlineData(false, true, "P")]
     [InlineData(true, false, "P")]
     public void A_restarted_primary_waits_for_a_replica_in_sync_until_that_has_had_time_to_join(
-        bool isStable, bool isReplicaUp, string winner)
+        bool isStable, bool isReplicaUp, string? winner)
     {
         Report former = new() { Id = "P", Run = "restarted", HasLog = true, Keys = 10 };
         Report replica = new() { Id = "A", Keys = 10 };
@@ -58,7 +58,7 @@ public sealed class RefusalTests
     [Theory]
     [InlineData(false, "A")]
     [InlineData(true, null)]
-    public void A_replica_that_is_shutting_down_is_not_elected(bool isStopping, string winner) =>
+    public void A_replica_that_is_shutting_down_is_not_elected(bool isStopping, string? winner) =>
         Assert.Equal(winner, Elect(isStable: true, [new Report { Id = "A", Followed = "x.1.0", IsStopping = isStopping }]));
 
     [Fact]

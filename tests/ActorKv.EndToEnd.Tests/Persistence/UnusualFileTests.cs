@@ -14,7 +14,7 @@ public sealed class UnusualFileTests : ServerTest
         Running node = Start(Logging);
 
         Assert.Equal(["word", "1"], node.Must("MGET", "text", "after").Texts);
-        AwaitOutput(node, "2 commands in");
+        node.Process.WaitForOutput("2 commands in");
         Assert.Contains($"at offset {Commands("SET text word").Length}, LPUSH fails with \"WRONGTYPE", node.Process.Output);
     }
 
@@ -63,7 +63,7 @@ public sealed class UnusualFileTests : ServerTest
         Running node = Start();
 
         Assert.Equal("a", node.Must("GET", "k").Text);
-        AwaitOutput(node, "has 5 bytes after its end");
+        node.Process.WaitForOutput("has 5 bytes after its end");
     }
 
     [Fact]
@@ -111,9 +111,6 @@ public sealed class UnusualFileTests : ServerTest
 
     /// <summary>A checksum of zero means that there is none.</summary>
     private static string Snapshot(string records) => $"REDIS0009{records}\u00ff{new string('\0', 8)}";
-
-    private static void AwaitOutput(Running node, string text) =>
-        Wait.Until(() => node.Process.Output.Contains(text, StringComparison.Ordinal), text);
 
     private void Write(string name, string text) => File.WriteAllText(Home[name], text, Encoding.Latin1);
 

@@ -28,7 +28,7 @@ public sealed class FullSyncTests : ReplicationTest
 
         // A script holds every shard, so the load lasts until the script is killed.
         Own(replica.Process.Connect()).Send("EVAL", "redis.log(redis.LOG_WARNING, 'spinning') while true do end", 0);
-        Wait.Until(() => replica.Process.Output.Contains("spinning", StringComparison.Ordinal));
+        replica.Process.WaitForOutput("spinning");
         stream.Write(Encoding.Latin1.GetBytes(Snapshot[12..]));
         Wait.Until(() => replica.Persistence("loading") == "1");
         Assert.StartsWith("LOADING", replica.Call("PING").Text);

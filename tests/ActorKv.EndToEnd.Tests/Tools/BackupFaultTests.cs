@@ -21,7 +21,7 @@ public sealed class BackupFaultTests : ServerTest
 
         Assert.Equal(2, TakeBackup(disk));
         Assert.Equal(Earlier, disk.ReadAllBytes(Backup));
-        Wait.Until(() => node.Process.Output.Contains("for a backup failed", StringComparison.Ordinal));
+        node.Process.WaitForOutput("for a backup failed");
         Assert.Equal("OK", node.Call("SET", "key", "value").Text);
 
         obstacle.Delete();
