@@ -1,4 +1,6 @@
+using System.Diagnostics;
 using System.Diagnostics.CodeAnalysis;
+using System.Reflection;
 using System.Runtime.ExceptionServices;
 using System.Runtime.InteropServices;
 using System.Text;
@@ -15,7 +17,7 @@ internal static partial class FatalExit
     private const int PatienceMilliseconds = 1000;
     private const uint DeadlineSeconds = 15;
 
-    private static readonly Lock First = new();
+    private static bool _isExiting;
 
     // Let go at the end, so that there is memory for the message.
     private static GCHandle _spare;
@@ -26,6 +28,8 @@ internal static partial class FatalExit
     public static void CatchUnhandledExceptions()
     {
         _spare = GCHandle.Alloc(GC.AllocateUninitializedArray<byte>(1 << 20));
+        BindNativeCalls(typeof(FatalExit));
+        BindNativeCalls(typeof(LogOutput));
 
         // The first needs no memory to be called. The second also covers the main thread.
         ExceptionHandling.SetUnhandledExceptionHandler(error =>
@@ -45,16 +49,41 @@ internal static partial class FatalExit
     [DoesNotReturn]
     public static void Refuse(string cause) => Exit(cause, null);
 
+    /// <summary>The first call of a native function takes memory, to find the function.</summary>
+    private static void BindNativeCalls(Type type)
+    {
+        foreach (MethodInfo method in type.GetMethods(BindingFlags.Static | BindingFlags.NonPublic))
+            Marshal.Prelink(method);
+    }
+
     [DoesNotReturn]
     private static void Exit(string cause, Exception? error)
     {
-        // Never released: any other thread that fails waits here for the end.
-        First.Enter();
-        if (_spare.IsAllocated)
+        // Any other thread that fails waits here for the end. A lock would need memory to wait.
+        if (Interlocked.Exchange(ref _isExiting, true))
+            Thread.Sleep(Timeout.Infinite);
+
+        // Nothing may be thrown from here on, or those threads would wait for ever.
+        try
+        {
             _spare.Free();
 
-        // If a stalled disk holds a write up, SIGALRM ends the process.
-        _ = alarm(DeadlineSeconds);
+            // If a stalled disk holds a write up, SIGALRM ends the process.
+            _ = alarm(DeadlineSeconds);
+            ExplainSomehow(cause, error);
+            Log?.Flush();
+        }
+        finally
+        {
+            // Environment.Exit would run the runtime's exit handlers, which hang or abort when the heap is full.
+            _exit(1);
+        }
+
+        throw new UnreachableException();
+    }
+
+    private static void ExplainSomehow(string cause, Exception? error)
+    {
         try
         {
             Explain(cause, error);
@@ -67,8 +96,6 @@ internal static partial class FatalExit
             LogOutput.StandardError.Write(line, PatienceMilliseconds);
             Log?.WriteLast(line, PatienceMilliseconds);
         }
-
-        Environment.Exit(1);
     }
 
     private static void Explain(string cause, Exception? error)
@@ -83,4 +110,7 @@ internal static partial class FatalExit
 
     [LibraryImport("libc")]
     private static partial uint alarm(uint seconds);
+
+    [LibraryImport("libc")]
+    private static partial void _exit(int code);
 }
