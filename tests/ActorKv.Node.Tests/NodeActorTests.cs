@@ -33,11 +33,11 @@ public class NodeActorTests : NodeKit
         Start(Plain);
         Sys.Settings.InjectTopLevelFallback($"full-mailbox.mailbox-type = \"{typeof(FullMailbox).AssemblyQualifiedName}\"");
         IActorRef actor = Sys.ActorOf(Props.Empty.WithMailbox("full-mailbox"));
-        AwaitCondition(() => ((RepointableActorRef)actor).IsStarted);
+        Wait.Until(() => ((RepointableActorRef)actor).IsStarted);
 
         actor.Tell("lost");
 
-        AwaitCondition(() => !Fatal.IsEmpty);
+        Wait.Until(() => !Fatal.IsEmpty);
         Assert.IsType<OutOfMemoryException>(Assert.Single(Fatal));
     }
 

@@ -111,7 +111,7 @@ public class RoleTransitionTests : RoleKit
 
         Node.Sequencer.SuspendDispatch();
         Links.Single().Stopped.SetResult();
-        AwaitCondition(() => Role is { State: Promoting, Lineage.FormerId: "old" });
+        Wait.Until(() => Role is { State: Promoting, Lineage.FormerId: "old" });
         Assert.Equal((true, 121), (Role.IsReplica, Role.Lineage.SharedUpTo));
 
         Node.Sequencer.ResumeDispatch();
@@ -189,7 +189,7 @@ public class RoleTransitionTests : RoleKit
         Report(new RoleActor.Suspend());
         Change(wasPrimary ? BehindA : Leading, wasPrimary ? SuspendedPrimary : SuspendedReplica);
         Tell(new RoleActor.Resume());
-        AwaitCondition(() => Role.State == (wasPrimary ? Following : Primary));
+        Wait.Until(() => Role.State == (wasPrimary ? Following : Primary));
     }
 
     [Fact]
@@ -198,7 +198,7 @@ public class RoleTransitionTests : RoleKit
         StartAs(BehindA);
         BeginChange(Leading, Disconnecting);
         Links.Single().Stopped.SetException(new InvalidOperationException("a bug"));
-        AwaitCondition(() => !Fatal.IsEmpty);
+        Wait.Until(() => !Fatal.IsEmpty);
         Assert.Equal((Disconnecting, "a bug"), (Role.State, Fatal.Single().GetBaseException().Message));
     }
 }
