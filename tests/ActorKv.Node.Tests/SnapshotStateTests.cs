@@ -99,19 +99,23 @@ public class SnapshotStateTests : NodeKit
             (null, isNeeded, AofState.Live), (await finished, Status.Rewrites.LastSuccess is not null, Status.Aof.State));
     }
 
-    [Fact]
-    public async Task Rewrite_that_is_cancelled_while_the_journal_switches_files_leaves_the_journal_its_file()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task Rewrite_that_is_cancelled_while_the_journal_switches_files_runs_to_its_end(bool retires)
     {
         Start(Logged);
         Call("INCR a");
         Stall(operation => operation.Kind == DiskOperationKind.Rename);
         await Persistence.Rewrite();
         WaitForStall();
-        Task<string> finished = Persistence.FinishNeededRewrite();
-        Assert.Equal(JobStart.AlreadyRunning, await Persistence.Rewrite());
+        Task ended = retires ? Persistence.Retire(Wait.Limit) : Persistence.FinishNeededRewrite();
+        SnapshotJob job = Node.Sequencer.LatestJob;
+        Wait.Until(() => job.IsCancelled);
 
         Unstall();
-        Assert.Equal((null, ":2"), (await finished, Call("INCR a")));
+        await ended;
+        Assert.Equal((true, ":2"), (job.Succeeded, Call("INCR a")));
         Start(Logged);
         Assert.Equal("$1 2", Call("GET a"));
     }
