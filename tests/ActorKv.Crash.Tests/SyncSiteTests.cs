@@ -14,7 +14,7 @@ public sealed partial class SyncSiteTests
     /// </summary>
     private static readonly Dictionary<string, Need[]> Sites = new()
     {
-        ["JournalActor.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
+        ["JournalActor.States.cs"] = [new("rewrite"), new("rewrite"), new("shutdown"), new("shutdown")],
         ["AofFile.cs"] = [new("everysec"), new("retry of a partial write")],
         ["SyncActor.cs"] = [new("history"), new("no"), new("always")],
         ["LinkCopier.cs"] = [new("copy in place of a link")],
