@@ -76,7 +76,7 @@ internal sealed class Replicator : IReplication, IRoleStatus
 
     private ReplicationSettings Settings => _environment.Settings.Replication;
 
-    public void StartActors(IActorRefFactory parent) => _role.Actor = parent.ActorOf(_roleActor, "role");
+    public void StartActors(IActorRefFactory parent) => _role.Use(parent.ActorOf(_roleActor, "role"));
 
     public bool BeforeLoad()
     {

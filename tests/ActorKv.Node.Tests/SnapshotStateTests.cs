@@ -82,6 +82,40 @@ public class SnapshotStateTests : NodeKit
         Assert.Equal(AofGoal.Off, Status.Rewrites.Goal);
     }
 
+    [Fact]
+    public async Task Wait_for_a_needed_rewrite_ends_when_the_AOF_is_switched_off_before_it_starts()
+    {
+        Start(Plain);
+        await StallIn(() => Persistence.BackgroundSave(orSchedule: false));
+        Apply(Logged);
+        Task<string> finished = Persistence.FinishNeededRewrite();
+        Apply(Plain);
+        Quiesce();
+        Assert.Null(await finished.WaitAsync(Wait.Limit));
+    }
+
+    [Fact]
+    public void Write_after_a_switch_that_nobody_waited_for_does_not_reach_the_AOF()
+    {
+        Start(Logged);
+        for (int round = 0; round < 20; round++)
+        {
+            Node.Settings.Apply(Plain);
+            Call($"SET a round-{round}");
+            Assert.DoesNotContain($"round-{round}", TextOf(AofPath));
+            Apply(Logged);
+            WaitForJobs();
+        }
+    }
+
+    [Fact]
+    public async Task Load_that_ends_after_the_node_has_stopped_waits_for_no_actor()
+    {
+        Start(Plain);
+        await Node.Stop();
+        Assert.True(Persistence.NoteLoaded(1).IsCompleted);
+    }
+
     [Theory]
     [InlineData(true)]
     [InlineData(false)]

@@ -1,4 +1,5 @@
 using ActorKv.Replication.Roles;
+using Akka.Actor;
 using static ActorKv.Replication.Roles.RoleState;
 
 namespace ActorKv.Replication.Tests;
@@ -190,6 +191,17 @@ public class RoleTransitionTests : RoleKit
         Change(wasPrimary ? BehindA : Leading, wasPrimary ? SuspendedPrimary : SuspendedReplica);
         Tell(new RoleActor.Resume());
         Wait.Until(() => Role.State == (wasPrimary ? Following : Primary));
+    }
+
+    [Fact]
+    public async Task Link_is_stopped_with_the_actor_and_its_last_news_waits_for_nobody()
+    {
+        StartAs(BehindA);
+        var handle = new RoleHandle(new(Role));
+        handle.Use(Actor);
+        await Actor.GracefulStop(Wait.Limit);
+        Assert.True(Links.Single().IsToldToStop);
+        await Task.Run(() => handle.Report(new RoleActor.LinkDown())).WaitAsync(Wait.Limit);
     }
 
     [Fact]

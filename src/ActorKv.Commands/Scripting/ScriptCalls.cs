@@ -88,7 +88,9 @@ internal sealed class ScriptCalls
     }
 
     /// <summary>In a replay, whether a script has ended with an error that one of its commands gave for a conflict.</summary>
-    public bool EndedByConflict(ScriptFailure failure) => _conflicts.Contains(failure.Message);
+    /// <remarks>The message of a failure is cut short if it is very long.</remarks>
+    public bool EndedByConflict(ScriptFailure failure) =>
+        _conflicts.Any(error => error.StartsWith(failure.Message, StringComparison.Ordinal));
 
     /// <summary>Whether the caller's user may run a command; null if there is no such command.</summary>
     public bool? IsAllowed(in Request request) => _host.Services.Commands.TryResolve(request, out Command? command, out _)

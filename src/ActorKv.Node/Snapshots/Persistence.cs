@@ -68,11 +68,24 @@ internal sealed class Persistence(NodeEnvironment environment, Sequencer sequenc
         (await Ask<RewriteSupervisor.Done>(Actors.Rewrites, new RewriteSupervisor.Build(isEmpty, importedFrom))).Error;
 
     /// <summary>Done once the AOF takes no later write, or once the rewrite that makes it is under way.</summary>
-    public Task SwitchAof(bool on) => Ask<RewriteSupervisor.Done>(Actors.Rewrites, new RewriteSupervisor.Switch(on));
+    /// <remarks>
+    /// Later batches wait until then, so that the switch has its place in the order even if the caller can't wait.
+    /// </remarks>
+    public async Task SwitchAof(bool on)
+    {
+        sequencer.SuspendDispatch();
+        await Ask<RewriteSupervisor.Done>(Actors.Rewrites, new RewriteSupervisor.Switch(on)).ConfigureAwait(false);
+        sequencer.ResumeDispatch();
+    }
 
-    /// <summary>A load has made so many changes, which the save rules must not count.</summary>
-    public Task NoteLoaded(long changes) =>
-        Ask<SnapshotCoordinator.Saved>(Actors.Snapshots, new SnapshotCoordinator.Loaded(changes));
+    /// <summary>
+    /// A load has made so many changes, which the save rules must not count. A node that has stopped has no coordinator to tell.
+    /// </summary>
+    public Task NoteLoaded(long changes) => lifecycle.Phase is not Phase.Stopped and var phase
+        ? Task.WhenAny(
+            Ask<SnapshotCoordinator.Saved>(Actors.Snapshots, new SnapshotCoordinator.Loaded(changes)),
+            lifecycle.AwaitEndOf(phase))
+        : Task.CompletedTask;
 
     /// <summary>Has the actors start any save, rewrite or pruning of history that is due.</summary>
     public void StartDueJobs(NodeSettings settings)

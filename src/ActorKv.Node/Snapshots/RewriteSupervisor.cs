@@ -59,6 +59,8 @@ internal sealed class RewriteSupervisor(
                 break;
             case Switch change:
                 OnSwitch(change.IsOn, running: null);
+                if (!NeedsAof)
+                    Answer(null);
                 StartIfDue();
                 Sender.Tell(new Done(null));
                 break;
