@@ -31,7 +31,7 @@ internal enum Traits
     /// <summary>Is not refused with BUSY while a script runs for too long.</summary>
     AllowBusy = 1 << 13,
 
-    /// <summary>Its reply has no fixed order. Redis sorted such replies for a script that it logged as source.</summary>
+    /// <summary>Its reply has no fixed order. Redis sorted such replies for a script that it propagated as source.</summary>
     Unordered = 1 << 14,
 
     /// <summary>In the ACL category of that name, as every <see cref="Admin"/> command is.</summary>
@@ -47,7 +47,7 @@ internal enum Traits
     Alone = 1 << 19,
 
     /// <summary>
-    /// Empties databases. It is always logged, in a frame of its own, so that it can be cut out with an editor.
+    /// Empties databases. It is always propagated, in a frame of its own, so that it can be cut out with an editor.
     /// </summary>
     Flush = 1 << 20,
 

@@ -69,7 +69,7 @@ internal sealed class NodeEnvironment
 
     public OwnSnapshot OwnSnapshot { get; }
 
-    public UnloggedWrites UnloggedWrites { get; } = new();
+    public WritesBeyondAof WritesBeyondAof { get; } = new();
 
     public IEnumerable<string> RedisAofFiles() => Directory.RedisAofFiles(Settings.AppendDirName, Settings.AppendFileName);
 

@@ -55,19 +55,8 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
             return;
         }
 
-        // A change of role waits for earlier batches, so within a transaction it can only follow.
         replicator.Host.SetPrimary(primary);
-        Task change = replicator.TakeRole();
-        if (context.Session.Transaction.IsRunning)
-            context.Reply.Ok();
-        else
-            context.Session.LaterReply = Answer();
-
-        async Task<Action<ReplyWriter>> Answer()
-        {
-            await change;
-            return static reply => reply.Ok();
-        }
+        context.OkAfter(replicator.TakeRole());
     }
 
     /// <summary>The replica names the first byte that it lacks, counting from 1.</summary>

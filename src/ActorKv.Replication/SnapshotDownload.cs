@@ -95,7 +95,8 @@ internal sealed class SnapshotDownload(NodeEnvironment environment, ScriptServic
             int sure = Math.Max(0, held - MarkLength);
             _file.Write(written, _buffer.AsSpan(0, sure));
             _buffer.AsSpan(sure..held).CopyTo(_buffer);
-            (written, held) = (written + sure, held - sure);
+            written += sure;
+            held -= sure;
         }
     }
 }

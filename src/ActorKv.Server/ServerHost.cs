@@ -160,7 +160,7 @@ internal sealed class ServerHost
         var replication = new ReplicationInfo(environment, _replicator);
         return new CommandTable(
         [
-            .. LoggedCommands.Groups,
+            .. ReplayableCommands.Groups,
             ObservationCommands.Group,
             new ConnectionCommands(_users, environment.Clock, node.Status).Group,
             new ClientCommands(_clients, _users, environment.Clock).Group,

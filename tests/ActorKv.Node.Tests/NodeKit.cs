@@ -29,7 +29,7 @@ public abstract class NodeKit : TestKit
 
     internal static readonly CommandTable Table = new(
     [
-        .. LoggedCommands.Groups,
+        .. ReplayableCommands.Groups,
         new(Family.Server,
             [new Command("bug", 1, Traits.WholeKeyspace, default, _ => throw new InvalidOperationException("a bug"))]),
     ]);

@@ -21,7 +21,7 @@ public sealed class TimeoutTests : NodeKit, IAsyncLifetime
     {
         _node = new StorageNode(new NodeEnvironment(Plain, Disk, _clock, NullLogger.Instance, Fatal.Enqueue));
         var waits = new WaitCommands(_node.Environment, _node.Persistence, _node.Replication);
-        _table = new CommandTable([.. LoggedCommands.Groups, waits.Group]);
+        _table = new CommandTable([.. ReplayableCommands.Groups, waits.Group]);
         await Task.Run(() => _node.StartActors(Sys));
         _node.Recover(_table);
     }

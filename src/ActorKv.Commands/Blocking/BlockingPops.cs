@@ -6,7 +6,7 @@ using ActorKv.Keyspace.SortedSets;
 
 namespace ActorKv.Commands.Blocking;
 
-/// <summary>The pops and moves that wait for an element. Each is logged as the plain command that it came to.</summary>
+/// <summary>The pops and moves that wait for an element. Each is propagated as the plain command that it came to.</summary>
 internal static class BlockingPops
 {
     private const Traits Waits = Write | Traits.Blocking;

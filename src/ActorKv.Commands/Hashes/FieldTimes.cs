@@ -6,7 +6,7 @@ using ActorKv.Keyspace.Hashes;
 namespace ActorKv.Commands.Hashes;
 
 /// <summary>
-/// Reads fields' times from a request, and logs changes to them in the forms that Redis 7.4 replays.
+/// Reads fields' times from a request, and propagates changes to them in the forms that Redis 7.4 replays.
 /// <para>
 /// A field's time may have passed when Redis replays a command. HSET, HDEL and HPEXPIREAT still reach the field then, but
 /// HPERSIST, HINCRBY and HINCRBYFLOAT take it for missing. So none of those three may meet a time that can pass.
@@ -57,7 +57,7 @@ internal static class FieldTimes
 
     public static bool Removes(this CommandContext context, long time) => time != Expiry.Never && context.HasPassed(time);
 
-    /// <summary>Logs and announces that <see cref="Retime"/> was applied to the fields at these arguments.</summary>
+    /// <summary>Propagates and announces that <see cref="Retime"/> was applied to the fields at these arguments.</summary>
     public static void Retimed(this CommandContext context, ref HashValue hash, ReadOnlySpan<int> fields, long time)
     {
         if (context.Removes(time))
@@ -82,14 +82,14 @@ internal static class FieldTimes
         context.NotifyRemoval(KeyEvents.Hash, "hdel"u8, context.Args[1], hash.Count);
     }
 
-    /// <summary>Logs the value that the field at an argument now has, with its time.</summary>
+    /// <summary>Propagates the value that the field at an argument now has, with its time.</summary>
     public static void PropagateValue(this CommandContext context, ref HashValue hash, int field, scoped ReadOnlySpan<byte> value)
     {
         context.Propagate("HSET"u8, 3).With(context.Args[1]).With(context.Args[field]).With(value);
         context.PropagateKeptTime(ref hash, field);
     }
 
-    /// <summary>Follows a logged HSET, which takes a field's time away, where the command left the time alone.</summary>
+    /// <summary>Follows a propagated HSET, which takes a field's time away, where the command left the time alone.</summary>
     public static void PropagateKeptTime(this CommandContext context, ref HashValue hash, int field)
     {
         if (hash.TimeOf(context.Args[field]) is not Expiry.Never and var time)

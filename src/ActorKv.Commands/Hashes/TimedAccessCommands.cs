@@ -24,7 +24,7 @@ internal static class TimedAccessCommands
         var options = SetOptions.Parse(context);
         HashValue hash = context.OpenHash();
 
-        // A logged HSETEX has succeeded, though its server may have seen a field as expired that the AOF still holds.
+        // A propagated HSETEX has succeeded, though its server may have seen a field as expired that the AOF still holds.
         bool applies = context.IsReplay || options.Allow(args, ref hash);
         context.Reply.Flag(applies);
         if (!applies)

@@ -39,7 +39,7 @@ internal static class HyperLogLogCommands
     private static void Count(CommandContext context) =>
         context.Reply.Integer(context.Args.Count == 2 ? CountOne(context) : CountUnion(context));
 
-    /// <summary>The cached count is part of the string, so a read that renews it is logged, as in Redis.</summary>
+    /// <summary>The cached count is part of the string, so a read that renews it is propagated, as in Redis.</summary>
     private static long CountOne(CommandContext context)
     {
         Cell cell = context.Open(1, ValueKind.String);

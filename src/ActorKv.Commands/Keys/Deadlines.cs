@@ -13,7 +13,9 @@ internal enum TimeForm
     UnixMilliseconds,
 }
 
-/// <summary>Reads and sets expiry times. They are logged as Unix milliseconds, which mean the same at any later time.</summary>
+/// <summary>
+/// Reads and sets expiry times. They are propagated as Unix milliseconds, which mean the same at any later time.
+/// </summary>
 internal static class Deadlines
 {
     public static bool IsInSeconds(this TimeForm form) => form is TimeForm.Seconds or TimeForm.UnixSeconds;

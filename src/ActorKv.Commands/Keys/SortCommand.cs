@@ -9,13 +9,13 @@ using ActorKv.Resp;
 namespace ActorKv.Commands.Keys;
 
 /// <summary>
-/// SORT, whose patterns may name keys on any shard. Text sorts by its bytes. With STORE the result is logged, since
+/// SORT, whose patterns may name keys on any shard. Text sorts by its bytes. With STORE the result is propagated, since
 /// Redis, which may replay the AOF, orders ties in its own way and text by its locale.
 /// </summary>
 internal static class SortCommand
 {
     // A batch's effects share one array, and a short request can ask for any amount.
-    private const long MostLoggedBytes = 1L << 30;
+    private const long MostPropagatedBytes = 1L << 30;
     private const int BulkFraming = 16;
 
     private static readonly string[] SortedTypes = ["list", "set", "sortedset"];
@@ -144,10 +144,10 @@ internal static class SortCommand
     {
         // Every pattern is read before the target changes, since a pattern may name it.
         List<byte[]> results = [];
-        long loggedBytes = context.Effects.ByteCount;
+        long propagatedBytes = context.Effects.ByteCount;
         foreach (byte[] result in options.GetsAt.Count == 0 ? elements : elements.SelectMany(_ => options.GetsAt, LookUp))
         {
-            if ((loggedBytes += result.Length + BulkFraming) > MostLoggedBytes)
+            if ((propagatedBytes += result.Length + BulkFraming) > MostPropagatedBytes)
                 throw new CommandException("ERR SORT can't store a result of more than 1gb");
             results.Add(result);
         }

@@ -3,7 +3,7 @@ using ActorKv.Resp;
 
 namespace ActorKv.Commands.Scripting;
 
-/// <summary>FUNCTION. A subcommand that changes the libraries is logged as it came.</summary>
+/// <summary>FUNCTION. A subcommand that changes the libraries is propagated as it came.</summary>
 internal static class FunctionCommands
 {
     public const Traits Reads = NoScript | WholeKeyspace;

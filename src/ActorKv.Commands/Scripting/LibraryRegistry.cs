@@ -13,7 +13,7 @@ internal enum LoadPolicy
     Flush,
 }
 
-/// <summary>The function libraries. They are a part of the data, so they are logged and saved.</summary>
+/// <summary>The function libraries. They are a part of the data, so they are propagated and saved.</summary>
 internal sealed class LibraryRegistry(ScriptHost host)
 {
     public const string BadName =

@@ -55,7 +55,7 @@ internal sealed class RedisLibrary(ScriptHost host, bool isForFunctions)
         return 1;
     }
 
-    /// <summary>The choice is only checked. Every write is logged, or a restart would lose it.</summary>
+    /// <summary>The choice is only checked. Every write is propagated, or a restart would lose it.</summary>
     private static int SetReplication(LuaStack lua) =>
         lua.Top != 1 ? Raise(lua, "ERR redis.set_repl() requires one argument.")
         : (long)lua.NumberAt(1) is < 0 or > 3

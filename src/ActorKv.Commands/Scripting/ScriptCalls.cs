@@ -12,7 +12,7 @@ internal sealed class ScriptCalls
     private const int KeptBytes = 1 << 20;
 
     // A batch's effects share one array.
-    private const long MostLoggedBytes = 1L << 30;
+    private const long MostPropagatedBytes = 1L << 30;
     private const int BytesPerDelivery = 64;
 
     private readonly ScriptHost _host;
@@ -124,7 +124,7 @@ internal sealed class ScriptCalls
             || (publishes && context.Shared is not { Hub.IsEmpty: true, RelaysMessages: false, Router: null });
         _deliveredBytes += isDelivered ? request.Bytes.Length : 0;
         long pending = context.Effects.ByteCount + _deliveredBytes + ((long)context.Effects.Deliveries.Count * BytesPerDelivery);
-        if (pending + request.Bytes.Length > MostLoggedBytes)
+        if (pending + request.Bytes.Length > MostPropagatedBytes)
             return "ERR a script can't have more than 1gb waiting for the AOF and for other clients";
 
         // A script that has begun to write must be able to finish.

@@ -1,7 +1,7 @@
 namespace ActorKv.Commands.Scripting;
 
 /// <summary>
-/// EVAL, FCALL and SCRIPT. A script may touch any key, so it holds every shard. Its writes are logged in its place.
+/// EVAL, FCALL and SCRIPT. A script may touch any key, so it holds every shard. Its writes are propagated in its place.
 /// </summary>
 internal static class ScriptCommands
 {

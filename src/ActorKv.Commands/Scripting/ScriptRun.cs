@@ -155,7 +155,7 @@ internal sealed class ScriptRun
     }
 
     /// <summary>
-    /// Redis before 7 logged scripts themselves, even those that failed after a write. The only error that this gives
+    /// Redis before 7 propagated scripts themselves, even those that failed after a write. The only error that this gives
     /// is one that Redis may not have met, which stops the loading.
     /// </summary>
     private void Replay(CommandContext context, ScriptEngine engine, Script script, int keyCount)

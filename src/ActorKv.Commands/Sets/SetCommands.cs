@@ -8,7 +8,7 @@ namespace ActorKv.Commands.Sets;
 
 internal static class SetCommands
 {
-    /// <summary>Keeps each logged removal far below the limits on a request.</summary>
+    /// <summary>Keeps each propagated removal far below the limits on a request.</summary>
     private const int MembersPerEffect = 1024;
 
     public static CommandGroup Group { get; } = new(Family.Set,

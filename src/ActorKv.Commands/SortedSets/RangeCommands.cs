@@ -6,7 +6,7 @@ namespace ActorKv.Commands.SortedSets;
 
 /// <summary>
 /// Reading, counting, copying and removing a stretch of a sorted set. Where scores differ, what a lex range covers depends
-/// on how the set is laid out, which a restart changes; so writes by lex range are logged by rank.
+/// on how the set is laid out, which a restart changes; so writes by lex range are propagated by rank.
 /// </summary>
 internal static class RangeCommands
 {

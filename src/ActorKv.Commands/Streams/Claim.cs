@@ -3,7 +3,7 @@ using ActorKv.Keyspace.Streams;
 namespace ActorKv.Commands.Streams;
 
 /// <summary>
-/// Gives entries to one consumer, and logs them all as one XCLAIM that depends on no clock. With no count of
+/// Gives entries to one consumer, and propagates them all as one XCLAIM that depends on no clock. With no count of
 /// <paramref name="deliveries"/> given, each entry's rises by one unless only IDs are sent. One claim is open at a time.
 /// </summary>
 internal readonly struct Claim(NamedGroup named, Consumer consumer, long time, long? deliveries, bool justIds)

@@ -127,7 +127,7 @@ internal static class ClaimCommands
                     throw new CommandException($"ERR Unrecognized XCLAIM option '{context.Quote(at)}'");
             }
 
-            // A client's clock may be ahead of the server's. A logged time was right when it was written.
+            // A client's clock may be ahead of the server's. A propagated time was right when it was written.
             bool isPlausible = options.Time >= 0 && (options.Time <= context.Now || context.IsReplay);
             return options with
             {

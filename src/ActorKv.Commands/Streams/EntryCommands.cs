@@ -6,7 +6,7 @@ using ActorKv.Resp;
 namespace ActorKv.Commands.Streams;
 
 /// <summary>
-/// Adds, lists and removes a stream's entries. Where pages end differs after a restart, so every trim is logged as exact.
+/// Adds, lists and removes a stream's entries. Where pages end differs after a restart, so every trim is propagated as exact.
 /// </summary>
 internal static class EntryCommands
 {

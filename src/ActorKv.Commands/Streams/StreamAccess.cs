@@ -25,7 +25,7 @@ internal readonly struct NamedGroup(Cell cell, LargeStream stream, ConsumerGroup
         return group.AddConsumer(name, context.Now);
     }
 
-    /// <summary>Begins a change on a consumer's behalf, and creates it if need be. When it was seen is not logged.</summary>
+    /// <summary>Begins a change on a consumer's behalf, and creates it if need be. When it was seen is not propagated.</summary>
     public Consumer Visit(CommandContext context, ReadOnlySpan<byte> name)
     {
         BeginChange();

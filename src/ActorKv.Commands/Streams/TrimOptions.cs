@@ -36,7 +36,7 @@ internal readonly record struct TrimOptions(Trim? Trim, bool MayCreate, int End)
         if (trim is null && !isAdd)
             throw Syntax("XTRIM must be called with a trimming strategy");
 
-        // Redis logs an approximate trim as an exact one, and leaves its LIMIT in.
+        // Redis propagates an approximate trim as an exact one, and leaves its LIMIT in.
         if (limit is not null && trim is not { IsApproximate: true } && !context.IsReplay)
             throw Syntax("LIMIT cannot be used without the special ~ option");
         limit ??= DefaultLimit(context.Shared.StreamPages);

@@ -17,6 +17,9 @@ internal sealed class Transaction
     /// <summary>The queued commands are running now, and may not wait for anything.</summary>
     public bool IsRunning { get; set; }
 
+    /// <summary>Work that the queued commands have started, and that EXEC's reply must wait for.</summary>
+    public Task? FollowUp { get; set; }
+
     public RequestList Requests { get; } = new();
 
     public List<Command> Commands { get; } = [];

@@ -100,7 +100,7 @@ internal sealed class AclCommands(
         }
         catch (RuleException error)
         {
-            throw new CommandException(error.Message == RuleException.Unclosed
+            throw new CommandException(error.Fault == RuleFault.Unclosed
                 ? $"ERR {error.Message} starting at '{error.Rule}'."
                 : $"ERR Error in ACL SETUSER modifier '{error.Rule}': {error.Message}");
         }

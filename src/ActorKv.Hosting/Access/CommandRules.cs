@@ -32,7 +32,7 @@ internal sealed class CommandRules
     {
         Rule added = catalog.CoveredBy(name) is { } covered ? new Rule(allows, name, covered, null)
             : allows ? ForFirstArgument(name, catalog)
-            : throw new RuleException(RuleException.UnknownName);
+            : throw RuleException.UnknownName();
         IEnumerable<Rule> kept =
             _rules.Where(rule => rule.Name != name && !rule.Name.StartsWith($"{name}|", StringComparison.Ordinal));
         return new CommandRules(_startsOpen, [.. kept, added]);
@@ -55,14 +55,14 @@ internal sealed class CommandRules
     {
         int bar = name.LastIndexOf('|');
         (string command, string argument) = (name[..Math.Max(bar, 0)], name[(bar + 1)..]);
-        string? fault = !catalog.Knows(command) ? RuleException.UnknownName
-            : command.Contains('|') ? "Allowing first-arg of a subcommand is not supported"
-            : argument is "" ? RuleException.Syntax
-            : catalog.HasSubcommands(command) ? RuleException.UnknownName
+        RuleException? fault = !catalog.Knows(command) ? RuleException.UnknownName()
+            : command.Contains('|') ? new RuleException("Allowing first-arg of a subcommand is not supported")
+            : argument is "" ? new RuleException(RuleException.Syntax)
+            : catalog.HasSubcommands(command) ? RuleException.UnknownName()
             : null;
         return fault is null
             ? new Rule(true, name, catalog.CoveredBy(command)!, Encoding.Latin1.GetBytes(argument))
-            : throw new RuleException(fault);
+            : throw fault;
     }
 
     private sealed record Rule(bool Allows, string Name, HashSet<Command> Covered, byte[]? FirstArgument);

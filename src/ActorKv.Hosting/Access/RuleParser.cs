@@ -29,7 +29,7 @@ internal sealed class RuleParser(CommandCatalog catalog, bool opensChannels)
             }
             catch (RuleException error)
             {
-                throw RuleException.In(rule, error.Message);
+                throw error.In(rule);
             }
         }
 
@@ -49,7 +49,7 @@ internal sealed class RuleParser(CommandCatalog catalog, bool opensChannels)
             open.Clear();
         }
 
-        return open is [] ? rules : throw RuleException.In(open[0], RuleException.Unclosed);
+        return open is [] ? rules : throw RuleException.Unclosed().In(open[0]);
     }
 
     private static string ValidHash(string hash) => hash.Length == HashLength && hash.All(char.IsAsciiHexDigitLower)

@@ -39,7 +39,7 @@ internal static class UserLines
         catch (RuleException error)
         {
             // A word that makes no sense may be a password without its mark.
-            throw Fault(line, error.Message == RuleException.UnknownName ? $"{error.Message}: '{error.Rule}'" : error.Message);
+            throw Fault(line, error.Fault == RuleFault.UnknownName ? $"{error.Message}: '{error.Rule}'" : error.Message);
         }
     }
 

@@ -1,6 +1,7 @@
 using System.Text;
 using ActorKv.Commands;
 using ActorKv.Node;
+using ActorKv.Node.Commands;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Snapshots;
 using ActorKv.Resp;
@@ -36,7 +37,7 @@ internal sealed class PersistenceService(Backend backend) : V1.Persistence.Persi
         return new RewriteResponse
         {
             Outcome = IsAlreadyRunning(reply) ? Outcome.AlreadyRunning
-                : reply.OrFail().Status.Span.EndsWith("scheduled"u8) ? Outcome.Scheduled
+                : reply.OrFail().Status.ToStringUtf8() == PersistenceCommands.RewriteScheduled ? Outcome.Scheduled
                 : Outcome.Started,
         };
     }
@@ -92,7 +93,7 @@ internal sealed class PersistenceService(Backend backend) : V1.Persistence.Persi
     }
 
     private static bool IsAlreadyRunning(Reply reply) =>
-        reply.Error?.Message.EndsWith("already in progress", StringComparison.Ordinal) == true;
+        reply.Error?.Message is PersistenceCommands.SaveRunning or PersistenceCommands.RewriteRunning;
 
     private static JobStatus Describe(JobRecord record)
     {

@@ -115,19 +115,7 @@ internal sealed class ConfigCommands(LiveSettings settings, IFileSystem files, A
 
         if (settings.Change(changes) is var (refused, cause))
             throw SetFailed(refused.Name, cause);
-
-        // A transaction runs on a shard, which must not wait for another actor.
-        Task change = inEffect();
-        if (change.IsCompleted || context.Session.Transaction.IsRunning)
-            context.Reply.Ok();
-        else
-            context.Session.LaterReply = Answer();
-
-        async Task<Action<ReplyWriter>> Answer()
-        {
-            await change;
-            return static reply => reply.Ok();
-        }
+        context.OkAfter(inEffect());
     }
 
     private void Rewrite(CommandContext context)

@@ -9,7 +9,7 @@ internal static class HelpText
         Usage: actorkv [redis.conf | -] [--setting value ...]
                actorkv check FILE [--fix [--yes] | --reseal]
                actorkv inspect FILE [--key GLOB] [--command NAME] [--since TIME] [--until TIME]
-               actorkv restore DIR (--to-time TIME | --before-last COMMAND) --out NEW_DIR
+               actorkv restore DIR [--to-time TIME | --before-last COMMAND] --out NEW_DIR
                actorkv backup FILE --port GRPC_PORT
                actorkv cluster (status | scale --primaries N | remove NODE) [--host HOST] [--port PORT]
                actorkv health [redis.conf] [--setting value ...]

@@ -150,7 +150,10 @@ internal struct ListValue(Cell cell)
         {
             index--;
             if (reader.Current.SequenceEqual(element))
-                (leftmost, limit) = (index, limit - 1);
+            {
+                leftmost = index;
+                limit--;
+            }
         }
 
         return leftmost;

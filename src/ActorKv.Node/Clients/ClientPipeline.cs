@@ -161,13 +161,21 @@ internal sealed class ClientPipeline(Planner planner, Session session, int first
     {
         if (_awaited is null)
         {
-            _awaited = session.LaterReply
-                ?? (batch.Outcome.FlushedAll ? planner.Services.Persistence.SaveAfterFlush() : Task.CompletedTask);
+            _awaited = session.LaterReply ?? StartFollowUp(batch);
             if (!_awaited.IsCompleted)
                 _awaited.ConfigureAwait(false).GetAwaiter().UnsafeOnCompleted(session.Wake!);
         }
 
         return !_awaited.IsCompleted;
+    }
+
+    private Task StartFollowUp(Batch batch)
+    {
+        Task save = batch.Outcome.FlushedAll ? planner.Services.Persistence.SaveAfterFlush() : Task.CompletedTask;
+        if (session.Transaction.FollowUp is not { } followUp)
+            return save;
+        session.Transaction.FollowUp = null;
+        return Task.WhenAll(save, followUp);
     }
 
     private void PlanStoredInput()

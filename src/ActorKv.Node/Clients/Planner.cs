@@ -207,7 +207,8 @@ internal sealed class Planner(
         batch.Plan.AddOnShards(ref exec, watched);
         for (int i = 0; i < transaction.Commands.Count; i++)
         {
-            // Clients that the transaction unblocks are served in its last step, and a scattered write is logged after its steps.
+            // Clients that the transaction unblocks are served in its last step, and a scattered write is propagated after its
+            // steps.
             bool endsWithWrite = i == transaction.Commands.Count - 1 && transaction.Commands[i].Has(Traits.Write);
             batch.Plan.Add(transaction.Commands[i], transaction.Requests[i], database, session.Resp3, keepWhole: endsWithWrite);
         }

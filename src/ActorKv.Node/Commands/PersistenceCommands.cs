@@ -12,6 +12,11 @@ namespace ActorKv.Node.Commands;
 /// <param name="exit">Ends the process, once the node is ready for that.</param>
 internal sealed class PersistenceCommands(Persistence persistence, StatusView status, Shutdown shutdown, Action<StopOptions> exit)
 {
+    // The gRPC gateway gets these as RESP replies, which have nothing but their text.
+    public const string SaveRunning = "ERR Background save already in progress";
+    public const string RewriteRunning = "ERR Background append only file rewriting already in progress";
+    public const string RewriteScheduled = "Background append only file rewriting scheduled";
+
     public CommandGroup Group => new(Family.Server,
     [
         new("save", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => context.Session.LaterReply = Save()),
@@ -67,7 +72,7 @@ internal sealed class PersistenceCommands(Persistence persistence, StatusView st
         {
             JobStart.Started => Status("Background saving started"),
             JobStart.Scheduled => Status("Background saving scheduled"),
-            JobStart.AlreadyRunning => Error("ERR Background save already in progress"),
+            JobStart.AlreadyRunning => Error(SaveRunning),
             _ =>
                 Error(
                     "ERR Another child process is active (AOF?): can't BGSAVE right now. "
@@ -89,8 +94,8 @@ internal sealed class PersistenceCommands(Persistence persistence, StatusView st
     private void Rewrite(CommandContext context) => StartJob(context, status.Rewrites, persistence.Rewrite, start => start switch
     {
         JobStart.Started => Status("Background append only file rewriting started"),
-        JobStart.Scheduled => Status("Background append only file rewriting scheduled"),
-        _ => Error("ERR Background append only file rewriting already in progress"),
+        JobStart.Scheduled => Status(RewriteScheduled),
+        _ => Error(RewriteRunning),
     });
 
     private void Stop(CommandContext context)

@@ -90,7 +90,7 @@ internal sealed class DirectoryLock(NodeEnvironment environment) : IDisposable
     /// <summary>A rewrite moves an AOF that is not the node's own aside, but a save overwrites any snapshot.</summary>
     private void KeepOthersFiles()
     {
-        environment.UnloggedWrites.Forget();
+        environment.WritesBeyondAof.Forget();
         if (environment.Files.FileExists(environment.SnapshotPath))
             environment.KeepAside(environment.SnapshotPath);
     }

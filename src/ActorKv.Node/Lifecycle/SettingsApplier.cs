@@ -19,9 +19,7 @@ internal sealed class SettingsApplier(
     /// <summary>The settings that the node goes by have changed.</summary>
     public event Action? Changed;
 
-    /// <summary>
-    /// Done once the latest switch of the AOF is under way. A transaction can't wait for it, since a shard runs that.
-    /// </summary>
+    /// <summary>Done once the latest switch of the AOF is under way.</summary>
     public Task AofSwitch { get; private set; } = Task.CompletedTask;
 
     /// <summary>If the node is serving, later commands see the new settings when this returns.</summary>
@@ -45,7 +43,7 @@ internal sealed class SettingsApplier(
     {
         bool switchesAof = _wanted.AppendOnly != environment.Settings.AppendOnly;
         if (switchesAof && !_wanted.AppendOnly && aof is { State: AofState.Live, Error: null })
-            environment.UnloggedWrites.Note(shards.Changes, exist: false);
+            environment.WritesBeyondAof.Note(shards.Changes, exist: false);
         environment.Settings = _wanted;
         shared.KeyEvents = _wanted.KeyEvents;
         shared.StreamPages = _wanted.StreamPages;

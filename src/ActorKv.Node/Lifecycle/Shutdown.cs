@@ -58,7 +58,7 @@ internal sealed class Shutdown(
 
     private async Task<string?> Stop(StopOptions options)
     {
-        // A script that may never end has logged nothing yet, and every reply that has left is in the file.
+        // A script that may never end has propagated nothing yet, and every reply that has left is in the file.
         if (options.Save == false && script.IsBusy)
         {
             lifecycle.End();

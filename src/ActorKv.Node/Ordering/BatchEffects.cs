@@ -77,7 +77,7 @@ internal sealed class BatchEffects
                     _unit.Add((at, effect));
             }
 
-            // A scattered request is logged once, after the keys that expired on the way.
+            // A scattered request is propagated once, after the keys that expired on the way.
             if (scatteredRequest is { } request && steps[at].Followers == 0)
             {
                 _unit.Add(request);

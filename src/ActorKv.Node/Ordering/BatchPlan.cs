@@ -111,7 +111,7 @@ internal sealed class BatchPlan(Batch batch, int shardCount)
         IsMultiShard = false;
     }
 
-    /// <summary>A request that is checked as it runs, or logged under another name, must stay whole.</summary>
+    /// <summary>A request that is checked as it runs, or propagated under another name, must stay whole.</summary>
     private static bool MayScatter(Command command, int database) =>
         command.Scatter != Scatter.Never && database != Step.FromSession && !command.IsRenamed;
 

@@ -10,7 +10,9 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Recovery;
 
-/// <summary>Replaces the data in memory with what a file holds, while clients and snapshots wait. None of it is logged.</summary>
+/// <summary>
+/// Replaces the data in memory with what a file holds, while clients and snapshots wait. None of it is propagated.
+/// </summary>
 internal sealed class Reloader(
     NodeEnvironment environment, NodeLifecycle lifecycle, ShardSet shards, Sequencer sequencer, Persistence persistence,
     Func<FileLoader> newLoader)
@@ -104,14 +106,14 @@ internal sealed class Reloader(
     {
         sequencer.LockCuts();
         long changes = shards.Changes;
-        bool? hasUnloggedWrites = lifecycle.Phase == Phase.Reloading ? environment.UnloggedWrites.ExistAt(changes) : true;
+        bool? hasWritesBeyondAof = lifecycle.Phase == Phase.Reloading ? environment.WritesBeyondAof.ExistAt(changes) : true;
         sequencer.RunOnAllShards(Empty, Origin.File).Wait();
 
         FileLoader loader = newLoader();
         loader.Expect(file.Length);
         load(loader, file, path);
         persistence.NoteLoaded(shards.Changes - changes).Wait();
-        environment.UnloggedWrites.Note(shards.Changes, hasUnloggedWrites);
+        environment.WritesBeyondAof.Note(shards.Changes, hasWritesBeyondAof);
         sequencer.UnlockCuts();
     }
 }

@@ -26,7 +26,7 @@ internal sealed class Replayer(NodeEnvironment environment, Sequencer sequencer,
 
     public void Add(in Request request, long offset)
     {
-        Command command = LoggedCommands.Resolve(commands.Complete, request, path, offset);
+        Command command = ReplayableCommands.Resolve(commands.Complete, request, path, offset);
         if (command.Has(Traits.Local | Traits.Alone))
         {
             if (command.Name == "select")
@@ -56,7 +56,7 @@ internal sealed class Replayer(NodeEnvironment environment, Sequencer sequencer,
 
     private void Select(in Request request, long offset)
     {
-        long database = LoggedCommands.Selected(request, path, offset);
+        long database = ReplayableCommands.Selected(request, path, offset);
         if (database >= environment.Settings.Databases)
             throw Unsupported(offset, $"it uses database {database}; raise the databases setting");
         _database = (int)database;

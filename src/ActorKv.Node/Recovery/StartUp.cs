@@ -40,7 +40,7 @@ internal sealed class StartUp(
             };
             start();
             bool isFromSnapshot = !_settings.AppendOnly && _files.FileExists(environment.SnapshotPath);
-            environment.UnloggedWrites.Note(shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanAof() : false);
+            environment.WritesBeyondAof.Note(shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanAof() : false);
         }
         catch (DataFileException error)
         {
@@ -148,7 +148,7 @@ internal sealed class StartUp(
         AofSummary summary = loader.LoadAof(file, path);
         CheckTruncationIsAllowed(path, summary);
         if (summary.RemovedFlushes > 0)
-            _log.LogInformation("{Count} flush commands have been edited out of {Path}.", summary.RemovedFlushes, path);
+            _log.LogInformation("Flush commands that have been edited out of {Path}: {Count}.", path, summary.RemovedFlushes);
         return summary;
     }
 

@@ -94,7 +94,7 @@ internal sealed class RewriteSupervisor(
         if (!IsOn)
             CloseAof();
         if (job.Succeeded)
-            Environment.UnloggedWrites.Note(job.Changes, exist: false);
+            Environment.WritesBeyondAof.Note(job.Changes, exist: false);
         Status = StatusAfter(job);
         if (job.Error is not null)
             Environment.Log.LogError("Rewriting the AOF failed: {Cause}", job.Error);

@@ -58,7 +58,7 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
         await _shardsAtCut.Task;
         try
         {
-            return environment.UnloggedWrites.ExistAt(_changesAtCut) is { } hasChanges
+            return environment.WritesBeyondAof.ExistAt(_changesAtCut) is { } hasChanges
                 ? new AofRelation.Off($"{environment.StampAof()}", hasChanges)
                 : null;
         }

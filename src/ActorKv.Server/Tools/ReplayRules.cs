@@ -19,7 +19,7 @@ internal sealed class ReplayRules : ISourceSink
 
     private string _path = "";
 
-    public static CommandTable Table { get; } = new(LoggedCommands.Groups);
+    public static CommandTable Table { get; } = new(ReplayableCommands.Groups);
 
     /// <summary>In snapshots and preambles.</summary>
     public long Keys { get; private set; }
@@ -48,12 +48,12 @@ internal sealed class ReplayRules : ISourceSink
 
     public void Command(in Request request, in AofPlace place)
     {
-        Command command = LoggedCommands.Resolve(Table, request, _path, place.Offset);
+        Command command = ReplayableCommands.Resolve(Table, request, _path, place.Offset);
         Commands += AofCommands.IsStructure(request) ? 0 : 1;
         switch (command.Name)
         {
             case "select":
-                Use(LoggedCommands.Selected(request, _path, place.Offset), place.Offset);
+                Use(ReplayableCommands.Selected(request, _path, place.Offset), place.Offset);
                 break;
             case "swapdb":
                 Use(request[1], place.Offset);

@@ -108,7 +108,11 @@ internal sealed class RestorePlanner(
 
         bool isAofEnd = best is { IsOpenEnded: true, Timeline.Cut: null };
         if (SnapshotAfter(best, time, isAofEnd) is { } snapshot)
-            (best, isAofEnd) = (snapshot, false);
+        {
+            best = snapshot;
+            isAofEnd = false;
+        }
+
         if (best is null || (sources.IsInFuture(time) && time != best.CoveredUntil))
             return null;
         bool isExact = isAofEnd || time == best.CoveredUntil;

@@ -51,7 +51,7 @@ internal static class Model
 
     public static void Run(IReadOnlyList<Unit> history)
     {
-        using var server = new LocalServer([.. LoggedCommands.Groups]);
+        using var server = new LocalServer([.. ReplayableCommands.Groups]);
         DataState state = DataState.Empty;
         foreach (Unit unit in history)
         {

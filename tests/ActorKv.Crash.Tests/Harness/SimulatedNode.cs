@@ -31,7 +31,7 @@ internal sealed class SimulatedNode : IDisposable
         Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance, error => _fatal = error));
         Commands = new CommandTable(
         [
-            .. LoggedCommands.Groups,
+            .. ReplayableCommands.Groups,
             new PersistenceCommands(Node.Persistence, Node.Status, Node.Shutdown, _ => { }).Group,
             new WaitCommands(Node.Environment, Node.Persistence, Node.Replication).Group,
         ]);

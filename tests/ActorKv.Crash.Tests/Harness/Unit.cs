@@ -7,7 +7,7 @@ namespace ActorKv.Crash.Tests.Harness;
 /// <summary>One step of a history, which a crash keeps or loses whole: a command, or a transaction of several.</summary>
 internal sealed class Unit(params string[][] commands)
 {
-    private static readonly HashSet<string> MayBlock = LoggedCommands.Groups.SelectMany(group => group.Commands)
+    private static readonly HashSet<string> MayBlock = ReplayableCommands.Groups.SelectMany(group => group.Commands)
         .Where(command => command.Has(Traits.Blocking)).Select(command => command.Name)
         .ToHashSet(StringComparer.OrdinalIgnoreCase);
 

@@ -46,6 +46,19 @@ public sealed class ReplicaTests : ReplicationTest
     }
 
     [Fact]
+    public void Change_of_role_in_a_transaction_is_in_effect_for_the_next_request()
+    {
+        Running node = Start();
+        string nowhere = $"{ServerProcess.FreePort()}";
+        string WriteAfter(params string[] change) => node.Pipeline([["MULTI"], change, ["EXEC"], ["SET", "key", "1"]])[3].Text;
+        for (int round = 0; round < 20; round++)
+        {
+            Assert.StartsWith("READONLY", WriteAfter("REPLICAOF", "127.0.0.1", nowhere));
+            Assert.Equal("OK", WriteAfter("REPLICAOF", "NO", "ONE"));
+        }
+    }
+
+    [Fact]
     public void Waiter_on_a_writable_replica_finds_an_expired_key_gone()
     {
         Running replica = Start([.. Following(ServerProcess.FreePort()), "--replica-read-only", "no"]);

@@ -135,7 +135,9 @@ function env.struct.size(layout)
   while true do
     local letter, size, padding = next_field(offset)
     if not letter then return offset + 0.0 end
-    if size == 0 then error(format("bad argument #1 to 'size' (option '%s' has no fixed size)", letter == 's' and 's' or 'c0')) end
+    if size == 0 then
+      error(format("bad argument #1 to 'size' (option '%s' has no fixed size)", letter == 's' and 's' or 'c0'))
+    end
     offset = offset + padding + size
   end
 end

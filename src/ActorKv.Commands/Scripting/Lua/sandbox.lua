@@ -151,7 +151,9 @@ local constants = {
 }
 local while_loading = { log = env.redis.log, register_function = runtime.register_function }
 for name, value in pairs(constants) do env.redis[name], while_loading[name] = value, value end
-for name, value in pairs({ NONE = 0.0, AOF = 1.0, SLAVE = 2.0, REPLICA = 2.0, ALL = 3.0 }) do env.redis['REPL_' .. name] = value end
+for name, value in pairs({ NONE = 0.0, AOF = 1.0, SLAVE = 2.0, REPLICA = 2.0, ALL = 3.0 }) do
+  env.redis['REPL_' .. name] = value
+end
 env.cjson.null = runtime.null
 
 for name, value in pairs(env) do

@@ -4,7 +4,7 @@ namespace ActorKv.Node.Files;
 /// Knows, while the AOF is off, whether memory holds writes that the AOF in the directory lacks. Each snapshot records the
 /// answer, so that a later start doesn't load that AOF over them. Moments are given by the node's count of changes.
 /// </summary>
-internal sealed class UnloggedWrites
+internal sealed class WritesBeyondAof
 {
     private volatile Finding _latest = new(0, Exist: null);
 

@@ -9,7 +9,7 @@ using ActorKv.Storage.Rdb;
 namespace ActorKv.Node.Recovery;
 
 /// <summary>The commands that can be in an AOF, and the checks that start-up and the tools both make of them.</summary>
-internal static class LoggedCommands
+internal static class ReplayableCommands
 {
     public static IReadOnlyList<CommandGroup> Groups { get; } =
     [
