@@ -156,7 +156,7 @@ internal sealed class ServerHost
     {
         (StorageNode node, NodeEnvironment environment) = (_node, _node.Environment);
         var statistics = new Statistics(node.Shards, node.Shared, _clients, _gateway, _users.Denials, _replicator);
-        var persistence = new PersistenceInfo(environment, node.Lifecycle, node.Status, node.Shards, node.Sequencer);
+        var persistence = new PersistenceInfo(environment, node.Vitals, node.Sequencer);
         var replication = new ReplicationInfo(environment, _replicator);
         return new CommandTable(
         [

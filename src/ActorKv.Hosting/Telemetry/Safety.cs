@@ -55,7 +55,7 @@ internal sealed record Safety(SafetyLevel Level, string Headline, string Crash, 
     private static Safety WithAof(Vitals vitals)
     {
         (NodeSettings settings, StatusView status) = (vitals.Settings, vitals.Status);
-        bool isPaused = settings.NoAppendFsyncOnRewrite && (status.Saves.StartedAt ?? status.Rewrites.StartedAt) is not null;
+        bool isPaused = settings.NoAppendFsyncOnRewrite && status.IsSavingOrRewriting;
         SyncPolicy policy = isPaused ? SyncPolicy.No : settings.AppendFsync;
 
         // Under always, what is unsynced has not been acknowledged.

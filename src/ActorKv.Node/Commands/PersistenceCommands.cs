@@ -13,7 +13,7 @@ namespace ActorKv.Node.Commands;
 internal sealed class PersistenceCommands(Persistence persistence, StatusView status, Shutdown shutdown, Action<StopOptions> exit)
 {
     // The gRPC gateway gets these as RESP replies, which have nothing but their text.
-    public const string SaveRunning = "ERR Background save already in progress";
+    public const string SaveRunning = $"ERR {SnapshotCoordinator.AlreadySaving}";
     public const string RewriteRunning = "ERR Background append only file rewriting already in progress";
     public const string RewriteScheduled = "Background append only file rewriting scheduled";
 

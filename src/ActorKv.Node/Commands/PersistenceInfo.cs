@@ -1,23 +1,21 @@
-using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
-using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 
 namespace ActorKv.Node.Commands;
 
 /// <summary>The fields of INFO persistence, under Redis's names.</summary>
-internal sealed class PersistenceInfo(
-    NodeEnvironment environment, NodeLifecycle lifecycle, StatusView status, ShardSet shards, Sequencer sequencer)
+internal sealed class PersistenceInfo(NodeEnvironment environment, Vitals vitals, Sequencer sequencer)
 {
     public List<(string Name, object Value)> Fields()
     {
         TimeProvider clock = environment.Clock;
+        StatusView status = vitals.Status;
         SaveStatus saves = status.Saves;
         RewriteStatus rewrites = status.Rewrites;
         LoadStatus load = status.Load;
-        bool isLoading = lifecycle.IsLoading;
+        bool isLoading = vitals.IsLoading;
 
         // A transaction that switches the AOF on can't wait for the supervisor to hear of it.
         bool isRewriteScheduled = rewrites.IsScheduled
@@ -37,7 +35,7 @@ internal sealed class PersistenceInfo(
             ("current_fork_perc", $"{(keys == 0 ? 0 : 100.0 * keysTaken / keys):F2}"),
             ("current_save_keys_processed", keysTaken),
             ("current_save_keys_total", keys),
-            ("rdb_changes_since_last_save", isLoading ? 0 : shards.Changes - saves.ChangesAtLastSave),
+            ("rdb_changes_since_last_save", vitals.UnsavedChanges),
             ("rdb_bgsave_in_progress", saves.StartedAt is not null),
             ("rdb_last_save_time", saves.LastSaveSeconds),
             ("rdb_last_bgsave_status", Verdict(saves.LastError)),

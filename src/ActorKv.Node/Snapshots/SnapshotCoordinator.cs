@@ -25,6 +25,8 @@ internal sealed class SnapshotCoordinator(
     NodeEnvironment environment, Published<SaveStatus> status, ShardSet shards, Sequencer sequencer, SnapshotSlot slot,
     NodeLifecycle lifecycle) : JobSupervisor<SaveJob>(environment, sequencer, slot)
 {
+    public const string AlreadySaving = "Background save already in progress";
+
     private static readonly TimeSpan RetryDelay = TimeSpan.FromSeconds(5);
 
     // Those who need a save whose cut is yet to come, and those who are answered when the running job ends.
@@ -92,7 +94,7 @@ internal sealed class SnapshotCoordinator(
     {
         if (message is Save { Preempts: false })
         {
-            Sender.Tell(new Saved("Background save already in progress"));
+            Sender.Tell(new Saved(AlreadySaving));
             return;
         }
 

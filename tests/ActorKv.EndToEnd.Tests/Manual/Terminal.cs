@@ -22,9 +22,6 @@ internal sealed class Terminal : IDisposable
     /// <param name="programFolder">Where actorkv is, if the reader has yet to put it on the path.</param>
     public Terminal(string programFolder = null)
     {
-        while (_otherPort == _usualPort)
-            _otherPort = ServerProcess.FreePort();
-
         string program = programFolder is null ? _own["actorkv"] : _home[$"{programFolder}/actorkv"];
         string listener = $"--port {_usualPort} --bind 127.0.0.1";
         Wrap(program, $"""

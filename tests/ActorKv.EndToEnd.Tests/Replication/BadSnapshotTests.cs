@@ -15,13 +15,8 @@ public sealed class BadSnapshotTests : ReplicationTest
         Running replica = Start();
         replica.Must("SET", "own", "data");
         using var primary = new TcpListener(IPAddress.Loopback, 0);
-        primary.Start();
-        replica.Must("REPLICAOF", "127.0.0.1", ((IPEndPoint)primary.LocalEndpoint).Port);
-
-        using TcpClient link = await primary.AcceptTcpClientAsync();
+        using TcpClient link = await AcceptUpToPsync(primary, replica);
         Stream stream = link.GetStream();
-        while (Reply.Read(stream).Texts[0] != "PSYNC")
-            stream.Write("+OK\r\n"u8);
         string snapshot = $"REDIS0009{records}\u00ff{new string('\0', 8)}";
         stream.Write(Encoding.Latin1.GetBytes($"+FULLRESYNC {new string('a', 40)} 0\r\n${snapshot.Length}\r\n{snapshot}"));
 

@@ -14,12 +14,8 @@ public sealed class FullSyncTests : ReplicationTest
         Running replica = Start("--busy-reply-threshold", "600000");
         replica.Must("SET", "key", "old");
         using var primary = new TcpListener(IPAddress.Loopback, 0);
-        primary.Start();
-        replica.Must("REPLICAOF", "127.0.0.1", ((IPEndPoint)primary.LocalEndpoint).Port);
-        using TcpClient link = await primary.AcceptTcpClientAsync();
+        using TcpClient link = await AcceptUpToPsync(primary, replica);
         Stream stream = link.GetStream();
-        while (Reply.Read(stream).Texts[0] != "PSYNC")
-            stream.Write("+OK\r\n"u8);
 
         stream.Write(Encoding.Latin1.GetBytes($"+FULLRESYNC {new string('a', 40)} 0\r\n${Snapshot.Length}\r\n{Snapshot[..12]}"));
         Wait.Until(() => Field(replica, "master_sync_in_progress") == "1");

@@ -1,3 +1,5 @@
+using System.Net;
+using System.Net.Sockets;
 using System.Text.RegularExpressions;
 using ActorKv.Testing.Comparison;
 
@@ -17,6 +19,18 @@ public abstract partial class ReplicationTest : ServerTest
 
     protected static void Follow(Running replica, Running primary) =>
         replica.Must("REPLICAOF", "127.0.0.1", primary.Process.Port);
+
+    /// <summary>Has the replica follow a listener, and answers its handshake. The test then answers PSYNC as it likes.</summary>
+    protected static async Task<TcpClient> AcceptUpToPsync(TcpListener primary, Running replica)
+    {
+        primary.Start();
+        replica.Must("REPLICAOF", "127.0.0.1", ((IPEndPoint)primary.LocalEndpoint).Port);
+        TcpClient link = await primary.AcceptTcpClientAsync();
+        Stream stream = link.GetStream();
+        while (Reply.Read(stream).Texts[0] != "PSYNC")
+            stream.Write("+OK\r\n"u8);
+        return link;
+    }
 
     protected static void AwaitSync(Running primary, Running replica) => Wait.Until(() =>
         replica.Info("replication") is var behind && primary.Info("replication") is var ahead
