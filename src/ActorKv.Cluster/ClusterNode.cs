@@ -52,7 +52,14 @@ internal sealed class ClusterNode
         if (Record.Accepted is not null)
             Grants.AssumeEarlierGrants();
 
-        Router = storage.Shared.Router = new Router(Clock, new Broadcaster(this).Send) { ReadsWhenDown = Settings.ReadsWhenDown };
+        if (Record.Accepted is { } map && map.IsUnsharded == Settings.IsSharded)
+            throw new StartUpException(OtherMode(map));
+
+        Router = storage.Shared.Router = new Router(Clock, new Broadcaster(this).Send)
+        {
+            IsSharded = Settings.IsSharded,
+            ReadsWhenDown = Settings.ReadsWhenDown,
+        };
         Lease = new Lease(Router, Clock);
         _system = new ClusterSystem(this, host, _file);
         replicator.Cluster = Reconciler = new Reconciler(this);
@@ -120,8 +127,12 @@ internal sealed class ClusterNode
     /// <exception cref="StartUpException">The node can't take part in a cluster.</exception>
     public void Start()
     {
-        if (_shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
-            throw new StartUpException($"A cluster has only database 0, and this node has keys in database {other.Number}.");
+        if (Settings.IsSharded && _shards.Databases().FirstOrDefault(database => database.Number != 0) is { Keys: > 0 } other)
+        {
+            throw new StartUpException(
+                $"A sharded cluster has only database 0, and this node has keys in database {other.Number}. "
+                + "With cluster-sharded no, a cluster has every database.");
+        }
         if (_isNew)
             StartUpException.From(() => _file.Write(1, Record));
 
@@ -178,6 +189,7 @@ internal sealed class ClusterNode
         report.SyncReplicas = Settings.SyncReplicas;
         report.Keys = Keys;
         report.IsStranger = IsStranger;
+        report.IsUnsharded = !Settings.IsSharded;
         report.Offset = Replicator.Feed?.Backlog.End ?? 0;
         report.HasAof = settings.AppendOnly;
         string sync = settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" };
@@ -194,6 +206,11 @@ internal sealed class ClusterNode
         for (long start = Clock.GetTimestamp(); !condition() && Clock.GetElapsedTime(start) < patience();)
             await Task.Delay(Tick.Interval / 4, Clock);
     }
+
+    /// <summary>Why this node can't be in a cluster whose <c>cluster-sharded</c> differs from its own.</summary>
+    public static string OtherMode(ClusterMap map) =>
+        $"The cluster was formed with cluster-sharded {(map.IsUnsharded ? "no" : "yes")}, and that can't change. "
+        + "Start this node with the same value.";
 
     private Task Until(Func<bool> condition) => Until(condition, () => OverviewLife);
 }

@@ -19,7 +19,13 @@ internal sealed record ClusterSettings
 
     public IReadOnlyList<SeedAddress> Seeds { get; init; } = [];
 
-    /// <summary>Counts only when the cluster forms.</summary>
+    /// <summary>Without sharding there is one group, and to clients each node is a standalone server.</summary>
+    public bool IsSharded { get; init; } = true;
+
+    /// <summary>Whether clients see a Redis Cluster.</summary>
+    public bool HasSlots => IsEnabled && IsSharded;
+
+    /// <summary>Counts only when a sharded cluster forms.</summary>
     public int Primaries { get; init; } = 3;
 
     public int SyncReplicas { get; init; }
@@ -53,4 +59,8 @@ internal sealed record ClusterSettings
 /// <param name="BusTls">Asked for each new ActorSystem; null without TLS.</param>
 /// <param name="Overrides">The user's Akka settings.</param>
 internal sealed record ClusterHost(
-    ClusterSettings Settings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides);
+    ClusterSettings Settings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides)
+{
+    /// <summary>Makes clients look for the primary again, when this node of an unsharded cluster has ceased to be it.</summary>
+    public Action CloseClients { get; init; } = () => { };
+}

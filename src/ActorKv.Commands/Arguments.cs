@@ -35,7 +35,7 @@ internal static class Arguments
     /// <summary>For what needs a database other than 0. An AOF may come from before the node was in a cluster.</summary>
     public static void RefuseInCluster(this CommandContext context, string what)
     {
-        if (context.Shared.Router is not null && !context.IsReplay)
+        if (context.Shared.HasSlots && !context.IsReplay)
             throw new CommandException($"ERR {what} is not allowed in cluster mode");
     }
 

@@ -30,6 +30,9 @@ internal sealed class SharedState(TimeProvider? clock = null)
     /// <summary>Null outside a cluster. Set before any client is served.</summary>
     public Router? Router { get; set; }
 
+    /// <summary>Whether Redis Cluster's rules apply: keys have slots, and there is only database 0.</summary>
+    public bool HasSlots => Router is { IsSharded: true };
+
     /// <summary>Published messages go to replicas too.</summary>
     public bool RelaysMessages { get; set; }
 

@@ -25,7 +25,7 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
             { Categories = ["admin"] },
         new("sync", 1, Admin | NoScript | NoMulti | Alone, NoKeys, context => Attach(context, null)),
         new("psync", -3, Admin | NoScript | NoMulti | Alone, NoKeys, PartialSync),
-        new("replconf", -1, Admin | NoScript | Loading | Stale | Local, NoKeys, Configure),
+        new("replconf", -1, Admin | NoScript | Loading | Stale | AllowBusy | Local, NoKeys, Configure),
     ]);
 
     public static bool IsHost(string text) =>

@@ -180,7 +180,14 @@ internal sealed class ServerHost
     }
 
     /// <summary>A method of its own, so that a node on its own loads none of the cluster's libraries.</summary>
-    private void JoinCluster() => _cluster = new ClusterNode(_node, _replicator, ClusterSetup.Host(_settings));
+    private void JoinCluster() =>
+        _cluster = new ClusterNode(_node, _replicator, ClusterSetup.Host(_settings) with { CloseClients = CloseClients });
+
+    private void CloseClients()
+    {
+        foreach (Client client in _clients.All.Where(client => client.Source is null))
+            client.Kill();
+    }
 
     private async void OnStopSignal(PosixSignal signal)
     {

@@ -83,8 +83,9 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
     {
         if (!_proposer.MayFound(seen.Members) || !seen.HasAllReports || !_observer.HasStoppedGrowing)
             return null;
-        if ((_problem = Decisions.Obstacle(seen, _node.Settings.Primaries) ?? "") is "")
-            return Decisions.First(seen, _node.Settings.Primaries);
+        int primaries = _node.Settings.IsSharded ? _node.Settings.Primaries : 1;
+        if ((_problem = Decisions.Obstacle(seen, primaries) ?? "") is "")
+            return Decisions.First(seen, primaries);
         _node.Log.Say(LogLevel.Information, $"The cluster has not formed yet: {_problem}.");
         return null;
     }

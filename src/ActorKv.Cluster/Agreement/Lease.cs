@@ -27,6 +27,7 @@ internal sealed class Lease(Router router, TimeProvider clock)
             {
                 _sentAtByVoter.Clear();
                 router.LeaseEnd = 0;
+                router.PatienceEnd = group is null ? 0 : clock.GetTimestamp() + clock.TimestampFrequency;
                 FirstGranted = new(TaskCreationOptions.RunContinuationsAsynchronously);
             }
 
@@ -65,6 +66,7 @@ internal sealed class Lease(Router router, TimeProvider clock)
             if (end <= router.LeaseEnd || !map.IsMajority(voter => _sentAtByVoter.GetValueOrDefault(voter) >= sentAt))
                 return;
             router.LeaseEnd = end;
+            router.PatienceEnd = end + clock.TimestampFrequency;
             FirstGranted.TrySetResult();
         }
     }

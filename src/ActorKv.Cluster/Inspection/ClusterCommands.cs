@@ -38,15 +38,15 @@ internal sealed class ClusterCommands(ClusterNode? node)
                     Row("cluster|shards", 2, Loading | Answers, context => Topology.Shards(context.Reply)),
                     Row("cluster|replicas", 3, Admin | Answers, context => Topology.Replicas(context)),
                     Row("cluster|slaves", 3, Admin | Answers, context => Topology.Replicas(context)),
-                    Row("cluster|myid", 2, Answers, context => context.Reply.Bulk(node!.Id)),
+                    AnyMode("cluster|myid", 2, Answers, context => context.Reply.Bulk(node!.Id)),
                     Row("cluster|myshardid", 2, Answers, context => context.Reply.Bulk(Topology.ShardId())),
                     Row("cluster|keyslot", 3, Answers, context => context.Reply.Integer(HashSlot.Of(context.Args[2]))),
                     Row("cluster|countkeysinslot", 3, AnswersLater, CountKeys),
                     Row("cluster|getkeysinslot", 4, AnswersLater, ListKeys),
-                    Row("cluster|failover", -2, Admin | AnswersLater, FailOver),
-                    Row("cluster|status", 2, Admin | Loading | Answers, Status),
-                    Row("cluster|scale", 3, Admin | AnswersLater, Scale),
-                    Row("cluster|remove", -3, Admin | AnswersLater, Remove),
+                    AnyMode("cluster|failover", -2, Admin | AnswersLater, FailOver),
+                    AnyMode("cluster|status", 2, Admin | Loading | Answers, Status),
+                    AnyMode("cluster|scale", 3, Admin | AnswersLater, Scale),
+                    AnyMode("cluster|remove", -3, Admin | AnswersLater, Remove),
                     Row("cluster|import", -3, Admin | NoScript | NoMulti | AnswersLater,
                         context => new SlotImport(node!).Handle(context)),
                     Row("cluster|deliver", 4, Admin | NoScript | Loading | Stale, Deliver),
@@ -72,9 +72,15 @@ internal sealed class ClusterCommands(ClusterNode? node)
             ? throw new CommandException($"ERR '{context.Command.Name}' can't run in a transaction or a script")
             : work();
 
-    private Command Row(string name, int arity, Traits traits, Handler handler) => new(
-        name, arity, traits, NoKeys,
-        node is not null ? handler : _ => throw new CommandException("ERR This instance has cluster support disabled"));
+    private static void Disabled(CommandContext context) =>
+        throw new CommandException("ERR This instance has cluster support disabled");
+
+    /// <summary>Clients send these to find out whether they have met a Redis Cluster, so they need slots.</summary>
+    private Command Row(string name, int arity, Traits traits, Handler handler) =>
+        new(name, arity, traits, NoKeys, node is { Settings.IsSharded: true } ? handler : Disabled);
+
+    private Command AnyMode(string name, int arity, Traits traits, Handler handler) =>
+        new(name, arity, traits, NoKeys, node is not null ? handler : Disabled);
 
     private void Status(CommandContext context) =>
         context.Reply.Bulk(JsonSerializer.SerializeToUtf8Bytes(ClusterStatus.Of(node!), JsonSerializerOptions.Web));

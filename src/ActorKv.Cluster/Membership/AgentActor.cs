@@ -35,6 +35,8 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
                 node.Log.Say(LogLevel.Error,
                     "The cluster has formed without this node, and can't take in its data. "
                     + "To join, start it on an empty directory.");
+            if (latest?.IsUnsharded == node.Settings.IsSharded)
+                node.Log.Say(LogLevel.Error, ClusterNode.OtherMode(latest));
             OnBeat();
         });
         Receive<News>(_ =>

@@ -1,6 +1,7 @@
 using ActorKv.Cluster.Map;
 using ActorKv.Commands;
 using ActorKv.Commands.Connection;
+using ActorKv.Commands.Routing;
 using ActorKv.Keyspace;
 using ActorKv.Node;
 using ActorKv.Node.Lifecycle;
@@ -17,6 +18,9 @@ internal sealed class ForeignKeys(
 {
     public async Task Remove(Progress progress, CancellationToken stop)
     {
+        if (keptSlots.Count == HashSlot.Count)
+            return;
+
         for (var scan = new SlotScan(slot => !keptSlots.Contains(slot)); !scan.IsOver;)
         {
             while (!writes.AllowsOwnDeletes || pause.IsOn)

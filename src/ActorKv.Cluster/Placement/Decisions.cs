@@ -36,6 +36,7 @@ internal static class Decisions
         seen.Reports.Values.Where(report => report.IsStranger).ToList() is { Count: > 1 } full
             ? $"{string.Join(" and ", full.Select(report => report.Addresses.ForPeople))} hold data, "
                 + "and a new cluster can start from only one such node"
+            : seen.Reports.Values.DistinctBy(report => report.IsUnsharded).Count() > 1 ? "the nodes differ in cluster-sharded"
             : seen.Reports.Count < primaries
                 ? $"{seen.Reports.Count} of the {primaries} nodes that cluster-primaries asks for are up"
             : null;
@@ -43,7 +44,9 @@ internal static class Decisions
     /// <summary>A node that holds data starts with every slot, and the others get theirs by moves.</summary>
     public static ClusterMap First(Observation seen, int primaries)
     {
-        var builder = new MapBuilder(new ClusterMap { ClusterId = Lineage.NewId(), WantedPrimaries = primaries }, seen);
+        bool isUnsharded = seen.Reports.Values.First().IsUnsharded;
+        var builder = new MapBuilder(
+            new ClusterMap { ClusterId = Lineage.NewId(), WantedPrimaries = primaries, IsUnsharded = isUnsharded }, seen);
         List<Report> inTurn =
         [
             .. seen.Reports.Values

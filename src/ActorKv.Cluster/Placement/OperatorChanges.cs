@@ -18,6 +18,9 @@ internal static class OperatorChanges
 
     private static string? Scale(MapBuilder builder, int primaries)
     {
+        if (builder.Map.IsUnsharded)
+            return "An unsharded cluster has exactly one primary. To add a replica, start another node";
+
         (long needed, int up) = ((long)primaries * NodesPerGroup(builder), builder.Map.Nodes.Count(builder.IsAvailable));
         if (needed > up && primaries > builder.ActiveGroups.Count())
             return $"{primaries} primaries need {needed} nodes, and {up} are up. Start more nodes first";

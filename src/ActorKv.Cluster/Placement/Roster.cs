@@ -19,8 +19,10 @@ internal static class Roster
                 known.Addresses = report.Addresses;
                 known.IsReplaced = false;
             }
-            else if (!report.IsStranger && !map.Removed.Contains(report.Id))
+            else if (!report.IsStranger && report.IsUnsharded == map.IsUnsharded && !map.Removed.Contains(report.Id))
+            {
                 Admit(builder, report);
+            }
         }
 
         foreach (NodeEntry node in map.Nodes.ToList())

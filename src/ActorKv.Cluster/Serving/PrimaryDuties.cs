@@ -26,7 +26,7 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         _sweep = await Job.StopUnless(_sweep, mustSweep ? null : _sweep?.Progress.Id);
         _kept = kept;
 
-        await node.Reconciler.Routes.Publish(map, leads: true);
+        await node.Reconciler.Routes.Publish(map, Stance.Leading);
         if (!group.IsHandingOver)
             Resume();
         else

@@ -24,6 +24,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private readonly OwnWrites _ownWrites = new(node.Environment, node.Persistence);
     private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
+    private bool _hasGivenUpLease;
     private long _appliedEpoch;
     private string? _yieldedTo;
     private string _role = "";
@@ -43,7 +44,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
     public void Start()
     {
-        _timer = node.Clock.CreateTimer(_ => _gate.Tend(), null, Tick.Interval, Tick.Interval);
+        _timer = node.Clock.CreateTimer(_ => Tend(), null, Tick.Interval, Tick.Interval);
         Wake();
         _ = Task.Run(Run);
     }
@@ -96,6 +97,22 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         return report;
     }
 
+    /// <summary>
+    /// A primary that is cut off never hears that it has been deposed, and its clients would wait there for ever.
+    /// </summary>
+    private void Tend()
+    {
+        _gate.Tend();
+        bool hadGivenUp = _hasGivenUpLease;
+        _hasGivenUpLease = node.Router is { Current.IsPrimary: true, ExpectsLease: false } && Term is not null;
+        if (!_hasGivenUpLease || hadGivenUp)
+            return;
+
+        node.Environment.Log.LogWarning("This primary's lease has run out, so it serves no keys until it gets another.");
+        if (!node.Settings.IsSharded)
+            node.Host.CloseClients();
+    }
+
     private TimeSpan HandoverPatience() =>
         Map is not { } map || map.GroupOfNode(node.Id) is not { } group ? TimeSpan.Zero
         : group.IsHandingOver || group.Primary != node.Id ? LongestHandover
@@ -138,7 +155,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         else
             await Follow(map, group);
 
-        string role = leads ? $"the primary of {group!.SlotCount} slots"
+        string role = leads ? map.IsUnsharded ? "the primary" : $"the primary of {group!.SlotCount} slots"
             : map.IsDoneWith(node.Id) ? "removed from the cluster, and can be stopped"
             : Primary is null ? "waiting for a role"
             : $"a replica of {map.NodeOf(group!.Primary)!.Addresses.ForPeople}";
@@ -151,13 +168,18 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         // Replies that wait for replicas now wait in vain, and they hold up what comes next.
         _gate.Close();
         await duties.StopWork();
-        await Routes.Publish(map, leads: false);
+
+        // Without slots, the routes of a replica refuse nothing. So there the old routes stay until the node is one.
+        if (map.IsUnsharded)
+            node.Host.CloseClients();
+        else
+            await Routes.Publish(map, Stance.Following);
+        Term = null;
         node.Lease.Follow(map, group: null);
 
         // The successor has had every byte, so this node's offset holds in the new term too.
         _yieldedTo = group?.InSync.Contains(node.Id) == true ? map.TermOf(group) : null;
         node.Replicator.ForgetLastLink();
-        Term = null;
         Primary = null;
         await node.Replicator.TakeRole();
         duties.Resume();
@@ -166,7 +188,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
     private async Task Follow(ClusterMap map, Group? group)
     {
-        await Routes.Publish(map, leads: false);
+        await Routes.Publish(map, Stance.Following);
         Primary =
             group is { IsElecting: false } && group.Primary != node.Id && map.NodeOf(group.Primary)!.Addresses is var addresses
                 ? new PrimaryAddress(addresses.BusHost, addresses.DataPort) { Term = map.TermOf(group) }
@@ -180,6 +202,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         if (_duties is null)
         {
             node.Announce();
+            await Routes.Publish(map, Stance.TakingOver);
             _ownWrites.Expect();
 
             // The gate opens between the last of the old primary's bytes and the first of this node's own.

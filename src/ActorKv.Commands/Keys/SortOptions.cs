@@ -85,7 +85,7 @@ internal sealed class SortOptions
     private static void CheckLookUp(CommandContext context, int at, bool isPermitted)
     {
         Request args = context.Args;
-        bool leavesSlot = context.Shared.Router is not null && !context.IsReplay
+        bool leavesSlot = context.Shared.HasSlots && !context.IsReplay
             && args[at + 1] is not [(byte)'#'] && !HashSlot.Confines(args[at + 1], args[1]);
         string? cause = leavesSlot ? "in Cluster mode when keys formed by the pattern may be in different slots"
             : isPermitted ? null

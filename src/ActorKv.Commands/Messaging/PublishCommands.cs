@@ -32,7 +32,7 @@ internal static class PublishCommands
     /// <summary>A message in an AOF has been sent once already.</summary>
     private static void Publish(CommandContext context, TopicKind kind)
     {
-        if (kind == TopicKind.Channel && context.Shared.Router is { } router && !context.IsReplay)
+        if (kind == TopicKind.Channel && context.Shared.Router is { IsSharded: true } router && !context.IsReplay)
             context.Deliver(router.ToOtherNodes(context.Args[1], context.Args[2]));
         else if (context.Shared.RelaysMessages && !context.IsReplay)
             context.Deliver(new RelayedMessage(context.Args.Bytes.ToArray()));

@@ -8,6 +8,10 @@ internal sealed class Router(TimeProvider clock, Action<byte[], byte[]> broadcas
     public const string CrossSlot = "CROSSSLOT Keys in request don't hash to the same slot";
     public const string NoFlush = "TRYAGAIN Slots are moving to or from this node, so it can't be flushed now";
 
+    // Clients of a standalone Redis know these two codes, and many look for a new primary when they get one.
+    public const string NoLeaseToWrite = "READONLY This node has lost its lease from the cluster, and takes no writes.";
+    public const string NoLeaseToRead = "MASTERDOWN This node has lost its lease from the cluster, so its data may be stale.";
+
     private Routes _current = new();
 
     public Routes Current => Volatile.Read(ref _current);
@@ -18,9 +22,16 @@ internal sealed class Router(TimeProvider clock, Action<byte[], byte[]> broadcas
     /// <summary>The node can reach a majority of the cluster, and has caught up with the map since it last could not.</summary>
     public bool IsInTouch { get; set; }
 
+    /// <summary>The timestamp until which a primary that has no lease expects one, and its clients wait.</summary>
+    public long PatienceEnd { get; set; }
+
+    public bool IsSharded { get; init; } = true;
+
     public bool ReadsWhenDown { get; init; }
 
     public bool HasLease => clock.GetTimestamp() < LeaseEnd;
+
+    public bool ExpectsLease => clock.GetTimestamp() < PatienceEnd;
 
     public bool IsUp(Routes routes) => routes.IsCovered && (routes.IsPrimary ? HasLease : IsInTouch);
 

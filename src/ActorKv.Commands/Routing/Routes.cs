@@ -31,7 +31,7 @@ internal sealed class Routes
     /// <summary>Enough slots have a primary for the cluster to be up.</summary>
     public bool IsCovered { get; init; }
 
-    /// <summary>Writes that name no key wait too.</summary>
+    /// <summary>The primary is changing. Writes that name no key wait too, and without sharding so do reads.</summary>
     public bool PausesWrites { get; init; }
 
     /// <summary>Slots are moving to or from this node.</summary>

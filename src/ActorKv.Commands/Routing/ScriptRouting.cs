@@ -14,7 +14,7 @@ internal sealed class ScriptRouting
 
     public void Begin(CommandContext context, Script script)
     {
-        _router = context.IsReplay ? null : context.Shared.Router;
+        _router = context.IsReplay || !context.Shared.HasSlots ? null : context.Shared.Router;
         if (_router is null)
             return;
         if (script.Has(ScriptFlags.NoCluster))

@@ -121,7 +121,7 @@ internal sealed class ScriptCalls
             return "ERR Write commands are not allowed from read-only scripts.";
 
         bool isDelivered = !context.Shared.Monitors.IsEmpty
-            || (publishes && context.Shared is not { Hub.IsEmpty: true, RelaysMessages: false, Router: null });
+            || (publishes && context.Shared is not { Hub.IsEmpty: true, RelaysMessages: false, HasSlots: false });
         _deliveredBytes += isDelivered ? request.Bytes.Length : 0;
         long pending = context.Effects.ByteCount + _deliveredBytes + ((long)context.Effects.Deliveries.Count * BytesPerDelivery);
         if (pending + request.Bytes.Length > MostPropagatedBytes)

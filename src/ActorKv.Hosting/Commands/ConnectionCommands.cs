@@ -75,7 +75,7 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
 
         client.Name = name ?? client.Name;
         client.Resp3 = context.Reply.Resp3 = protocol == 3;
-        Describe(client, protocol, context.Shared.Router is null ? "standalone" : "cluster", context.Reply);
+        Describe(client, protocol, context.Shared.HasSlots ? "cluster" : "standalone", context.Reply);
     }
 
     private void Describe(Client client, long protocol, string mode, ReplyWriter reply)

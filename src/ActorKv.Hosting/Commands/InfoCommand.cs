@@ -40,7 +40,7 @@ internal sealed class InfoCommand(
         ("Modules", () => []),
         ("Commandstats", statistics.ByCommand),
         ("Errorstats", statistics.ByError),
-        ("Cluster", () => [("cluster_enabled", settings.Current.Cluster.IsEnabled)]),
+        ("Cluster", () => [("cluster_enabled", settings.Current.Cluster.HasSlots)]),
         ("Keyspace", Keyspace),
     ];
 
@@ -74,7 +74,7 @@ internal sealed class InfoCommand(
         [
             ("redis_version", Product.RedisVersion),
             ("actorkv_version", Product.Version),
-            ("redis_mode", settings.Current.Cluster.IsEnabled ? "cluster" : "standalone"),
+            ("redis_mode", settings.Current.Cluster.HasSlots ? "cluster" : "standalone"),
             ("os", RuntimeInformation.OSDescription),
             ("arch_bits", 8 * nint.Size),
             ("multiplexing_api", "epoll"),

@@ -20,6 +20,7 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
 {
     // A node that is cut off gets no new routes, and its clients should hear that it is down.
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan LeasePoll = TimeSpan.FromMilliseconds(20);
 
     private readonly List<int> _positions = [];
     private Routes _routes = null!;
@@ -29,10 +30,13 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
 
     public void EndBatch() => Router.Exit(_routes);
 
-    public Task AwaitChange() => _routes.Replaced.Task.WaitAsync(LongestWait, clock);
+    public Task AwaitChange() => _routes.Replaced.Task.WaitAsync(_isUp ? LongestWait : LeasePoll, clock);
 
     public RouteVerdict Check(Session session, Command command, in Request request)
     {
+        if (!router.IsSharded)
+            return CheckUnsharded(session, command);
+
         (int slot, Traits traits) = command == TransactionCommands.Exec
             ? OfQueued(session.Transaction)
             : (HashSlot.Of(command, request, _positions), command.Traits);
@@ -47,7 +51,11 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
 
         bool writes = (traits & Traits.Write) != 0;
         if (!_isUp && _routes.Owners[slot] is not null && (!router.ReadsWhenDown || writes || (traits & Traits.MayWrite) != 0))
-            return new(router.ReadsWhenDown ? $"{Router.Down} and only accepts read commands" : Router.Down);
+        {
+            return _routes is { IsPrimary: true, IsCovered: true } && router.ExpectsLease
+                ? RouteVerdict.Later
+                : new(router.ReadsWhenDown ? $"{Router.Down} and only accepts read commands" : Router.Down);
+        }
         return _routes.States[slot] switch
         {
             SlotState.Served => RouteVerdict.Here,
@@ -58,8 +66,24 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
         };
     }
 
+    /// <summary>A replica answers as any replica does. A primary touches its data only under its lease.</summary>
+    private RouteVerdict CheckUnsharded(Session session, Command command)
+    {
+        if (_isUp && !_routes.PausesWrites)
+            return RouteVerdict.Here;
+
+        Traits traits = command == TransactionCommands.Exec ? OfQueued(session.Transaction).Traits : command.Traits;
+        bool writes = (traits & (Traits.Write | Traits.MayWrite)) != 0;
+        return !writes && (traits & (Traits.ReadOnly | Traits.MayReplicate)) == 0 ? RouteVerdict.Here
+            : _isUp || router.ExpectsLease ? RouteVerdict.Later
+            : !_routes.IsPrimary ? RouteVerdict.Here
+            : writes ? new(Router.NoLeaseToWrite)
+            : new(router.ReadsWhenDown ? null : Router.NoLeaseToRead);
+    }
+
     private RouteVerdict CheckWithoutKeys(Traits traits) =>
-        (traits & Traits.Write) != 0 && _routes.IsPrimary && !router.HasLease ? new(Router.Down)
+        (traits & Traits.Write) != 0 && _routes.IsPrimary && !router.HasLease
+            ? router.ExpectsLease ? RouteVerdict.Later : new(Router.Down)
         : (traits & (Traits.Write | Traits.MayWrite)) != 0 && _routes.PausesWrites && router.HasLease ? RouteVerdict.Later
         : RouteVerdict.Here;
 

@@ -37,6 +37,10 @@ internal sealed class TestCluster : IRespServer, IDisposable
 
     public TestNode this[NodeStatus status] => Nodes.Single(node => node.Address == status.Address);
 
+    /// <summary>Three nodes that clients see as standalone servers.</summary>
+    public static TestCluster Unsharded(string[] more = null, Network network = null) =>
+        new(3, primaries: 1, ["--cluster-sharded", "no", .. more ?? []], network);
+
     /// <summary>Starts the nodes that are not running, and waits until each has its place.</summary>
     public TestCluster Start(int? count = null)
     {
@@ -89,11 +93,13 @@ internal sealed class TestCluster : IRespServer, IDisposable
     {
         List<string[]> all = [.. commands];
         Reply[] replies = new Reply[all.Count];
-        Until(() => Running.Any(node =>
+        Until(() => Running.Where(IsWorthAsking).Any(node =>
         {
             List<int> left = [.. Enumerable.Range(0, all.Count).Where(at => replies[at] is null)];
             foreach ((int at, Reply reply) in left.Zip(node.Pipeline(left.Select(at => all[at]))))
-                replies[at] = reply.IsError && reply.Text.Split(' ')[0] is "MOVED" or "CLUSTERDOWN" ? null : reply;
+                replies[at] = reply.IsError && reply.Text.Split(' ')[0] is "MOVED" or "CLUSTERDOWN" or "READONLY" or "MASTERDOWN"
+                    ? null
+                    : reply;
             return !replies.Contains(null);
         }));
         return replies;
@@ -136,4 +142,8 @@ internal sealed class TestCluster : IRespServer, IDisposable
         Nodes.ForEach(node => node.Dispose());
         Network?.Dispose();
     }
+
+    /// <summary>A replica of an unsharded cluster redirects nobody, and would answer a read with what it has.</summary>
+    private static bool IsWorthAsking(TestNode node) => node.TryCall("INFO", "replication", "cluster") is { IsError: false } info
+        && (info.Text.Contains("cluster_enabled:1") || info.Text.Contains("role:master"));
 }
