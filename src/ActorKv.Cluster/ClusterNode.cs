@@ -11,15 +11,20 @@ using ActorKv.Node.Recovery;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using ActorKv.Replication;
+using ActorKv.Replication.Roles;
 using Akka.Actor;
+using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster;
 
 /// <summary>A storage node's life in a cluster: the parts, and what they publish for each other. Any thread may use it.</summary>
 internal sealed class ClusterNode
 {
+    public const string NoCoordinator = "This node has no contact with the cluster's coordinator";
+
     public static readonly TimeSpan ChangeTimeout = TimeSpan.FromSeconds(15);
 
+    private static readonly TimeSpan FoundingTime = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan OverviewLife = TimeSpan.FromSeconds(3);
 
     private readonly ShardSet _shards;
@@ -45,7 +50,8 @@ internal sealed class ClusterNode
         Clock = storage.Environment.Clock;
         _file = new RecordFile(storage.Environment.Directory);
         Log = new ThrottledLog(storage.Environment.Log, Clock);
-        Grants = new Grants(Clock);
+        Grants = new Grants(BootClock.Instance, () => Record!.Accepted);
+        Stalls = new StallWatch(Environment, Sequencer, storage.Status.Aof);
         NodeRecord? stored = StartUpException.From(() => _file.Read()?.Record);
         Record = stored ?? new NodeRecord { Id = Lineage.NewId() };
         _isNew = stored is null;
@@ -55,12 +61,12 @@ internal sealed class ClusterNode
         if (Record.Accepted is { } map && map.IsUnsharded == Settings.IsSharded)
             throw new StartUpException(OtherMode(map));
 
-        Router = storage.Shared.Router = new Router(Clock, new Broadcaster(this).Send)
+        Router = storage.Shared.Router = new Router(BootClock.Instance, new Broadcaster(this).Send)
         {
             IsSharded = Settings.IsSharded,
             ReadsWhenDown = Settings.ReadsWhenDown,
         };
-        Lease = new Lease(Router, Clock);
+        Lease = new Lease(Router, BootClock.Instance);
         _system = new ClusterSystem(this, host, _file);
         replicator.Cluster = Reconciler = new Reconciler(this);
     }
@@ -91,6 +97,8 @@ internal sealed class ClusterNode
 
     public Grants Grants { get; }
 
+    public StallWatch Stalls { get; }
+
     public Reconciler Reconciler { get; }
 
     /// <summary>As it is on disk.</summary>
@@ -118,6 +126,9 @@ internal sealed class ClusterNode
     public Overview? Overview => Clock.GetElapsedTime(_overviewAt) < OverviewLife ? _overview : null;
 
     public long Keys => _shards.Tally.Keys;
+
+    /// <summary>An operator is waiting for this node to found a cluster, whatever the seeds say.</summary>
+    public bool IsBootstrapping { get; private set; }
 
     public bool IsStranger => Record.Committed is null && Keys > 0;
 
@@ -149,6 +160,8 @@ internal sealed class ClusterNode
     public void Take(NodeRecord record)
     {
         Record = record;
+        if (record.Committed is { } map)
+            Lease.Learn(map);
         Reconciler.Wake();
     }
 
@@ -163,19 +176,37 @@ internal sealed class ClusterNode
         // A request that finds no coordinator is dropped, so it waits here for one.
         await Until(() => Overview is not null);
         if (Overview is null)
-            return new Outcome { Error = "This node has no contact with the cluster's coordinator" };
+            return new Outcome { Error = NoCoordinator };
         try
         {
             // Whoever asks this node next must see the change.
-            Outcome outcome = await _system.Coordinator.Ask<Outcome>(change, ChangeTimeout);
+            Outcome outcome = await _system.Agent.Ask<Outcome>(change, ChangeTimeout);
             await Until(() => Map?.Epoch >= outcome.Epoch || outcome.Error is not "");
             return outcome;
         }
         catch (Exception error) when (error is AskTimeoutException or NotSupportedException or ArgumentException)
         {
-            return new Outcome { Error = "The cluster's coordinator has not answered, so the change may or may not take place" };
+            return new Outcome { Error = CoordinatorActor.NoAnswer };
         }
     }
+
+    /// <summary>Gives the reason why no cluster has formed, or null.</summary>
+    public async Task<string?> Bootstrap()
+    {
+        if (Record.Accepted is not null)
+            return "This node is in a cluster already. If that has lost its majority for good, use CLUSTER REVIVE";
+
+        Environment.Log.LogWarning("An operator has told this node to found a cluster, without waiting for the seeds.");
+        IsBootstrapping = true;
+        await Until(() => Map is not null, () => FoundingTime);
+        IsBootstrapping = false;
+        return Map is not null ? null
+            : Overview is { Problem: not "" and var problem } ? $"No cluster has formed: {problem}"
+            : "No cluster has formed. This node may be loading, or a seed may be in a cluster already: see the log";
+    }
+
+    /// <summary>Gives the reason why the cluster has not been revived, or null.</summary>
+    public Task<string?> Revive() => new Revival(this, () => _system.Actors).Run();
 
     public Report Report()
     {
@@ -190,7 +221,15 @@ internal sealed class ClusterNode
         report.Keys = Keys;
         report.IsStranger = IsStranger;
         report.IsUnsharded = !Settings.IsSharded;
-        report.Offset = Replicator.Feed?.Backlog.End ?? 0;
+        report.NodeTimeoutMs = Host.NodeTimeoutMilliseconds;
+        report.IsStalled = Stalls.IsStalled;
+        report.IsBootstrapping = IsBootstrapping;
+
+        Role role = Replicator.Role;
+        report.Offset = role.Feed?.Backlog.End ?? 0;
+        if (role is { Feed.HasDiverged: false, Lineage: var lineage })
+            report.History = new History { Id = lineage.Id, FormerId = lineage.FormerId ?? "", SharedUpTo = lineage.SharedUpTo };
+
         report.HasAof = settings.AppendOnly;
         string sync = settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" };
         report.Persistence = Writes.DiskRefusal is not null ? "failing"

@@ -30,6 +30,8 @@ internal sealed record ClusterSettings
 
     public int SyncReplicas { get; init; }
 
+    public long NodeTimeoutMilliseconds { get; init; } = 2000;
+
     /// <summary>0 stands for the clients' port + 10000.</summary>
     public int Port { get; init; }
 
@@ -59,8 +61,22 @@ internal sealed record ClusterSettings
 /// <param name="BusTls">Asked for each new ActorSystem; null without TLS.</param>
 /// <param name="Overrides">The user's Akka settings.</param>
 internal sealed record ClusterHost(
-    ClusterSettings Settings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides)
+    Func<ClusterSettings> CurrentSettings, Addresses Addresses, IPEndPoint Listener, Func<Setup?> BusTls, Config Overrides)
 {
+    private const long ShortestTimeoutMilliseconds = 1000;
+    private const long LongestTimeoutMilliseconds = int.MaxValue;
+
+    // In the first release, this was the way to put up with longer pauses.
+    private readonly TimeSpan _akkaPause =
+        Overrides.GetTimeSpan("akka.cluster.failure-detector.acceptable-heartbeat-pause", TimeSpan.Zero);
+
+    public ClusterSettings Settings => CurrentSettings();
+
+    /// <summary>What this node asks the map to record.</summary>
+    public long NodeTimeoutMilliseconds => Math.Clamp(
+        Math.Max(Settings.NodeTimeoutMilliseconds, (long)_akkaPause.TotalMilliseconds),
+        ShortestTimeoutMilliseconds, LongestTimeoutMilliseconds);
+
     /// <summary>Makes clients look for the primary again, when this node of an unsharded cluster has ceased to be it.</summary>
     public Action CloseClients { get; init; } = () => { };
 }

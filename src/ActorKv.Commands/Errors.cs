@@ -16,6 +16,8 @@ internal static class Errors
     public const string NoReplicas = "NOREPLICAS Not enough good replicas to write.";
     public const string NotReplicated =
         "NOREPLICAS This write was applied here, but too few replicas have confirmed it, so a failover may lose it.";
+    public const string ReadNotReplicated =
+        "NOREPLICAS This read saw writes that too few replicas have confirmed, so a failover may undo them.";
     public const string Syntax = "ERR syntax error";
     public const string WrongType = "WRONGTYPE Operation against a key holding the wrong kind of value";
     public const string NotInteger = "ERR value is not an integer or out of range";

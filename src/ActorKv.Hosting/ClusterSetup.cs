@@ -39,7 +39,7 @@ internal static class ClusterSetup
             throw new StartUpException("tls-cluster needs a certificate authority in tls-ca-cert-file or tls-ca-cert-dir.");
         Config overrides = HoconFile.Read(settings.HoconFile);
         return new ClusterHost(
-            cluster, Announced(settings, host, address, busPort), listener,
+            () => live.Current.Cluster, Announced(settings, host, address, busPort), listener,
             () => cluster.UsesTls ? MutualTls(live) : null, overrides);
     }
 

@@ -5,6 +5,7 @@ using System.Runtime.ExceptionServices;
 using System.Runtime.InteropServices;
 using System.Text;
 using ActorKv.Hosting.Logging;
+using ActorKv.Node.Recovery;
 
 namespace ActorKv.Server;
 
@@ -42,8 +43,13 @@ internal static partial class FatalExit
 
     /// <summary>For a failure after which memory can't be trusted.</summary>
     [DoesNotReturn]
-    public static void Fail(Exception error) =>
+    public static void Fail(Exception error)
+    {
+        // A cluster node learns only from the others that it should not have started.
+        if (error is StartUpException)
+            Refuse(error.Message);
         Exit("The node failed, and exits without saving. A restart recovers from disk.", error);
+    }
 
     /// <summary>For a node that can't start.</summary>
     [DoesNotReturn]

@@ -7,23 +7,34 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Agreement;
 
-/// <summary>The cluster singleton. It gathers the nodes' reports, has each next map agreed on, and publishes it.</summary>
+/// <summary>
+/// One term as the coordinator. It gathers the nodes' reports, has each next map agreed on, and publishes it. It resigns when it
+/// is outvoted or loses its support.
+/// </summary>
 internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 {
+    public const string NoAnswer = "The cluster's coordinator has not answered, so the change may or may not take place";
+
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(200);
+
+    // After a longer pause of its own, it would take every node for silent.
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(1);
 
     private readonly ClusterNode _node;
     private readonly Observer _observer;
     private readonly Queue<(Change Change, IActorRef Asker, long At)> _changes = new();
-    private Proposer _proposer;
+    private readonly Proposer _proposer;
     private IActorRef _waiter = ActorRefs.Nobody;
     private string _problem = "";
+    private long _decidedAt;
+    private bool _hasNews;
 
-    public CoordinatorActor(ClusterNode node)
+    public CoordinatorActor(ClusterNode node, long highestTermSeen)
     {
         _node = node;
         _observer = new Observer(node);
-        _proposer = new Proposer(node.Record.PromisedTerm);
+        _proposer = new Proposer(highestTermSeen);
+        _decidedAt = node.Clock.GetTimestamp();
         Receive<Beat>(_ =>
         {
             if (!Decide())
@@ -31,8 +42,17 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         });
         Receive<Report>(report =>
         {
-            if (_observer.Take(report))
-                Decide();
+            // Reports that come together lead to one decision.
+            if (_observer.Take(report) && !_hasNews)
+            {
+                _hasNews = true;
+                Self.Tell(new News());
+            }
+        });
+        Receive<News>(_ =>
+        {
+            _hasNews = false;
+            Decide();
         });
         Receive<Promise>(OnPromise);
         Receive<Accepted>(OnAccepted);
@@ -40,8 +60,8 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         {
             if (outvoted.Term > _proposer.Term)
             {
-                _proposer = new Proposer(outvoted.Term);
-                _waiter = ActorRefs.Nobody;
+                Context.Parent.Tell(outvoted);
+                Context.Stop(Self);
             }
         });
         Receive<Change>(change =>
@@ -54,8 +74,8 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 
     public ITimerScheduler Timers { get; set; } = null!;
 
-    private static IEnumerable<Member> Members =>
-        Akka.Cluster.Cluster.Get(Context.System).State.Members.Where(member => member.IsLive());
+    /// <summary>A copy of a node that has slipped in is younger than the node, and is left out.</summary>
+    private static IEnumerable<Member> Members => Context.Members().DistinctBy(Bus.NodeId);
 
     private ProposerState State => _proposer.State;
 
@@ -63,15 +83,30 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
     {
         _node.Log.Say(LogLevel.Information, "This node now coordinates the cluster.");
         Timers.StartPeriodicTimer(Beat.Instance, Beat.Instance, TimeSpan.Zero, Interval);
+        Overview overview = Overview();
+        foreach (Member member in Members)
+            Context.Select(member.Address, AgentActor.Name).Tell(overview);
     }
 
-    /// <summary>True if it has made a proposal.</summary>
+    protected override void PostStop()
+    {
+        foreach (IActorRef asker in _changes.Select(request => request.Asker).Append(_waiter))
+            asker.Tell(new Outcome { Error = NoAnswer });
+    }
+
+    /// <summary>True if it has made a proposal, or has resigned.</summary>
     private bool Decide()
     {
+        Observation seen = _observer.Observe(Members, _proposer.Committed);
+        if (MustResign(seen))
+        {
+            Context.Stop(Self);
+            return true;
+        }
+
         if (State == ProposerState.Proposing)
             return false;
 
-        Observation seen = _observer.Observe(Members, _proposer.Committed);
         if ((_proposer.Committed is { } map ? NextChange(map, seen) ?? Decisions.Next(map, seen) : First(seen)) is not { } next)
             return false;
         _proposer.Propose(next);
@@ -79,12 +114,19 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         return true;
     }
 
+    private bool MustResign(Observation seen)
+    {
+        (long before, _decidedAt) = (_decidedAt, _node.Clock.GetTimestamp());
+        return _node.Clock.GetElapsedTime(before) > LongestPause || _node.Record.PromisedTerm > _proposer.Term
+            || !Context.CandidacyOf(_node).HasSupport(seen.Members.Contains);
+    }
+
     private ClusterMap? First(Observation seen)
     {
         if (!_proposer.MayFound(seen.Members) || !seen.HasAllReports || !_observer.HasStoppedGrowing)
             return null;
         int primaries = _node.Settings.IsSharded ? _node.Settings.Primaries : 1;
-        if ((_problem = Decisions.Obstacle(seen, primaries) ?? "") is "")
+        if ((_problem = Decisions.Obstacle(seen, primaries, _node.Settings.Seeds) ?? "") is "")
             return Decisions.First(seen, primaries);
         _node.Log.Say(LogLevel.Information, $"The cluster has not formed yet: {_problem}.");
         return null;
@@ -135,6 +177,9 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
     {
         if (!_proposer.Take(accepted))
             return;
+        // DistributedData is for those who miss this. It takes longer, and clients may be waiting.
+        foreach (Member member in Members)
+            Context.Select(member.Address, LedgerActor.Name).Tell(_proposer.Committed);
         SharedMap.Publish(Context.System, _proposer.Committed!);
         _waiter.Tell(new Outcome { Epoch = accepted.Epoch });
         _waiter = ActorRefs.Nobody;
@@ -146,10 +191,13 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         return new Overview
         {
             Coordinator = _node.Id,
+            Term = _proposer.Term,
             Epoch = _proposer.Committed?.Epoch ?? 0,
             Reports = { seen.Reports.Values },
             IsAtRest = State == ProposerState.Idle && Decisions.IsAtRest(_proposer.Committed!, seen),
             Problem = _proposer.Committed is null ? _problem : _observer.MoveFailure,
         };
     }
+
+    private sealed record News;
 }

@@ -5,9 +5,7 @@ using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Agreement;
 
-/// <summary>
-/// Votes on maps and grants leases. It records each vote before it answers, and each map before the node acts on it.
-/// </summary>
+/// <summary>Votes on maps. It records each vote before it answers, and each map before the node acts on it.</summary>
 internal sealed class LedgerActor : ReceivePersistentActor
 {
     public const string Name = "ledger";
@@ -23,11 +21,6 @@ internal sealed class LedgerActor : ReceivePersistentActor
         Command<Prepare>(OnPrepare);
         Command<Propose>(propose => OnPropose(propose.Map));
         Command<ClusterMap>(committed => Store(Acceptor.Learn(_record, committed), answer: () => { }));
-        Command<Renew>(renew =>
-        {
-            if (node.Grants.TryGrant(renew, _record.Accepted))
-                Sender.Tell(new Grant { Id = _record.Id, Renew = renew });
-        });
     }
 
     public override string PersistenceId => Name;

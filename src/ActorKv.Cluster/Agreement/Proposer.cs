@@ -16,7 +16,7 @@ internal enum ProposerState
 }
 
 /// <summary>
-/// One coordinator's term. Akka may run two singletons at once, and DistributedData is no consensus, so a map counts only
+/// One coordinator's term. Two nodes may coordinate at once, and DistributedData is no consensus, so a map counts only
 /// once a majority of the recorded roster has it on disk. Messages may be lost, so the owner sends them again and again.
 /// </summary>
 internal sealed class Proposer(long highestTermSeen)

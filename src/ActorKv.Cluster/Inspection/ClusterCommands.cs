@@ -47,6 +47,8 @@ internal sealed class ClusterCommands(ClusterNode? node)
                     AnyMode("cluster|status", 2, Admin | Loading | Answers, Status),
                     AnyMode("cluster|scale", 3, Admin | AnswersLater, Scale),
                     AnyMode("cluster|remove", -3, Admin | AnswersLater, Remove),
+                    AnyMode("cluster|bootstrap", 2, Admin | AnswersLater, context => AnswerOk(context, node!.Bootstrap)),
+                    AnyMode("cluster|revive", 2, Admin | AnswersLater, context => AnswerOk(context, node!.Revive)),
                     Row("cluster|import", -3, Admin | NoScript | NoMulti | AnswersLater,
                         context => new SlotImport(node!).Handle(context)),
                     Row("cluster|deliver", 4, Admin | NoScript | Loading | Stale, Deliver),
@@ -71,6 +73,9 @@ internal sealed class ClusterCommands(ClusterNode? node)
         context.Session.LaterReply = context.Session.Transaction.IsRunning
             ? throw new CommandException($"ERR '{context.Command.Name}' can't run in a transaction or a script")
             : work();
+
+    private static void AnswerOk(CommandContext context, Func<Task<string?>> work) => AnswerLater(context, async () =>
+        await work() is { Length: > 0 } error ? reply => reply.Error($"ERR {error}") : reply => reply.Ok());
 
     private static void Disabled(CommandContext context) =>
         throw new CommandException("ERR This instance has cluster support disabled");
@@ -147,8 +152,6 @@ internal sealed class ClusterCommands(ClusterNode? node)
             context, new Change { Kind = Change.Types.Kind.Remove, Node = CommandTable.Echo(args[2]), Force = args.Count == 4 });
     }
 
-    private void Request(CommandContext context, Change change) => AnswerLater(context, async () =>
-        (await node!.Request(change)).Error is { Length: > 0 } error
-            ? reply => reply.Error($"ERR {error}")
-            : reply => reply.Ok());
+    private void Request(CommandContext context, Change change) =>
+        AnswerOk(context, async () => (await node!.Request(change)).Error);
 }

@@ -8,6 +8,13 @@ internal sealed partial class ClusterMap
     /// <summary>A later proposal has a higher ballot.</summary>
     public (long Term, long Epoch) Ballot => (Term, Epoch);
 
+    /// <summary>
+    /// The longest <c>cluster-node-timeout</c> of the roster. Null while that has a node of the first release, which knows none.
+    /// </summary>
+    public TimeSpan? NodeTimeout => Nodes.Count > 0 && Nodes.All(node => node.NodeTimeoutMs > 0)
+        ? TimeSpan.FromMilliseconds(Nodes.Max(node => node.NodeTimeoutMs))
+        : null;
+
     public NodeEntry? NodeOf(string id) => Nodes.FirstOrDefault(node => node.Id == id);
 
     public Group? GroupOf(int id) => Groups.FirstOrDefault(group => group.Id == id);
@@ -57,6 +64,15 @@ internal sealed partial class SlotMove
     }
 
     public bool Involves(Group group) => group.Id == Source || group.Id == Target;
+}
+
+internal sealed partial class Report
+{
+    /// <summary>Whether the offsets prove that this node holds every write that the other does.</summary>
+    public bool Covers(Report other) => History is { } own && other.History is { } theirs && Offset >= other.Offset
+        && (own.Id == theirs.Id
+            || (own.FormerId == theirs.Id && other.Offset <= own.SharedUpTo)
+            || (theirs.FormerId == own.Id && other.Offset <= theirs.SharedUpTo));
 }
 
 internal sealed partial class Addresses

@@ -1,54 +1,61 @@
 using ActorKv.Cluster.Agreement;
 using ActorKv.Cluster.Map;
 using Akka.Actor;
+using Akka.Cluster;
 using Akka.DistributedData;
 using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Cluster.Membership;
 
 /// <summary>
-/// This node's voice: it reports to the coordinator, renews a primary's lease, and passes new maps to the ledger.
+/// This node's voice: it reports to the coordinator or looks for one, renews a primary's lease, and passes new maps to the
+/// ledger.
 /// </summary>
 internal sealed class AgentActor : ReceiveActor, IWithTimers
 {
-    private const int BeatsPerRenewal = 2;
+    public const string Name = "agent";
+
     private const int BeatsPerSurvey = 2;
 
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
 
+    // Short, so that the next coordinator is there by the time that a primary which died with the last one is to be deposed.
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromMilliseconds(1100);
+
     private readonly ClusterNode _node;
-    private readonly IActorRef _coordinator;
+    private readonly IActorRef _ledger;
+    private readonly LeaseWatch _leases;
+    private (Address Address, long Term, long HeardAt)? _coordinator;
+    private ClusterMap? _shared;
     private long _beats;
 
-    public AgentActor(ClusterNode node, IActorRef ledger, IActorRef coordinator)
+    public AgentActor(ClusterNode node, IActorRef ledger)
     {
         _node = node;
-        _coordinator = coordinator;
-        ClusterMap? latest = null;
-        Receive<Changed>(changed => ledger.Tell(latest = SharedMap.Read(changed)));
-        Receive<Beat>(_ =>
-        {
-            // The ledger may have failed to record it.
-            if (latest?.Epoch > (node.Record.Committed?.Epoch ?? 0))
-                ledger.Tell(latest);
-            if (latest is not null && node.IsStranger && latest.NodeOf(node.Id) is null)
-                node.Log.Say(LogLevel.Error,
-                    "The cluster has formed without this node, and can't take in its data. "
-                    + "To join, start it on an empty directory.");
-            if (latest?.IsUnsharded == node.Settings.IsSharded)
-                node.Log.Say(LogLevel.Error, ClusterNode.OtherMode(latest));
-            OnBeat();
-        });
+        _ledger = ledger;
+        _leases = new LeaseWatch(node.Grants, BootClock.Instance);
+        Receive<Changed>(changed => ledger.Tell(_shared = SharedMap.Read(changed)));
+        Receive<Beat>(_ => OnBeat());
         Receive<News>(_ =>
         {
             Renew();
             Report();
         });
         Receive<Grant>(node.Lease.Take);
-        Receive<Overview>(node.Take);
+        Receive<Overview>(OnOverview);
+        Receive<Change>(change =>
+        {
+            if (Coordinator is { } coordinator)
+                coordinator.Tell(change, Sender);
+            else
+                Sender.Tell(new Outcome { Error = ClusterNode.NoCoordinator });
+        });
     }
 
     public ITimerScheduler Timers { get; set; } = null!;
+
+    private ActorSelection? Coordinator =>
+        _coordinator is { Address: var address } ? Context.Select(address, CandidateActor.CoordinatorPath) : null;
 
     protected override void PreStart()
     {
@@ -58,18 +65,68 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
 
     private void OnBeat()
     {
+        Renew();
+        if (_shared is not null)
+            CheckSharedMap(_shared);
+
+        List<Member> members = Context.Members();
+        if (_coordinator is var (address, _, heardAt)
+            && (_node.Clock.GetElapsedTime(heardAt) > LongestSilence || !members.Exists(member => member.Address == address)))
+            _coordinator = null;
+
         Report();
-        if (_beats % BeatsPerRenewal == 0)
-            Renew();
         if (_beats++ % BeatsPerSurvey == 0)
-            _coordinator.Tell(new Survey());
+            Coordinator?.Tell(new Survey());
+        foreach (Member member in _coordinator is null ? members : [])
+        {
+            Context.Select(member.Address, CandidateActor.CoordinatorPath).Tell(new Survey());
+            Context.Select(member.Address, CandidateActor.Name).Tell(new Hello { Id = _node.Id });
+        }
+    }
+
+    private void CheckSharedMap(ClusterMap map)
+    {
+        // The ledger may have failed to record it.
+        if (map.Epoch > (_node.Record.Committed?.Epoch ?? 0))
+            _ledger.Tell(map);
+
+        if (map.IsUnsharded == _node.Settings.IsSharded)
+        {
+            _node.Log.Say(LogLevel.Error, ClusterNode.OtherMode(map));
+        }
+        else if (_node.IsStranger && map.NodeOf(_node.Id) is null)
+        {
+            _node.Log.Say(LogLevel.Error,
+                "The cluster has formed without this node, and can't take in its data. To join, start it on an empty directory.");
+        }
+    }
+
+    private void OnOverview(Overview overview)
+    {
+        Address sender = Sender.Path.Address is { HasGlobalScope: true } remote
+            ? remote
+            : Akka.Cluster.Cluster.Get(Context.System).SelfAddress;
+        if (_coordinator is var (known, term, _) && known != sender && overview.Term <= term)
+            return;
+
+        bool isNew = (_coordinator?.Address, _coordinator?.Term) != (sender, overview.Term);
+        _coordinator = (sender, overview.Term, _node.Clock.GetTimestamp());
+        _node.Take(overview);
+        if (isNew)
+            Report();
     }
 
     private void Report()
     {
+        // The leases are watched with or without a coordinator.
+        List<string> lapsed = _leases.Lapsed(_node.Record.Committed);
+        if (Coordinator is not { } coordinator)
+            return;
+
         Report report = _node.Report();
         report.Uid = Akka.Cluster.Cluster.Get(Context.System).SelfUniqueAddress.Uid;
-        _coordinator.Tell(report);
+        report.Lapsed.Add(lapsed);
+        coordinator.Tell(report);
     }
 
     /// <summary>It asks the whole roster, whatever Akka thinks of each node.</summary>
@@ -77,6 +134,15 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
     {
         if (_node.Lease.NextRenewal() is not var (renew, map))
             return;
+
+        // With nobody to take over, clients are better off with BUSY than with no primary.
+        if (_node.Stalls.IsStalled && map.NodeTimeout is not null && map.GroupOf(renew.Group)!.InSync.Count > 0)
+        {
+            _node.Log.Say(LogLevel.Warning,
+                "This primary has made no progress for longer than busy-reply-threshold, so it lets its lease run out.");
+            return;
+        }
+
         foreach (NodeEntry voter in map.Nodes)
             Context.Select(Context.AddressOf(voter.Addresses), LedgerActor.Name).Tell(renew);
     }

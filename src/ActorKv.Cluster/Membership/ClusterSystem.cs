@@ -4,11 +4,9 @@ using ActorKv.Node.Dispatch;
 using ActorKv.Node.Recovery;
 using Akka.Actor;
 using Akka.Actor.Setup;
-using Akka.Cluster.Tools.Singleton;
 using Akka.Configuration;
 using Akka.DistributedData;
 using Akka.Event;
-using Akka.Pattern;
 using Microsoft.Extensions.Logging;
 using LogLevel = Microsoft.Extensions.Logging.LogLevel;
 
@@ -40,7 +38,10 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         Left,
     }
 
-    public IActorRef Coordinator => _running?.Coordinator ?? ActorRefs.Nobody;
+    /// <summary>Null between one system and the next.</summary>
+    public ActorSystem? Actors => _running?.System;
+
+    public IActorRef Agent => _running?.Agent ?? ActorRefs.Nobody;
 
     /// <exception cref="StartUpException">The cluster port can't be opened.</exception>
     public void Start()
@@ -134,21 +135,12 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
         cluster.RegisterOnMemberUp(() => Move(from: State.Joining, to: State.Joined));
         cluster.RegisterOnMemberRemoved(() => removed.TrySetResult());
 
-        // A ledger that can't write stops, and reads its record anew.
-        IActorRef ledger = system.ActorOf(
-            BackoffSupervisor.Props(
-                Backoff.OnStop(Props.Create<LedgerActor>(node), "record", Pause, 4 * Pause, randomFactor: 0, maxNrOfRetries: -1)),
-            LedgerActor.Name);
-        system.ActorOf(
-            ClusterSingletonManager.Props(Props.Create<CoordinatorActor>(node), ClusterSingletonManagerSettings.Create(system)),
-                "coordinator");
-        IActorRef coordinator =
-            system.ActorOf(
-                ClusterSingletonProxy.Props("/user/coordinator", ClusterSingletonProxySettings.Create(system)), "to-coordinator");
+        IActorRef ledger = system.ActorOf(Props.Create<GrantActor>(node).WithDispatcher(Bus.PromptDispatcher), LedgerActor.Name);
+        system.ActorOf(Props.Create<CandidateActor>(node), CandidateActor.Name);
         system.ActorOf(Props.Create<JoinActor>(node), JoinActor.Name);
-        return new Running(
-            system, cluster, removed.Task,
-            system.ActorOf(Props.Create<AgentActor>(node, ledger, coordinator), "agent"), coordinator);
+        IActorRef agent =
+            system.ActorOf(Props.Create<AgentActor>(node, ledger).WithDispatcher(Bus.PromptDispatcher), AgentActor.Name);
+        return new Running(system, cluster, removed.Task, agent);
     }
 
     private Config Configuration()
@@ -166,11 +158,10 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             """);
         return ofNode.WithFallback(host.Overrides)
             .WithFallback(ConfigurationFactory.FromResource("cluster.conf", typeof(ClusterSystem).Assembly))
-            .WithFallback(ClusterSingleton.DefaultConfig()).WithFallback(DistributedData.DefaultConfig());
+            .WithFallback(DistributedData.DefaultConfig());
     }
 
-    private sealed record Running(
-        ActorSystem System, Akka.Cluster.Cluster Cluster, Task Removed, IActorRef Agent, IActorRef Coordinator);
+    private sealed record Running(ActorSystem System, Akka.Cluster.Cluster Cluster, Task Removed, IActorRef Agent);
 
     /// <summary>Akka warns of each failed attempt to reach a node, which is the usual state of one that is down.</summary>
     private sealed class LogActor : ReceiveActor

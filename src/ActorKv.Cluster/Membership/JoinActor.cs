@@ -37,12 +37,15 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     {
         _node = node;
         _startedAt = node.Clock.GetTimestamp();
-        Receive<Hello>(_ => Sender.Tell(new Standing
+        Receive<Hello>(hello => Sender.Tell(new Standing
         {
             Id = node.Id,
             ClusterId = node.Record.Accepted?.ClusterId ?? "",
+            Epoch = node.Record.Committed?.Epoch ?? 0,
             IsMember = IsMember,
             HasMajority = node.Presence.MajoritySince is not null,
+            Twin = Context.Members().Find(member => member.NodeId() == hello.Id && member.Address != Sender.Path.Address)
+                ?.Address.ToString() ?? "",
         }));
         Receive<Standing>(OnStanding);
         Receive<Beat>(_ => OnBeat());
@@ -68,20 +71,36 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     private ClusterMap? Roster => _node.Record.Accepted;
 
+    /// <summary>The node is not where the roster has it, so it may be a copy of one that still is.</summary>
+    private bool HasMoved => Roster?.NodeOf(_node.Id)?.Addresses.SharesBusWith(_node.Host.Addresses) == false;
+
     protected override void PreStart() => Timers.StartPeriodicTimer(Beat.Instance, Beat.Instance, TimeSpan.Zero, Interval);
 
     private void OnStanding(Standing standing)
     {
         Address address = Sender.Path.Address;
-        if (standing.ClusterId is not "" && _node.Record.Committed is { } map && map.ClusterId != standing.ClusterId)
+        if (standing.Id == _node.Id && !IsMember && (standing.IsMember || HasMoved))
+            Refuse(address);
+        else if (standing.ClusterId is not "" && _node.Record.Committed is { } map && map.ClusterId != standing.ClusterId)
             _node.Log.Say(
                 LogLevel.Warning, $"The node at {address.Host}:{address.Port} belongs to another cluster, and is left alone.");
         else
             _answers[address] = (standing, _node.Clock.GetTimestamp());
     }
 
+    private static string Twinned(Address twin) =>
+        $"The node at {twin.Host}:{twin.Port} has this node's identity, so this data directory must be a copy of that node's. "
+        + "To run the copy alone, start it with cluster-enabled no. To add a node to the cluster, use an empty directory.";
+
+    private void Refuse(Address twin) => _node.Environment.Fail(new Node.Recovery.StartUpException(Twinned(twin)));
+
     private void OnBeat()
     {
+        // Two that start at the same moment may both get in.
+        if (IsMember && Context.Members().Find(member => member.NodeId() == _node.Id) is { Status: MemberStatus.Up } oldest
+            && oldest.Address != _cluster.SelfAddress && !_cluster.State.Unreachable.Contains(oldest))
+            Refuse(oldest.Address);
+
         switch (NotePresence())
         {
             case State.Outside:
@@ -97,13 +116,17 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     private Dictionary<Address, Standing> GreetPeers()
     {
         IEnumerable<Address> roster = Roster?.Nodes.Select(node => Context.AddressOf(node.Addresses)) ?? [];
-        foreach (Address peer in _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port)).Union(roster)
+        IEnumerable<Address> seeds = _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port));
+        foreach (Address peer in seeds.Union(roster).Union(TwinsIn(_answers.Values.Select(answer => answer.Standing)))
             .Except([_cluster.SelfAddress]))
-            Context.Select(peer, Name).Tell(new Hello());
+            Context.Select(peer, Name).Tell(new Hello { Id = _node.Id });
 
         return _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
             .ToDictionary(answer => answer.Key, answer => answer.Value.Standing);
     }
+
+    private static IEnumerable<Address> TwinsIn(IEnumerable<Standing> answers) =>
+        answers.Where(answer => answer.Twin is not "").Select(answer => Address.Parse(answer.Twin));
 
     private State NotePresence()
     {
@@ -136,6 +159,17 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     private Address? Choose(Dictionary<Address, Standing> peers)
     {
+        // If the twin answers, this node exits. If it is this node's own dead process at an old address, Akka will remove it.
+        if (TwinsIn(peers.Values).FirstOrDefault() is { } twin)
+        {
+            if (_node.Clock.GetElapsedTime(_startedAt) > LongestMinority)
+                _node.Log.Say(LogLevel.Warning, Twinned(twin));
+            return null;
+        }
+
+        if (HasMoved && _node.Clock.GetElapsedTime(_startedAt) < 2 * Freshness)
+            return null;
+
         // A cluster that has not formed yet must not get a node with a roster, which would be a majority of nobody else's.
         if (peers.Where(peer => peer.Value.IsMember && (Roster is null || peer.Value.ClusterId is not ""))
             .OrderByDescending(peer => peer.Value.HasMajority).ThenByDescending(peer => peer.Value.ClusterId is not "")
@@ -149,7 +183,7 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         if (Roster is not { } roster)
         {
             SeedAddress first = _node.Settings.Seeds[0];
-            if (Context.AddressOf(first.Host, first.Port) == _cluster.SelfAddress
+            if ((Context.AddressOf(first.Host, first.Port) == _cluster.SelfAddress || _node.IsBootstrapping)
                 && peers.Values.All(peer => peer.ClusterId is ""))
                 return _cluster.SelfAddress;
             if (_node.Clock.GetElapsedTime(_startedAt) > LongestMinority)
@@ -161,7 +195,9 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         HashSet<string> ready = [_node.Id, .. peers.Values.Where(peer => peer.ClusterId is not "").Select(peer => peer.Id)];
         if (roster.IsMajority(id => id == _node.Id || peers.Values.Any(peer => peer.Id == id)))
             return ready.Min(StringComparer.Ordinal) == _node.Id ? _cluster.SelfAddress : null;
-        _node.Log.Say(LogLevel.Information, $"Waiting for a majority of the cluster's {roster.Nodes.Count} nodes.");
+        _node.Log.Say(LogLevel.Information,
+            $"Waiting for a majority of the cluster's {roster.Nodes.Count} nodes. "
+            + "If they are lost for good, run: actorkv cluster revive");
         return null;
     }
 

@@ -32,8 +32,9 @@ internal static class Decisions
     }
 
     /// <summary>Why the first map can't be made yet; null if it can.</summary>
-    public static string? Obstacle(Observation seen, int primaries) =>
-        seen.Reports.Values.Where(report => report.IsStranger).ToList() is { Count: > 1 } full
+    public static string? Obstacle(Observation seen, int primaries, IReadOnlyList<SeedAddress> seeds) =>
+        LackOfSeeds(seen, [.. seeds.Distinct()]) is { } lack ? lack
+            : seen.Reports.Values.Where(report => report.IsStranger).ToList() is { Count: > 1 } full
             ? $"{string.Join(" and ", full.Select(report => report.Addresses.ForPeople))} hold data, "
                 + "and a new cluster can start from only one such node"
             : seen.Reports.Values.DistinctBy(report => report.IsUnsharded).Count() > 1 ? "the nodes differ in cluster-sharded"
@@ -55,7 +56,7 @@ internal static class Decisions
                 .GroupBy(report => report.Addresses.BusHost).SelectMany(host => host.Index())
                 .OrderBy(place => place.Index).Select(place => place.Item),
         ];
-        builder.Map.Nodes.Add(inTurn.Select(report => new NodeEntry { Id = report.Id, Addresses = report.Addresses }));
+        builder.Map.Nodes.Add(inTurn.Select(Roster.EntryOf));
 
         int sharers = inTurn[0].IsStranger ? 1 : primaries;
         int StartOf(int index) => (int)Math.Round((double)Math.Min(index, sharers) * HashSlot.Count / sharers);
@@ -64,5 +65,16 @@ internal static class Decisions
                 Enumerable.Range(StartOf(index), StartOf(index + 1) - StartOf(index));
         Replicas.Place(builder);
         return builder.Finish()!;
+    }
+
+    /// <summary>A seed that is silent may hold a cluster. Two majorities share a seed, so they can't found one each.</summary>
+    private static string? LackOfSeeds(Observation seen, List<SeedAddress> seeds)
+    {
+        int present =
+            seen.Reports.Values.Count(report => seeds.Contains(new(report.Addresses.BusHost, report.Addresses.BusPort)));
+        return 2 * present > seeds.Count || seen.Reports.Values.Any(report => report.IsBootstrapping)
+            ? null
+            : $"only {present} of the {seeds.Count} seeds have answered, and the others may have a cluster already. "
+                + "Start them, or found a cluster without them with: actorkv cluster bootstrap";
     }
 }

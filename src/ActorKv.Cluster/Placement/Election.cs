@@ -18,31 +18,39 @@ internal static class Election
         if (members.Exists(id => builder.IsPresent(id) && builder.Current(id) is null && !builder.Observed.Stuck.Contains(id)))
             return null;
 
-        Report? former = builder.Current(group.Primary) is { IsStopping: false } back && members.Contains(back.Id) ? back : null;
+        List<Report> able = [.. members.Select(builder.Current).OfType<Report>().Where(report => !report.IsStalled)];
+        Report? former = able.Find(report => report.Id == group.Primary && !report.IsStopping);
         if (former?.Run == group.PrimaryRun)
             return former;
 
-        // An AOF holds every acknowledged write unless the power was cut. A waited-for replica holds them even then.
-        bool hasItsAof = former is { HasAof: true, Keys: > 0 };
-        if (hasItsAof && group.SyncReplicas == 0)
-            return former;
+        // A node that has restarted may hold less than it did, so only its offset can put it before one that has not.
+        return Favourite(builder, group, members, able, former) is { } favourite
+            ? able.Where(report => !report.IsStopping && report.Offset > favourite.Offset && report.Covers(favourite))
+                .MaxBy(report => report.Offset) ?? favourite
+            : null;
+    }
 
+    private static Report? Favourite(MapBuilder builder, Group group, List<string> members, List<Report> able, Report? former)
+    {
         // Each acknowledged write is on so many of the replicas in sync, so one fewer of those may be missing.
-        List<Report> followers =
-            [.. members.Select(builder.Current).OfType<Report>().Where(report => IsFollower(builder.Map, group, report))];
+        List<Report> followers = able.FindAll(report => IsFollower(builder.Map, group, report));
         int missing =
             group.InSync.Count(id => builder.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
         Report? bestFollower = followers.MaxBy(report => report.Offset);
         if (bestFollower is not null && (group.SyncReplicas == 0 || missing < group.SyncReplicas))
             return bestFollower;
+
         if (former is null && members.Contains(group.Primary))
             return null;
 
-        // There are no offsets to go by. A node that has lost its data must not empty any other, in sync or not.
+        // A node that has lost its data must not empty any other, in sync or not.
         List<Report?> copies =
             [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(builder.Current)];
-        if (hasItsAof)
+
+        // An AOF holds every acknowledged write, unless the power was cut or the AOF was off for a while.
+        if (former is { HasAof: true, Keys: > 0 } && (bestFollower is null || former.Covers(bestFollower)))
             return builder.Observed.IsStable || !copies.Contains(null) ? former : null;
+
         return copies.Contains(null) ? null
             : bestFollower
                 ?? (former is { Keys: > 0 } ? former : copies.Prepend(former).OfType<Report>().MaxBy(report => report.Keys));

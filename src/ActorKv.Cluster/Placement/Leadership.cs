@@ -13,7 +13,7 @@ internal static class Leadership
         if (group.IsElecting)
         {
             if (Election.Winner(builder, group) is { } winner)
-                Install(builder, group, winner);
+                Succeed(builder, group, winner, winner.Offset);
         }
         else if (HasLostPrimary(builder, group))
         {
@@ -58,12 +58,45 @@ internal static class Leadership
     public static bool CanSucceed(MapBuilder builder, Group group, NodeEntry node) =>
         node.Group == group.Id && builder.IsAvailable(node) && builder.Latest(node.Id)!.Followed == builder.Map.TermOf(group);
 
-    /// <summary>One that stays two maps behind gets no more leases, so it serves nobody.</summary>
-    private static bool HasLostPrimary(MapBuilder builder, Group group) => builder.IsGone(group.Primary)
-        || (builder.Latest(group.Primary) is { } latest
-        && (latest.Run != group.PrimaryRun
-            || (builder.Observed.Stuck.Contains(latest.Id) && latest.Epoch < builder.Map.Epoch - 1
-                && Roster.HasCopy(builder.Map, group))));
+    /// <summary>
+    /// Replicas that can go on where they are stay in sync, so that synchronous writes need not wait for another map. None of
+    /// them can win an election before it has reached the offset at which the term began.
+    /// </summary>
+    private static void Succeed(MapBuilder builder, Group group, Report successor, long offset)
+    {
+        string term = builder.Map.TermOf(group);
+        string[] followers =
+        [
+            .. group.InSync.Where(id => id != successor.Id && builder.Map.NodeOf(id)?.Group == group.Id
+                && builder.Latest(id) is { IsStopping: false, IsStalled: false } report && report.Followed == term),
+        ];
+        bool goesOn = successor.Followed == term || successor.Run == group.PrimaryRun;
+        Install(builder, group, successor);
+        group.LeastOffset = offset;
+
+        // An operator may force a replica on the group that is behind the others.
+        group.InSync.Add(followers.Where(id => goesOn && builder.Latest(id)!.Offset <= offset));
+    }
+
+    private static bool HasLostPrimary(MapBuilder builder, Group group)
+    {
+        (ClusterMap map, Report? latest) = (builder.Map, builder.Latest(group.Primary));
+        if (latest is not null && latest.Run != group.PrimaryRun)
+            return true;
+
+        // Nodes of the first release don't watch leases. A primary that stays two maps behind gets none, so it serves nobody.
+        if (map.NodeTimeout is null)
+        {
+            return builder.IsGone(group.Primary)
+                || (builder.Observed.Stuck.Contains(group.Primary) && latest?.Epoch < map.Epoch - 1
+                    && Roster.HasCopy(map, group));
+        }
+
+        // With nobody to take over, there is no hurry.
+        string term = map.TermOf(group);
+        return map.IsMajority(id => builder.Latest(id)?.Lapsed.Contains(term) == true)
+            && (builder.IsGone(group.Primary) || map.ReplicasOf(group).Any(node => CanSucceed(builder, group, node)));
+    }
 
     private static void UpdateInSync(MapBuilder builder, Group group, Report primary)
     {
@@ -97,7 +130,7 @@ internal static class Leadership
         else if (stage == Progress.Types.Stage.Ready && builder.Current(successor.Id) is { } report)
         {
             long yielded = group.PrimaryEpoch;
-            Install(builder, group, report);
+            Succeed(builder, group, report, Math.Max(report.Offset, primary.Handover!.Offset));
             group.YieldedEpoch = yielded;
             group.InSync.Add(primary.Id);
         }

@@ -3,11 +3,14 @@ using ActorKv.Cluster.Map;
 namespace ActorKv.Cluster.Placement;
 
 /// <summary>What the coordinator knows of the nodes.</summary>
-/// <param name="Members">The nodes in the Akka cluster. Any other has been downed, has left, or has not joined yet.</param>
+/// <param name="Members">The nodes in the Akka cluster that are not <see cref="Silent"/>.</param>
 /// <param name="Reports">The latest of each member that has sent one.</param>
 /// <param name="IsStable">The Akka cluster has stood long enough for every running node to have joined it.</param>
 internal sealed record Observation(IReadOnlySet<string> Members, IReadOnlyDictionary<string, Report> Reports, bool IsStable)
 {
+    /// <summary>Nodes that have stopped reporting, though Akka has not given up on them yet.</summary>
+    public HashSet<string> Silent { get; init; } = [];
+
     /// <summary>Nodes that have been no members for so long that others should take their places.</summary>
     public HashSet<string> LongGone { get; init; } = [];
 
@@ -30,7 +33,7 @@ internal sealed class MapBuilder(ClusterMap current, Observation observed)
 
     public bool IsPresent(string id) => observed.Members.Contains(id);
 
-    public bool IsGone(string id) => observed.IsStable && !IsPresent(id);
+    public bool IsGone(string id) => observed.IsStable && !IsPresent(id) && !observed.Silent.Contains(id);
 
     public Report? Latest(string id) => observed.Reports.GetValueOrDefault(id);
 

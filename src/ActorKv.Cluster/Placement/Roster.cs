@@ -17,6 +17,7 @@ internal static class Roster
             if (map.NodeOf(report.Id) is { } known)
             {
                 known.Addresses = report.Addresses;
+                known.NodeTimeoutMs = report.NodeTimeoutMs;
                 known.IsReplaced = false;
             }
             else if (!report.IsStranger && report.IsUnsharded == map.IsUnsharded && !map.Removed.Contains(report.Id))
@@ -33,6 +34,9 @@ internal static class Roster
                 map.Nodes.Remove(node);
         }
     }
+
+    public static NodeEntry EntryOf(Report report) =>
+        new() { Id = report.Id, Addresses = report.Addresses, NodeTimeoutMs = report.NodeTimeoutMs };
 
     /// <summary>Whether the nodes that are up would still be a majority.</summary>
     public static bool CanSpare(MapBuilder builder, NodeEntry node) =>
@@ -66,7 +70,7 @@ internal static class Roster
         foreach (NodeEntry earlier in builder.Map.Nodes.Where(
             node => !builder.IsPresent(node.Id) && node.Addresses.SharesBusWith(report.Addresses)))
             earlier.IsReplaced = true;
-        builder.Map.Nodes.Add(new NodeEntry { Id = report.Id, Addresses = report.Addresses });
+        builder.Map.Nodes.Add(EntryOf(report));
     }
 
     /// <summary>Its disk may yet turn up, so giving its slots' data up is for an operator.</summary>

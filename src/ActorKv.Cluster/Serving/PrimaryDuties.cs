@@ -30,7 +30,7 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         if (!group.IsHandingOver)
             Resume();
         else
-            _handover ??= new Job(node, group.HandoverEpoch, (_, stop) => HandOver(group.Successor, stop));
+            _handover ??= new Job(node, group.HandoverEpoch, (progress, stop) => HandOver(group.Successor, progress, stop));
         if (move?.Source == group.Id)
             _export ??=
                 new Job(node, move.Id, new SlotExport(node, move, map.NodeOf(map.GroupOf(move.Target)!.Primary)!.Addresses).Run);
@@ -64,7 +64,7 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
     /// <summary>
     /// The routes already hold clients. The pause stops expiry too, so that this node can follow on without a full sync.
     /// </summary>
-    private async Task HandOver(string successor, CancellationToken stop)
+    private async Task HandOver(string successor, Progress progress, CancellationToken stop)
     {
         TimeSpan limit = TimeSpan.FromSeconds(5);
         _isPausing = true;
@@ -75,5 +75,7 @@ internal sealed class PrimaryDuties(ClusterNode node, string term)
         using var either = CancellationTokenSource.CreateLinkedTokenSource(stop, timeout.Token);
         if (!await node.Replicator.Waits.AwaitWholeStream(successor, either.Token))
             throw new IOException("The handover is called off: the replica has not caught up in time");
+
+        progress.Offset = node.Replicator.Feed!.Backlog.WritesEnd;
     }
 }

@@ -28,7 +28,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private long _appliedEpoch;
     private string? _yieldedTo;
     private string _role = "";
-    private ITimer? _timer;
 
     public string NodeId => node.Id;
 
@@ -44,7 +43,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
     public void Start()
     {
-        _timer = node.Clock.CreateTimer(_ => Tend(), null, Tick.Interval, Tick.Interval);
+        _ = Task.Run(KeepTending);
         Wake();
         _ = Task.Run(Run);
     }
@@ -84,7 +83,9 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
             duties.Describe(report);
             report.CaughtUp.Add(
                 replicator.Replicas.All.Where(replica => replica.HasCaughtUp).Select(replica => replica.NodeId).OfType<string>());
-            report.Dropped.Add(_gate.Dropped());
+
+            // A primary that is in trouble itself would blame its replicas, and leave nobody to elect.
+            report.Dropped.Add(_gate.Dropped(addsMore: node.Lease.IsFresh && !node.Stalls.IsHeldUp));
             report.TakesWrites = node.Router.HasLease && node.Writes.Refusal is null;
         }
         else if (replicator.Feed is { HasDiverged: false })
@@ -97,12 +98,27 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         return report;
     }
 
-    /// <summary>
-    /// A primary that is cut off never hears that it has been deposed, and its clients would wait there for ever.
-    /// </summary>
-    private void Tend()
+    private async Task KeepTending()
     {
-        _gate.Tend();
+        try
+        {
+            using var timer = new PeriodicTimer(Tick.Interval, node.Clock);
+            while (await timer.WaitForNextTickAsync())
+            {
+                node.Stalls.Tend();
+                _gate.Tend();
+                NoteLapse();
+            }
+        }
+        catch (Exception error)
+        {
+            node.Environment.Fail(error);
+        }
+    }
+
+    /// <summary>A primary that is cut off never hears that it is deposed, and its clients would wait there for ever.</summary>
+    private void NoteLapse()
+    {
         bool hadGivenUp = _hasGivenUpLease;
         _hasGivenUpLease = node.Router is { Current.IsPrimary: true, ExpectsLease: false } && Term is not null;
         if (!_hasGivenUpLease || hadGivenUp)
@@ -138,10 +154,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         catch (Exception error)
         {
             node.Environment.Fail(error);
-        }
-        finally
-        {
-            _timer?.Dispose();
         }
     }
 

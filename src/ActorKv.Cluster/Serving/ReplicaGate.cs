@@ -73,8 +73,16 @@ internal sealed class ReplicaGate(ClusterNode node)
 
     public bool DefersReply(Batch batch)
     {
-        if (_needed == 0 || (batch.Origin != Origin.Client && !batch.Outcome.HasDeliveries))
+        if (batch.Origin != Origin.Client && !batch.Outcome.HasDeliveries)
             return false;
+
+        if (_needed == 0)
+        {
+            // A long script may outlast the lease under which it began.
+            if (batch.Durability.StreamEnd > 0 && !node.Router.ExpectsLease)
+                batch.EditDurability().Error ??= Errors.NotReplicated;
+            return false;
+        }
 
         lock (_gate)
         {
@@ -82,7 +90,7 @@ internal sealed class ReplicaGate(ClusterNode node)
                 return false;
             if (IsFailing)
             {
-                batch.EditDurability().Error ??= Errors.NotReplicated;
+                Fail(batch);
                 return false;
             }
 
@@ -106,7 +114,7 @@ internal sealed class ReplicaGate(ClusterNode node)
             {
                 _waiting.Dequeue();
                 if (next.Batch.Durability.SeenEnd > _confirmed)
-                    next.Batch.EditDurability().Error ??= Errors.NotReplicated;
+                    Fail(next.Batch);
                 next.Batch.HandBack();
             }
         }
@@ -127,13 +135,13 @@ internal sealed class ReplicaGate(ClusterNode node)
     }
 
     /// <summary>Replicas that the next map should not call in sync. None counts again until there is a next map.</summary>
-    public List<string> Dropped()
+    public List<string> Dropped(bool addsMore)
     {
         lock (_gate)
         {
             foreach (string id in _heardAt.Keys.Where(id => (IsAbsent(id) || !_members.Contains(id)) && !_dropped.Contains(id)))
             {
-                if (_needed == 0 || ConfirmedWithout(id) >= _confirmed)
+                if (addsMore && (_needed == 0 || ConfirmedWithout(id) >= _confirmed))
                     _dropped.Add(id);
             }
 
@@ -153,6 +161,17 @@ internal sealed class ReplicaGate(ClusterNode node)
         node.Replicator.Waits.AskForOffsets();
         await node.Replicator.Replicas.Until(HaveAll, giveUp);
         return HaveAll() ? offset : throw new IOException("its replicas have not confirmed the keys in time");
+    }
+
+    /// <summary>
+    /// What a read has seen may vanish with this node's term. So it keeps its reply only if the term is safe for now, and it is
+    /// the replicas that have failed.
+    /// </summary>
+    private void Fail(Batch batch)
+    {
+        ref Durability durability = ref batch.EditDurability();
+        durability.Error ??= Errors.NotReplicated;
+        durability.FailsReads = !(_isOpen && node.Lease.IsFresh) && !node.Settings.ReadsWhenDown;
     }
 
     private bool IsAbsent(string id) => node.Clock.GetElapsedTime(_heardAt[id]) > LongestAbsence;

@@ -11,7 +11,7 @@ internal static class HelpText
                actorkv inspect FILE [--key GLOB] [--command NAME] [--since TIME] [--until TIME]
                actorkv restore DIR [--to-time TIME | --before-last COMMAND] --out NEW_DIR
                actorkv backup FILE --port GRPC_PORT
-               actorkv cluster (status | scale --primaries N | remove NODE) [--host HOST] [--port PORT]
+               actorkv cluster (status | scale --primaries N | remove NODE | bootstrap | revive) [--host HOST] [--port PORT]
                actorkv health [redis.conf] [--setting value ...]
                actorkv help [COMMAND]
                actorkv --version
@@ -19,7 +19,7 @@ internal static class HelpText
         check verifies and repairs a data file, inspect shows what it holds, restore writes an earlier
         state as a new directory, and backup downloads a snapshot. Each has its own help.
 
-        cluster looks at a cluster or changes its size, and health asks a node whether it is ready.
+        cluster looks at a cluster or changes it, and health asks a node whether it is ready.
 
         Settings are read from the file (- is standard input), then from environment variables such as
         ACTORKV_MAXMEMORY_POLICY, then from the flags.

@@ -14,4 +14,7 @@ internal struct Durability
 
     /// <summary>The error reply for its writes, if the AOF or enough replicas could not take them.</summary>
     public string? Error;
+
+    /// <summary>Its reads get an error too, since a failover may undo what they saw.</summary>
+    public bool FailsReads;
 }

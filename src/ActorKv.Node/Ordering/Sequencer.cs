@@ -33,6 +33,9 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
 
     public SnapshotJob? LatestJob { get; private set; }
 
+    /// <summary>Changes whenever the shards have run a batch. Updates may be lost, so it is no exact count.</summary>
+    public long Progress { get; private set; }
+
     /// <summary>Null while <c>maxmemory</c> is 0.</summary>
     public MemoryLimit? MemoryLimit { get; set; }
 
@@ -54,6 +57,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
     public void Finish(Batch batch)
     {
         batch.EndRun();
+        if (batch.Plan.Shards != 0)
+            Progress++;
         batch.Admission.MemoryLimit?.Release(batch.Admission.ReservedBytes);
         if (batch.Number == 0)
             batch.Complete();

@@ -28,11 +28,13 @@ internal abstract class ClusterTool : Tool
     }
 
     public static Command Group(ToolContext context) =>
-        new("cluster", "Look at a cluster, or change its size.")
+        new("cluster", "Look at a cluster, change its size, or bring it back.")
         {
             new Status(context).Command,
             new Scale(context).Command,
             new Remove(context).Command,
+            new Bootstrap(context).Command,
+            new Revive(context).Command,
         };
 
     protected sealed override int Run(ParseResult arguments)
@@ -134,6 +136,32 @@ internal abstract class ClusterTool : Tool
             int primaries = arguments.GetValue(_primaries);
             Ask("SCALE", $"{primaries}");
             return Await(arguments, status => status.IsAtRest);
+        }
+    }
+
+    private sealed class Bootstrap(ToolContext context)
+        : ClusterTool(context, "bootstrap",
+            "Found a new cluster with the nodes that are up, though most seeds are silent. They must not have one.", waits: true)
+    {
+        protected override int Work(ParseResult arguments)
+        {
+            Ask("BOOTSTRAP");
+            return Await(arguments, status => status.IsUp);
+        }
+    }
+
+    private sealed class Revive(ToolContext context)
+        : ClusterTool(context, "revive",
+            "Go on with a minority of the nodes, and remove those that don't answer. They must be stopped for good.", waits: true)
+    {
+        protected override int Work(ParseResult arguments)
+        {
+            Ask("REVIVE");
+
+            // A group that has no node left waits for the operator, so it is not waited for here.
+            return Await(arguments, status => status.Nodes.Any(node => node.IsCoordinator)
+                && status.Nodes.All(node => node.State is not ("electing" or "down" or "unreachable"))
+                && (status.IsUp || status.Problem is not ""));
         }
     }
 

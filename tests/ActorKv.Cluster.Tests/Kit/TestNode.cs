@@ -22,6 +22,9 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
 
     public TempDirectory Home { get; } = new();
 
+    /// <summary>What the next start runs.</summary>
+    public string Program { get; set; } = ServerProcess.ActorKvProgram;
+
     public string[] OwnArgs { get; set; } = [];
 
     public string[] Greeting { get; set; } = ["PING"];
@@ -36,7 +39,7 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
     {
         string[] args = [.. sharedArgs(), "--cluster-port", $"{BusPort}", "--bind", Host, .. OwnArgs];
         _runs.Add(network is null
-            ? ServerProcess.Launch(ServerProcess.ActorKvProgram, Home.Path, Port, args)
+            ? ServerProcess.Launch(Program, Home.Path, Port, args)
             : ServerProcess.Launch(
                 "ip", Home.Path, Port, ["netns", "exec", network.SpaceOf(index), ServerProcess.ActorKvProgram, .. args]));
     }

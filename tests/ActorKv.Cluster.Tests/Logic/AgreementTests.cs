@@ -25,18 +25,25 @@ public sealed class AgreementTests
         Assert.Equal([false, true, false, true], ((string[])["a", "ad", "bc", "bcd"]).Select(up => map.IsMajority(up.Contains)));
     }
 
-    [Fact]
-    public void A_lease_ends_before_any_majority_can_vote_for_a_successor()
+    /// <summary>Without a time-out, as with a node of the first release in the roster, a grant holds for five seconds.</summary>
+    [Theory]
+    [InlineData(0, 4500)]
+    [InlineData(2000, 1800)]
+    [InlineData(15_000, 4500)]
+    public void A_lease_ends_before_any_majority_can_vote_for_a_successor(int timeout, int leaseMilliseconds)
     {
         var clock = new FakeTimeProvider();
         var router = new Router(clock, (_, _) => { });
         (var lease, ClusterMap map) = (new Lease(router, clock), MapOf(Ids[..3]));
         map.Groups.Add(new Group { Id = 1, Primary = "a", PrimaryEpoch = 1 });
-        var grants = new Grants(clock);
+        (map.Nodes[0].NodeTimeoutMs, map.Nodes[1].NodeTimeoutMs, map.Nodes[2].NodeTimeoutMs) = (1000, timeout, 1000);
+        long start = clock.GetTimestamp();
+        ClusterMap accepted = map;
+        var grants = new Grants(clock, () => accepted);
         lease.Follow(map, map.Groups[0]);
 
         Renew renew = lease.NextRenewal().Value.Renew;
-        Assert.True(grants.TryGrant(renew, map));
+        Assert.True(grants.TryGrant(renew));
         lease.Take(new Grant { Id = "a", Renew = renew });
         Assert.False(router.HasLease);
         lease.Take(new Grant { Id = "b", Renew = renew });
@@ -44,10 +51,12 @@ public sealed class AgreementTests
         var deposed = new ClusterMap(map) { Epoch = 2 };
         deposed.Groups[0].IsElecting = true;
         Assert.True(grants.Allow(map));
-        Assert.False(grants.TryGrant(renew, deposed));
+        accepted = deposed;
+        Assert.False(grants.TryGrant(renew));
         for (Assert.True(router.HasLease); router.HasLease; clock.Advance(TimeSpan.FromMilliseconds(100)))
             Assert.False(grants.Allow(deposed));
-        clock.Advance(TimeSpan.FromSeconds(1));
+        Assert.Equal(leaseMilliseconds, clock.GetElapsedTime(start).TotalMilliseconds);
+        clock.Advance(TimeSpan.FromMilliseconds(leaseMilliseconds / 9));
         Assert.True(grants.Allow(deposed));
 
         // A grant that was slow on its way gives no more time.

@@ -8,7 +8,7 @@ public sealed class ElectionTests
     /// <summary>
     /// The former primary P is down, the same process, restarted with its AOF, with a snapshot, or empty, or else replaced.
     /// Each of the replicas A and B is down, stuck on an old map, restarted, restarted and no longer in sync, or has followed up
-    /// to an offset.
+    /// to an offset. A restarted node may know its offset, which follows an @.
     /// </summary>
     [Theory]
     [InlineData(0, "down", "5", "7", "B")]
@@ -19,7 +19,19 @@ public sealed class ElectionTests
     [InlineData(0, "down", "2", "down", null)]
     [InlineData(0, "down", "restarted", "restarted", null)]
     [InlineData(1, "same", "5", "7", "P")]
-    [InlineData(0, "log", "5", "7", "P")]
+    [InlineData(0, "log", "5", "7", "B")]
+    [InlineData(0, "log@6", "5", "7", "B")]
+    [InlineData(0, "log@7", "5", "7", "B")]
+    [InlineData(0, "log@8", "5", "7", "P")]
+    [InlineData(1, "log@8", "5", "7", "P")]
+    [InlineData(1, "log", "5", "down", null)]
+    [InlineData(1, "log@4", "5", "down", null)]
+    [InlineData(1, "log@6", "5", "down", "P")]
+    [InlineData(1, "log@4", "5", "restarted@6", "B")]
+    [InlineData(0, "log@4", "restarted@6", "restarted@5", "A")]
+    [InlineData(0, "log@6", "restarted@6", "restarted@5", "P")]
+    [InlineData(0, "down", "5", "restarted@6", "B")]
+    [InlineData(0, "stalled", "5", "7", "B")]
     [InlineData(1, "log", "5", "7", "B")]
     [InlineData(1, "log", "restarted", "down", "P")]
     [InlineData(0, "snapshot", "5", "down", "A")]
@@ -59,10 +71,12 @@ public sealed class ElectionTests
         {
             Id = node.Id,
             Epoch = node.State == "stuck" ? 8 : 9,
-            Run = node.State,
+            Run = node.State == "stalled" ? "same" : node.State,
+            IsStalled = node.State == "stalled",
             Keys = node.State == "empty" ? 0 : 10,
             HasAof = node.State != "snapshot",
-            Followed = int.TryParse(node.State, out int offset) ? map.TermOf(group) : "",
+            Followed = int.TryParse(node.State, out _) ? map.TermOf(group) : "",
+            History = int.TryParse(node.State.Split('@')[^1], out int offset) ? new History { Id = "stream" } : null,
             Offset = offset,
         });
         string Elect() => Election.Winner(

@@ -19,7 +19,8 @@ public sealed class RefusalTests
             Dictionary<string, Report> reports = holdData.Index().ToDictionary(
                 node => $"{node.Index}",
                 node => new Report { IsStranger = node.Item, Addresses = new Addresses { Ip = "host", Port = 1 + node.Index } });
-            return Decisions.Obstacle(new Observation(reports.Keys.ToHashSet(), reports, IsStable: true), primaries: 2);
+            return Decisions.Obstacle(
+                new Observation(reports.Keys.ToHashSet(), reports, IsStable: true), primaries: 2, [new SeedAddress("", 0)]);
         }
 
         Assert.StartsWith("1 of the 2 nodes", Obstacle(false));
@@ -106,8 +107,8 @@ public sealed class RefusalTests
         accepted.Groups.Add(new Group { Id = 1, Primary = "a", PrimaryEpoch = 1 });
         var renew = new Renew { ClusterId = cluster, Group = 1, Epoch = epoch, PrimaryEpoch = primaryEpoch };
 
-        Assert.False(new Grants(_clock).TryGrant(renew, null));
-        Assert.Equal(isGranted, new Grants(_clock).TryGrant(renew, accepted));
+        Assert.False(new Grants(_clock, () => null).TryGrant(renew));
+        Assert.Equal(isGranted, new Grants(_clock, () => accepted).TryGrant(renew));
     }
 
     /// <summary>P's writes waited for one replica. A was in sync, as was a node that has since left the roster.</summary>

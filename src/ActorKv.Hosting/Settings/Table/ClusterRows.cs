@@ -3,7 +3,7 @@ using static ActorKv.Hosting.Settings.Table.Formats;
 
 namespace ActorKv.Hosting.Settings.Table;
 
-/// <summary>The settings table's rows for the cluster. All are fixed at start-up.</summary>
+/// <summary>The settings table's rows for the cluster.</summary>
 internal static class ClusterRows
 {
     private static readonly ValueFormat<IReadOnlyList<SeedAddress>> Seeds =
@@ -27,12 +27,15 @@ internal static class ClusterRows
             "Spread the keys over several primaries. With no, the cluster has one primary, and clients see a standalone Redis.",
             c => c.IsSharded, (c, v) => c with { IsSharded = v }),
         Row("cluster-seeds", Seeds,
-            "The hosts and cluster ports of the nodes to contact first. A new cluster forms only when the first one is up.",
+            "The hosts and cluster ports of the nodes to contact first. A new cluster needs the first, and a majority.",
             c => c.Seeds, (c, v) => c with { Seeds = v }),
         Row("cluster-primaries", Between(1, ClusterSettings.MostPrimaries), "How many primaries a new sharded cluster has.",
             c => c.Primaries, (c, v) => c with { Primaries = v }),
         Row("cluster-sync-replicas", Between(0, 8), "How many replicas must have a write before it is acknowledged.",
             c => c.SyncReplicas, (c, v) => c with { SyncReplicas = v }),
+        Row("cluster-node-timeout", AtLeast(0),
+            "The milliseconds that a primary may be silent before it is replaced. Less than 1000 counts as 1000.",
+            c => c.NodeTimeoutMilliseconds, (c, v) => c with { NodeTimeoutMilliseconds = v }, support: Support.Live),
         Row("cluster-port", Port, "The port on which nodes talk to each other. 0 means the clients' port + 10000.",
             c => c.Port, (c, v) => c with { Port = v }),
         Row("tls-cluster", YesNo, "Use mutual TLS on the cluster port.",
@@ -74,8 +77,9 @@ internal static class ClusterRows
 
     private static Setting Row<T>(
         string name, ValueFormat<T> format, string description,
-        Func<ClusterSettings, T> get, Func<ClusterSettings, T, ClusterSettings> set, string? ignored = null) =>
-        new(name, Support.Fixed)
+        Func<ClusterSettings, T> get, Func<ClusterSettings, T, ClusterSettings> set, string? ignored = null,
+        Support support = Support.Fixed) =>
+        new(name, support)
         {
             Description = description,
             Choices = format.Choices,

@@ -59,7 +59,7 @@ internal static class TuningSettings
         ("propagation-error-behavior", "ignore"), ("dual-channel-replication-enabled", "no"),
 
         // Cluster
-        ("cluster-config-file", "nodes.conf"), ("cluster-node-timeout", "15000"),
+        ("cluster-config-file", "nodes.conf"),
         ("cluster-ping-interval", "0"), ("cluster-migration-barrier", "1"), ("cluster-allow-pubsubshard-when-down", "yes"),
         ("cluster-allow-replica-migration", "yes"), ("cluster-replica-no-failover|cluster-slave-no-failover", "no"),
         ("cluster-replica-validity-factor|cluster-slave-validity-factor", "10"), ("cluster-link-sendbuf-limit", "0"),
