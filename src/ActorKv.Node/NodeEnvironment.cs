@@ -25,6 +25,7 @@ internal sealed class NodeEnvironment
         History = new History(Directory, clock);
         DirectoryLock = new DirectoryLock(this);
         OwnSnapshot = new OwnSnapshot(this);
+        PositionFile = new PositionFile(this);
     }
 
     public NodeSettings Settings
@@ -68,6 +69,8 @@ internal sealed class NodeEnvironment
     public ulong? OwnAofStamp { get; set; }
 
     public OwnSnapshot OwnSnapshot { get; }
+
+    public PositionFile PositionFile { get; }
 
     public WritesBeyondAof WritesBeyondAof { get; } = new();
 

@@ -11,6 +11,7 @@ using ActorKv.Node.Recovery;
 using ActorKv.Node.Roles;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
+using ActorKv.Storage.Aof;
 using Akka.Actor;
 using Akka.Configuration;
 using Microsoft.Extensions.Logging;
@@ -142,8 +143,7 @@ internal sealed class StorageNode
             Limits = () => Environment.Settings.Scripts,
             Log = (level, text) => Environment.Log.Log(LogLevel.Trace + level, "{Text}", text),
         };
-        Load(NewLoader(commands, cancellation), keepsExpired: Replication.BeforeLoad(), cancellation);
-        Replication.AfterLoad();
+        Replication.AfterLoad(Load(NewLoader(commands, cancellation), keepsExpired: Replication.BeforeLoad(), cancellation));
         Persistence.NoteLoaded(Shards.Changes).Wait(cancellation);
         _housekeeping = new Housekeeping(Environment, Lifecycle, Status, Shards, Sequencer, Persistence, Expiry, _eviction);
         _housekeeping.Start();
@@ -193,14 +193,15 @@ internal sealed class StorageNode
     private FileLoader NewLoader(CommandTable commands, CancellationToken cancellation) =>
         new(Environment, Shards, Sequencer, Shared.Scripts, _load, commands, cancellation);
 
-    private void Load(FileLoader loader, bool keepsExpired, CancellationToken cancellation)
+    private StreamPlace? Load(FileLoader loader, bool keepsExpired, CancellationToken cancellation)
     {
         DateTimeOffset startedAt = Environment.Clock.GetUtcNow();
         bool failed = true;
         try
         {
-            new StartUp(Environment, Shards, Sequencer, Persistence, loader, keepsExpired, cancellation).Run();
+            StreamPlace? place = new StartUp(Environment, Shards, Sequencer, Persistence, loader, keepsExpired, cancellation).Run();
             failed = false;
+            return place;
         }
         finally
         {

@@ -7,8 +7,8 @@ using ActorKv.Node.Recovery;
 using ActorKv.Node.Roles;
 using ActorKv.Node.Snapshots;
 using ActorKv.Replication.Roles;
+using ActorKv.Storage.Aof;
 using Akka.Actor;
-using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Replication;
 
@@ -21,8 +21,7 @@ internal sealed class Replicator : IReplication, IRoleStatus
     private readonly SharedState _shared;
     private readonly RoleHandle _role;
     private readonly Props _roleActor;
-    private readonly PositionFile _positionFile;
-    private Position? _restored;
+    private readonly Lazy<StoredPosition> _stored;
     private ITimer? _timer;
     private long _seconds;
 
@@ -32,14 +31,14 @@ internal sealed class Replicator : IReplication, IRoleStatus
     {
         _environment = environment;
         _shared = shared;
-        _positionFile = new PositionFile(environment);
+        _stored = new(() => new StoredPosition(environment, sequencer, persistence, Cluster is not null));
         Host = host;
 
         var role = new Published<Role>(new Role());
         _role = new RoleHandle(role);
         Replicas = new ReplicaSet(environment);
         Waits = new ReplicaWaits(environment, _role, Replicas, sequencer);
-        var history = new StreamHistory(environment, Replicas, persistence, NewFeed);
+        var history = new StreamHistory(environment, Replicas, persistence, NewFeed, () => Cluster is not null);
         Func<PrimaryAddress, IPrimaryLink> newLink = address =>
         {
             var fullSync = new FullSync(environment, _role, shared.Scripts, host.Reloader, Cluster);
@@ -78,17 +77,10 @@ internal sealed class Replicator : IReplication, IRoleStatus
 
     public void StartActors(IActorRefFactory parent) => _role.Use(parent.ActorOf(_roleActor, "role"));
 
-    public bool BeforeLoad()
-    {
-        _restored = StartUpException.From(_positionFile.Read);
-        return _restored is not null || !Wanted().Leads;
-    }
+    public bool BeforeLoad() => StartUpException.From(_stored.Value.Read) || !Wanted().Leads;
 
-    public void AfterLoad()
-    {
-        StartUpException.From(_positionFile.Remove);
-        _role.Report(new RoleActor.Loaded(_restored));
-    }
+    public void AfterLoad(StreamPlace? noted) =>
+        _role.Report(new RoleActor.Loaded(StartUpException.From(() => _stored.Value.Settle(noted))));
 
     public void Start()
     {
@@ -120,15 +112,8 @@ internal sealed class Replicator : IReplication, IRoleStatus
 
     public void RecordPosition()
     {
-        try
-        {
-            if (Role is { Feed: { HasDiverged: false } feed } role)
-                _positionFile.Write(new Position(role.Lineage, feed.Backlog.End, feed.Database));
-        }
-        catch (IOException error)
-        {
-            _environment.Log.LogWarning("The next start will need a full sync: {Cause}", error.Message);
-        }
+        if (Role is { Feed: { } feed } role)
+            _stored.Value.Record(role.Lineage, feed);
     }
 
     private WantedRole Wanted()

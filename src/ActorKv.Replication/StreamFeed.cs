@@ -26,6 +26,16 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
     /// <summary>A command from the primary has failed, so no offset describes the data.</summary>
     public bool HasDiverged { get; private set; }
 
+    /// <summary>The data has had a writable replica's own writes. It can follow the stream, but is no copy of it.</summary>
+    public bool HasOutsideWrites { get; private set; }
+
+    /// <summary>The stream holds no change to the data after this offset.</summary>
+    public long ChangesEnd { get; private set; } = backlog.End;
+
+    public (long Offset, int Database)? ExactEnd => HasDiverged || HasOutsideWrites ? null : (backlog.End, Database);
+
+    public void NoteOutsideWrite() => HasOutsideWrites = true;
+
     /// <summary>A replica that starts here may not know which database is selected.</summary>
     public void NameDatabaseAgain() => _isDatabaseNamed = false;
 
@@ -39,15 +49,18 @@ internal sealed class StreamFeed(Backlog backlog, int database, IClusterRole? cl
             Database = applier.Database;
             _isDatabaseNamed = false;
             batch.EditDurability().StreamEnd = backlog.AppendWrites(applier.Bytes);
+            ChangesEnd = batch.HasEffects ? backlog.End : ChangesEnd;
             return;
         }
 
         long before = backlog.WritesEnd;
-        if (batch.HasEffects)
+        bool hasEffects = batch.HasEffects;
+        if (hasEffects)
             _effects.Write(batch, this);
         if (batch.Outcome.HasDeliveries)
             AppendMessages(batch);
         PassOn();
+        ChangesEnd = hasEffects ? backlog.End : ChangesEnd;
         ref Durability durability = ref batch.EditDurability();
         durability.SeenEnd = backlog.WritesEnd;
         durability.StreamEnd = durability.SeenEnd == before ? 0 : durability.SeenEnd;

@@ -24,7 +24,7 @@ public abstract class RoleKit : NodeKit
         Replicas = new ReplicaSet(Node.Environment);
         var history = new StreamHistory(
             Node.Environment, Replicas, Node.Persistence,
-            at => new StreamFeed(new Backlog(at.Offset, () => (1 << 20, 0)), at.Database));
+            at => new StreamFeed(new Backlog(at.Offset, () => (1 << 20, 0)), at.Database), isInCluster: () => false);
         Func<WantedRole> wanted = () => Wanted;
         Func<PrimaryAddress, IPrimaryLink> newLink = address =>
         {

@@ -18,7 +18,7 @@ internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
 
     public IFile File => file;
 
-    public FrameBuilder Frames => frames;
+    public FrameBuilder Frames { get; } = StartingAt(length, frames);
 
     /// <summary>Always the end of a frame. A rewrite's thread reads it.</summary>
     public long Length => Volatile.Read(ref _length);
@@ -30,7 +30,7 @@ internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
     public bool HasHole { get; private set; }
 
     /// <summary>Where the next frame will start.</summary>
-    public long End => _length + frames.WaitingBytes;
+    public long End => _length + Frames.WaitingBytes;
 
     /// <summary>
     /// Set while a torn end lies after <see cref="Length"/>, for want of room elsewhere. No frame is written before it has run.
@@ -40,16 +40,16 @@ internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
     /// <summary>Writes all waiting frames, as a rule in one call. After a failure they still wait, for the same place.</summary>
     public void Flush()
     {
-        frames.Close();
+        Frames.Close();
         MoveTornEnd?.Invoke();
         MoveTornEnd = null;
 
-        long end = frames.HasPiledUp ? frames.Waiting.Aggregate(_length, Write) : Write(_length, frames.Output);
+        long end = Frames.HasPiledUp ? Frames.Waiting.Aggregate(_length, Write) : Write(_length, Frames.Output);
         if (end > _length)
             LookForHole();
-        frames.Take(end - _length, KeptBytes);
+        Frames.Take(end - _length, KeptBytes);
         Volatile.Write(ref _length, end);
-        Written = frames.Position.Number;
+        Written = Frames.Position.Number;
     }
 
     /// <summary>
@@ -109,9 +109,32 @@ internal sealed class AofFile(IFile file, long length, FrameBuilder frames)
     public AofFile ContinueIn(FileAppender successor, long copiedTo)
     {
         // Frames from before the cut that a full disk never took are in the new base.
-        frames.Take(copiedTo - _length, KeptBytes);
-        frames.Synced = Written;
-        return new AofFile(successor.File, successor.Length, frames) { Written = Written };
+        Frames.Take(copiedTo - _length, KeptBytes);
+        Frames.Synced = Written;
+        return new AofFile(successor.File, successor.Length, Frames) { Written = Written };
+    }
+
+    /// <summary>
+    /// The notes that a successor has copied hold only for this file, so it gets one of its own before it is synced. Gives the
+    /// file to carry on in once it is, and leaves this one as it was. Null if there is no place, or the successor lacks frames.
+    /// </summary>
+    public AofFile? NoteIn(FileAppender successor, StreamPlace? place, long time)
+    {
+        if (place is null || Frames.WaitingBytes > 0)
+            return null;
+
+        FrameBuilder next = StartingAt(successor.Length, new FrameBuilder(Frames.Position) { MayPileUp = true });
+        next.Reach(place);
+        next.Mark(time);
+        successor.Append(next.Output.Span);
+        next.Take(next.Output.Length, KeptBytes);
+        return new AofFile(successor.File, successor.Length, next);
+    }
+
+    private static FrameBuilder StartingAt(long offset, FrameBuilder frames)
+    {
+        frames.StartAt(offset);
+        return frames;
     }
 
     /// <summary>Every frame ends with a line feed, and a hole reads as zeros.</summary>

@@ -38,8 +38,16 @@ internal sealed partial class JournalActor
         public string Cause => cause;
     }
 
-    /// <summary>A save's cut. Answers with the state of the AOF, and with the place of the cut in a live one.</summary>
-    internal sealed class NoteCut : Question<(AofState State, AofRelation.At? Place)>;
+    /// <summary>A save's cut. Answers with the state of the AOF, and with the cut's place in a live one and in the stream.</summary>
+    internal sealed class NoteCut : Question<(AofState State, AofRelation.At? Place, StreamPlace? InStream)>;
+
+    /// <summary>From here on the data is that of this stream, or with null of none. The AOF says so at once.</summary>
+    internal sealed class Track(IStreamFeed? feed, string history) : Ordered
+    {
+        public IStreamFeed? Feed => feed;
+
+        public string History => history;
+    }
 
     /// <summary>The rewrite failed, so a tail in a file of its own is of no use.</summary>
     internal sealed class DropTail(IFile ownFile) : Ordered

@@ -37,12 +37,14 @@ internal sealed partial class JournalActor
 
     private void OnSwitch(Switch change)
     {
+        AofFile? noted;
         try
         {
             LookForLoss();
             if (change.Source != _aof)
                 throw new IOException("The AOF stopped during the rewrite.");
             change.Copier.CopyTo(_aof.Length);
+            noted = _aof.NoteIn(change.Successor, _stream.Place, Environment.NowMilliseconds);
             change.Successor.Sync();
             Environment.Install(change.Successor.File, Environment.Directory.TemporaryAof, Environment.AofPath);
         }
@@ -54,7 +56,7 @@ internal sealed partial class JournalActor
 
         bool isKept = LiveAof is not null && Environment.Settings.HistoryRetention > TimeSpan.Zero;
         _syncer.Tell(new SyncActor.Retire(_aof, SyncFirst: isKept));
-        _aof = _aof.ContinueIn(change.Successor, change.Copier.CopiedTo);
+        _aof = noted ?? _aof.ContinueIn(change.Successor, change.Copier.CopiedTo);
         Environment.OwnAofStamp = _watch.StampIfOwn(_aof);
         try
         {
@@ -91,7 +93,7 @@ internal sealed partial class JournalActor
             aof.Sync();
             aof.Frames.Synced = aof.Written;
             _gate.Reset();
-            OnTick();
+            OnTick(isLast: true);
             aof.Sync();
             return true;
         }

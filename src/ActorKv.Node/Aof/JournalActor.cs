@@ -28,6 +28,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
     private readonly ReplyGate _gate = new(environment, status, others);
     private readonly DistrustMarker _marker = new(environment);
     private readonly AofWatch _watch = new(environment);
+    private readonly StreamTracker _stream = new(environment.Clock);
     private IActorRef _syncer = ActorRefs.Nobody;
     private AofFile? _aof;
 
@@ -59,7 +60,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
                 OnSynced(synced);
                 break;
             case Tick:
-                OnTick();
+                OnTick(isLast: false);
                 break;
             default:
                 Unhandled(message);
@@ -93,6 +94,9 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
             case NoteCut cut:
                 OnNoteCut(cut);
                 break;
+            case Track track:
+                OnTrack(track);
+                break;
             case DropTail drop when drop.OwnFile == _aof?.File:
                 OnDropTail();
                 break;
@@ -124,7 +128,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
 
     private void Take(Batch batch)
     {
-        batch.Admission.Feed?.Take(batch);
+        _stream.Take(batch);
         bool wrote = _aof is not null && batch.HasEffects;
         if (wrote)
             AddFrames(batch, _aof!.Frames);
@@ -151,6 +155,7 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
         try
         {
             _effects.Write(batch, frames);
+            _stream.Note(frames, batch.Admission.Now);
         }
         catch (TransactionTooLargeException error)
         {
@@ -240,19 +245,33 @@ internal sealed partial class JournalActor(NodeEnvironment environment, AofStatu
         ReleaseOrSync();
     }
 
-    private void OnTick()
+    private void OnTick(bool isLast)
     {
         if (_watch.IsDue)
             LookForLoss();
-        if (LiveAof is { Frames.NeedsMark: true } aof && status.Error is null)
-            aof.Frames.Mark(Environment.NowMilliseconds);
+        if (LiveAof is { Frames: var frames } && status.Error is null)
+        {
+            _stream.NoteIfDue(frames, Environment.NowMilliseconds, isLast);
+            if (frames.NeedsMark)
+                frames.Mark(Environment.NowMilliseconds);
+        }
+
+        Write();
+    }
+
+    private void OnTrack(Track track)
+    {
+        _stream.Track(track.Feed, track.History);
+        if (_aof is not null)
+            _stream.Note(_aof.Frames, Environment.NowMilliseconds);
         Write();
     }
 
     private void OnNoteCut(NoteCut cut)
     {
         LiveAof?.Frames.Cut();
-        cut.Answer.SetResult((status.State, LiveAof is { } aof ? new AofRelation.At(aof.Frames.Position, aof.End) : null));
+        AofRelation.At? place = LiveAof is { } aof ? new AofRelation.At(aof.Frames.Position, aof.End) : null;
+        cut.Answer.SetResult((status.State, place, _stream.Place));
     }
 
     private void SetError(string? cause)

@@ -31,6 +31,9 @@ internal readonly record struct Admission
     /// <summary>It is no replay, and runs on a replica, so it must leave expired keys to the primary.</summary>
     public bool IsOnReplica { get; init; }
 
+    /// <summary>It runs on a replica, and may make changes that the primary knows nothing of.</summary>
+    public bool MayWriteOutsideStream { get; init; }
+
     /// <summary>Its writes were planned before the node became a read-only replica.</summary>
     public bool RefusesWrites { get; init; }
 

@@ -205,7 +205,8 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
 
         // Even with the AOF off, the journal is what puts messages for subscribers and monitors in order.
         IStreamFeed? feed = isReplay ? batch.PrimaryFeed : _feed;
-        bool isOrdered = _isJournaling || feed is not null || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty;
+        bool mayWriteOutside = isOnReplica && (batch.Origin == Origin.Node || !environment.Settings.Replication.IsReadOnly);
+        bool isOrdered = _isJournaling || feed is not null || mayWriteOutside || !shared.Hub.IsEmpty || !shared.Monitors.IsEmpty;
         return new Admission
         {
             Number = isOrdered && batch.Origin != Origin.File ? ++_journaled : 0,
@@ -219,6 +220,7 @@ internal sealed class Sequencer(NodeEnvironment environment, SharedState shared,
             ReservedBytes = reservedBytes,
             MindsMemory = !surelyFits,
             IsOnReplica = isOnReplica,
+            MayWriteOutsideStream = mayWriteOutside,
             RefusesWrites = refusesWrites,
             IsDuringLoad = isDuringLoad,
             Feed = feed,

@@ -106,7 +106,8 @@ internal sealed class AofResumption(NodeEnvironment environment, AofSummary summ
     private AofFile Continue(IFile file, bool isWhole)
     {
         ChainPosition chain = summary.Chain ?? StartChain(file);
-        var frames = new FrameBuilder(chain, isSealed: summary.IsSealed || summary.Chain is null) { MayPileUp = true };
+        bool isSealed = summary.IsSealed || summary.Chain is null;
+        var frames = new FrameBuilder(chain, isSealed, summary.Place) { MayPileUp = true };
         return isWhole
             ? new AofFile(file, file.Length, frames)
             : new AofFile(file, summary.GoodLength, frames) { MoveTornEnd = () => MoveTornEndBeforeWriting(file) };

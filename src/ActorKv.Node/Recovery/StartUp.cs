@@ -21,8 +21,10 @@ internal sealed class StartUp(
     private readonly IFileSystem _files = environment.Files;
     private readonly ILogger _log = environment.Log;
     private readonly PassedOverSnapshot _snapshot = new(environment);
+    private StreamPlace? _place;
 
-    public void Run()
+    /// <summary>Gives the place in a replication stream that the loaded AOF claims, if it does.</summary>
+    public StreamPlace? Run()
     {
         try
         {
@@ -41,6 +43,7 @@ internal sealed class StartUp(
             start();
             bool isFromSnapshot = !_settings.AppendOnly && _files.FileExists(environment.SnapshotPath);
             environment.WritesBeyondAof.Note(shards.Changes, isFromSnapshot ? SnapshotHoldsMoreThanAof() : false);
+            return _place;
         }
         catch (DataFileException error)
         {
@@ -170,6 +173,7 @@ internal sealed class StartUp(
 
     private void Resume(AofSummary summary)
     {
+        _place = summary.Place;
         _snapshot.Protect(environment.AofPath, [summary]);
         RemoveLeftovers();
         JournalActor.Question<bool> first = new AofResumption(environment, summary).Prepare();

@@ -1,3 +1,4 @@
+using ActorKv.Storage.Aof;
 using Akka.Actor;
 
 namespace ActorKv.Node.Roles;
@@ -14,8 +15,9 @@ internal interface IReplication
     bool BeforeLoad();
 
     /// <summary>Comes before the first write.</summary>
+    /// <param name="noted">What the AOF that has been loaded says of its place in a stream.</param>
     /// <exception cref="Recovery.StartUpException">The directory can't be made ready.</exception>
-    void AfterLoad();
+    void AfterLoad(StreamPlace? noted);
 
     /// <summary>After loading, and again after a shutdown that has failed.</summary>
     void Start();

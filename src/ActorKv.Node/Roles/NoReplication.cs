@@ -1,3 +1,4 @@
+using ActorKv.Storage.Aof;
 using Akka.Actor;
 
 namespace ActorKv.Node.Roles;
@@ -21,7 +22,7 @@ internal sealed class NoReplication : IReplication, IRoleStatus
 
     public bool BeforeLoad() => false;
 
-    public void AfterLoad()
+    public void AfterLoad(StreamPlace? noted)
     {
     }
 

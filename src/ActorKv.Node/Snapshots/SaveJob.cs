@@ -6,7 +6,7 @@ using ActorKv.Storage.Files;
 
 namespace ActorKv.Node.Snapshots;
 
-/// <summary>Replaces the snapshot file, and records in it how it stands to the AOF.</summary>
+/// <summary>Replaces the snapshot file, and records in it how it stands to the AOF, and beside it to the stream.</summary>
 internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) : SnapshotJob(
     new SnapshotFormat(
         IsAofBase: false, AsCommands: false, environment.Settings.RdbCompression, environment.Settings.RdbChecksum),
@@ -45,13 +45,16 @@ internal sealed class SaveJob(NodeEnvironment environment, Sequencer sequencer) 
         if (IsOver)
             throw new OperationCanceledException();
 
+        environment.PositionFile.Remove();
         environment.OwnSnapshot.Replace(output.File, TemporaryPath);
         output.File.Dispose();
+        if (await _cut.Answer.Task is (AofState.Off, _, { } place))
+            environment.PositionFile.Write(place, environment.SnapshotPath);
     }
 
     private async Task<AofRelation?> FindRelation()
     {
-        (AofState state, AofRelation.At? place) = await _cut.Answer.Task;
+        (AofState state, AofRelation.At? place, _) = await _cut.Answer.Task;
         if (state != AofState.Off)
             return place;
 

@@ -48,6 +48,9 @@ internal sealed record Role
     /// <summary>Null until the node has had a replica or a primary, so that a node on its own pays nothing.</summary>
     public StreamFeed? Feed { get; init; }
 
+    /// <summary>Where this node began a history of its own, for as long as it has given that history to no replica.</summary>
+    public Position? Fork { get; init; }
+
     /// <summary>Set while it is <see cref="RoleState.Following"/> or <see cref="RoleState.Disconnecting"/>.</summary>
     public IPrimaryLink? Link { get; init; }
 

@@ -29,7 +29,7 @@ internal sealed partial class RoleActor
     internal abstract record News : INoSerializationVerificationNeeded;
 
     /// <summary>The files are loaded, and nothing has been written yet.</summary>
-    /// <param name="Position">Where a clean shutdown left them in the stream, if it did.</param>
+    /// <param name="Position">Their place in a stream, if they hold exactly the data of one.</param>
     internal sealed record Loaded(Position? Position) : News;
 
     /// <summary>The primary goes on from this node's offset, perhaps under a new id.</summary>

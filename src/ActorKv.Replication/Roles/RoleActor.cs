@@ -22,6 +22,7 @@ internal sealed partial class RoleActor(
 
     private readonly List<IActorRef> _askers = [];
     private bool _shouldSuspend = true;
+    private (StreamFeed? Feed, Lineage Lineage)? _tracked;
 
     private Role Role
     {
@@ -46,6 +47,7 @@ internal sealed partial class RoleActor(
                 break;
             case News news:
                 OnNews(news);
+                TrackHistory();
                 Sender.Tell(new Done());
                 break;
             case Status.Failure failure:
@@ -106,6 +108,8 @@ internal sealed partial class RoleActor(
                 BeginStep(RoleState.Promoting, Promote);
                 break;
             case (true, { Primary: { } primary }):
+                Role = history.UndoIdleFork(Role);
+                TrackHistory();
                 Enter(RoleState.Following, newLink(primary));
                 Role.Link!.Start();
                 break;
@@ -155,12 +159,22 @@ internal sealed partial class RoleActor(
         return sequencer.RunOnAllShards(static _ => { });
     }
 
-    /// <summary>Starts a history of this node's own, which no copy of its files can share.</summary>
     private void Lead()
     {
         if (Role.Feed is not null)
-            Role = history.Branch(Role, Lineage.NewId());
+            Role = history.Fork(Role);
+
+        // The files must have the new id before the first write, or they would claim that write for the old one.
+        TrackHistory();
         sequencer.SetRole(Role.Feed, isReplica: false);
+    }
+
+    private void TrackHistory()
+    {
+        (StreamFeed?, Lineage)? current = Role.Feed is null ? null : (Role.Feed, Role.Lineage);
+        if (current != _tracked)
+            sequencer.SendToJournal(history.Track(Role));
+        _tracked = current;
     }
 
     private object OnAttach(Attach request)
@@ -176,6 +190,9 @@ internal sealed partial class RoleActor(
             // Earlier writes have no offsets, so nobody can share them.
             Role = history.MoveTo(Role, new Position(new Lineage(Lineage.NewId()), 0, 0));
             sequencer.SetRole(Role.Feed, isReplica: false);
+
+            // Only now have those all had their turn.
+            TrackHistory();
         }
 
         (Role, Replica replica) = history.AddReplica(Role, request);

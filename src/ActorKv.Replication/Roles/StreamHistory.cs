@@ -1,4 +1,5 @@
 using ActorKv.Node;
+using ActorKv.Node.Aof;
 using ActorKv.Node.Snapshots;
 using Microsoft.Extensions.Logging;
 
@@ -9,22 +10,42 @@ namespace ActorKv.Replication.Roles;
 /// history changes, the node's replicas are dropped, and ask again.
 /// </summary>
 internal sealed class StreamHistory(
-    NodeEnvironment environment, ReplicaSet replicas, Persistence persistence, Func<Position, StreamFeed> newFeed)
+    NodeEnvironment environment, ReplicaSet replicas, Persistence persistence, Func<Position, StreamFeed> newFeed,
+    Func<bool> isInCluster)
 {
-    public Role MoveTo(Role role, Position position) => role with { Lineage = position.Lineage, Feed = newFeed(position) };
+    public Role MoveTo(Role role, Position position) =>
+        role with { Lineage = position.Lineage, Feed = newFeed(position), Fork = null };
+
+    /// <summary>What has the journal note the role's history in the files.</summary>
+    public JournalActor.Track Track(Role role) => new(role.Feed, Position.NameOf(role.Lineage, isInCluster()));
+
+    /// <summary>Starts a history of this node's own, which no copy of its files can share.</summary>
+    public Role Fork(Role role) =>
+        Branch(role, Lineage.NewId()) with { Fork = new Position(role.Lineage, role.Feed!.Backlog.End, role.Feed.Database) };
+
+    /// <summary>
+    /// A history with no write and no replica is of use to nobody, whereas the one before it may be continued. That is the case
+    /// of a primary that restarts as one, and is then told of its successor. A writable replica might be taking a write
+    /// at this moment, which the new feed would not hear of.
+    /// </summary>
+    public Role UndoIdleFork(Role role) =>
+        role is { Fork: { } fork, Feed: { ExactEnd: not null } feed } && feed.ChangesEnd <= fork.Offset
+        && environment.Settings.Replication.IsReadOnly
+            ? MoveTo(role, fork)
+            : role;
 
     /// <summary>The stream goes on from its end under another id.</summary>
     public Role Branch(Role role, string id)
     {
         DropReplicas("the replication id has changed");
-        return role with { Lineage = role.Lineage.Branch(id, role.Feed!.Backlog.End) };
+        return role with { Lineage = role.Lineage.Branch(id, role.Feed!.Backlog.End), Fork = null };
     }
 
     /// <summary>No offset describes the data any longer.</summary>
     public Role Forget(Role role)
     {
         DropReplicas("this node needs a full sync");
-        return role with { Lineage = new Lineage(Lineage.NewId()), Feed = null };
+        return role with { Lineage = new Lineage(Lineage.NewId()), Feed = null, Fork = null };
     }
 
     public void DropReplicas(string cause) => replicas.DropAll(cause);
@@ -46,6 +67,6 @@ internal sealed class StreamHistory(
         syncs = continues
             ? syncs with { Continued = syncs.Continued + 1 }
             : syncs with { Full = syncs.Full + 1, NotContinued = syncs.NotContinued + (request.Has is null or ("?", _) ? 0 : 1) };
-        return (role with { Syncs = syncs }, replica);
+        return (role with { Syncs = syncs, Fork = null }, replica);
     }
 }

@@ -18,6 +18,7 @@ internal sealed class AofReader
     private readonly RequestParser _parser = new();
 
     private readonly SyncedPrefix _synced = new();
+    private readonly PlaceReader _places = new();
     private RdbSummary? _preamble;
     private ChainPosition? _chain;
     private ChainPosition? _goodChain;
@@ -101,6 +102,7 @@ internal sealed class AofReader
                 _goodLength = _input.Offset;
                 _goodChain = _chain;
                 _goodFrame = _frame;
+                _places.Accept();
             }
         }
 
@@ -121,6 +123,7 @@ internal sealed class AofReader
         TornEnd = tornEnd,
         Chain = _goodChain,
         LastFrame = _goodFrame,
+        Place = _places.Place,
         Preamble = _preamble,
         BaseLength = _baseLength,
         BaseTime = _baseTime,
@@ -160,6 +163,7 @@ internal sealed class AofReader
         _input.Skip(size);
         Advance(header);
         _synced.Add(header, offset);
+        _places.AddFrame(header);
         if (isRemoved)
             _removedFlushes++;
         else
@@ -214,6 +218,7 @@ internal sealed class AofReader
         if (status != ParseStatus.Complete)
             return status == ParseStatus.Incomplete ? "the file ends inside a command" : "these bytes are not a command";
         _lastWasFrame = false;
+        _places.AddPlainCommand();
         Pass(request, new AofPlace(_input.Offset, _input.Offset, _time, InBase), isFirst: true);
         return null;
     }
@@ -245,6 +250,7 @@ internal sealed class AofReader
             _time = seconds * 1000L;
         else if (line.StartsWith(ImportNote))
             _importedFrom = Encoding.Latin1.GetString(line[ImportNote.Length..]);
+        _places.AddComment(bytes[..size], _input.Offset);
         _input.Skip(size);
         return null;
     }

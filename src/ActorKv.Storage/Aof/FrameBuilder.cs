@@ -13,7 +13,8 @@ internal readonly record struct ChainPosition(uint AofId, long Number)
 /// <summary>
 /// Lays commands out as frames in memory. It does no I/O. An AOF that is not sealed needs a mark from the start.
 /// </summary>
-internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true) : ICommandSink
+/// <param name="place">What the AOF's last frame says of the replication stream.</param>
+internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true, StreamPlace? place = null) : ICommandSink
 {
     private const int LongestHeader = 128;
     private const int FullFrame = 1 << 20;
@@ -31,6 +32,15 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     private long _time;
     private long _stampedSecond;
     private long _attested = isSealed ? position.Number : -1;
+
+    // Where in the file the first waiting byte will lie.
+    private long _start;
+    private string? _history = place?.History;
+    private bool _isHistoryNamed;
+    private bool _hasOpenNote;
+
+    // Null from a batch's first command until the owner says where the batch has ended.
+    private StreamPlace? _place = place;
 
     /// <summary>Whole frames once <see cref="Close"/> has been called. The owner takes bytes from the front.</summary>
     public ByteBuffer Output { get; private set; } = new();
@@ -67,6 +77,12 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     /// <summary>Commands are on disk that no frame yet says so of.</summary>
     public bool NeedsMark => _attested < Math.Min(Synced, LastWritten);
 
+    /// <summary>What the last whole frame says of the replication stream.</summary>
+    public StreamPlace? Noted { get; private set; } = place;
+
+    /// <summary>The data's place in the stream is not the noted one, and no open frame is about to say so.</summary>
+    public bool NeedsNote => _headerAt < 0 && Noted != _place;
+
     /// <summary>Writes Redis's <c>#TS</c> lines too.</summary>
     public bool Timestamps { get; set; }
 
@@ -97,6 +113,28 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         }
     }
 
+    /// <summary>Says where the commands so far have brought the data in the replication stream; null for nowhere.</summary>
+    public void Reach(StreamPlace? reached)
+    {
+        if (reached?.History != _history)
+        {
+            Close();
+            _history = reached?.History;
+            _isHistoryNamed = false;
+        }
+
+        _place = reached;
+    }
+
+    /// <summary>Says where in a file the waiting bytes will start. Any notes among them were made for another file.</summary>
+    public void StartAt(long offset)
+    {
+        _start = offset;
+        _isHistoryNamed = false;
+        if (WaitingBytes > 0)
+            Noted = null;
+    }
+
     /// <summary>Says that no transaction is open, so a large frame may end here.</summary>
     public void MayBreak()
     {
@@ -117,6 +155,7 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     {
         Debug.Assert(_headerAt < 0, "Frames are taken only when none is open.");
         Debug.Assert(count >= 0 && count <= WaitingBytes, "The AOF grows by bytes that were waiting.");
+        _start += count;
         for (; _earlier.TryPeek(out ByteBuffer? first) && first.Length <= count; _earlier.Dequeue())
             count -= first.Length;
         (HasPiledUp ? _earlier.Peek() : Output).RemoveFront((int)count);
@@ -135,6 +174,7 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
     /// <exception cref="TransactionTooLargeException">The builder can't be used any more.</exception>
     public void AppendAnywhere(ReadOnlySpan<byte> command)
     {
+        _place = null;
         if (_headerAt < 0)
             Open(FrameKind.Writes);
         if (command.Length > MostOutput - Output.Length)
@@ -150,6 +190,7 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         if (database != _database)
             Select(database);
         Close();
+        _place = null;
         Open(FrameKind.Flush);
         Output.Append(command);
 
@@ -178,7 +219,15 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         if (_headerAt < 0)
             return;
         Span<byte> body = Output.Span[_bodyAt..];
-        (_open with { Length = body.Length, Checksum = RedisCrc.Of(body) }).Write(Output.Span[_headerAt.._bodyAt]);
+        FrameHeader header = _open with { Length = body.Length, Checksum = RedisCrc.Of(body) };
+        header.Write(Output.Span[_headerAt.._bodyAt]);
+        Noted = _hasOpenNote ? _place : null;
+        if (Noted is { } noted)
+        {
+            int noteAt = _headerAt - PlaceNote.Size;
+            PlaceNote.For(noted, header, _start + WaitingBytes - Output.Length + noteAt).FillIn(Output.Span[noteAt..]);
+        }
+
         _headerAt = -1;
     }
 
@@ -200,9 +249,21 @@ internal sealed class FrameBuilder(ChainPosition position, bool isSealed = true)
         if (kind == FrameKind.Writes)
             LastWritten = Position.Number;
 
+        _hasOpenNote = _history is not null && (kind == FrameKind.Writes || _place is not null);
+        if (_hasOpenNote)
+            OpenNote();
+
         _open = new FrameHeader(kind, Position.AofId, Position.Number, Synced, _time, 0, 0);
         _headerAt = Output.Length;
         Output.Advance(_open.Write(Output.Reserve(LongestHeader)));
         _bodyAt = Output.Length;
+    }
+
+    private void OpenNote()
+    {
+        if (!_isHistoryNamed)
+            PlaceNote.WriteHistory(_history!, Output);
+        _isHistoryNamed = true;
+        Output.Append(PlaceNote.Blank);
     }
 }

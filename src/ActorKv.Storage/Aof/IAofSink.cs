@@ -35,6 +35,9 @@ internal sealed record AofSummary
     /// <summary>The last frame before <see cref="GoodLength"/>.</summary>
     public FrameHeader? LastFrame { get; init; }
 
+    /// <summary>The place in a replication stream whose data is exactly what the good part holds, if the AOF says.</summary>
+    public StreamPlace? Place { get; init; }
+
     public required RdbSummary? Preamble { get; init; }
 
     /// <summary>Where the base ends, and the instant that it holds, as far as the file tells.</summary>

@@ -44,11 +44,14 @@ internal sealed class TailCopier(IFile source, long start, FileAppender target)
         HeaderStatus status = FrameHeader.Parse(bytes, out FrameHeader header, out int size);
         bool isSound = status == HeaderStatus.Valid
             ? header.Matches(input.Peek(size + header.Length)[size..])
-            : IsTimestamp(bytes[..size]);
+            : IsTimestamp(bytes[..size]) || IsNote(bytes[..size]);
         return isSound
             ? size + header.Length
             : throw new IOException($"The AOF does not read back as it was written, at offset {input.Offset}.");
     }
+
+    private static bool IsNote(ReadOnlySpan<byte> line) =>
+        PlaceNote.Opens(line) && line.EndsWith("\r\n"u8) && !line[..^2].ContainsAnyExceptInRange((byte)' ', (byte)'~');
 
     private static bool IsTimestamp(ReadOnlySpan<byte> line) =>
         line.StartsWith("#TS:"u8) && line.EndsWith("\r\n"u8) && !line[4..^2].ContainsAnyExceptInRange((byte)'0', (byte)'9');

@@ -1,5 +1,6 @@
 using System.Buffers.Text;
 using ActorKv.Resp;
+using ActorKv.Storage.Aof;
 
 namespace ActorKv.Storage.Repair;
 
@@ -16,6 +17,19 @@ internal static class AofCommands
 
     /// <summary>It changes no data.</summary>
     public static bool IsStructure(in Request request) => IsSelect(request) || IsMulti(request) || IsExec(request);
+
+    /// <summary>How many of the first bytes are comments that the node writes before a frame.</summary>
+    public static int SizeOfLeadIn(ReadOnlySpan<byte> bytes)
+    {
+        int size = 0;
+        while ((TimestampOf(bytes[size..]) is not null || PlaceNote.Opens(bytes[size..]))
+            && bytes[size..].IndexOf((byte)'\n') is >= 0 and int lineEnd)
+        {
+            size += lineEnd + 1;
+        }
+
+        return size;
+    }
 
     /// <summary>The Unix milliseconds of a <c>#TS</c> line at the start of the bytes.</summary>
     public static long? TimestampOf(ReadOnlySpan<byte> bytes) =>

@@ -125,10 +125,11 @@ internal sealed class AofRepair : IDisposable
         {
             using (IFile file = _directory.CreateTemporary(temporary))
             {
-                write(new FileAppender(file));
+                var output = new FileAppender(file);
+                write(output);
                 file.Sync();
-                if (isData)
-                    Verify(new SourceFile(temporary, file, file.Length));
+                if (isData && Verify(new SourceFile(temporary, file, file.Length)) is { Place: not null } aof)
+                    Disown(aof, output);
             }
 
             install();
@@ -140,10 +141,22 @@ internal sealed class AofRepair : IDisposable
         }
     }
 
-    private void Verify(SourceFile copy)
+    /// <summary>A repair is the operator's choice of data. A last mark keeps it from passing for a replica's copy.</summary>
+    private static void Disown(AofSummary aof, FileAppender output)
+    {
+        var frames = new FrameBuilder(aof.Chain!.Value);
+        frames.Mark(aof.LastFrame!.Value.Time);
+
+        // A cut may have left the note of a frame that looked just like this mark.
+        output.Append([.. PlaceNote.Blank, .. frames.Output.Span]);
+        output.Sync();
+    }
+
+    private AofSummary? Verify(SourceFile copy)
     {
         Reading reading = new DataSource(copy.Path, [copy]).Read(new IgnoringSink(), _progress);
         if (reading.Verdict != Verdict.Sound)
             throw new RefusalException($"The repaired file would not load: {reading.Cause}. Nothing has been changed.");
+        return reading.Files[0].Aof;
     }
 }

@@ -58,8 +58,8 @@ internal static class FrameSearch
     {
         Span<byte> line = stackalloc byte[UsualHeaderRoom];
         line = line[..aof.File.Read(offset, line)];
-        if (AofCommands.TimestampOf(line) is not null && line.IndexOf((byte)'\n') is >= 0 and int lineEnd)
-            return Mend(aof, offset + lineEnd + 1);
+        if (AofCommands.SizeOfLeadIn(line) is > 0 and int leadIn)
+            return Mend(aof, offset + leadIn);
 
         for (int at = 0; at < line.Length; at++)
         {

@@ -99,7 +99,8 @@ internal sealed class Resealer(FileWindow input, FileAppender output, IAofSink r
             throw Damage(input.Offset, "a comment line has no end");
 
         EndFrame();
-        Pending.Append(bytes[..size]);
+        if (!PlaceNote.Opens(bytes))
+            Pending.Append(bytes[..size]);
         _time = AofCommands.TimestampOf(bytes) ?? _time;
         input.Skip(size);
     }

@@ -46,7 +46,10 @@ internal sealed class RestoreWriter(DataDirectory directory, FileProgress? progr
         }
     }
 
-    /// <summary>Reads the copy back, and marks it all as synced, so that later damage is not taken for a torn end.</summary>
+    /// <summary>
+    /// Reads the copy back, and marks it all as synced, so that later damage is not taken for a torn end. The mark has no
+    /// <see cref="PlaceNote"/>, so the copy claims no place in a replication stream.
+    /// </summary>
     private void Seal(RestorePlan plan, FileAppender output)
     {
         var copy = new SourceFile(directory.TemporaryAof, output.File, output.Length);

@@ -65,8 +65,7 @@ internal sealed class Splicer(RestoreSources sources, Func<ISourceSink> newSink,
     {
         Span<byte> bytes = stackalloc byte[FrameHeader.LongestLine];
         bytes = bytes[..aof.File.Read(offset, bytes)];
-        if (AofCommands.TimestampOf(bytes) is not null)
-            bytes = bytes[(bytes.IndexOf((byte)'\n') + 1)..];
+        bytes = bytes[AofCommands.SizeOfLeadIn(bytes)..];
         return FrameHeader.Parse(bytes, out FrameHeader header, out _) == HeaderStatus.Valid && header.AofId == last.AofId
             && header.Kind is FrameKind.Writes or FrameKind.Flush or FrameKind.Mark
             && header.Number == last.Number + (header.Kind == FrameKind.Flush ? 0 : 1);

@@ -2,6 +2,7 @@ using ActorKv.Commands;
 using ActorKv.Node.Commands;
 using ActorKv.Node.Monitoring;
 using ActorKv.Node.Recovery;
+using ActorKv.Replication;
 using Akka.Actor;
 using Akka.Configuration;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -25,10 +26,12 @@ internal sealed class SimulatedNode : IDisposable
     private volatile Exception? _fatal;
 
     /// <summary>Returns once the node has recovered.</summary>
-    public SimulatedNode(SimulatedDisk disk, NodeSettings settings, DateTimeOffset now)
+    public SimulatedNode(SimulatedDisk disk, NodeSettings settings, DateTimeOffset now, bool replicates = false)
     {
         (_disk, Clock) = (disk, new FakeTimeProvider(now));
         Node = new StorageNode(new NodeEnvironment(settings, disk, Clock, NullLogger.Instance, error => _fatal = error));
+        if (replicates)
+            Node.UseReplication(NewReplicator());
         Commands = new CommandTable(
         [
             .. ReplayableCommands.Groups,
@@ -56,6 +59,8 @@ internal sealed class SimulatedNode : IDisposable
     public FakeTimeProvider Clock { get; }
 
     public CommandTable Commands { get; }
+
+    public Replicator Replicator => (Replicator)Node.Replication;
 
     public StatusView Status => Node.Status;
 
@@ -97,4 +102,10 @@ internal sealed class SimulatedNode : IDisposable
         if (_fatal is not null)
             throw new InvalidOperationException("The node failed.", _fatal);
     }
+
+    private Replicator NewReplicator() => new(
+        Node.Environment, Node.Shared, Node.Sequencer, Node.Persistence, Node.Status.Aof,
+        new ReplicationHost(
+            () => Commands, Node.NewReloader(() => Commands), Port: () => 1, Secure: (plain, _) => plain, Bounds: () => default,
+            Credentials: () => [], SetPrimary: _ => { }));
 }

@@ -5,7 +5,7 @@ public sealed class RestartTests : ReplicationTest
     [Theory]
     [InlineData("yes")]
     [InlineData("no")]
-    public void Clean_restarts_continue_and_a_crash_does_not(string appendOnly)
+    public void Clean_restarts_continue(string appendOnly)
     {
         string[] settings = ["--appendonly", appendOnly];
         TempDirectory standby = NewDirectory();
@@ -34,12 +34,6 @@ public sealed class RestartTests : ReplicationTest
         replica.Must("SELECT", 3);
         primary.Must("SELECT", 3);
         Wait.Until(() => replica.Must("DBSIZE").Integer == primary.Must("DBSIZE").Integer);
-
-        primary.Process.Kill();
-        primary = Start(settings);
-        Follow(replica, primary);
-        AssertSame(primary, replica);
-        Assert.Equal(("1", "0"), Syncs(primary));
     }
 
     [Fact]
