@@ -11,7 +11,6 @@ using ActorKv.Node.Recovery;
 using ActorKv.Node.Shards;
 using ActorKv.Node.Snapshots;
 using ActorKv.Replication;
-using ActorKv.Replication.Roles;
 using Akka.Actor;
 using Microsoft.Extensions.Logging;
 
@@ -125,6 +124,8 @@ internal sealed class ClusterNode
     /// <summary>Null unless the coordinator has lately answered.</summary>
     public Overview? Overview => Clock.GetElapsedTime(_overviewAt) < OverviewLife ? _overview : null;
 
+    public Patience Patience => new(Record.Accepted);
+
     public long Keys => _shards.Tally.Keys;
 
     /// <summary>An operator is waiting for this node to found a cluster, whatever the seeds say.</summary>
@@ -207,37 +208,6 @@ internal sealed class ClusterNode
 
     /// <summary>Gives the reason why the cluster has not been revived, or null.</summary>
     public Task<string?> Revive() => new Revival(this, () => _system.Actors).Run();
-
-    public Report Report()
-    {
-        NodeSettings settings = Environment.Settings;
-
-        // The epoch is read first: all that is read after it is at least as new.
-        Report report = Reconciler.Report();
-        report.Id = Id;
-        report.Run = Run;
-        report.Addresses = Host.Addresses;
-        report.SyncReplicas = Settings.SyncReplicas;
-        report.Keys = Keys;
-        report.IsStranger = IsStranger;
-        report.IsUnsharded = !Settings.IsSharded;
-        report.NodeTimeoutMs = Host.NodeTimeoutMilliseconds;
-        report.IsStalled = Stalls.IsStalled;
-        report.IsBootstrapping = IsBootstrapping;
-
-        Role role = Replicator.Role;
-        report.Offset = role.Feed?.Backlog.End ?? 0;
-        if (role is { Feed.HasDiverged: false, Lineage: var lineage })
-            report.History = new History { Id = lineage.Id, FormerId = lineage.FormerId ?? "", SharedUpTo = lineage.SharedUpTo };
-
-        report.HasAof = settings.AppendOnly;
-        string sync = settings.AppendFsync switch { SyncPolicy.Always => "always", SyncPolicy.No => "no sync", _ => "everysec" };
-        report.Persistence = Writes.DiskRefusal is not null ? "failing"
-            : settings.AppendOnly ? $"log, {sync}"
-            : settings.SaveRules.Count > 0 ? "snapshots"
-            : "none";
-        return report;
-    }
 
     /// <summary>Polls, and gives up once it has waited for as long as the patience says at that moment.</summary>
     public async Task Until(Func<bool> condition, Func<TimeSpan> patience)

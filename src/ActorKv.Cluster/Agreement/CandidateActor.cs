@@ -14,8 +14,6 @@ internal sealed class CandidateActor : ReceiveActor
     public const string ChildName = "singleton";
     public const string CoordinatorPath = $"{Name}/{ChildName}";
 
-    private static readonly TimeSpan Freshness = TimeSpan.FromMilliseconds(750);
-
     private readonly ClusterNode _node;
     private readonly Dictionary<string, long> _heardAt = [];
     private long? _supportedSince;
@@ -50,7 +48,7 @@ internal sealed class CandidateActor : ReceiveActor
         Receive<Terminated>(_ => Become(StandingBy));
     }
 
-    private bool IsFresh(long heardAt) => _node.Clock.GetElapsedTime(heardAt) < Freshness;
+    private bool IsFresh(long heardAt) => _node.Clock.GetElapsedTime(heardAt) < _node.Patience.ForAnswer;
 
     private bool IsDue()
     {

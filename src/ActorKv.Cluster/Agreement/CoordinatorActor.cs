@@ -17,9 +17,6 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
 
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(200);
 
-    // After a longer pause of its own, it would take every node for silent.
-    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(1);
-
     private readonly ClusterNode _node;
     private readonly Observer _observer;
     private readonly Queue<(Change Change, IActorRef Asker, long At)> _changes = new();
@@ -114,10 +111,11 @@ internal sealed class CoordinatorActor : ReceiveActor, IWithTimers
         return true;
     }
 
+    /// <summary>After a long pause of its own, it would take every node for silent.</summary>
     private bool MustResign(Observation seen)
     {
         (long before, _decidedAt) = (_decidedAt, _node.Clock.GetTimestamp());
-        return _node.Clock.GetElapsedTime(before) > LongestPause || _node.Record.PromisedTerm > _proposer.Term
+        return _node.Clock.GetElapsedTime(before) > _node.Patience.WithCoordinator || _node.Record.PromisedTerm > _proposer.Term
             || !Context.CandidacyOf(_node).HasSupport(seen.Members.Contains);
     }
 

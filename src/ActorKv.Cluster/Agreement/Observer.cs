@@ -13,9 +13,6 @@ internal sealed class Observer(ClusterNode node)
     private static readonly TimeSpan ApplyingTime = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan GrowthPause = TimeSpan.FromSeconds(1);
 
-    // A node reports as soon as it hears of a new coordinator.
-    private static readonly TimeSpan FirstReportTime = TimeSpan.FromMilliseconds(750);
-
     private readonly Dictionary<(string Id, long Uid), Reporter> _reporters = [];
     private readonly Dictionary<string, long> _seenAt = [];
     private readonly long _startedAt = node.Clock.GetTimestamp();
@@ -58,7 +55,7 @@ internal sealed class Observer(ClusterNode node)
 
         TimeSpan? timeout = (map ?? node.Record.Accepted)?.NodeTimeout;
         HashSet<string> silent = [.. all.Keys.Where(
-            id => timeout is not null && Since(all[id].HeardAt) > (all[id].Latest is null ? FirstReportTime : timeout))];
+            id => timeout is not null && Since(all[id].HeardAt) > (all[id].Latest is null ? node.Patience.ForAnswer : timeout))];
         Dictionary<string, Report> reports = all.ExceptBy(silent, each => each.Key).Select(each => each.Value.Latest)
             .OfType<Report>().ToDictionary(report => report.Id);
         bool isStable = node.Presence.MajoritySince is { } since && Since(since) >= JoiningTime;

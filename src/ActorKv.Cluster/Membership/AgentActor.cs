@@ -19,9 +19,6 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
 
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
 
-    // Short, so that the next coordinator is there by the time that a primary which died with the last one is to be deposed.
-    private static readonly TimeSpan LongestSilence = TimeSpan.FromMilliseconds(1100);
-
     private readonly ClusterNode _node;
     private readonly IActorRef _ledger;
     private readonly LeaseWatch _leases;
@@ -71,7 +68,8 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
 
         List<Member> members = Context.Members();
         if (_coordinator is var (address, _, heardAt)
-            && (_node.Clock.GetElapsedTime(heardAt) > LongestSilence || !members.Exists(member => member.Address == address)))
+            && (_node.Clock.GetElapsedTime(heardAt) > _node.Patience.WithCoordinator
+                || !members.Exists(member => member.Address == address)))
             _coordinator = null;
 
         Report();
@@ -123,7 +121,7 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
         if (Coordinator is not { } coordinator)
             return;
 
-        Report report = _node.Report();
+        Report report = Reports.Of(_node);
         report.Uid = Akka.Cluster.Cluster.Get(Context.System).SelfUniqueAddress.Uid;
         report.Lapsed.Add(lapsed);
         coordinator.Tell(report);

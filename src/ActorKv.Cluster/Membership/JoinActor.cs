@@ -89,8 +89,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     }
 
     private static string Twinned(Address twin) =>
-        $"The node at {twin.Host}:{twin.Port} has this node's identity, so this data directory must be a copy of that node's. "
-        + "To run the copy alone, start it with cluster-enabled no. To add a node to the cluster, use an empty directory.";
+        $"The node at {twin.Host}:{twin.Port} has this node's identity, so one's data directory is a copy of the other's. "
+        + "To run this one alone, start it with cluster-enabled no. To add a node to the cluster, use an empty directory.";
 
     private void Refuse(Address twin) => _node.Environment.Fail(new Node.Recovery.StartUpException(Twinned(twin)));
 

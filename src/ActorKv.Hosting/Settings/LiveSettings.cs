@@ -69,6 +69,10 @@ internal sealed class LiveSettings(LoadedSettings loaded, ILogger log)
                 }
             }
 
+            if (next.HasWritableStandby)
+                return (changes.First(change => change.Setting.Name == "replica-read-only").Setting,
+                    ServerSettings.NoWritableStandby);
+
             Setting? maxClients = changes.FirstOrDefault(change => change.Setting.Name == "maxclients").Setting;
             if (maxClients is not null && _mostClients() is var most && next.MaxClients > Math.Max(most, _current.MaxClients))
                 return (maxClients, $"{TooManyClients}, try with {most}");

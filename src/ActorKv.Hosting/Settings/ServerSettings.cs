@@ -17,9 +17,17 @@ internal enum DebugAccess
 /// <summary>Every setting's value. A change at run time replaces the whole record.</summary>
 internal sealed record ServerSettings
 {
+    public const string NoWritableStandby =
+        "in an unsharded cluster a former primary must refuse writes, so replica-read-only must be yes";
+
     public NodeSettings Node { get; init; } = new();
 
     public ClusterSettings Cluster { get; init; } = new();
+
+    /// <summary>
+    /// Nothing redirects a client there, so one that missed a failover would write to a replica and never know.
+    /// </summary>
+    public bool HasWritableStandby => Cluster is { IsEnabled: true, IsSharded: false } && !Node.Replication.IsReadOnly;
 
     public int Port { get; init; } = 6379;
 

@@ -49,6 +49,7 @@ internal static class SettingsLoader
     {
         { Cluster.Seeds.Count: 0 } => "the nodes find each other through cluster-seeds, which is not set",
         { Node.Replication.Primary: not null } => "the cluster gives each node its role, so replicaof can't be set too",
+        { HasWritableStandby: true } => ServerSettings.NoWritableStandby,
         { Node.Replication.UsesTls: true, Tls.Port: 0 } => "with tls-replication, other nodes need a tls-port",
         { Node.Replication.UsesTls: false, Port: 0 } => "other nodes need a port, or a tls-port with tls-replication yes",
         _ => null,

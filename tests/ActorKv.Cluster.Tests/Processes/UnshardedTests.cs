@@ -32,6 +32,7 @@ public sealed class UnshardedTests
         TestNode replica = cluster.Nodes[1];
         Assert.Equal("0", replica.Must("GET", "zero").Text);
         Assert.StartsWith("READONLY", replica.Call("SET", "key", "value").Text);
+        Assert.Contains("replica-read-only must be yes", replica.Call("CONFIG", "SET", "slave-read-only", "no").Text);
         using (RespConnection listener = replica.Connect())
         {
             listener.Must("SUBSCRIBE", "news");
