@@ -135,6 +135,9 @@ internal sealed class ClusterNode
 
     private bool HasLatestMap => Overview is { Epoch: > 0 and var epoch } && Map?.Epoch >= epoch;
 
+    /// <summary>The map has this node at another address, so this process may be a copy of one that is still there.</summary>
+    public bool HasMovedFrom(ClusterMap? map) => map?.NodeOf(Id)?.Addresses.SharesBusWith(Host.Addresses) == false;
+
     /// <summary>Once the data is loaded.</summary>
     /// <exception cref="StartUpException">The node can't take part in a cluster.</exception>
     public void Start()

@@ -71,8 +71,7 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     private ClusterMap? Roster => _node.Record.Accepted;
 
-    /// <summary>The node is not where the roster has it, so it may be a copy of one that still is.</summary>
-    private bool HasMoved => Roster?.NodeOf(_node.Id)?.Addresses.SharesBusWith(_node.Host.Addresses) == false;
+    private bool HasMoved => _node.HasMovedFrom(Roster);
 
     protected override void PreStart() => Timers.StartPeriodicTimer(Beat.Instance, Beat.Instance, TimeSpan.Zero, Interval);
 

@@ -141,7 +141,8 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         {
             while (await _news.Reader.ReadAsync())
             {
-                if (node.Record.Committed is not { } map || map.Epoch == _appliedEpoch)
+                // A copy of a replica would confirm writes in the replica's name.
+                if (node.Record.Committed is not { } map || map.Epoch == _appliedEpoch || node.HasMovedFrom(map))
                     continue;
                 Map = map;
                 await Apply(map, map.GroupOfNode(node.Id));

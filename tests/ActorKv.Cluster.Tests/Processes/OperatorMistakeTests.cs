@@ -36,24 +36,28 @@ public sealed class OperatorMistakeTests
 
         TestNode successor = cluster.InRole("primary")[0];
         Assert.NotEqual(primary, successor);
-        long epoch = successor.Status().Epoch;
-        using var copy = TempDirectory.CopyOf(successor.Home.Path);
-        string[] drill =
-        [
-            "--appendonly", "yes", "--cluster-enabled", "yes", "--cluster-sharded", "no",
-            "--cluster-port", $"{ServerProcess.FreePort()}", "--cluster-seeds", $"{primary.Host}:{primary.BusPort}",
-        ];
-        using (var twin = ServerProcess.Launch(ServerProcess.ActorKvProgram, copy.Path, drill))
+        (long epoch, string syncs) = (successor.Status().Epoch, successor.Info()["sync_partial_ok"]);
+        foreach (TestNode original in new[] { successor, primary })
         {
-            Assert.Equal(1, twin.WaitForExit());
-            Assert.Contains($"The node at {successor.Host}:{successor.BusPort} has this node's identity", twin.Output);
-            Assert.Contains("start it with cluster-enabled no", twin.Output);
+            using var copy = TempDirectory.CopyOf(original.Home.Path);
+            string[] drill =
+            [
+                "--appendonly", "yes", "--cluster-enabled", "yes", "--cluster-sharded", "no",
+                "--cluster-port", $"{ServerProcess.FreePort()}", "--cluster-seeds", $"{primary.Host}:{primary.BusPort}",
+            ];
+            using (var twin = ServerProcess.Launch(ServerProcess.ActorKvProgram, copy.Path, drill))
+            {
+                Assert.Equal(1, twin.WaitForExit());
+                Assert.Contains($"The node at {original.Host}:{original.BusPort} has this node's identity", twin.Output);
+                Assert.Contains("start it with cluster-enabled no", twin.Output);
+            }
+
+            using var alone = ServerProcess.ActorKv(copy.Path, [.. drill, "--cluster-enabled", "no"]);
+            using RespConnection client = alone.Connect();
+            Assert.Equal(2001, client.Must("DBSIZE").Integer);
         }
 
-        using (var alone = ServerProcess.ActorKv(copy.Path, [.. drill, "--cluster-enabled", "no"]))
-        using (RespConnection client = alone.Connect())
-            Assert.Equal(2001, client.Must("DBSIZE").Integer);
-        Assert.Equal(epoch, successor.Status().Epoch);
+        Assert.Equal((epoch, syncs), (successor.Status().Epoch, successor.Info()["sync_partial_ok"]));
     }
 
     [Fact]
