@@ -199,7 +199,8 @@ internal sealed class StorageNode
         bool failed = true;
         try
         {
-            StreamPlace? place = new StartUp(Environment, Shards, Sequencer, Persistence, loader, keepsExpired, cancellation).Run();
+            var startUp = new StartUp(Environment, Shards, Sequencer, Persistence, loader, keepsExpired, cancellation);
+            StreamPlace? place = startUp.Run();
             failed = false;
             return place;
         }

@@ -22,9 +22,6 @@ internal interface IClusterRole
 
     void OnConfirmation();
 
-    /// <exception cref="IOException">The data must not be replaced yet.</exception>
-    void BeforeFullSync();
-
     /// <summary>The node is about to stop, or with false has failed to and carries on.</summary>
     Task SetStopping(bool isStopping);
 }

@@ -14,6 +14,13 @@ internal sealed record Lineage(string Id, string? FormerId = null, long SharedUp
 
     public static bool IsId(string text) => text.Length == IdLength && text.All(char.IsAsciiHexDigit);
 
+    /// <summary>From the fields of <c>INFO replication</c>, whose offset counts from 1.</summary>
+    public static Lineage? FromInfo(IReadOnlyDictionary<string, string> fields) =>
+        fields.TryGetValue("master_replid", out string? id) && fields.TryGetValue("master_replid2", out string? formerId)
+        && long.TryParse(fields.GetValueOrDefault("second_repl_offset"), out long firstOwn)
+            ? firstOwn > 0 ? new Lineage(id, formerId, firstOwn - 1) : new Lineage(id)
+            : null;
+
     public Lineage Branch(string id, long offset) => new(id, Id, offset);
 
     public bool Includes(string id, long offset) => id == Id || (id == FormerId && offset <= SharedUpTo);

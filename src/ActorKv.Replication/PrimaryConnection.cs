@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using System.Text;
 using ActorKv.Node.Roles;
 using ActorKv.Resp;
 
@@ -8,6 +9,7 @@ namespace ActorKv.Replication;
 internal sealed class PrimaryConnection : IDisposable
 {
     private const int LongestLine = 4095;
+    private const int LongestInfo = 1 << 20;
 
     private readonly Socket _socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
     private readonly Lock _sending = new();
@@ -42,6 +44,19 @@ internal sealed class PrimaryConnection : IDisposable
     {
         Send(words);
         return ReadLine();
+    }
+
+    /// <summary>The fields of one section of INFO; none if the primary refuses.</summary>
+    public Dictionary<string, string> AskInfo(string section)
+    {
+        if (Ask("INFO", section) is not ['$', .. var size] || !uint.TryParse(size, out uint length) || length > LongestInfo)
+            return [];
+
+        byte[] text = new byte[length];
+        for (int read = 0; read < length;)
+            read += Read(text.AsSpan(read));
+        return Encoding.Latin1.GetString(text).Split("\r\n").Select(line => line.Split(':', 2)).Where(field => field.Length == 2)
+            .DistinctBy(field => field[0]).ToDictionary(field => field[0], field => field[1]);
     }
 
     /// <summary>Skips the empty lines with which a busy primary shows that it is alive.</summary>

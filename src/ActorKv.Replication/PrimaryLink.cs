@@ -18,6 +18,7 @@ internal sealed class PrimaryLink(
 {
     private const int ReadSize = 256 << 10;
     private const int QuickTries = 10;
+    private const int QuestionSeconds = 5;
 
     private static readonly TimeSpan Second = TimeSpan.FromSeconds(1);
 
@@ -105,13 +106,18 @@ internal sealed class PrimaryLink(
         }
     }
 
-    private void Introduce(PrimaryConnection primary)
+    private void Greet(PrimaryConnection primary)
     {
-        ReplicationSettings settings = Settings;
         string[] greeting = host.Credentials() is [_, ..] credentials ? ["AUTH", .. credentials] : ["PING"];
         string answer = primary.Ask(greeting);
         if (answer[0] != '+' && !answer.StartsWith("-NOPERM", StringComparison.Ordinal))
             throw new IOException($"the primary answers {greeting[0]} with \"{answer}\"");
+    }
+
+    private void Introduce(PrimaryConnection primary)
+    {
+        ReplicationSettings settings = Settings;
+        Greet(primary);
 
         // An old primary may refuse any of these, and still serve.
         primary.Ask("REPLCONF", "listening-port", $"{(settings.AnnouncedPort > 0 ? settings.AnnouncedPort : host.Port())}");
@@ -137,10 +143,26 @@ internal sealed class PrimaryLink(
                 State = LinkState.Sync;
                 _log.LogInformation("Full sync from the primary {Address}, at offset {Offset}", address, offset);
                 _onDisk = 0;
-                fullSync.Take(primary, new Lineage(id), offset, _stop.Token);
+                fullSync.Take(primary, new Lineage(id), offset, AskLineage, _stop.Token);
                 break;
             default:
                 throw new IOException($"the primary answers PSYNC with \"{answer}\"");
+        }
+    }
+
+    /// <summary>The answer to PSYNC names only the present id, and that connection takes no more questions.</summary>
+    private Lineage? AskLineage()
+    {
+        try
+        {
+            using var second = new PrimaryConnection();
+            second.Open(address, QuestionSeconds, Settings.UsesTls ? host.Secure : null, _stop.Token);
+            Greet(second);
+            return Lineage.FromInfo(second.AskInfo("replication"));
+        }
+        catch (Exception error) when (IsLinkFailure(error) && !_stop.IsCancellationRequested)
+        {
+            return null;
         }
     }
 

@@ -41,7 +41,8 @@ internal sealed class Replicator : IReplication, IRoleStatus
         var history = new StreamHistory(environment, Replicas, persistence, NewFeed, () => Cluster is not null);
         Func<PrimaryAddress, IPrimaryLink> newLink = address =>
         {
-            var fullSync = new FullSync(environment, _role, shared.Scripts, host.Reloader, Cluster);
+            var sideFiles = new BeforeSyncFiles(environment, persistence);
+            var fullSync = new FullSync(environment, _role, sequencer, shared.Scripts, host.Reloader, sideFiles);
             StreamApplier NewApplier(StreamFeed feed) => new(environment, sequencer, persistence, host.Commands().Complete, feed);
             return new PrimaryLink(address, environment, _role, host, Cluster?.NodeId, fullSync, NewApplier, persistence, aof);
         };

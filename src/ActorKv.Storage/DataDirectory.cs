@@ -21,6 +21,8 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
 
     public string TemporaryDownload => this[$"temp-from-primary-{Environment.ProcessId}.rdb"];
 
+    public string TemporaryCopy => this[$"temp-own-data-{Environment.ProcessId}.rdb"];
+
     public IEnumerable<string> Leftovers => files.List(path).Where(name => TemporaryName().IsMatch(name));
 
     /// <summary>Files without their manifest count too, so that they are refused rather than passed over.</summary>
@@ -98,6 +100,6 @@ internal sealed partial class DataDirectory(IFileSystem files, string path, Time
         return aside;
     }
 
-    [GeneratedRegex(@"^temp-((from-primary-)?\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
+    [GeneratedRegex(@"^temp-((from-primary-|own-data-)?\d+\.rdb|rewriteaof-(bg-)?\d+\.aof)$")]
     private static partial Regex TemporaryName();
 }

@@ -21,7 +21,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private readonly Channel<bool> _news =
         Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
     private readonly ReplicaGate _gate = new(node);
-    private readonly OwnWrites _ownWrites = new(node.Environment, node.Persistence);
     private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
     private bool _hasGivenUpLease;
@@ -53,12 +52,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     public bool DefersReply(Batch batch) => _gate.DefersReply(batch);
 
     public void OnConfirmation() => _gate.Release();
-
-    public void BeforeFullSync()
-    {
-        if (node.Record.MayHoldOwnWrites && node.Keys > 0)
-            _ownWrites.KeepAside();
-    }
 
     /// <summary>
     /// Waits until the replicas that could be promoted all have the writes so far, and gives the offset of those.
@@ -216,7 +209,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         {
             node.Announce();
             await Routes.Publish(map, Stance.TakingOver);
-            _ownWrites.Expect();
 
             // The gate opens between the last of the old primary's bytes and the first of this node's own.
             Primary = null;

@@ -38,7 +38,7 @@ internal sealed partial class JournalActor
         public string Cause => cause;
     }
 
-    /// <summary>A save's cut. Answers with the state of the AOF, and with the cut's place in a live one and in the stream.</summary>
+    /// <summary>A save's cut. Answers with the AOF's state, and the cut's place in a live one and in the stream.</summary>
     internal sealed class NoteCut : Question<(AofState State, AofRelation.At? Place, StreamPlace? InStream)>;
 
     /// <summary>From here on the data is that of this stream, or with null of none. The AOF says so at once.</summary>

@@ -27,4 +27,5 @@ internal sealed record ReplicationSettings
     public int PingSeconds { get; init; } = 10;
     public int MinReplicas { get; init; }
     public int MostLagSeconds { get; init; } = 10;
+    public int MostBeforeSyncFiles { get; init; } = 5;
 }

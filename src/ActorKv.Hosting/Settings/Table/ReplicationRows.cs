@@ -50,6 +50,9 @@ internal static class ReplicationRows
         Row("min-replicas-max-lag|min-slaves-max-lag", Between(0),
             "A replica counts as good if it has confirmed within this many seconds. 0 turns the check off.",
             r => r.MostLagSeconds, (r, v) => r with { MostLagSeconds = v }),
+        Row("before-sync-max-files", Between(0),
+            "How many files may keep data that a full sync has replaced. The oldest go first. 0 makes no new ones.",
+            r => r.MostBeforeSyncFiles, (r, v) => r with { MostBeforeSyncFiles = v }),
     ];
 
     private static PrimaryAddress? ParseAddress(string text) => Split(text) switch
