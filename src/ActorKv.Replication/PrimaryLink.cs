@@ -14,7 +14,8 @@ namespace ActorKv.Replication;
 /// <summary>Follows one primary on a thread of its own, and connects again whenever the link breaks.</summary>
 internal sealed class PrimaryLink(
     PrimaryAddress address, NodeEnvironment environment, RoleHandle role, ReplicationHost host, string? clusterNodeId,
-    FullSync fullSync, Func<StreamFeed, StreamApplier> newApplier, Persistence persistence, IAofStatus aof) : IPrimaryLink
+    FullSync fullSync, Func<StreamFeed, StreamApplier> newApplier, Persistence persistence, IAofStatus aof, Failover failover)
+    : IPrimaryLink
 {
     private const int ReadSize = 256 << 10;
     private const int QuickTries = 10;
@@ -87,9 +88,7 @@ internal sealed class PrimaryLink(
         State = LinkState.Handshake;
         Introduce(primary);
         (StreamFeed? feed, Lineage lineage) = (role.Current.Feed, role.Current.Lineage);
-        string answer = feed is null
-            ? primary.Ask("PSYNC", "?", "-1")
-            : primary.Ask("PSYNC", lineage.Id, $"{feed.Backlog.End + 1}");
+        string answer = AskToSync(primary, feed is null ? ["?", "-1"] : [lineage.Id, $"{feed.Backlog.End + 1}"]);
 
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(_stop.Token);
         Task confirming = Task.Run(() => KeepConfirming(primary, ended.Token));
@@ -106,12 +105,31 @@ internal sealed class PrimaryLink(
         }
     }
 
+    private string AskToSync(PrimaryConnection primary, string[] from)
+    {
+        if (!failover.MustAskTarget())
+            return primary.Ask(["PSYNC", .. from]);
+
+        string answer = primary.Ask(["PSYNC", .. from, "FAILOVER"]);
+        if (answer.Split(' ')[0] is not ("+CONTINUE" or "+FULLRESYNC"))
+            throw Refusal("PSYNC FAILOVER", answer);
+        failover.OnAccepted();
+        return answer;
+    }
+
+    /// <summary>A refusal ends a failover. Silence doesn't, because the target may have taken over.</summary>
+    private IOException Refusal(string request, string answer)
+    {
+        failover.OnRefused($"the target answers {request} with \"{answer}\"");
+        return new IOException($"the primary answers {request} with \"{answer}\"");
+    }
+
     private void Greet(PrimaryConnection primary)
     {
         string[] greeting = host.Credentials() is [_, ..] credentials ? ["AUTH", .. credentials] : ["PING"];
         string answer = primary.Ask(greeting);
         if (answer[0] != '+' && !answer.StartsWith("-NOPERM", StringComparison.Ordinal))
-            throw new IOException($"the primary answers {greeting[0]} with \"{answer}\"");
+            throw Refusal(greeting[0], answer);
     }
 
     private void Introduce(PrimaryConnection primary)
@@ -146,7 +164,7 @@ internal sealed class PrimaryLink(
                 fullSync.Take(primary, new Lineage(id), offset, AskLineage, _stop.Token);
                 break;
             default:
-                throw new IOException($"the primary answers PSYNC with \"{answer}\"");
+                throw Refusal("PSYNC", answer);
         }
     }
 

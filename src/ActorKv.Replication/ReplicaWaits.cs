@@ -45,14 +45,19 @@ internal sealed class ReplicaWaits(NodeEnvironment environment, RoleHandle role,
     }
 
     /// <summary>Waits until a node of the cluster has every byte of the stream, once no more writes are let in.</summary>
-    public async Task<bool> AwaitWholeStream(string nodeId, CancellationToken giveUp)
+    public async Task<bool> AwaitWholeStream(string nodeId, CancellationToken giveUp) =>
+        await AwaitWholeStream(replica => replica.NodeId == nodeId, giveUp) is not null;
+
+    /// <summary>The same for any replica that qualifies. Gives that replica, or null on giving up.</summary>
+    public async Task<Replica?> AwaitWholeStream(Func<Replica, bool> qualifies, CancellationToken giveUp)
     {
         if (Feed is not { Backlog: var backlog })
-            return false;
+            return null;
         await sequencer.RunInTurn(() => backlog.AppendSignal(OffsetRequest));
-        bool HasAll() => replicas.All.Any(replica => replica.NodeId == nodeId && replica.Confirmed >= backlog.End);
-        await replicas.Until(HasAll, giveUp);
-        return HasAll();
+        Replica? WithAll() => replicas.All.FirstOrDefault(replica => qualifies(replica) && replica.Confirmed >= backlog.End);
+        Replica? found = null;
+        await replicas.Until(() => (found = WithAll()) is not null, giveUp);
+        return found ?? WithAll();
     }
 
     /// <summary>Asks every replica for its offset. Requests that come together make one.</summary>

@@ -4,6 +4,7 @@ using ActorKv.Node;
 using ActorKv.Node.Roles;
 using ActorKv.Replication.Roles;
 using ActorKv.Resp;
+using Microsoft.Extensions.Logging;
 using static ActorKv.Commands.KeyPositions;
 using static ActorKv.Commands.Traits;
 
@@ -13,6 +14,7 @@ namespace ActorKv.Replication;
 internal sealed class ReplicationCommands(NodeEnvironment environment, Replicator replicator)
 {
     private const int LongestHost = 255;
+    private const string FailingOver = "ERR REPLICAOF not allowed while failing over.";
 
     private readonly ConditionalWeakTable<Session, Introduction> _introductions = [];
 
@@ -20,6 +22,7 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
     [
         new("replicaof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
         new("slaveof", 3, Admin | NoScript | Stale | Alone, NoKeys, ReplicaOf),
+        new("failover", -1, Admin | NoScript | Stale | Alone, NoKeys, FailOver),
         new("role", 1, NoScript | Loading | Stale | Fast | Dangerous | Local, NoKeys,
             new ReplicationInfo(environment, replicator).Role)
             { Categories = ["admin"] },
@@ -36,6 +39,8 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
         Request args = context.Args;
         if (replicator.Cluster is not null)
             throw new CommandException("ERR REPLICAOF not allowed in cluster mode.");
+        if (replicator.Failover.State != FailoverState.None)
+            throw new CommandException(FailingOver);
 
         PrimaryAddress? primary = null;
         if (!args.Is(1, "NO"u8) || !args.Is(2, "ONE"u8))
@@ -55,30 +60,68 @@ internal sealed class ReplicationCommands(NodeEnvironment environment, Replicato
             return;
         }
 
-        replicator.Host.SetPrimary(primary);
-        context.OkAfter(replicator.TakeRole());
+        context.OkAfter(ChangePrimary(primary));
+    }
+
+    private Task ChangePrimary(PrimaryAddress? primary) =>
+        replicator.Failover.TrySetPrimary(primary) ? replicator.TakeRole() : throw new CommandException(FailingOver);
+
+    private void FailOver(CommandContext context)
+    {
+        RefuseFailoverInCluster();
+        if (context.Args.Count == 2 && context.Args.Is(1, "ABORT"u8))
+        {
+            context.OkAfter(replicator.Failover.Abort());
+            return;
+        }
+
+        replicator.Failover.Start(FailoverRequest.Parse(context));
+        context.Reply.Ok();
+    }
+
+    private void RefuseFailoverInCluster()
+    {
+        if (replicator.Cluster is not null)
+            throw new CommandException("ERR FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.");
     }
 
     /// <summary>The replica names the first byte that it lacks, counting from 1.</summary>
     private void PartialSync(CommandContext context)
     {
-        if (context.Args.Count > 3)
-            throw new CommandException("ERR PSYNC FAILOVER is not supported");
-        Attach(context, (context.Args.Text(1), Math.Max(context.Integer(2), 0) - 1));
+        (string Id, long Offset) has = (context.Args.Text(1), Math.Max(context.Integer(2), 0) - 1);
+        Attach(context, has, takesOver: context.Args.Count > 3 && context.Args.Is(3, "FAILOVER"u8));
     }
 
-    private void Attach(CommandContext context, (string, long)? has)
+    private void Attach(CommandContext context, (string Id, long Offset)? has, bool takesOver = false)
     {
         Session session = context.Session;
-        if (session.Source is null)
-            session.LaterReply = Attach(new RoleActor.Attach(session, _introductions.GetOrCreateValue(session), has));
+        if (session.Source is not null)
+            return;
+        if (replicator.Failover.State != FailoverState.None)
+            throw new CommandException("NOMASTERLINK Can't SYNC while failing over");
+
+        Task promotion = takesOver ? TakeOverFrom(has!.Value.Id) : Task.CompletedTask;
+        session.LaterReply = Attach(new RoleActor.Attach(session, _introductions.GetOrCreateValue(session), has), promotion);
+    }
+
+    /// <summary>This node's primary has stepped down, and asks to follow it.</summary>
+    private Task TakeOverFrom(string id)
+    {
+        RefuseFailoverInCluster();
+        if (!replicator.IsReplica)
+            throw new CommandException("ERR PSYNC FAILOVER can't be sent to a master.");
+        if (!id.Equals(replicator.Role.Lineage.Id, StringComparison.OrdinalIgnoreCase))
+            throw new CommandException("ERR PSYNC FAILOVER replid must match my replid.");
+        environment.Log.LogInformation("The primary has asked this node to take over.");
+        return ChangePrimary(null);
     }
 
     /// <summary>
     /// The answer runs on the client's thread. From then on the connection sends only what the replica gives it.
     /// </summary>
-    private async Task<Action<ReplyWriter>> Attach(RoleActor.Attach request)
+    private async Task<Action<ReplyWriter>> Attach(RoleActor.Attach request, Task promotion)
     {
+        await promotion;
         object answer = await replicator.Attach(request);
         if (answer is RoleActor.Refused refused)
             return reply => reply.Error(refused.Error);

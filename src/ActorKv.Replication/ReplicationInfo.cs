@@ -16,6 +16,13 @@ internal sealed class ReplicationInfo(NodeEnvironment environment, Replicator re
     private PrimaryAddress? Primary =>
         replicator.IsReplica ? replicator.Role.Link?.Address ?? Settings.Primary ?? new("?", 0) : null;
 
+    private string FailoverProgress => replicator.Failover.State switch
+    {
+        FailoverState.WaitingForSync => "waiting-for-sync",
+        FailoverState.InProgress => "failover-in-progress",
+        _ => "no-failover",
+    };
+
     public void Role(CommandContext context)
     {
         ReplyWriter reply = context.Reply;
@@ -60,7 +67,7 @@ internal sealed class ReplicationInfo(NodeEnvironment environment, Replicator re
             .. replicas.Select((replica, index) => ($"slave{index}", (object)(
                 $"ip={replica.Host},port={replica.Port},state={replica.State},offset={Math.Max(0, replica.Confirmed)},"
                 + $"lag={(replica.IsOnline ? replica.SilentSeconds : 0)}"))),
-            ("master_failover_state", "no-failover"),
+            ("master_failover_state", FailoverProgress),
             ("master_replid", lineage.Id),
             ("master_replid2", lineage.FormerId ?? new string('0', Lineage.IdLength)),
             ("master_repl_offset", Offset),
@@ -91,7 +98,7 @@ internal sealed class ReplicationInfo(NodeEnvironment environment, Replicator re
             .. down,
             ("slave_priority", Settings.Priority),
             ("slave_read_only", Settings.IsReadOnly),
-            ("replica_announced", true),
+            ("replica_announced", Settings.IsAnnounced),
         ];
     }
 }

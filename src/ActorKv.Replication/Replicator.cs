@@ -38,13 +38,15 @@ internal sealed class Replicator : IReplication, IRoleStatus
         _role = new RoleHandle(role);
         Replicas = new ReplicaSet(environment);
         Waits = new ReplicaWaits(environment, _role, Replicas, sequencer);
+        Failover = new Failover(environment, _role, Replicas, Waits, sequencer, shared.Pause, host.SetPrimary);
         var history = new StreamHistory(environment, Replicas, persistence, NewFeed, () => Cluster is not null);
         Func<PrimaryAddress, IPrimaryLink> newLink = address =>
         {
             var sideFiles = new BeforeSyncFiles(environment, persistence);
             var fullSync = new FullSync(environment, _role, sequencer, shared.Scripts, host.Reloader, sideFiles);
             StreamApplier NewApplier(StreamFeed feed) => new(environment, sequencer, persistence, host.Commands().Complete, feed);
-            return new PrimaryLink(address, environment, _role, host, Cluster?.NodeId, fullSync, NewApplier, persistence, aof);
+            return new PrimaryLink(
+                address, environment, _role, host, Cluster?.NodeId, fullSync, NewApplier, persistence, aof, Failover);
         };
         _roleActor = Props.Create<RoleActor>(environment, role, sequencer, history, (Func<WantedRole>)Wanted, newLink);
     }
@@ -61,6 +63,8 @@ internal sealed class Replicator : IReplication, IRoleStatus
     public ReplicaSet Replicas { get; }
 
     public ReplicaWaits Waits { get; }
+
+    public Failover Failover { get; }
 
     public IRoleStatus Status => this;
 

@@ -12,17 +12,18 @@ internal sealed class ClientPause(TimeProvider clock)
 {
     private readonly Lock _gate = new();
     private volatile TaskCompletionSource? _end;
+    private volatile TaskCompletionSource? _holdEnd;
     private volatile bool _stopsAll;
     private Alarm? _alarm;
 
-    public bool IsOn => _end is not null;
+    public bool IsOn => _end is not null || _holdEnd is not null;
 
     /// <summary>A pause that is already on keeps the later of the two ends, and the stricter of the two kinds.</summary>
     public void Start(long milliseconds, bool stopsAll)
     {
         lock (_gate)
         {
-            _stopsAll = stopsAll || (IsOn && _stopsAll);
+            _stopsAll = stopsAll || (_end is not null && _stopsAll);
             if (milliseconds <= Math.Max(0, _alarm?.MillisecondsLeft ?? 0))
                 return;
 
@@ -45,16 +46,21 @@ internal sealed class ClientPause(TimeProvider clock)
         }
     }
 
+    /// <summary>Pauses writes for FAILOVER. It is apart from a client's pause, so that neither ends the other.</summary>
+    public void HoldWrites() => _holdEnd = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public void ReleaseWrites() => Interlocked.Exchange(ref _holdEnd, null)?.SetResult();
+
     public bool Stops(Command command, in Request request, Session session, ScriptHost scripts)
     {
-        bool stops = (_stopsAll && session.Source is null) || IsPausedAsWrite(command, request, scripts);
+        bool stops = (_stopsAll && _end is not null && session.Source is null) || IsPausedAsWrite(command, request, scripts);
         Transaction queued = session.Transaction;
         for (int i = 0; !stops && command == TransactionCommands.Exec && i < queued.Commands.Count; i++)
             stops = IsPausedAsWrite(queued.Commands[i], queued.Requests[i], scripts);
         return stops;
     }
 
-    public Task AwaitEnd() => _end?.Task ?? Task.CompletedTask;
+    public Task AwaitEnd() => (_end ?? _holdEnd)?.Task ?? Task.CompletedTask;
 
     private static bool IsPausedAsWrite(Command command, in Request request, ScriptHost scripts) =>
         command.Has(Traits.MayWrite) ? !scripts.DeclaresNoWrites(command, request) : command.CountsAsWrite;

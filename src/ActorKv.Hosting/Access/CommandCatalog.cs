@@ -12,7 +12,7 @@ internal sealed class CommandCatalog(IReadOnlyList<Command> commands)
 
     private static readonly string[] Lacking =
     [
-        "failover", "lolwut",
+        "lolwut",
         "restore-asking", "client|caching", "client|capa", "client|getredir",
         "client|import-source", "client|tracking", "client|trackinginfo", "script|debug", "script|show",
     ];

@@ -21,6 +21,7 @@ internal sealed record ReplicationSettings
     public bool ServesStaleData { get; init; } = true;
     public string AnnouncedHost { get; init; } = "";
     public int AnnouncedPort { get; init; }
+    public bool IsAnnounced { get; init; } = true;
     public int Priority { get; init; } = 100;
     public long BacklogSize { get; init; } = 1 << 20;
     public int TimeoutSeconds { get; init; } = 60;

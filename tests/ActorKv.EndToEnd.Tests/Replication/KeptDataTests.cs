@@ -19,8 +19,7 @@ public sealed class KeptDataTests : ReplicationTest
         primary.Must("SET", "precious", 1);
         List<string> precious = primary.Data();
         primary.Must("FLUSHALL");
-        AwaitSync(primary, replica);
-        replica.Process.Kill();
+        KillOnceInSync(primary, replica);
 
         Operator.Edit(Home[Aof], text => text.Replace("*1\r\n$8\r\nFLUSHALL\r\n", "", StringComparison.Ordinal));
         replica = Start(settings);
@@ -62,7 +61,7 @@ public sealed class KeptDataTests : ReplicationTest
         switch (how)
         {
             case "started alone":
-                replica.Process.Kill();
+                KillOnceInSync(primary, replica);
                 replica = Start(Logging);
                 replica.Must("SET", "extra", 1);
                 break;

@@ -103,8 +103,7 @@ public sealed class KilledNodeTests : ReplicationTest
         primary.Must("SET", "precious", 1);
         primary.Must("FLUSHALL");
         primary.Must("SET", "later", 1);
-        AwaitSync(primary, replica);
-        replica.Process.Kill();
+        KillOnceInSync(primary, replica);
         TempDirectory directory = change == "restored" ? NewDirectory() : Home;
         switch (change)
         {

@@ -37,6 +37,14 @@ public abstract partial class ReplicationTest : ServerTest
         && behind.GetValueOrDefault("master_link_status") == "up"
         && behind["master_replid"] == ahead["master_replid"] && behind["master_repl_offset"] == ahead["master_repl_offset"]);
 
+    /// <summary>The offset moves just before the AOF is written, whereas a read's reply waits for that.</summary>
+    protected static void KillOnceInSync(Running primary, Running replica)
+    {
+        AwaitSync(primary, replica);
+        replica.Must("EXISTS", "any");
+        replica.Process.Kill();
+    }
+
     protected static void AssertSame(Running primary, Running replica)
     {
         AwaitSync(primary, replica);

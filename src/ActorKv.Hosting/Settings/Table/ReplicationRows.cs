@@ -34,6 +34,8 @@ internal static class ReplicationRows
         Row("replica-announce-port|slave-announce-port", Between(0, 65535),
             "The port that the primary lists for this replica. 0 means this node's own port.",
             r => r.AnnouncedPort, (r, v) => r with { AnnouncedPort = v }),
+        Row("replica-announced", YesNo, "Let Redis Sentinel list this replica to clients. It can be promoted either way.",
+            r => r.IsAnnounced, (r, v) => r with { IsAnnounced = v }),
         Row("replica-priority|slave-priority", Between(0),
             "A number that INFO shows, for tools that choose a replica to promote.",
             r => r.Priority, (r, v) => r with { Priority = v }),

@@ -54,7 +54,7 @@ internal static class TuningSettings
         // Replication
         ("repl-backlog-ttl", "3600"), ("repl-disable-tcp-nodelay", "no"), ("repl-diskless-load", "disabled"),
         ("repl-diskless-sync", "yes"), ("repl-diskless-sync-delay", "5"), ("repl-diskless-sync-max-replicas", "0"),
-        ("repl-mptcp", "no"), ("replica-announced", "yes"), ("replica-ignore-disk-write-errors", "no"),
+        ("repl-mptcp", "no"), ("replica-ignore-disk-write-errors", "no"),
         ("replica-lazy-flush|slave-lazy-flush", "no"),
         ("propagation-error-behavior", "ignore"), ("dual-channel-replication-enabled", "no"),
 
