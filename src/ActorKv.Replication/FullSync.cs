@@ -1,7 +1,5 @@
 using ActorKv.Commands.Scripting;
-using ActorKv.Keyspace;
 using ActorKv.Node;
-using ActorKv.Node.Ordering;
 using ActorKv.Node.Recovery;
 using ActorKv.Replication.Roles;
 
@@ -12,8 +10,7 @@ namespace ActorKv.Replication;
 /// it is in a side file, unless it is known to be a state that the primary has been through.
 /// </summary>
 internal sealed class FullSync(
-    NodeEnvironment environment, RoleHandle role, Sequencer sequencer, ScriptHost scripts, Reloader reloader,
-    BeforeSyncFiles sideFiles)
+    NodeEnvironment environment, RoleHandle role, ScriptHost scripts, Reloader reloader, BeforeSyncFiles sideFiles)
 {
     /// <summary>Blocks the link's thread until the snapshot is loaded.</summary>
     /// <param name="askLineage">Asks the primary where its history came from; null if it doesn't say.</param>
@@ -23,23 +20,11 @@ internal sealed class FullSync(
         using var download = new SnapshotDownload(environment, scripts.Services);
         download.Receive(primary);
         var position = new Position(lineage, offset, download.Verify(stop));
-        if (HasData() && DoubtAboutData(position, askLineage) is { } doubt)
+        if ((reloader.HasKeys || scripts.Libraries.Count > 0) && DoubtAboutData(position, askLineage) is { } doubt)
             sideFiles.Keep(doubt, stop);
         role.Report(new RoleActor.FullSyncBegun());
         if (!reloader.FromPrimary(download.Path, () => role.Report(new RoleActor.FullSyncLoaded(position))))
             throw new IOException("the primary's snapshot could not be loaded");
-    }
-
-    private bool HasData()
-    {
-        bool hasData = false;
-        sequencer.RunOnAllShards(context =>
-        {
-            hasData = context.Shared.Scripts.Libraries.Count > 0;
-            foreach (Shard shard in context.Shards)
-                hasData |= shard.Tally.Keys > 0;
-        }).Wait();
-        return hasData;
     }
 
     /// <summary>Null for a plain copy that has merely fallen behind.</summary>

@@ -43,7 +43,7 @@ internal sealed class Replicator : IReplication, IRoleStatus
         Func<PrimaryAddress, IPrimaryLink> newLink = address =>
         {
             var sideFiles = new BeforeSyncFiles(environment, persistence);
-            var fullSync = new FullSync(environment, _role, sequencer, shared.Scripts, host.Reloader, sideFiles);
+            var fullSync = new FullSync(environment, _role, shared.Scripts, host.Reloader, sideFiles);
             StreamApplier NewApplier(StreamFeed feed) => new(environment, sequencer, persistence, host.Commands().Complete, feed);
             return new PrimaryLink(
                 address, environment, _role, host, Cluster?.NodeId, fullSync, NewApplier, persistence, aof, Failover);

@@ -24,6 +24,9 @@ internal sealed class Reloader(
 
     private delegate void Load(FileLoader loader, IFile file, string path);
 
+    /// <summary>There are keys that a load would replace.</summary>
+    public bool HasKeys => shards.Tally.Keys > 0;
+
     /// <summary>Gives the cause of a failure that has left the data as it was, or null.</summary>
     public Task<string?> FromSnapshot() => _worker.Run(() => Run(
         Phase.Reloading, () => persistence.Save(preempts: true).Result, environment.SnapshotPath, LoadSnapshot));

@@ -11,7 +11,8 @@ public sealed class FullSyncTests : ReplicationTest
     [Fact]
     public async Task Replica_answers_PING_and_INFO_while_it_downloads_and_while_it_loads()
     {
-        Running replica = Start("--busy-reply-threshold", "600000");
+        // A side file would have to wait for the script below, before the load began.
+        Running replica = Start("--busy-reply-threshold", "600000", "--before-sync-max-files", "0");
         replica.Must("SET", "key", "old");
         using var primary = new TcpListener(IPAddress.Loopback, 0);
         using TcpClient link = await AcceptUpToPsync(primary, replica);
