@@ -117,7 +117,10 @@ internal sealed class ClusterNode
         set
         {
             _presence = value;
-            Router.IsInTouch = value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap);
+
+            // A node that leaves in order to stop goes on redirecting its clients.
+            if (!Reconciler.IsStopping)
+                Router.IsInTouch = value.MajoritySince is not null && (Router.IsInTouch || HasLatestMap);
         }
     }
 
@@ -164,8 +167,6 @@ internal sealed class ClusterNode
     public void Take(NodeRecord record)
     {
         Record = record;
-        if (record.Committed is { } map)
-            Lease.Learn(map);
         Reconciler.Wake();
     }
 

@@ -3,8 +3,7 @@ namespace ActorKv.Commands;
 /// <summary>Something that a command has for another client. Like a reply, it leaves only once its batch is durable.</summary>
 internal interface IDelivery
 {
-    /// <param name="notDurable">The error for the batch's writes if they are not durable, or null.</param>
-    void Deliver(string? notDurable);
+    void Deliver(DeliveryErrors errors);
 }
 
 /// <summary>Bytes for a client that are not a reply, such as a published message.</summary>
@@ -16,3 +15,6 @@ internal interface IPush
     /// <summary>Called on the client's own thread, which writes nothing if the client no longer wants it.</summary>
     void WriteTo(Resp.ReplyWriter output);
 }
+
+/// <summary>What a client that the batch has served gets in place of its reply. Each is null if the reply stands.</summary>
+internal readonly record struct DeliveryErrors(string? OfWrite, string? OfRead);

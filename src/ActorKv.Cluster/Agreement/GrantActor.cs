@@ -5,8 +5,8 @@ using Akka.Pattern;
 namespace ActorKv.Cluster.Agreement;
 
 /// <summary>
-/// Grants leases, and passes all else on to its child, the ledger. The ledger waits for the disk, and a slow disk here must not
-/// cost another node its lease.
+/// Grants leases, and passes all else on to its child, the ledger. The ledger waits for the disk, and a slow disk must not
+/// cost any node its lease.
 /// </summary>
 internal sealed class GrantActor : ReceiveActor
 {
@@ -21,6 +21,11 @@ internal sealed class GrantActor : ReceiveActor
         {
             if (node.Grants.TryGrant(renew))
                 Sender.Tell(new Grant { Id = node.Id, Renew = renew });
+        });
+        Receive<ClusterMap>(committed =>
+        {
+            node.Lease.Learn(committed);
+            ledger.Forward(committed);
         });
         ReceiveAny(ledger.Forward);
     }

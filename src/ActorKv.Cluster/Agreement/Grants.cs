@@ -35,12 +35,15 @@ internal sealed class Grants(TimeProvider clock, Func<ClusterMap?> accepted)
                 return false;
 
             ((int, long) term, long now) = ((renew.Group, renew.PrimaryEpoch), clock.GetTimestamp());
-            _granted[term] = (now, Math.Max(_granted.GetValueOrDefault(term).End, clock.After(now, LengthOf(renew))));
+            (long at, long end) = _granted.GetValueOrDefault(term);
+            _granted[term] = (renew.IsStalled ? at : now, Math.Max(end, clock.After(now, LengthOf(renew))));
             return true;
         }
     }
 
-    /// <summary>The timestamp of the latest grant to a group's primary; 0 if none is remembered.</summary>
+    /// <summary>
+    /// The timestamp of the latest grant to a group's primary while it was making progress; 0 if none is remembered.
+    /// </summary>
     public long LatestTo(Group group)
     {
         lock (_gate)

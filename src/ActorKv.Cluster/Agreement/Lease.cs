@@ -17,7 +17,7 @@ internal sealed class Lease(Router router, TimeProvider clock)
     private static readonly TimeSpan Freshness = TimeSpan.FromSeconds(1);
 
     private readonly Lock _gate = new();
-    private readonly Dictionary<string, long> _sentAtByVoter = [];
+    private readonly Dictionary<string, long> _endByVoter = [];
     private (ClusterMap Map, Group Group)? _duties;
     private long _renewedAt;
 
@@ -34,7 +34,7 @@ internal sealed class Lease(Router router, TimeProvider clock)
             if (group is null || group.PrimaryEpoch != _duties?.Group.PrimaryEpoch)
             {
                 _duties = null;
-                _sentAtByVoter.Clear();
+                _endByVoter.Clear();
                 router.LeaseEnd = 0;
                 router.PatienceEnd = group is null ? 0 : clock.After(clock.GetTimestamp(), Patience);
                 FirstGranted = new(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -46,14 +46,14 @@ internal sealed class Lease(Router router, TimeProvider clock)
     }
 
     /// <summary>
-    /// Renews by a newer map of the same term. Putting that map into effect may have to wait for a long script, and a primary
+    /// Renews by a newer map of the same term. Putting that map into effect may wait for the disk or a long script, and a primary
     /// that asks by an old map gets no grants.
     /// </summary>
     public void Learn(ClusterMap map)
     {
         lock (_gate)
         {
-            if (_duties is var (known, own) && map.Epoch > known.Epoch
+            if (_duties is var (known, own) && map.ClusterId == known.ClusterId && map.Epoch > known.Epoch
                 && map.GroupOf(own.Id) is { IsElecting: false } group && group.PrimaryEpoch == own.PrimaryEpoch)
                 _duties = (map, group);
         }
@@ -86,9 +86,9 @@ internal sealed class Lease(Router router, TimeProvider clock)
             if (_duties is not var (map, group)
                 || (group.Id, group.PrimaryEpoch) != (grant.Renew.Group, grant.Renew.PrimaryEpoch))
                 return;
-            _sentAtByVoter[grant.Id] = Math.Max(sentAt, _sentAtByVoter.GetValueOrDefault(grant.Id));
             long end = clock.After(sentAt, ShareOfGrant * Grants.LengthOf(grant.Renew));
-            if (end <= router.LeaseEnd || !map.IsMajority(voter => _sentAtByVoter.GetValueOrDefault(voter) >= sentAt))
+            _endByVoter[grant.Id] = Math.Max(end, _endByVoter.GetValueOrDefault(grant.Id));
+            if (end <= router.LeaseEnd || !map.IsMajority(voter => _endByVoter.GetValueOrDefault(voter) >= end))
                 return;
             router.LeaseEnd = end;
             router.PatienceEnd = clock.After(end, Patience);

@@ -134,7 +134,11 @@ internal sealed class AgentActor : ReceiveActor, IWithTimers
             return;
 
         // With nobody to take over, clients are better off with BUSY than with no primary.
-        if (_node.Stalls.IsStalled && map.NodeTimeout is not null && map.GroupOf(renew.Group)!.InSync.Count > 0)
+        TimeSpan overdue = _node.Stalls.Overdue;
+        renew.IsStalled = overdue > TimeSpan.Zero && map.GroupOf(renew.Group)!.InSync.Count > 0;
+
+        // A time-out may be longer than any grant, and the last grant is to end with it.
+        if (renew.IsStalled && overdue + Grants.LengthOf(renew) > map.NodeTimeout)
         {
             _node.Log.Say(LogLevel.Warning,
                 "This primary has made no progress for longer than busy-reply-threshold, so it lets its lease run out.");

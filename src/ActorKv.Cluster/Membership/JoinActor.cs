@@ -194,9 +194,8 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         HashSet<string> ready = [_node.Id, .. peers.Values.Where(peer => peer.ClusterId is not "").Select(peer => peer.Id)];
         if (roster.IsMajority(id => id == _node.Id || peers.Values.Any(peer => peer.Id == id)))
             return ready.Min(StringComparer.Ordinal) == _node.Id ? _cluster.SelfAddress : null;
-        _node.Log.Say(LogLevel.Information,
-            $"Waiting for a majority of the cluster's {roster.Nodes.Count} nodes. "
-            + "If they are lost for good, run: actorkv cluster revive");
+        if (!_node.Reconciler.IsStopping)
+            _node.Log.Say(LogLevel.Information, $"Waiting for a majority of the cluster's {roster.Nodes.Count} nodes.");
         return null;
     }
 

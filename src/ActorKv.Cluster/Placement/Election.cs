@@ -20,26 +20,29 @@ internal static class Election
 
         List<Report> able = [.. members.Select(builder.Current).OfType<Report>().Where(report => !report.IsStalled)];
         Report? former = able.Find(report => report.Id == group.Primary && !report.IsStopping);
+        List<Report> followers = able.FindAll(report => IsFollower(builder.Map, group, report));
+        Report? bestFollower = followers.MaxBy(report => report.Offset);
+
+        // Each acknowledged write is on so many of the replicas in sync, so one fewer of those may be missing. The former
+        // primary may hold more, but nobody was promised that, and it has just failed once.
+        int missing =
+            group.InSync.Count(id => !followers.Exists(report => report.Id == id) && MayHaveConfirmed(builder, group, id));
+        if (bestFollower is not null && missing < group.SyncReplicas)
+            return bestFollower;
         if (former?.Run == group.PrimaryRun)
             return former;
 
         // A node that has restarted may hold less than it did, so only its offset can put it before one that has not.
-        return Favourite(builder, group, members, able, former) is { } favourite
-            ? able.Where(report => !report.IsStopping && report.Offset > favourite.Offset && report.Covers(favourite))
-                .MaxBy(report => report.Offset) ?? favourite
+        Report? favourite = group.SyncReplicas == 0 ? bestFollower : null;
+        return (favourite ?? LastResort(builder, group, members, former, bestFollower)) is { } first
+            ? able.Where(report => !report.IsStopping && report.Offset > first.Offset && report.Covers(first))
+                .MaxBy(report => report.Offset) ?? first
             : null;
     }
 
-    private static Report? Favourite(MapBuilder builder, Group group, List<string> members, List<Report> able, Report? former)
+    /// <summary>For when the replicas that have kept running are too few to go by.</summary>
+    private static Report? LastResort(MapBuilder builder, Group group, List<string> members, Report? former, Report? bestFollower)
     {
-        // Each acknowledged write is on so many of the replicas in sync, so one fewer of those may be missing.
-        List<Report> followers = able.FindAll(report => IsFollower(builder.Map, group, report));
-        int missing =
-            group.InSync.Count(id => builder.Map.NodeOf(id) is not null && !followers.Exists(report => report.Id == id));
-        Report? bestFollower = followers.MaxBy(report => report.Offset);
-        if (bestFollower is not null && (group.SyncReplicas == 0 || missing < group.SyncReplicas))
-            return bestFollower;
-
         if (former is null && members.Contains(group.Primary))
             return null;
 
@@ -49,12 +52,21 @@ internal static class Election
 
         // An AOF holds every acknowledged write, unless the power was cut or the AOF was off for a while.
         if (former is { HasAof: true, Keys: > 0 } && (bestFollower is null || former.Covers(bestFollower)))
-            return builder.Observed.IsStable || !copies.Contains(null) ? former : null;
+        {
+            bool MayHoldMore(string id) => builder.Observed.Silent.Contains(id)
+                || (builder.Latest(id) is { } report && (report.IsStalled || report.IsStopping) && !former.Covers(report));
+            return (builder.Observed.IsStable || !copies.Contains(null)) && !group.InSync.Any(MayHoldMore) ? former : null;
+        }
 
         return copies.Contains(null) ? null
             : bestFollower
                 ?? (former is { Keys: > 0 } ? former : copies.Prepend(former).OfType<Report>().MaxBy(report => report.Keys));
     }
+
+    /// <summary>One that has not got as far as the term's start has confirmed nothing that a follower lacks.</summary>
+    private static bool MayHaveConfirmed(MapBuilder builder, Group group, string id) =>
+        builder.Map.NodeOf(id) is not null && !(builder.Current(id) is { Followed: not "" } report
+            && (report.Followed != builder.Map.TermOf(group) || report.Offset < group.LeastOffset));
 
     private static bool IsFollower(ClusterMap map, Group group, Report report) =>
         report.Followed == map.TermOf(group) && report.Offset >= group.LeastOffset && !report.IsStopping

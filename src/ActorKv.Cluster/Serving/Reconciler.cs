@@ -36,6 +36,8 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
     public PrimaryAddress? Primary { get; private set; }
 
+    public bool IsStopping => _isStopping;
+
     public bool LacksReplicas => _gate.IsFailing;
 
     public RoutePublisher Routes { get; } = new(node);

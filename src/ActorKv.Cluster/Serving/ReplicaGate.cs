@@ -171,7 +171,8 @@ internal sealed class ReplicaGate(ClusterNode node)
     {
         ref Durability durability = ref batch.EditDurability();
         durability.Error ??= Errors.NotReplicated;
-        durability.FailsReads = !(_isOpen && node.Lease.IsFresh) && !node.Settings.ReadsWhenDown;
+        if (!(_isOpen && node.Lease.IsFresh) && !node.Settings.ReadsWhenDown)
+            durability.ReadError = Errors.ReadNotReplicated;
     }
 
     private bool IsAbsent(string id) => node.Clock.GetElapsedTime(_heardAt[id]) > LongestAbsence;

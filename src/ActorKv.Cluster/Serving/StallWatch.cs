@@ -21,9 +21,12 @@ internal sealed class StallWatch(NodeEnvironment environment, Sequencer sequence
     /// <summary>The node is slow enough to misjudge others.</summary>
     public bool IsHeldUp => Standstill > Noticeable;
 
-    /// <summary>It has stood still for longer than the operator allows a script.</summary>
-    public bool IsStalled => environment.Settings.Scripts.BusyMilliseconds is > 0 and int limit
-        && Standstill is var time && time > Noticeable && time.TotalMilliseconds > limit;
+    public bool IsStalled => Overdue > TimeSpan.Zero;
+
+    /// <summary>By how much the node has stood still for longer than the operator allows a script. It may be negative.</summary>
+    public TimeSpan Overdue => environment.Settings.Scripts.BusyMilliseconds is > 0 and int limit
+        ? Standstill - TimeSpan.FromMilliseconds(Math.Max(limit, Noticeable.TotalMilliseconds))
+        : TimeSpan.Zero;
 
     // A sync that hangs holds up writers, and lets the empty batch pass.
     private TimeSpan Standstill => TimeSpan.FromTicks(Math.Max(

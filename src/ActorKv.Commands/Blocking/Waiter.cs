@@ -56,7 +56,8 @@ internal sealed class Waiter : IDelivery
     /// <summary>The command has run to its end, so its reply counts only if its write is durable.</summary>
     public bool IsServed { get; set; }
 
-    public void Deliver(string? notDurable) => _answer.SetResult(notDurable is not null && IsServed && Command.Has(Write)
-        ? reply => reply.Error(notDurable)
-        : reply => reply.Buffer.Append(Reply.Buffer.Span));
+    public void Deliver(DeliveryErrors errors) => _answer.SetResult(
+        IsServed && (Command.Has(Write) ? errors.OfWrite : errors.OfRead) is { } error
+            ? reply => reply.Error(error)
+            : reply => reply.Buffer.Append(Reply.Buffer.Span));
 }

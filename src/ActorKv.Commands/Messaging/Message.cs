@@ -5,7 +5,7 @@ namespace ActorKv.Commands.Messaging;
 /// <summary>A published message, and those who were listening at that point in the order.</summary>
 internal sealed record Message(byte[] Channel, byte[] Payload, List<Subscription> Listeners) : IDelivery
 {
-    public void Deliver(string? notDurable)
+    public void Deliver(DeliveryErrors errors)
     {
         foreach (Subscription listener in Listeners)
             listener.Session.Push(new Copy(Channel, Payload, listener));

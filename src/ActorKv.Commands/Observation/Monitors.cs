@@ -63,7 +63,7 @@ internal sealed class Monitors
 
     private sealed record Line(ByteBuffer Text, ImmutableList<Session> Sessions, TimeProvider Clock) : IDelivery
     {
-        public void Deliver(string? notDurable)
+        public void Deliver(DeliveryErrors errors)
         {
             long microseconds = (Clock.GetUtcNow() - DateTimeOffset.UnixEpoch).Ticks / TimeSpan.TicksPerMicrosecond;
             foreach (Session session in Sessions)

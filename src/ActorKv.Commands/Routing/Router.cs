@@ -64,6 +64,6 @@ internal sealed class Router(TimeProvider clock, Action<byte[], byte[]> broadcas
 
     private sealed record Announcement(byte[] Channel, byte[] Payload, Action<byte[], byte[]> Send) : IDelivery
     {
-        public void Deliver(string? notDurable) => Send(Channel, Payload);
+        public void Deliver(DeliveryErrors errors) => Send(Channel, Payload);
     }
 }

@@ -74,7 +74,7 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
 
         Traits traits = command == TransactionCommands.Exec ? OfQueued(session.Transaction).Traits : command.Traits;
         bool writes = (traits & (Traits.Write | Traits.MayWrite)) != 0;
-        return !writes && (traits & (Traits.ReadOnly | Traits.MayReplicate)) == 0 ? RouteVerdict.Here
+        return !writes && (traits & (Traits.ReadOnly | Traits.PubSub)) == 0 ? RouteVerdict.Here
             : _isUp || router.ExpectsLease ? RouteVerdict.Later
             : !_routes.IsPrimary ? RouteVerdict.Here
             : writes ? new(Router.NoLeaseToWrite)

@@ -161,7 +161,7 @@ internal sealed class Batch : IJournalEntry
         foreach (ref readonly Step step in _outcome.HasDeliveries ? Steps : [])
         {
             foreach (IDelivery delivery in PartAt(step.Part).DeliveriesOf(step.Outcome))
-                delivery.Deliver(_durability.Error);
+                delivery.Deliver(new DeliveryErrors(_durability.Error, _durability.ReadError));
         }
 
         Owner.Completed(this);

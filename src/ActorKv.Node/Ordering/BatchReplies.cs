@@ -19,8 +19,8 @@ internal static class BatchReplies
                 output.Append(batch.ReplyOf(unit[0]));
             else if (batch.Durability.Error is { } error && Writes(batch, unit))
                 output.Append(ErrorReply(error));
-            else if (batch.Durability.FailsReads && unit[0].Role != StepRole.Answered)
-                output.Append(ErrorReply(Errors.ReadNotReplicated));
+            else if (batch.Durability.ReadError is { } readError && unit[0].Role != StepRole.Answered)
+                output.Append(ErrorReply(readError));
             else
                 Write(batch, unit, output);
         }

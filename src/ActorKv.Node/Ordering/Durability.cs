@@ -15,6 +15,6 @@ internal struct Durability
     /// <summary>The error reply for its writes, if the AOF or enough replicas could not take them.</summary>
     public string? Error;
 
-    /// <summary>Its reads get an error too, since a failover may undo what they saw.</summary>
-    public bool FailsReads;
+    /// <summary>The error reply for its reads, if a failover may undo what they saw.</summary>
+    public string? ReadError;
 }

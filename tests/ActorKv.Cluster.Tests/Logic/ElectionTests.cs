@@ -7,8 +7,9 @@ public sealed class ElectionTests
 {
     /// <summary>
     /// The former primary P is down, the same process, restarted with its AOF, with a snapshot, or empty, or else replaced.
-    /// Each of the replicas A and B is down, stuck on an old map, restarted, restarted and no longer in sync, or has followed up
-    /// to an offset. A restarted node may know its offset, which follows an @.
+    /// Each of the replicas A and B is down, silent, stalled, stuck on an old map, still unlinked in this term, restarted,
+    /// restarted and no longer in sync, or has followed up to an offset.
+    /// A restarted node may know its offset, which follows an @.
     /// </summary>
     [Theory]
     [InlineData(0, "down", "5", "7", "B")]
@@ -18,12 +19,19 @@ public sealed class ElectionTests
     [InlineData(2, "down", "5", "down", "A")]
     [InlineData(0, "down", "2", "down", null)]
     [InlineData(0, "down", "restarted", "restarted", null)]
-    [InlineData(1, "same", "5", "7", "P")]
+    [InlineData(0, "same", "5", "7", "P")]
+    [InlineData(1, "same", "5", "7", "B")]
+    [InlineData(1, "same", "5", "down", "P")]
+    [InlineData(1, "down", "5", "2", "A")]
+    [InlineData(1, "down", "5", "unlinked", "A")]
+    [InlineData(1, "log@4", "silent", "down", null)]
+    [InlineData(1, "log@4", "stalled@5", "down", null)]
+    [InlineData(1, "log@6", "stalled@5", "down", "P")]
     [InlineData(0, "log", "5", "7", "B")]
     [InlineData(0, "log@6", "5", "7", "B")]
     [InlineData(0, "log@7", "5", "7", "B")]
     [InlineData(0, "log@8", "5", "7", "P")]
-    [InlineData(1, "log@8", "5", "7", "P")]
+    [InlineData(1, "log@8", "5", "7", "B")]
     [InlineData(1, "log", "5", "down", null)]
     [InlineData(1, "log@4", "5", "down", null)]
     [InlineData(1, "log@6", "5", "down", "P")]
@@ -67,20 +75,24 @@ public sealed class ElectionTests
             Groups = { group },
             Nodes = { nodes.Select(node => new NodeEntry { Id = node.Id, Group = 1 }) },
         };
-        var reports = nodes.Where(node => node.State != "down").ToDictionary(node => node.Id, node => new Report
+        var reports = nodes.Where(node => node.State is not ("down" or "silent")).ToDictionary(node => node.Id, node => new Report
         {
             Id = node.Id,
             Epoch = node.State == "stuck" ? 8 : 9,
             Run = node.State == "stalled" ? "same" : node.State,
-            IsStalled = node.State == "stalled",
+            IsStalled = node.State.StartsWith("stalled", StringComparison.Ordinal),
             Keys = node.State == "empty" ? 0 : 10,
             HasAof = node.State != "snapshot",
-            Followed = int.TryParse(node.State, out _) ? map.TermOf(group) : "",
+            Followed = int.TryParse(node.State, out _) ? map.TermOf(group) : node.State == "unlinked" ? "earlier" : "",
             History = int.TryParse(node.State.Split('@')[^1], out int offset) ? new History { Id = "stream" } : null,
             Offset = offset,
         });
-        string Elect() => Election.Winner(
-            new MapBuilder(map, new Observation(reports.Keys.ToHashSet(), reports, IsStable: true) { Stuck = ["B"] }), group)?.Id;
+        Observation Seen() => new(reports.Keys.ToHashSet(), reports, IsStable: true)
+        {
+            Stuck = ["B"],
+            Silent = a == "silent" ? ["A"] : [],
+        };
+        string Elect() => Election.Winner(new MapBuilder(map, Seen()), group)?.Id;
         Assert.Equal(winner, Elect());
 
         // A replica that has not heard of the election may still be confirming writes.

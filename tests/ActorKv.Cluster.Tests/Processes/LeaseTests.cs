@@ -26,7 +26,7 @@ public sealed class LeaseTests
         """;
 
     [Fact]
-    public void A_primary_in_an_endless_script_is_replaced_but_not_before_busy_reply_threshold()
+    public void A_primary_in_an_endless_script_is_replaced_but_not_before_the_threshold_and_the_time_out()
     {
         using var cluster = TestCluster.Unsharded(["--busy-reply-threshold", "600000"]);
         cluster.Start().Fill(100);
@@ -43,10 +43,17 @@ public sealed class LeaseTests
         Assert.Equal("OK", primary.Call("EVAL", Long, "0").Text);
         Assert.Equal(epoch, replica.Status().Epoch);
 
-        primary.Must("CONFIG", "SET", "busy-reply-threshold", "100");
+        // The time-out protects a script too, though it is longer than any lease.
+        primary.Must("CONFIG", "SET", "busy-reply-threshold", "100", "cluster-node-timeout", "60000");
+        cluster.Until(() => primary.Status().Epoch > epoch);
+        Assert.Equal("OK", primary.Call("EVAL", Long.Replace("+ 4", "+ 8"), "0").Text);
+
+        primary.Must("CONFIG", "SET", "cluster-node-timeout", "2000");
+        cluster.Until(() => primary.Status().Epoch > epoch + 1);
         Assert.Null(primary.TryCall("EVAL", "while true do end", "0"));
         cluster.Until(() => cluster.Nodes.Exists(node => node != primary && !node.Call("SET", "after", "1").IsError));
         Assert.Contains("lets its lease run out", primary.Output);
+        Assert.StartsWith("MASTERDOWN", primary.Call("SUBSCRIBE", "news").Text);
 
         primary.Must("SCRIPT", "KILL");
         cluster.AwaitRest();
@@ -78,6 +85,22 @@ public sealed class LeaseTests
 
         Assert.Equal(0, leaving.Process.WaitForExit());
         Assert.NotEqual(leaving, cluster.Coordinator);
+    }
+
+    [Fact]
+    public void A_primary_that_is_cut_off_shows_no_unconfirmed_write_to_a_reader()
+    {
+        using var cluster = new TestCluster(3, primaries: 1, ["--cluster-sync-replicas", "1", "--cluster-node-timeout", "5000"]);
+        TestNode primary = cluster.Start().InRole("primary")[0];
+        using RespConnection waiter = primary.Connect();
+        waiter.Socket.Send(RespServerExtensions.Encode([["XREAD", "BLOCK", "0", "STREAMS", "stream", "$"]]));
+        cluster.Until(() => primary.Info()["blocked_clients"] == "1");
+
+        cluster.ReplicasOf(primary).ForEach(replica => replica.Process.Signal("STOP"));
+        IReadOnlyList<Reply> replies = primary.Pipeline([["XADD", "stream", "*", "a", "1"], ["XLEN", "stream"]]);
+
+        Assert.StartsWith("NOREPLICAS This write", replies[0].Text);
+        Assert.All([replies[1], waiter.Read()], reply => Assert.StartsWith("NOREPLICAS This read", reply.Text));
     }
 
     [SkippableFact]
