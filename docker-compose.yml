@@ -1,6 +1,8 @@
 # docker compose up                        one durable node
 # docker compose --profile monitoring up   also Prometheus and Grafana
 # docker compose --profile cluster up      also three primaries and three replicas, on 127.0.0.1:7001 to 7006
+# docker compose --profile unsharded up    also one primary and two replicas, on 127.0.0.1:7011 to 7013,
+#                                          with proxy ports on 7021 to 7023 and Sentinel ports on 7031 to 7033
 x-cluster-node: &cluster-node
   profiles: [cluster]
   build:
@@ -19,6 +21,24 @@ x-cluster-settings: &cluster-settings
   # The cluster port is not published. The nodes reach it, and on Linux so do the users of the host.
   ACTORKV_CLUSTER_TRUSTED_NETWORK: "yes"
   # Nodes reach each other by the seeds' names. Clients are sent to the published ports.
+  ACTORKV_CLUSTER_ANNOUNCE_IP: 127.0.0.1
+  ACTORKV_REQUIREPASS: ${NODE_PASSWORD:-}
+  ACTORKV_PROTECTED_MODE: "no"
+
+x-unsharded-node: &unsharded-node
+  <<: *cluster-node
+  profiles: [unsharded]
+  networks: [unsharded]
+
+x-unsharded-settings: &unsharded-settings
+  ACTORKV_CLUSTER_ENABLED: "yes"
+  ACTORKV_CLUSTER_SHARDED: "no"
+  ACTORKV_CLUSTER_SEEDS: unsharded1:16379 unsharded2:16379 unsharded3:16379
+  ACTORKV_CLUSTER_SYNC_REPLICAS: "1"
+  ACTORKV_CLUSTER_TRUSTED_NETWORK: "yes"
+  ACTORKV_CLUSTER_PROXY_PORT: "6380"
+  ACTORKV_SENTINEL_PORT: "26379"
+  # The Sentinel ports send clients to the published ports. A client in a container should use a proxy port.
   ACTORKV_CLUSTER_ANNOUNCE_IP: 127.0.0.1
   ACTORKV_REQUIREPASS: ${NODE_PASSWORD:-}
   ACTORKV_PROTECTED_MODE: "no"
@@ -83,6 +103,24 @@ services:
     ports: ["127.0.0.1:7006:6379", "127.0.0.1:9136:9121"]
     volumes: ["node6:/data"]
 
+  unsharded1:
+    <<: *unsharded-node
+    environment: {<<: *unsharded-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7011", ACTORKV_CLUSTER_ANNOUNCE_SENTINEL_PORT: "7031"}
+    ports: ["127.0.0.1:7011:6379", "127.0.0.1:7021:6380", "127.0.0.1:7031:26379", "127.0.0.1:9141:9121"]
+    volumes: ["unsharded1:/data"]
+
+  unsharded2:
+    <<: *unsharded-node
+    environment: {<<: *unsharded-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7012", ACTORKV_CLUSTER_ANNOUNCE_SENTINEL_PORT: "7032"}
+    ports: ["127.0.0.1:7012:6379", "127.0.0.1:7022:6380", "127.0.0.1:7032:26379", "127.0.0.1:9142:9121"]
+    volumes: ["unsharded2:/data"]
+
+  unsharded3:
+    <<: *unsharded-node
+    environment: {<<: *unsharded-settings, ACTORKV_CLUSTER_ANNOUNCE_PORT: "7013", ACTORKV_CLUSTER_ANNOUNCE_SENTINEL_PORT: "7033"}
+    ports: ["127.0.0.1:7013:6379", "127.0.0.1:7023:6380", "127.0.0.1:7033:26379", "127.0.0.1:9143:9121"]
+    volumes: ["unsharded3:/data"]
+
   prometheus:
     profiles: [monitoring]
     image: prom/prometheus:v3.5.0
@@ -114,6 +152,7 @@ services:
 
 networks:
   cluster:
+  unsharded:
 
 volumes:
   data:
@@ -123,4 +162,7 @@ volumes:
   node4:
   node5:
   node6:
+  unsharded1:
+  unsharded2:
+  unsharded3:
   prometheus:

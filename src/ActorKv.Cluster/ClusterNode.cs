@@ -105,7 +105,7 @@ internal sealed class ClusterNode
 
     public string Id => Record.Id;
 
-    /// <summary>Names this process.</summary>
+    /// <summary>Names this process. It signs proxied connections, so no client may ever see it.</summary>
     public string Run { get; } = Lineage.NewId();
 
     /// <summary>The map that is in effect here; null until the node is in one.</summary>

@@ -29,7 +29,7 @@ internal class Session
 
     public Subscriptions Subscriptions { get; }
 
-    public string Address { get; init; } = "";
+    public string Address { get; set; } = "";
 
     public string Name { get; set; } = "";
 

@@ -13,16 +13,16 @@ namespace ActorKv.Hosting;
 /// <summary>Works out a cluster node's addresses from the server's settings.</summary>
 internal static class ClusterSetup
 {
-    private const int BusOffset = 10_000;
-
     /// <exception cref="StartUpException">The settings don't make a usable node.</exception>
     public static ClusterHost Host(LiveSettings live)
     {
         (ServerSettings settings, ClusterSettings cluster) = (live.Current, live.Current.Cluster);
-        int port = cluster.Port != 0 ? cluster.Port : (settings.Port != 0 ? settings.Port : settings.Tls.Port) + BusOffset;
+        int port = settings.BusPort;
         if (port > ushort.MaxValue)
-            throw new StartUpException(
-                $"The cluster port would be {port}. Set cluster-port, or choose a port up to {ushort.MaxValue - BusOffset}.");
+        {
+            throw new StartUpException($"The cluster port would be {port}. "
+                + $"Set cluster-port, or choose a port up to {ushort.MaxValue - ServerSettings.BusOffset}.");
+        }
 
         int busPort = Or(cluster.AnnouncedBusPort, port);
         string host = OwnHost(settings, busPort);
@@ -62,6 +62,7 @@ internal static class ClusterSetup
             Ip = cluster.AnnouncedIp is "" ? $"{address}" : cluster.AnnouncedIp,
             Port = port,
             TlsPort = tlsPort,
+            SentinelPort = Or(settings.Discovery.AnnouncedSentinelPort, settings.Discovery.SentinelPort),
             Hostname = cluster.AnnouncedHostname,
             PrefersHostname = cluster.PrefersHostname && cluster.AnnouncedHostname is not "",
         };

@@ -120,10 +120,10 @@ internal sealed class StorageNode
     }
 
     /// <summary>Each thread that serves clients needs one.</summary>
-    public Planner NewPlanner(CommandTable commands) => new(
+    public Planner NewPlanner(CommandTable commands, SharedState? apart = null) => new(
         commands,
-        new CommandContext(Shards.Shards, Shared),
-        new RequestChecks(Lifecycle, Status, Writes, Shared.Scripts),
+        new CommandContext(Shards.Shards, apart ?? Shared),
+        new RequestChecks(Lifecycle, Status, Writes, (apart ?? Shared).Scripts),
         new BatchPool(Shards.Count, _repliesBeingMade, Shared.Blocked.Interest),
         new PipelineServices(Environment, Sequencer, Persistence, UnreadOutput));
 

@@ -7,6 +7,7 @@ using ActorKv.Commands.Observation;
 using ActorKv.Hosting;
 using ActorKv.Hosting.Access;
 using ActorKv.Hosting.Commands;
+using ActorKv.Hosting.Failover;
 using ActorKv.Hosting.Gateway;
 using ActorKv.Hosting.Grpc;
 using ActorKv.Hosting.Logging;
@@ -42,6 +43,7 @@ internal sealed class ServerHost
     private readonly TaskCompletionSource<StopOptions> _exit = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private CommandTable _commands = null!;
     private ClusterNode? _cluster;
+    private Discovery? _discovery;
 
     public ServerHost(LiveSettings settings, LogWriter log)
     {
@@ -69,7 +71,7 @@ internal sealed class ServerHost
         if (_settings.Current.Cluster.IsEnabled)
             JoinCluster();
         CommandTable commands = _commands = BuildCommands();
-        _users.Start(commands);
+        _users.Start(commands, _discovery?.GuardedCommands);
         if (_settings.Current.Renames is not [])
             Renames.Apply(_settings.Current.Renames, _users.Catalog, commands);
 
@@ -89,6 +91,7 @@ internal sealed class ServerHost
         IHost host = await akka;
         DescriptorBudget.FitMaxClients(_settings, _log);
         _gateway.Start(NewPlanner, listeners);
+        _discovery?.Start();
         using TelemetryHost? telemetry = TelemetryHost.IsWanted(_settings.Current)
             ? new(_node, _replicator, _settings, _gateway, _clients, _users, _cluster)
             : null;
@@ -107,7 +110,7 @@ internal sealed class ServerHost
         if ((await _exit.Task).MustNotWait)
         {
             IEnumerable<int> sockets =
-                listeners.Select(socket => (int)socket.Handle)
+                listeners.Concat(_discovery?.Sockets ?? []).Select(socket => (int)socket.Handle)
                     .Concat(_clients.All.Select(client => client.Connection.Descriptor));
             await ForcedExit.After(Task.Run(() => TidyUp(pidFile, unixListener)), _node.Shutdown.HasGivenUp, sockets);
         }
@@ -147,7 +150,7 @@ internal sealed class ServerHost
     private Task StartGrpc()
     {
         var backend = new Backend(_node.Environment, _node.Vitals, _node.Persistence, NewPlanner, _commands, _settings, _clients,
-            _users, _gateway.Guard, _cluster);
+            _users, _gateway.Guard, _cluster, _discovery?.Watch);
         _gateway.OtherPlanners = backend.Planners;
         return GrpcGateway.Start(backend, _log);
     }
@@ -180,13 +183,11 @@ internal sealed class ServerHost
     }
 
     /// <summary>A method of its own, so that a node on its own loads none of the cluster's libraries.</summary>
-    private void JoinCluster() =>
-        _cluster = new ClusterNode(_node, _replicator, ClusterSetup.Host(_settings) with { CloseClients = CloseClients });
-
-    private void CloseClients()
+    private void JoinCluster()
     {
-        foreach (Client client in _clients.All.Where(client => client.Source is null))
-            client.Kill();
+        _cluster = new ClusterNode(_node, _replicator, ClusterSetup.Host(_settings) with { CloseClients = _clients.DismissAll });
+        if (!_cluster.Settings.IsSharded)
+            _discovery = new Discovery(_node, _cluster, _settings, _gateway, _clients, _users);
     }
 
     private async void OnStopSignal(PosixSignal signal)

@@ -14,6 +14,7 @@ using ActorKv.Benchmarks;
     ("metrics", false, "SET without http-port, and with it scraped every second", OverheadSuite.Metrics),
     ("replication", false, "a full sync of 5 million keys, and what a replica costs its primary", ReplicationSuite.Run),
     ("cluster", false, "a node on its own against the same node in a cluster", OverheadSuite.Cluster),
+    ("proxy", false, "a replica's proxy port against the primary's own port", ProxySuite.Run),
     ("churn", false, "ten minutes of changing sizes, expiry and rewrites; one run", LimitsSuite.Churn),
 ];
 

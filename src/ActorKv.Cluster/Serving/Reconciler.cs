@@ -23,7 +23,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private readonly ReplicaGate _gate = new(node);
     private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
-    private bool _hasGivenUpLease;
     private long _appliedEpoch;
     private string? _yieldedTo;
     private string _role = "";
@@ -114,14 +113,16 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     /// <summary>A primary that is cut off never hears that it is deposed, and its clients would wait there for ever.</summary>
     private void NoteLapse()
     {
-        bool hadGivenUp = _hasGivenUpLease;
-        _hasGivenUpLease = node.Router is { Current.IsPrimary: true, ExpectsLease: false } && Term is not null;
-        if (!_hasGivenUpLease || hadGivenUp)
-            return;
+        bool hasLapsed = node.Router is { Current.IsPrimary: true, ExpectsLease: false } && Term is not null;
+        if (hasLapsed && !node.Router.HasGivenUpLease)
+        {
+            node.Environment.Log.LogWarning("This primary's lease has run out, so it serves no keys until it gets another.");
+            if (!node.Settings.IsSharded)
+                node.Host.CloseClients();
+        }
 
-        node.Environment.Log.LogWarning("This primary's lease has run out, so it serves no keys until it gets another.");
-        if (!node.Settings.IsSharded)
-            node.Host.CloseClients();
+        // Only now are held requests refused. Some workers, such as Celery's, outlive a closed connection but not an error.
+        node.Router.HasGivenUpLease = hasLapsed;
     }
 
     private TimeSpan HandoverPatience() =>

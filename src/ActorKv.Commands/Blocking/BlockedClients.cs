@@ -43,9 +43,10 @@ internal sealed class BlockedClients : IKeyListener
     {
         if (waiter.Places.Count == 0)
             return false;
-        if (error is not null)
+        bool isThere = !waiter.Session.Gone.IsCancellationRequested;
+        if (isThere && error is not null)
             waiter.Reply.Error(error);
-        else if (!waiter.Session.Gone.IsCancellationRequested)
+        else if (isThere)
             waiter.Reply.NullArray();
         End(context, waiter);
         return true;

@@ -25,6 +25,9 @@ internal sealed class Router(TimeProvider clock, Action<byte[], byte[]> broadcas
     /// <summary>The timestamp until which a primary that has no lease expects one, and its clients wait.</summary>
     public long PatienceEnd { get; set; }
 
+    /// <summary>That patience has run out, and the primary of an unsharded cluster has since closed its clients.</summary>
+    public bool HasGivenUpLease { get; set; }
+
     public bool IsSharded { get; init; } = true;
 
     public bool ReadsWhenDown { get; init; }

@@ -46,9 +46,10 @@ internal sealed class UserDirectory
     public User? Find(string name) => _byName.GetValueOrDefault(name);
 
     /// <summary>Reads the users that the settings give. A fault is a <see cref="SettingsException"/>.</summary>
-    public void Start(CommandTable commands)
+    /// <param name="others">Commands of other ports, which rules may name too.</param>
+    public void Start(CommandTable commands, IEnumerable<Command>? others = null)
     {
-        _commands = commands.Complete.All;
+        _commands = [.. commands.Complete.All, .. others ?? []];
         IReadOnlyList<Directive> lines = _settings.Current.Users;
         if (HasFile && lines is [var first, ..])
             throw new SettingsException(

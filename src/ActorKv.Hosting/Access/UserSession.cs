@@ -18,7 +18,7 @@ internal abstract class UserSession(UserDirectory users) : Session
 
     public sealed override bool NeedsAuthentication => !_isAuthenticated && !users.IsOpen;
 
-    public sealed override bool IsRestricted => !User.IsUnrestricted;
+    public override bool IsRestricted => !User.IsUnrestricted;
 
     public static string NameIn(ReadOnlySpan<byte> bytes) =>
         Encoding.Latin1.GetString(bytes[..Math.Min(bytes.Length, LongestName)]);
@@ -47,7 +47,7 @@ internal abstract class UserSession(UserDirectory users) : Session
         _isAuthenticated = users.IsOpen;
     }
 
-    public sealed override string? Forbids(Command command, in Request request, CallSite site) =>
+    public override string? Forbids(Command command, in Request request, CallSite site) =>
         User.IsUnrestricted ? null : Check(command, request, site);
 
     public sealed override bool MayReadAnyKey(Command command, in Request request) =>

@@ -80,13 +80,14 @@ internal sealed class ConnectionCommands(UserDirectory users, TimeProvider clock
 
     private void Describe(Client client, long protocol, string mode, ReplyWriter reply)
     {
-        reply.Map(7);
+        reply.Map(client.IsOnSentinelPort ? 6 : 7);
         foreach (string text in (string[])["server", "redis", "version", Product.RedisVersion, "proto"])
             reply.Bulk(text);
         reply.Integer(protocol);
         reply.Bulk("id");
         reply.Integer(client.Id);
-        foreach (string text in (string[])["mode", mode, "role", status.Role.IsReplica ? "replica" : "master", "modules"])
+        string[] standing = client.IsOnSentinelPort ? ["sentinel"] : [mode, "role", status.Role.IsReplica ? "replica" : "master"];
+        foreach (string text in (string[])["mode", .. standing, "modules"])
             reply.Bulk(text);
         reply.Array(0);
     }

@@ -10,7 +10,7 @@ internal sealed class ClientList
     private long _rejected;
     private int _count;
 
-    /// <summary>Includes those admitted but not yet added.</summary>
+    /// <summary>Includes those admitted but not yet added, and those that the proxy port passes on.</summary>
     public int Count => _count;
 
     public long Accepted => _accepted;
@@ -25,7 +25,7 @@ internal sealed class ClientList
     {
         if (Interlocked.Increment(ref _count) <= maxClients)
             return Interlocked.Increment(ref _accepted);
-        Interlocked.Decrement(ref _count);
+        Release();
         Reject();
         return null;
     }
@@ -39,6 +39,26 @@ internal sealed class ClientList
     public void Remove(Client client)
     {
         _byId.TryRemove(client.Id, out _);
-        Interlocked.Decrement(ref _count);
+        Release();
+    }
+
+    /// <summary>Gives back the place of one that was admitted and never added.</summary>
+    public void Release() => Interlocked.Decrement(ref _count);
+
+    /// <summary>
+    /// Sends away those that came for the primary. An operator stays who awaits the outcome of SHUTDOWN, or follows a change
+    /// of the cluster.
+    /// </summary>
+    public void DismissAll()
+    {
+        foreach (Client client in _byId.Values)
+        {
+            if (client is { Connection.ReliesOnPrimary: true }
+                and not { LastCommand.Name: "shutdown", LaterReply: not null }
+                and not { LastCommand.Name: "cluster|status" or "cluster|remove" })
+            {
+                client.Dismiss();
+            }
+        }
     }
 }

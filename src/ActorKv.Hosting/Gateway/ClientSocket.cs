@@ -12,6 +12,7 @@ internal sealed unsafe partial class ClientSocket(Socket socket) : IDisposable
     private const int DontWait = 0x40;
     private const int NoSignal = 0x4000;
     private const int TryAgain = 11;
+    private const int ForWriting = 1;
 
     public int Descriptor { get; } = (int)socket.Handle;
 
@@ -29,6 +30,9 @@ internal sealed unsafe partial class ClientSocket(Socket socket) : IDisposable
             return Outcome(send(Descriptor, start, bytes.Length, DontWait | NoSignal));
     }
 
+    /// <summary>The peer reads the end of the stream after all that has been sent, and may go on sending.</summary>
+    public void EndOutput() => _ = shutdown(Descriptor, ForWriting);
+
     public void Dispose() => socket.Dispose();
 
     private static int Outcome(nint result) =>
@@ -39,4 +43,7 @@ internal sealed unsafe partial class ClientSocket(Socket socket) : IDisposable
 
     [LibraryImport("libc", SetLastError = true)]
     private static partial nint send(int descriptor, byte* buffer, nint length, int flags);
+
+    [LibraryImport("libc")]
+    private static partial int shutdown(int descriptor, int how);
 }

@@ -1,4 +1,5 @@
 using ActorKv.Commands;
+using ActorKv.Hosting.Proxy;
 using ActorKv.Node.Clients;
 
 namespace ActorKv.Hosting.Gateway;
@@ -12,14 +13,18 @@ internal sealed class Connection : IClientLink
     private const int FirstSteps = 4;
     private const int PiecesInTurn = 16;
 
+    private static readonly TimeSpan LongestDismissal = TimeSpan.FromSeconds(2);
+
     private readonly ClientSocket _socket;
     private readonly SocketLoop _loop;
     private bool _mayRead;
     private bool _mayWrite = true;
     private bool _peerClosed;
     private bool _inputEnded;
+    private bool _outputEnded;
     private bool _isBroken;
     private bool _isClosed;
+    private long? _dismissedAt;
 
     public Connection(ClientSocket socket, Client client, SocketLoop loop)
     {
@@ -34,7 +39,15 @@ internal sealed class Connection : IClientLink
 
     public ClientPipeline ClientPipeline { get; }
 
+    /// <summary>
+    /// Set until the first bytes have come, if they may be a <see cref="ProxyHeader"/>. It is then given them, and answers.
+    /// </summary>
+    public Action<Connection, ReadOnlySpan<byte>>? OnProxyHeader { private get; set; }
+
     public int Descriptor => _socket.Descriptor;
+
+    /// <summary>A replica doesn't count, since the successor may still need the stream.</summary>
+    public bool ReliesOnPrimary => Client is { Source: null, IsOnSentinelPort: false };
 
     public long PendingOutput => ClientPipeline.Output.Length + Client.PushedBytes;
 
@@ -70,6 +83,7 @@ internal sealed class Connection : IClientLink
 
         if (Client.IsKilled && !_isBroken)
             Break();
+        Client.IsClosing |= Client.IsDismissed;
         ClientPipeline.Continue();
         if (!Client.IsClosing && IsInputTooLarge)
             ClientPipeline.Fail("ERR Protocol error: the request is larger than client-query-buffer-limit");
@@ -85,8 +99,39 @@ internal sealed class Connection : IClientLink
         long held = PendingOutput + (ClientPipeline.IsBackedUp ? ClientPipeline.PendingInput : 0);
         if (held != Client.BufferedBytes)
             _loop.Guard.Account(Client, held);
-        if (!ClientPipeline.IsBusy && (Client.IsClosing || _inputEnded) && ClientPipeline.Output.Length == 0)
+        bool isDone = !ClientPipeline.IsBusy && (Client.IsClosing || _inputEnded) && ClientPipeline.Output.Length == 0;
+        if (Client.IsDismissed && !_isBroken && !_inputEnded)
+            SeeOff(isDone);
+        else if (isDone)
             Close();
+    }
+
+    /// <summary>Called about once a second.</summary>
+    public void CheckDismissal()
+    {
+        if (Client is { IsDismissed: false, Source: null, TermEnded.IsCancellationRequested: true })
+            Client.Dismiss();
+        else if (Client.IsDismissed && _loop.Clock.GetElapsedTime(_dismissedAt ??= _loop.Now, _loop.Now) >= LongestDismissal)
+            Client.Kill();
+    }
+
+    /// <summary>
+    /// Closing a socket that has unread input resets it, and the replies that it has yet to send are lost. So what a dismissed
+    /// client still sends is dropped, until it has seen the end of its replies and closes.
+    /// </summary>
+    private void SeeOff(bool hasAllReplies)
+    {
+        if (hasAllReplies && !_outputEnded)
+        {
+            _outputEnded = true;
+            Client.ReleaseState();
+            _socket.EndOutput();
+        }
+
+        int count = _socket.Receive(_loop.ReadBuffer);
+        _inputEnded = count is 0 or ClientSocket.Broken;
+        if (count != ClientSocket.WouldBlock)
+            Wake();
     }
 
     private void CheckOutput()
@@ -128,7 +173,11 @@ internal sealed class Connection : IClientLink
 
         _loop.BytesIn += count;
         Client.ActiveAt = _loop.Now;
-        ClientPipeline.Receive(buffer, count);
+        if (OnProxyHeader is { } introduce && buffer[0] == ProxyHeader.Marker)
+            introduce(this, buffer.AsSpan(0, count));
+        else
+            ClientPipeline.Receive(buffer, count);
+        OnProxyHeader = null;
         if (!ClientPipeline.IsBusy && (_mayRead || IsInputTooLarge))
             Wake();
     }

@@ -12,6 +12,9 @@ internal interface IClientLink
 
     long PendingOutput { get; }
 
+    /// <summary>Whether its client may have come because this node is the primary.</summary>
+    bool ReliesOnPrimary { get; }
+
     /// <summary>Has it look at its client soon. Any thread may call it.</summary>
     void Wake();
 }

@@ -42,6 +42,8 @@ internal static class Listeners
         settings.Port == 0 ? "" : $"port {settings.Port}",
         settings.Tls.Port == 0 ? "" : $"TLS port {settings.Tls.Port}",
         settings.GrpcPort == 0 ? "" : $"gRPC port {settings.GrpcPort}",
+        settings.Discovery.SentinelPort == 0 ? "" : $"Sentinel port {settings.Discovery.SentinelPort}",
+        settings.Discovery.ProxyPort == 0 ? "" : $"proxy port {settings.Discovery.ProxyPort}",
         settings.UnixSocket,
     }.Where(place => place is not ""));
 

@@ -1,7 +1,9 @@
 using System.Net;
 using System.Net.Sockets;
+using System.Text;
 using ActorKv.Commands.Observation;
 using ActorKv.Hosting.Access;
+using ActorKv.Hosting.Proxy;
 using ActorKv.Hosting.Settings;
 using ActorKv.Hosting.Settings.Table;
 using ActorKv.Hosting.Tls;
@@ -9,7 +11,6 @@ using ActorKv.Node;
 using ActorKv.Node.Clients;
 using ActorKv.Node.Dispatch;
 using ActorKv.Node.Shards;
-using Microsoft.Extensions.Logging;
 
 namespace ActorKv.Hosting.Gateway;
 
@@ -19,11 +20,21 @@ internal sealed class RespGateway(
     UserDirectory users)
 {
     private const int LongestKeepAlive = 32767;
+    private const string Protected =
+        "DENIED Redis is running in protected mode because protected mode is enabled and no password is set "
+        + "for the default user. Only clients on the loopback interface are served. "
+        + "Set requirepass, or set protected-mode to no if the network is trusted.";
+
     private static readonly TimeSpan RescueInterval = TimeSpan.FromMilliseconds(100);
 
     private readonly TimeProvider _clock = environment.Clock;
-    private readonly ILogger _log = environment.Log;
     private readonly AcceptGuard _accepting = new(environment);
+    private readonly TlsBridge _tls = new(settings, environment.Log);
+
+    public static ReadOnlySpan<byte> TooManyClients => "-ERR max number of clients reached\r\n"u8;
+
+    /// <summary>Set before the start, in an unsharded cluster.</summary>
+    public ProxyHeader? Proxies { get; set; }
 
     public IReadOnlyList<SocketLoop> Loops { get; private set; } = [];
 
@@ -37,27 +48,64 @@ internal sealed class RespGateway(
     public IEnumerable<CommandTally> Tallies => Loops.Select(loop => loop.Planner).Concat(OtherPlanners)
         .Select(planner => planner.Recorder.Tally).Concat(shards.Contexts.Select(context => context.InnerCalls));
 
-    private static ReadOnlySpan<byte> TooManyClients => "-ERR max number of clients reached\r\n"u8;
+    public static void Refuse(Socket socket, ReadOnlySpan<byte> error)
+    {
+        using var refused = new ClientSocket(socket);
+        refused.Send(error);
+    }
+
+    public static void KeepAlive(Socket socket, int seconds)
+    {
+        if (seconds == 0)
+            return;
+        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, seconds);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, Math.Max(1, seconds / 3));
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveRetryCount, 3);
+    }
 
     /// <summary>Serves until the process ends.</summary>
     public void Start(Func<Planner> newPlanner, IEnumerable<Socket> listeners)
     {
-        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads)
-            .Select(_ => new SocketLoop(newPlanner(), settings, clients, Guard, _clock))];
-        foreach (SocketLoop loop in Loops)
-            loop.Start();
+        Loops = [.. Enumerable.Range(0, settings.Current.IoThreads).Select(_ => StartLoop(newPlanner()))];
         foreach (Socket listener in listeners)
-            new Thread(() => AcceptAll(listener)) { IsBackground = true, Name = "acceptor" }.Start();
+        {
+            var port = listener.LocalEndPoint as IPEndPoint;
+            var entrance = new Entrance(port?.Port == settings.Current.Tls.Port) { Proxies = port is null ? null : Proxies };
+            Listen([listener], entrance.UsesTls, socket => Serve(socket, entrance));
+        }
 
         // Not a timer: those need the thread pool, which a stalled disk can tie up.
         new Thread(WatchLoops) { IsBackground = true, Name = "loop watchdog" }.Start();
     }
 
-    private static void Refuse(Socket socket, ReadOnlySpan<byte> error)
+    public SocketLoop StartLoop(Planner planner)
     {
-        using var refused = new ClientSocket(socket);
-        refused.Send(error);
+        var loop = new SocketLoop(planner, settings, clients, Guard, _clock);
+        loop.Start();
+        return loop;
     }
+
+    /// <summary>Gives <paramref name="take"/> each connection for which there is a descriptor.</summary>
+    public void Listen(IEnumerable<Socket> listeners, bool usesTls, Action<Socket> take)
+    {
+        foreach (Socket listener in listeners)
+            new Thread(() => AcceptAll(listener, usesTls, take)) { IsBackground = true, Name = "acceptor" }.Start();
+    }
+
+    /// <summary>Makes a client of an accepted connection, or refuses it. Any thread may call it.</summary>
+    public void Serve(Socket socket, Entrance entrance)
+    {
+        var remote = socket.RemoteEndPoint as IPEndPoint;
+        string local = remote is null ? $"{Formats.AsBytes(settings.Current.UnixSocket)}:0" : $"{socket.LocalEndPoint}";
+        Client? AdmitPlain(Socket plain, IPEndPoint? proxied) => Admit(plain, remote, proxied, local, entrance);
+        if (entrance.UsesTls)
+            _ = Task.Run(() => _tls.Serve(socket, entrance.Proxies, AdmitPlain));
+        else
+            AdmitPlain(socket, proxied: null);
+    }
+
+    private static bool IsLoopback(IPEndPoint? address) => address is null || IPAddress.IsLoopback(address.Address);
 
     private void WatchLoops()
     {
@@ -71,18 +119,16 @@ internal sealed class RespGateway(
         }
     }
 
-    private void AcceptAll(Socket listener)
+    private void AcceptAll(Socket listener, bool usesTls, Action<Socket> take)
     {
-        TlsBridge? tls = listener.LocalEndPoint is IPEndPoint { Port: var port } && port == settings.Current.Tls.Port
-            ? new(settings, _log)
-            : null;
         while (true)
         {
             Socket? socket = null;
             try
             {
                 socket = listener.Accept();
-                Welcome(socket, tls);
+                if (Welcome(socket, usesTls))
+                    take(socket);
             }
             catch (SocketException error)
             {
@@ -94,72 +140,86 @@ internal sealed class RespGateway(
         }
     }
 
-    private void Welcome(Socket socket, TlsBridge? tls)
+    private bool Welcome(Socket socket, bool usesTls)
     {
         if (!_accepting.MayKeep(socket, DescriptorUse.Client))
         {
             // A TLS client could not read the error.
             clients.Reject();
-            Refuse(socket, tls is null ? TooManyClients : []);
-            return;
+            Refuse(socket, usesTls ? [] : TooManyClients);
+            return false;
         }
 
-        var remote = socket.RemoteEndPoint as IPEndPoint;
-        if (remote is not null)
+        if (socket.RemoteEndPoint is IPEndPoint)
         {
             socket.NoDelay = true;
             KeepAlive(socket, Math.Min(settings.Current.TcpKeepAliveSeconds, LongestKeepAlive));
         }
 
-        string local = remote is null ? $"{Formats.AsBytes(settings.Current.UnixSocket)}:0" : $"{socket.LocalEndPoint}";
-        if (tls is null)
-            Admit(socket, remote, local, usesTls: false);
-        else
-            _ = Task.Run(() => tls.Serve(socket, plain => Admit(plain, remote, local, usesTls: true)));
+        return true;
     }
 
-    private Client? Admit(Socket socket, IPEndPoint? remote, string local, bool usesTls)
+    /// <param name="proxied">The client's address, where <paramref name="remote"/> is another node's proxy.</param>
+    private Client? Admit(Socket socket, IPEndPoint? remote, IPEndPoint? proxied, string local, Entrance entrance)
     {
-        ServerSettings current = settings.Current;
-        bool isLocal = remote is null || IPAddress.IsLoopback(remote.Address);
-        if (current.ProtectedMode && users.Default.Profile.NeedsNoPassword && !isLocal)
+        // A client on another node's loopback is not on this machine.
+        bool isLocal = IsLoopback(remote) && IsLoopback(proxied);
+        if (IsDenied(isLocal))
         {
-            clients.Reject();
-            Refuse(
-                socket,
-                "-DENIED Redis is running in protected mode because protected mode is enabled and no password is set "u8
-                    + "for the default user. Only clients on the loopback interface are served. "u8
-                    + "Set requirepass, or set protected-mode to no if the network is trusted.\r\n"u8);
+            Refuse(socket, Encoding.ASCII.GetBytes($"-{Protected}\r\n"));
             return null;
         }
 
-        if (clients.TryAdmit(current.MaxClients) is not { } id)
+        if (clients.TryAdmit(settings.Current.MaxClients) is not { } id)
         {
             Refuse(socket, TooManyClients);
             return null;
         }
 
-        SocketLoop loop = Loops[(int)(id % Loops.Count)];
+        SocketLoop loop = entrance.SentinelLoop ?? Loops[(int)(id % Loops.Count)];
         var client = new Client(id, local, users, _clock)
         {
-            Address = $"{remote ?? (object)local}",
+            Address = $"{proxied ?? remote ?? (object)local}",
             IsLocal = isLocal,
             IsOnUnixSocket = remote is null,
-            UsesTls = usesTls,
+            IsOnSentinelPort = entrance.SentinelLoop is not null,
+            UsesTls = entrance.UsesTls,
+            TermEnded = entrance.TermEnded,
         };
-        var connection = new Connection(new ClientSocket(socket), client, loop);
+        var connection = new Connection(new ClientSocket(socket), client, loop)
+        {
+            OnProxyHeader = entrance is { Proxies: not null, UsesTls: false } ? Introduce : null,
+        };
         client.Connection = connection;
         loop.Add(connection);
         return client;
     }
 
-    private static void KeepAlive(Socket socket, int seconds)
+    /// <summary>Judges a connection again, now that the node which made it has said whose it is.</summary>
+    private void Introduce(Connection connection, ReadOnlySpan<byte> header)
     {
-        if (seconds == 0)
+        Client client = connection.Client;
+        if (Proxies!.Read(header) is not { } proxied)
+        {
+            client.Kill();
             return;
-        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, seconds);
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, Math.Max(1, seconds / 3));
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveRetryCount, 3);
+        }
+
+        client.Address = $"{proxied}";
+        client.IsLocal &= IsLoopback(proxied);
+        if (IsDenied(client.IsLocal))
+            connection.ClientPipeline.Fail(Protected);
+        else
+            connection.ClientPipeline.Output.Append([ProxyHeader.Accepted]);
+        connection.Wake();
+    }
+
+    /// <summary>A denial is counted.</summary>
+    private bool IsDenied(bool isLocal)
+    {
+        bool isDenied = !isLocal && settings.Current.ProtectedMode && users.Default.Profile.NeedsNoPassword;
+        if (isDenied)
+            clients.Reject();
+        return isDenied;
     }
 }

@@ -28,6 +28,8 @@ internal sealed class SocketLoop(
 
     public Planner Planner => planner;
 
+    public TimeProvider Clock => clock;
+
     public OutputGuard Guard => guard;
 
     public ServerSettings Settings => settings.Current;
@@ -143,6 +145,7 @@ internal sealed class SocketLoop(
         int timeout = Settings.IdleTimeoutSeconds;
         foreach (Connection connection in _connections.Values)
         {
+            connection.CheckDismissal();
             if (connection.Client.AtSoftLimitSince is not null)
                 connection.Wake();
             TimeSpan idle = clock.GetElapsedTime(connection.Client.ActiveAt, Now);

@@ -12,7 +12,8 @@ namespace ActorKv.Hosting.Grpc;
 
 /// <summary>
 /// One gRPC call as a client of the node: it has a session and a pipeline of its own, and they end with it.
-/// In a cluster its requests go through a <see cref="Forwarder"/>. Only the call's own flow uses it, but for <see cref="Wake"/>.
+/// In a cluster its requests go through an <see cref="IForwarder"/>.
+/// Only the call's own flow uses it, but for <see cref="Wake"/>.
 /// </summary>
 internal sealed class Call : IClientLink
 {
@@ -24,7 +25,7 @@ internal sealed class Call : IClientLink
     private readonly Planner _planner;
     private readonly ByteBuffer _requests = new();
     private readonly ReplyReader _replies;
-    private readonly Forwarder? _forwarder;
+    private readonly IForwarder? _forwarder;
     private TaskCompletionSource _woken = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private CancellationTokenRegistration _cancellation;
     private bool _isOverLimit;
@@ -40,7 +41,9 @@ internal sealed class Call : IClientLink
         client.Connection = this;
         client.Wake = Wake;
         client.Resp3 = true;
-        _forwarder = backend.Cluster is { } cluster ? new Forwarder(this, backend, cluster) : null;
+        _forwarder = backend.Primary is { } primary ? new PrimaryForwarder(this, backend, primary)
+            : backend.Cluster is { } cluster ? new SlotForwarder(this, backend, cluster)
+            : null;
         backend.Clients.Add(client);
     }
 
@@ -50,6 +53,10 @@ internal sealed class Call : IClientLink
 
     /// <summary>The arguments of AUTH for the caller on another node, as Latin-1 text; empty for none.</summary>
     public string[] Credentials { get; private set; } = [];
+
+    public bool WritesElsewhere => _forwarder is { WritesElsewhere: true };
+
+    public bool ReliesOnPrimary => _forwarder is PrimaryForwarder { RunsHere: true };
 
     public int Descriptor => -1;
 
@@ -92,7 +99,7 @@ internal sealed class Call : IClientLink
     }
 
     /// <summary>Whether more requests could run together with those that have been added. Forwarded ones run singly.</summary>
-    public bool HasRoom(int mostBytes) => _forwarder is null ? _requests.Length < mostBytes : !_forwarder.HasWaiting;
+    public bool HasRoom(int mostBytes) => _requests.Length < mostBytes && _forwarder is not { HasWaiting: true };
 
     /// <summary>The reply to the oldest request that has been added.</summary>
     public ValueTask<Reply> Next() => _forwarder?.Next() ?? NextLocal();
@@ -103,14 +110,15 @@ internal sealed class Call : IClientLink
         return Next();
     }
 
-    /// <summary>Runs a command that names no key on a group's primary. Only in a cluster.</summary>
-    public ValueTask<Reply> RunOn(Group group, IList<ByteString> args) => _forwarder!.RunOn(group, args);
+    /// <summary>Runs a command that names no key on a group's primary. Only in a sharded cluster.</summary>
+    public ValueTask<Reply> RunOn(Group group, IList<ByteString> args) => ((SlotForwarder)_forwarder!).RunOn(group, args);
 
     /// <summary>Returns once the writes that went to other nodes are on disk there.</summary>
     public ValueTask SyncForwarded() => _forwarder?.Sync() ?? ValueTask.CompletedTask;
 
-    /// <summary>Makes later subscriptions where a shard channel is served.</summary>
-    public ValueTask SubscribeNear(ByteString shardChannel) => _forwarder?.SubscribeNear(shardChannel) ?? ValueTask.CompletedTask;
+    /// <inheritdoc cref="IForwarder.PrepareToSubscribe"/>
+    public ValueTask PrepareToSubscribe(ByteString? shardChannel) =>
+        _forwarder?.PrepareToSubscribe(shardChannel) ?? ValueTask.CompletedTask;
 
     /// <summary>Sends a request whose answers come from <see cref="NextPush"/>.</summary>
     public async ValueTask Subscribe(IList<ByteString> args)
@@ -158,6 +166,8 @@ internal sealed class Call : IClientLink
             await Task.WhenAny(task, _woken.Task);
         }
 
+        if (task.IsCanceled && Client.IsDismissed)
+            throw PrimaryHasChanged();
         await task;
     }
 
@@ -202,6 +212,9 @@ internal sealed class Call : IClientLink
         _backend.Clients.Remove(Client);
     }
 
+    private static RpcException PrimaryHasChanged() =>
+        Statuses.Failure("TRYAGAIN The primary has changed. A request that has had no reply may have been applied.");
+
     /// <summary>
     /// Takes finished replies and starts new requests, and runs the actors that this made runnable on this thread.
     /// </summary>
@@ -234,7 +247,7 @@ internal sealed class Call : IClientLink
 
     private void Converse()
     {
-        if (Client.IsKilled)
+        if (Client.IsKilled || Client.IsDismissed)
             Client.IsClosing = true;
         ClientPipeline.Continue();
         if (ClientPipeline.IsBackedUp)
@@ -262,6 +275,7 @@ internal sealed class Call : IClientLink
         if (Client.User.IsDeleted)
             throw Statuses.Failure("NOAUTH the user has been deleted");
         throw _cancellation.Token.IsCancellationRequested ? Statuses.Failure("ERR the call was cancelled", StatusCode.Cancelled)
+            : Client.IsDismissed ? PrimaryHasChanged()
             : _isOverLimit ? Statuses.Failure("ERR the call's unread output has passed the limit", StatusCode.ResourceExhausted)
             : Statuses.Failure(
                 "ERR the node has ended the call, as for CLIENT KILL or a change of permissions", StatusCode.Aborted);

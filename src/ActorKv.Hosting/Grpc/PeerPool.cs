@@ -1,6 +1,7 @@
 using ActorKv.Cluster;
 using ActorKv.Cluster.Map;
 using ActorKv.Cluster.Serving;
+using Google.Protobuf;
 
 namespace ActorKv.Hosting.Grpc;
 
@@ -8,6 +9,8 @@ namespace ActorKv.Hosting.Grpc;
 internal sealed class PeerPool(ClusterNode cluster)
 {
     private const int MostIdle = 128;
+
+    private static readonly ByteString[] WaitForAof = [.. "WAITAOF 1 0 0".Split(' ').Select(Requests.Word)];
 
     private readonly List<PeerSession> _idle = [];
 
@@ -31,7 +34,29 @@ internal sealed class PeerPool(ClusterNode cluster)
         catch (Exception error) when (error is IOException or OperationCanceledException)
         {
             connection?.Dispose();
-            throw Statuses.Failure($"CLUSTERDOWN {error.Message}");
+
+            // Users belong to each node. A call to an unsharded cluster would otherwise wait for a primary that knows this one.
+            string cause = error.GetBaseException().Message;
+            bool isRefused = !cluster.Settings.IsSharded && Statuses.CauseOf(cause) is "WRONGPASS" or "NOAUTH";
+            throw Statuses.Failure(isRefused ? cause : $"CLUSTERDOWN {error.Message}");
+        }
+    }
+
+    /// <summary>Returns once another node's writes are on disk. It asks as this node, not as the caller.</summary>
+    public async ValueTask SyncAof(Call call, Addresses address)
+    {
+        PeerSession peer = await Rent(address, cluster.Replicator.Host.Credentials(), call.Client.Gone);
+        try
+        {
+            if (await peer.Ask(call, WaitForAof) is var reply && reply.Array?.Items[0].Integer != 1)
+            {
+                throw Statuses.Failure(
+                    $"MISCONF The request may have been applied, but is not on disk: {reply.Error?.Message ?? "the AOF is off"}");
+            }
+        }
+        finally
+        {
+            Return(peer, isReusable: true);
         }
     }
 

@@ -11,6 +11,7 @@ namespace ActorKv.Hosting.Grpc;
 internal sealed class PeerSession(Addresses address, string login, PeerConnection connection) : IDisposable
 {
     private readonly OutputQueue _received = new();
+    private int _database;
     private bool _isWatching;
     private bool _hasOwnSettings;
     private bool _isUnanswered;
@@ -29,6 +30,29 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
         return await Next(call);
     }
 
+    /// <summary>Runs one of the caller's own commands.</summary>
+    public async ValueTask<Reply> Run(Call call, ActorKv.Commands.Command? command, IList<ByteString> args)
+    {
+        // The other node would judge such a command by this node's address. An unknown one in its place spoils the transaction.
+        if (command?.Has(ActorKv.Commands.Traits.Admin) == true)
+        {
+            await Ask(call, [ByteString.Empty]);
+            return new Reply { Error = Statuses.ErrorOf($"ERR '{command.Name}' is not forwarded to another node") };
+        }
+
+        Reply reply = await Ask(call, args);
+        Note(command, reply);
+        return reply;
+    }
+
+    /// <summary>Unlike a SELECT of the caller's own, this leaves the session fit for later calls.</summary>
+    public async ValueTask Select(Call call, int database)
+    {
+        if (database != _database)
+            (await Ask(call, [Requests.Word("SELECT"), Requests.Word(database)])).OrFail();
+        _database = database;
+    }
+
     public async ValueTask Send(Call call, IList<ByteString> args)
     {
         ReadOnlyMemory<byte> request = RequestEncoder.Encode(args, static arg => arg.Span);
@@ -45,8 +69,10 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
         return new ReplyReader(_received).Read();
     }
 
+    public void Dispose() => connection.Dispose();
+
     /// <summary>Follows the state that a command has left on the other side.</summary>
-    public void Note(ActorKv.Commands.Command? command, Reply reply)
+    private void Note(ActorKv.Commands.Command? command, Reply reply)
     {
         _hasOwnSettings |= command?.Family == ActorKv.Commands.Family.Connection;
         (IsInTransaction, _isWatching) = command?.Name switch
@@ -58,8 +84,6 @@ internal sealed class PeerSession(Addresses address, string login, PeerConnectio
             _ => (IsInTransaction, _isWatching),
         };
     }
-
-    public void Dispose() => connection.Dispose();
 
     private async ValueTask Attend(Call call, Task work)
     {

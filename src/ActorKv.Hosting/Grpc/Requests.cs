@@ -66,7 +66,7 @@ internal sealed class Requests(Backend backend)
     public async ValueTask Sync(Call call)
     {
         await call.SyncForwarded();
-        while (true)
+        while (!call.WritesElsewhere)
         {
             Task<bool> synced = backend.Persistence.SyncAof();
             await call.Attend(synced);

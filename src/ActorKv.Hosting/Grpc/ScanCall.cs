@@ -8,7 +8,8 @@ using static ActorKv.Hosting.Grpc.Requests;
 namespace ActorKv.Hosting.Grpc;
 
 /// <summary>
-/// Streams SCAN's pages. In a cluster it scans each group's primary in turn, and a cursor starts with the group's number.
+/// Streams SCAN's pages. In a sharded cluster it scans each group's primary in turn, and a cursor starts with the group's
+/// number.
 /// </summary>
 internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, IServerStreamWriter<ScanResponse> responses)
 {
@@ -19,7 +20,7 @@ internal sealed class ScanCall(Backend backend, Call call, ScanRequest request, 
 
     public async Task Run()
     {
-        if (backend.Cluster is not { } cluster)
+        if (backend.Cluster is not { Settings.IsSharded: true } cluster)
         {
             await Walk(args => new Requests(backend).Run(call, args), request.Cursor, next => next);
             return;

@@ -17,14 +17,17 @@ internal static class Statuses
 
     public static Error ErrorOf(string text) => new() { Code = text.Split(' ', 2)[0], Message = text };
 
+    /// <summary>The error's code; for a transaction that was discarded, the code of the reason.</summary>
+    public static string CauseOf(string text) =>
+        ErrorOf(text.StartsWith(Discarded, StringComparison.Ordinal) ? text[Discarded.Length..] : text).Code;
+
     /// <param name="text">A Redis error, which starts with its code.</param>
     /// <param name="forPlainError">The status of an <c>ERR</c>, where the caller knows better than its code does.</param>
     public static RpcException Failure(string text, StatusCode forPlainError = StatusCode.InvalidArgument)
     {
-        string cause = text.StartsWith(Discarded, StringComparison.Ordinal) ? text[Discarded.Length..] : text;
         string code = ErrorOf(text).Code;
         bool fitsTrailer = code.Length is > 0 and <= LongestCode && !code.AsSpan().ContainsAnyExceptInRange('!', '~');
-        StatusCode status = ErrorOf(cause).Code switch
+        StatusCode status = CauseOf(text) switch
         {
             "NOAUTH" or "WRONGPASS" => StatusCode.Unauthenticated,
             "NOPERM" or "DENIED" => StatusCode.PermissionDenied,

@@ -15,8 +15,7 @@ internal sealed class SubscribeCall(
     {
         if (request.Channels.Count + request.Patterns.Count + request.ShardChannels.Count == 0)
             throw Statuses.Failure("ERR give at least one channel or pattern");
-        if (request.ShardChannels is [var first, ..])
-            await _call.SubscribeNear(first);
+        await _call.PrepareToSubscribe(request.ShardChannels.FirstOrDefault());
         await Subscribe("SUBSCRIBE", request.Channels);
         await Subscribe("PSUBSCRIBE", request.Patterns);
         await Subscribe("SSUBSCRIBE", request.ShardChannels);

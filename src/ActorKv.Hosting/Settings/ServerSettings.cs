@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using ActorKv.Cluster;
+using ActorKv.Hosting.Failover;
 using ActorKv.Hosting.Logging;
 using ActorKv.Hosting.Settings.Sources;
 using ActorKv.Node;
@@ -20,6 +21,8 @@ internal sealed record ServerSettings
     public const string NoWritableStandby =
         "in an unsharded cluster a former primary must refuse writes, so replica-read-only must be yes";
 
+    public const int BusOffset = 10_000;
+
     public NodeSettings Node { get; init; } = new();
 
     public ClusterSettings Cluster { get; init; } = new();
@@ -29,7 +32,12 @@ internal sealed record ServerSettings
     /// </summary>
     public bool HasWritableStandby => Cluster is { IsEnabled: true, IsSharded: false } && !Node.Replication.IsReadOnly;
 
+    public DiscoverySettings Discovery { get; init; } = new();
+
     public int Port { get; init; } = 6379;
+
+    /// <summary>The cluster port. Where it follows from the clients' port, it may be too high to be one.</summary>
+    public int BusPort => Cluster.Port != 0 ? Cluster.Port : (Port != 0 ? Port : Tls.Port) + BusOffset;
 
     /// <summary>
     /// As Redis spells them: <c>*</c> and <c>::*</c> are wildcards, and a leading <c>-</c> marks an optional one.
@@ -69,6 +77,9 @@ internal sealed record ServerSettings
     public int ClientQueryBufferLimit { get; init; } = 1 << 30;
     public OutputLimits OutputLimits { get; init; } = new();
     public int IoThreads { get; init; } = Math.Max(1, Environment.ProcessorCount / 2);
+
+    /// <summary>The Sentinel port has one of its own, and the proxy port as many as the data ports.</summary>
+    public int SocketLoops => IoThreads + (Discovery.SentinelPort == 0 ? 0 : 1) + (Discovery.ProxyPort == 0 ? 0 : IoThreads);
 
     /// <summary>Empty for standard output.</summary>
     public string LogFile { get; init; } = "";

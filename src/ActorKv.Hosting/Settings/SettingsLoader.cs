@@ -1,5 +1,6 @@
 using ActorKv.Cluster.Agreement;
 using ActorKv.Hosting.Settings.Sources;
+using ActorKv.Hosting.Settings.Table;
 
 namespace ActorKv.Hosting.Settings;
 
@@ -41,6 +42,8 @@ internal static class SettingsLoader
                 $"{builder.OriginOf("port")}: port: 0 turns TCP off, and there is no other listener; choose 1 to 65535");
         if (builder.Settings.Cluster.IsEnabled && ClusterFault(builder.Settings) is { } fault)
             throw new SettingsException($"{builder.OriginOf("cluster-enabled")}: cluster-enabled: {fault}");
+        if (DiscoveryRows.Fault(builder.Settings) is var (name, cause))
+            throw new SettingsException($"{builder.OriginOf(name)}: {name}: {cause}");
         string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
         return new LoadedSettings(builder.Settings, rewritable, builder.Notices, workingDirectory);
     }

@@ -57,6 +57,9 @@ internal sealed class HttpGateway(
         return http.Response.WriteAsync(text + "\n");
     }
 
+    private static Task Judge(HttpContext http, string? whyNot, string good) =>
+        Send(http, whyNot is null ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable, whyNot ?? good);
+
     private Task Admit(HttpContext http, RequestDelegate next)
     {
         IHeaderDictionary headers = http.Response.Headers;
@@ -80,9 +83,8 @@ internal sealed class HttpGateway(
         "/" => Send(http, StatusCodes.Status200OK, StatusPage.Html, "text/html"),
         "/status.json" => Send(http, StatusCodes.Status200OK, reporter.Report(), "application/json"),
         "/health/live" => Send(http, StatusCodes.Status200OK, "live"),
-        "/health/ready" => readiness.WhyNotReady is { } cause
-            ? Send(http, StatusCodes.Status503ServiceUnavailable, cause)
-            : Send(http, StatusCodes.Status200OK, "ready"),
+        "/health/ready" => Judge(http, readiness.WhyNotReady, "ready"),
+        "/health/primary" => Judge(http, readiness.WhyNotPrimary, "primary"),
         _ => Send(http, StatusCodes.Status404NotFound, "Not found."),
     };
 }

@@ -45,6 +45,7 @@ internal static class StatusPage
           border-bottom: 1px solid var(--line); overflow: visible; }
         polyline { fill: none; stroke: var(--chart); stroke-width: 2; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
         #cluster { overflow-x: auto; }
+        .unsharded tr > :nth-child(2), .unsharded tr > :nth-child(5) { display: none; }
         table { width: 100%; margin-top: .5rem; border-collapse: collapse; font-size: .875rem; white-space: nowrap; }
         th, td { text-align: left; padding: .2rem .75rem .2rem 0; border-top: 1px solid var(--line); }
         small { color: var(--soft); }
@@ -77,6 +78,7 @@ internal static class StatusPage
 
         function showCluster(cluster) {
           element("cluster").hidden = false;
+          element("cluster").classList.toggle("unsharded", !cluster.isSharded);
           write(element("clusterSummary"), cluster.summary);
           const table = element("nodes");
           while (table.rows.length > cluster.rows.length) table.deleteRow(-1);

@@ -59,7 +59,7 @@ internal sealed class StatusReporter(
                     Replicas = health.Replicas.Select(each =>
                         new { each.Address, each.State, each.LagBytes, LagSeconds = Math.Round(each.Lag.TotalSeconds, 3) }),
                 },
-                Cluster = cluster is null ? null : Describe(ClusterStatus.Of(cluster), cluster.Settings.SyncReplicas),
+                Cluster = cluster is null ? null : Describe(ClusterStatus.Of(cluster), cluster.Settings),
                 LogShare = vitals.RewriteThreshold is > 0 and double threshold ? Math.Min(1, AofSize / threshold) : (double?)null,
                 Charts = new
                 {
@@ -72,13 +72,14 @@ internal sealed class StatusReporter(
             Json);
     }
 
-    private static object Describe(ClusterStatus status, int syncReplicas) => new
+    private static object Describe(ClusterStatus status, ClusterSettings settings) => new
     {
+        settings.IsSharded,
         Summary = $"{(status.IsUp ? "Up" : "Down")} at epoch "
             + $"{status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}. "
             + (status.SlotsToMove > 0 ? $"{Readable.Count(status.SlotsToMove, "slot")} to move. " : "")
-            + (syncReplicas > 0
-                ? $"Each write waits for {Readable.Count(syncReplicas, "replica")}."
+            + (settings.SyncReplicas > 0
+                ? $"Each write waits for {Readable.Count(settings.SyncReplicas, "replica")}."
                 : "A failover can lose the writes that a replica lacks."),
         Rows = status.Nodes.Select(each => new[]
         {

@@ -1,8 +1,10 @@
+using System.Net;
 using System.Net.Security;
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Security.Authentication;
 using ActorKv.Hosting.Gateway;
+using ActorKv.Hosting.Proxy;
 using ActorKv.Hosting.Settings;
 using ActorKv.Node.Dispatch;
 using Microsoft.Extensions.Logging;
@@ -24,16 +26,18 @@ internal sealed partial class TlsBridge(LiveSettings settings, ILogger log)
 
     private int _handshakes;
 
-    /// <param name="admit">Takes the plain end, and gives its client, or null if it was refused.</param>
-    public async Task Serve(Socket socket, Func<Socket, Client?> admit)
+    /// <param name="admit">
+    /// Takes the plain end, and the client's address if another node has passed it on. Gives the client, or null if refused.
+    /// </param>
+    public async Task Serve(Socket socket, ProxyHeader? proxies, Func<Socket, IPEndPoint?, Client?> admit)
     {
         await using var secure = new SslStream(new NetworkStream(socket, ownsSocket: true));
         try
         {
-            await ShakeHands(secure);
+            IPEndPoint? proxied = await ShakeHands(secure, socket, proxies);
             (Socket near, Socket far) = CreatePair();
             await using var plain = new NetworkStream(near, ownsSocket: true);
-            Client? client = admit(far);
+            Client? client = admit(far, proxied);
             _ = PassRequests(secure, plain);
             await PassReplies(plain, secure, client);
         }
@@ -76,6 +80,19 @@ internal sealed partial class TlsBridge(LiveSettings settings, ILogger log)
         await secure.ShutdownAsync().WaitAsync(HandshakeLimit).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
+    /// <summary>Null for a connection that starts with its handshake.</summary>
+    private static async Task<IPEndPoint?> TakeProxyHeader(Socket socket, ProxyHeader proxies, CancellationToken stop)
+    {
+        byte[] line = new byte[ProxyHeader.Longest];
+        if (await socket.ReceiveAsync(line, SocketFlags.Peek, stop) == 0 || line[0] != ProxyHeader.Marker)
+            return null;
+
+        int length = await socket.ReceiveAsync(line, stop);
+        IPEndPoint client = proxies.Read(line.AsSpan(0, length)) ?? throw new IOException("its proxy header was refused");
+        await socket.SendAsync(new[] { ProxyHeader.Accepted }, stop);
+        return client;
+    }
+
     private static (Socket, Socket) CreatePair()
     {
         Span<int> ends = stackalloc int[2];
@@ -97,14 +114,16 @@ internal sealed partial class TlsBridge(LiveSettings settings, ILogger log)
     [LibraryImport("libc", SetLastError = true)]
     private static partial int socketpair(int domain, int type, int protocol, Span<int> ends);
 
-    private async Task ShakeHands(SslStream secure)
+    private async Task<IPEndPoint?> ShakeHands(SslStream secure, Socket socket, ProxyHeader? proxies)
     {
         try
         {
             if (Interlocked.Increment(ref _handshakes) > settings.Current.MaxClients)
                 throw new IOException("too many handshakes are under way");
             using var limit = new CancellationTokenSource(HandshakeLimit);
+            IPEndPoint? proxied = proxies is null ? null : await TakeProxyHeader(socket, proxies, limit.Token);
             await secure.AuthenticateAsServerAsync(settings.Tls.ForServer(), limit.Token);
+            return proxied;
         }
         finally
         {

@@ -75,7 +75,7 @@ internal sealed class RouteCheck(Router router, TimeProvider clock)
         Traits traits = command == TransactionCommands.Exec ? OfQueued(session.Transaction).Traits : command.Traits;
         bool writes = (traits & (Traits.Write | Traits.MayWrite)) != 0;
         return !writes && (traits & (Traits.ReadOnly | Traits.PubSub)) == 0 ? RouteVerdict.Here
-            : _isUp || router.ExpectsLease ? RouteVerdict.Later
+            : _isUp || router.ExpectsLease || (_routes.IsPrimary && !router.HasGivenUpLease) ? RouteVerdict.Later
             : !_routes.IsPrimary ? RouteVerdict.Here
             : writes ? new(Router.NoLeaseToWrite)
             : new(router.ReadsWhenDown ? null : Router.NoLeaseToRead);

@@ -18,4 +18,10 @@ internal sealed class NodeReadiness(NodeLifecycle lifecycle, StatusView status, 
         : status.Role.IsStale ? "cut off from its primary"
         : writes.DiskRefusal is not null || status.Role.Refusal == RoleRefusal.TooFewReplicas ? "refusing writes"
         : null;
+
+    /// <summary>Why a balancer should send writers elsewhere; null if the node takes writes as a primary now.</summary>
+    public string? WhyNotPrimary => WhyNotReady ?? (
+        status.Role.IsReplica || shared.Router is { Current.IsPrimary: false } ? "a replica"
+        : shared.Router is { Current.PausesWrites: true } ? "the primary is changing"
+        : null);
 }

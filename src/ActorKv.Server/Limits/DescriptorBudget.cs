@@ -19,6 +19,9 @@ internal static class DescriptorBudget
     // Its socket, and both ends of the pair behind it.
     private const int PerTlsClient = 3;
 
+    // Its socket, and one to the primary.
+    private const int PerProxiedClient = 2;
+
     /// <exception cref="StartUpException">No node can run under this limit.</exception>
     public static void CheckLimit()
     {
@@ -31,9 +34,11 @@ internal static class DescriptorBudget
     public static void FitMaxClients(LiveSettings settings, ILogger log)
     {
         ServerSettings asked = settings.Current;
-        int perClient = asked.Tls.Port == 0 ? 1 : PerTlsClient;
+        (int perClient, string kind) = asked.Tls.Port != 0 ? (PerTlsClient, "a TLS client")
+            : asked.Discovery.ProxyPort != 0 ? (PerProxiedClient, "a client of the proxy port")
+            : (1, "");
         int kept = Directory.GetFileSystemEntries("/proc/self/fd").Length + Descriptors.Reserve + Descriptors.ServiceShare
-            + Slack + (PerSocketLoop * asked.IoThreads) + (asked.Cluster.IsEnabled ? ClusterSlack : 0);
+            + Slack + (PerSocketLoop * asked.SocketLoops) + (asked.Cluster.IsEnabled ? ClusterSlack : 0);
         int MostClients() => Math.Max(0, Descriptors.Limit - kept) / perClient;
         if (MostClients() == 0)
             throw TooLow();
@@ -43,9 +48,9 @@ internal static class DescriptorBudget
             return;
         log.LogWarning(
             "maxclients has been reduced from {Asked} to {Fitting}, because the limit on open files is {Limit} and the "
-            + "node keeps {Kept} for itself{Tls}. To serve {Wanted} clients, raise 'ulimit -n' to {Needed}.",
+            + "node keeps {Kept} for itself{Share}. To serve {Wanted} clients, raise 'ulimit -n' to {Needed}.",
             asked.MaxClients, settings.Current.MaxClients, Descriptors.Limit, kept,
-            perClient > 1 ? $", and a TLS client takes {perClient}" : "",
+            perClient > 1 ? $", and {kind} takes {perClient}" : "",
             asked.MaxClients, kept + ((long)perClient * asked.MaxClients));
     }
 

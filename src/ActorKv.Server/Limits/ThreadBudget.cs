@@ -16,7 +16,8 @@ internal static class ThreadBudget
     /// <exception cref="StartUpException">The system allows too few.</exception>
     public static void Reserve(ServerSettings settings)
     {
-        int others = OutsideThePool + settings.IoThreads;
+        int morePorts = new[] { settings.Discovery.SentinelPort, settings.Discovery.ProxyPort }.Count(port => port != 0);
+        int others = OutsideThePool + settings.SocketLoops + (morePorts * settings.Bind.Count);
         int available = Threads.CountAvailable(others + Environment.ProcessorCount + settings.IoThreads + Spare);
         if (available < others + Spare)
         {

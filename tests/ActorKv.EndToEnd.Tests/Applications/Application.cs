@@ -20,4 +20,10 @@ internal static class Application
             Directory.Exists($"/usr/lib/python3/dist-packages/{library}"), $"Debian's python3-{library} is not installed.");
         return $"PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 '{Folder}/{file}'";
     }
+
+    public static string Ruby(string file, string library)
+    {
+        Skip.IfNot(File.Exists($"/usr/bin/{library}"), $"Debian's ruby-{library} is not installed.");
+        return $"/usr/bin/ruby '{Folder}/{file}'";
+    }
 }

@@ -9,7 +9,7 @@ public sealed class ContainerTests : ServerTest
     [SkippableFact]
     public void Compose_publishes_on_loopback_only_and_mounts_files_that_exist()
     {
-        JsonObject services = ComposeFile.Services("--profile monitoring --profile cluster");
+        JsonObject services = ComposeFile.Services("--profile monitoring --profile cluster --profile unsharded");
         Assert.Equal(["actorkv"], services.Where(service => service.Value["profiles"] is null).Select(service => service.Key));
         Assert.All(services.SelectMany(service => service.Value["ports"].AsArray()),
             port => Assert.Contains("127.0.0.1:", $"{port}"));

@@ -18,6 +18,7 @@ public sealed class HealthTests : HttpTest
 
         Assert.Equal((OK, "live"), Ask("/health/live"));
         Assert.Equal((ServiceUnavailable, "loading"), Ask("/health/ready"));
+        Assert.Equal((ServiceUnavailable, "loading"), Ask("/health/primary"));
         Assert.Equal(0, Metric("actorkv_ready"));
         Assert.Contains("loading", Says("headline"), StringComparison.Ordinal);
     }
@@ -40,6 +41,22 @@ public sealed class HealthTests : HttpTest
         Assert.Equal((OK, "ready"), Ask("/health/ready"));
         node.Process.Signal("TERM");
         Assert.Equal(0, node.Process.WaitForExit());
+    }
+
+    [Fact]
+    public void Only_a_primary_that_takes_writes_passes_the_check_for_balancers()
+    {
+        Running node = Start(Http);
+        Assert.Equal((OK, "primary"), Ask("/health/primary"));
+        node.Set("min-replicas-to-write", "1");
+        Wait.Until(() => Ask("/health/primary") == (ServiceUnavailable, "refusing writes"));
+        node.Set("min-replicas-to-write", "0");
+
+        node.Set("replica-read-only", "no");
+        node.Must("REPLICAOF", "127.0.0.1", ServerProcess.FreePort());
+        Assert.Equal(((OK, "ready"), (ServiceUnavailable, "a replica")), (Ask("/health/ready"), Ask("/health/primary")));
+        node.Must("REPLICAOF", "NO", "ONE");
+        Assert.Equal((OK, "primary"), Ask("/health/primary"));
     }
 
     [SkippableFact]

@@ -184,6 +184,7 @@ internal static class SettingsTable
             n => n.HistoryMaxSize, (n, v) => n with { HistoryMaxSize = v }),
         .. ReplicationRows.All,
         .. ClusterRows.All,
+        .. DiscoveryRows.All,
     ];
 
     /// <summary>Every name and alias, supported or not, in any letter case.</summary>

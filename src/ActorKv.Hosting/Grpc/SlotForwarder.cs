@@ -1,6 +1,5 @@
 using ActorKv.Cluster;
 using ActorKv.Cluster.Map;
-using ActorKv.Commands;
 using ActorKv.Commands.Routing;
 using ActorKv.Commands.Transactions;
 using ActorKv.V1;
@@ -9,15 +8,14 @@ using Google.Protobuf;
 namespace ActorKv.Hosting.Grpc;
 
 /// <summary>
-/// Runs one call's commands in a cluster, one at a time: here, or on the node that they are redirected to. A transaction
-/// follows its first key, and stays there until it ends.
+/// Runs one call's commands in a sharded cluster, one at a time: here, or on the node that they are redirected to. A
+/// transaction follows its first key, and stays there until it ends.
 /// </summary>
-internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster) : IDisposable
+internal sealed class SlotForwarder(Call call, Backend backend, ClusterNode cluster) : IForwarder
 {
     private const int MostRedirections = 20;
 
     private static readonly ByteString[] Discard = [Requests.Word("DISCARD")];
-    private static readonly ByteString[] WaitForAof = [.. "WAITAOF 1 0 0".Split(' ').Select(Requests.Word)];
 
     // Two nodes may send a request to each other until both have the same map.
     private static readonly TimeSpan RedirectionPause = TimeSpan.FromMilliseconds(50);
@@ -29,14 +27,14 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
     private PeerSession? _pinned;
     private int _slot;
 
-    /// <summary>The node that holds this call's subscriptions, if it is another.</summary>
     public PeerSession? Subscribed { get; private set; }
 
     public bool HasWaiting => _waiting.Count > 0;
 
+    public bool WritesElsewhere => false;
+
     public void Add(IList<ByteString> args) => _waiting.Enqueue(args);
 
-    /// <summary>Runs the oldest request that has been added.</summary>
     public ValueTask<Reply> Next() => Run(_waiting.Dequeue());
 
     /// <summary>Runs a command that names no key on a group's primary.</summary>
@@ -45,36 +43,19 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
         : primary.Id == cluster.Id ? await Run(args)
         : await RunOn(await Reach(primary.Addresses), args);
 
-    /// <summary>Makes later subscriptions where a shard channel is served.</summary>
-    public async ValueTask SubscribeNear(ByteString shardChannel)
+    public async ValueTask PrepareToSubscribe(ByteString? shardChannel)
     {
-        int slot = HashSlot.Of(shardChannel.Span);
-        if (cluster.Router.Current.States[slot] == SlotState.Elsewhere && PrimaryOf(slot) is { } owner)
+        if (shardChannel is not null && HashSlot.Of(shardChannel.Span) is var slot
+            && cluster.Router.Current.States[slot] == SlotState.Elsewhere && PrimaryOf(slot) is { } owner)
+        {
             Subscribed = await Reach(owner);
+        }
     }
 
-    /// <summary>
-    /// Returns once the writes that were forwarded are on disk. It asks as this node, since the caller needs no permission for
-    /// it.
-    /// </summary>
     public async ValueTask Sync()
     {
         foreach (Addresses address in _unsynced)
-        {
-            PeerSession peer = await backend.Peers!.Rent(address, cluster.Replicator.Host.Credentials(), call.Client.Gone);
-            try
-            {
-                if (await peer.Ask(call, WaitForAof) is var reply && reply.Array?.Items[0].Integer != 1)
-                    throw Statuses.Failure(
-                        $"MISCONF The request may have been applied, but is not on disk: "
-                        + $"{reply.Error?.Message ?? "the AOF is off"}");
-            }
-            finally
-            {
-                backend.Peers.Return(peer, isReusable: true);
-            }
-        }
-
+            await backend.Peers!.SyncAof(call, address);
         _unsynced.Clear();
     }
 
@@ -165,16 +146,7 @@ internal sealed class Forwarder(Call call, Backend backend, ClusterNode cluster)
 
     private async ValueTask<Reply> RunOn(PeerSession peer, IList<ByteString> args)
     {
-        // The other node would judge such a command by this node's address. An unknown one in its place spoils the transaction.
-        ActorKv.Commands.Command? command = backend.Screen.Find(args);
-        if (command?.Has(Traits.Admin) == true)
-        {
-            await peer.Ask(call, [ByteString.Empty]);
-            return Failure($"ERR '{command.Name}' is not forwarded to another node");
-        }
-
-        Reply reply = await peer.Ask(call, args);
-        peer.Note(command, reply);
+        Reply reply = await peer.Run(call, backend.Screen.Find(args), args);
         if (Redirection(reply) is null)
             _unsynced.Add(peer.Key.Address);
         _pinned = peer.HasState ? peer : _pinned == peer ? null : _pinned;
