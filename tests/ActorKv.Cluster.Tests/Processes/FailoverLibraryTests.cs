@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Text.RegularExpressions;
 using ActorKv.EndToEnd.Tests.Applications;
 using StackExchange.Redis;
 using Xunit.Abstractions;
@@ -78,7 +79,16 @@ public sealed class FailoverLibraryTests(ITestOutputHelper output) : IDisposable
                 : primary.Pipeline([["SELECT", $"{run.Database}"], ["LRANGE", "jobs", "0", "-1"]])[1].Texts)];
             Until(run, () => Missing() is var missing && missing.Count <= Kills * run.Library.PopsAtOnce
                 && missing.TrueForAll(job => job.StartsWith("busy:")));
-            output.WriteLine($"{run}: {run.Lines("accepted").Length} accepted, {Missing().Count} not run");
+
+            // Celery looks for jobs that were fetched and never acknowledged only every 100 seconds.
+            string kept = string.Concat(primary.Pipeline(
+            [
+                ["SELECT", $"{run.Database}"], ["LRANGE", "queue:busy", "0", "-1"], ["LRANGE", "busy", "0", "-1"],
+                ["HVALS", "unacked"],
+            ]));
+            List<string> notRun = Missing();
+            output.WriteLine($"{run}: {run.Lines("accepted").Length} accepted, {notRun.Count} not run, "
+                + $"{notRun.Count(job => !Regex.IsMatch(kept, $@"{job}\b"))} lost");
         }
     }
 
