@@ -72,6 +72,6 @@ internal sealed class SentinelTable
         var context = new CommandContext([], Shared);
         byte[] text = Encoding.ASCII.GetBytes($"{_view.Name} {before} {now}");
         Shared.Hub.Publish(context, TopicKind.Channel, "+switch-master"u8, text);
-        context.Effects.Deliveries.ForEach(message => message.Deliver(notDurable: null));
+        context.Effects.Deliveries.ForEach(message => message.Deliver(default));
     }
 }
