@@ -1,14 +1,29 @@
 namespace ActorKv.Cluster.Tests.Kit;
 
-/// <summary>An acknowledged RPUSH. The list's length after it says where the node put it. The times are timestamps.</summary>
-internal sealed record Push(string Key, string Value, int Node, long Length, long SentAt, long AnsweredAt);
+/// <summary>A request that a client made of a list. No two pushes have the same value. The times are timestamps.</summary>
+internal abstract record Operation(string Key, string Value, int Node, long SentAt, long AnsweredAt);
+
+/// <summary>An acknowledged RPUSH. The list's length after it says where the node put it.</summary>
+internal sealed record Push(string Key, string Value, int Node, long Length, long SentAt, long AnsweredAt)
+    : Operation(Key, Value, Node, SentAt, AnsweredAt);
+
+/// <summary>An RPUSH that was neither acknowledged nor refused. It may take effect at any later time, or never.</summary>
+internal sealed record UncertainPush(string Key, string Value, int Node, long SentAt)
+    : Operation(Key, Value, Node, SentAt, long.MaxValue);
+
+/// <summary>A read of a list's last value, which is null if the list was empty.</summary>
+internal sealed record Read(string Key, string Value, int Node, long SentAt, long AnsweredAt)
+    : Operation(Key, Value, Node, SentAt, AnsweredAt);
 
 /// <param name="Lost">Acknowledged writes that are not where they were acknowledged.</param>
 /// <param name="BySecondOwner">
 /// Those of them whose place another node had filled, and said so, before they were even sent.
 /// </param>
 /// <param name="Doubled">Values that are there twice.</param>
-internal sealed record Findings(int Acknowledged, List<Push> Lost, List<Push> BySecondOwner, List<string> Doubled)
+/// <param name="Lists">What the cluster held in the end, by key.</param>
+internal sealed record Findings(
+    int Acknowledged, List<Push> Lost, List<Push> BySecondOwner, List<string> Doubled,
+    IReadOnlyDictionary<string, string[]> Lists)
 {
     public static Findings Of(IReadOnlyCollection<Push> pushes, IReadOnlyDictionary<string, string[]> lists)
     {
@@ -22,6 +37,7 @@ internal sealed record Findings(int Acknowledged, List<Push> Lost, List<Push> By
                 push => lists[push.Key].Skip((int)push.Length - 1)
                     .Any(value => byValue.GetValueOrDefault(value)?.AnsweredAt < push.SentAt)),
             [.. lists.Values.SelectMany(list => list).CountBy(value => value).Where(count => count.Value > 1)
-                .Select(count => count.Key)]);
+                .Select(count => count.Key)],
+            lists);
     }
 }

@@ -31,6 +31,8 @@ internal sealed class TestCluster : IRespServer, IDisposable
 
     public Network Network { get; }
 
+    public bool IsSharded { get; private init; } = true;
+
     public IEnumerable<TestNode> Running => Nodes.Where(node => node.IsRunning);
 
     public TestNode Coordinator => this[Status().Nodes.Single(node => node.IsCoordinator)];
@@ -39,7 +41,7 @@ internal sealed class TestCluster : IRespServer, IDisposable
 
     /// <summary>Three nodes that clients see as standalone servers.</summary>
     public static TestCluster Unsharded(string[] more = null, Network network = null) =>
-        new(3, primaries: 1, ["--cluster-sharded", "no", .. more ?? []], network);
+        new(3, primaries: 1, ["--cluster-sharded", "no", .. more ?? []], network) { IsSharded = false };
 
     /// <summary>Starts the nodes that are not running, and waits until each has its place.</summary>
     public TestCluster Start(int? count = null)
@@ -89,26 +91,31 @@ internal sealed class TestCluster : IRespServer, IDisposable
         return tags.Zip(primary.Pipeline(tags.Select(tag => new[] { "EXISTS", tag }))).First(pair => !pair.Second.IsError).First;
     }
 
-    public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands)
+    /// <summary>Makes a node the primary of its group, by a planned handover.</summary>
+    public TestNode Promote(TestNode node)
     {
-        List<string[]> all = [.. commands];
-        Reply[] replies = new Reply[all.Count];
-        Until(() => Running.Where(IsWorthAsking).Any(node =>
+        Until(() =>
         {
-            List<int> left = [.. Enumerable.Range(0, all.Count).Where(at => replies[at] is null)];
-            foreach ((int at, Reply reply) in left.Zip(node.Pipeline(left.Select(at => all[at]))))
-                replies[at] = reply.IsError && reply.Text.Split(' ')[0] is "MOVED" or "CLUSTERDOWN" or "READONLY" or "MASTERDOWN"
-                    ? null
-                    : reply;
-            return !replies.Contains(null);
-        }));
-        return replies;
+            if (!InRole("primary").Contains(node))
+                node.TryCall("CLUSTER", "FAILOVER");
+            AwaitRest();
+            return InRole("primary").Contains(node);
+        }, $"{node} is a primary");
+        return node;
     }
+
+    public IReadOnlyList<Reply> Pipeline(IEnumerable<string[]> commands) => Offer(
+        commands, (node, left) => node.Pipeline(left),
+        error => error.Split(' ')[0] is "MOVED" or "CLUSTERDOWN" or "READONLY" or "MASTERDOWN");
+
+    /// <summary>For commands that may run twice: it tries again after any error, and after a broken connection.</summary>
+    public IReadOnlyList<Reply> Insist(IEnumerable<string[]> commands) =>
+        Offer(commands, (node, left) => node.TryPipeline(left) ?? [], _ => true);
 
     /// <summary>Sets so many keys to their own numbers, and waits for the replicas.</summary>
     public void Fill(int count)
     {
-        Assert.All(Pipeline(Enumerable.Range(0, count).Select(i => new[] { "SET", $"key:{i}", $"{i}" })),
+        Assert.All(Insist(Enumerable.Range(0, count).Select(i => new[] { "SET", $"key:{i}", $"{i}" })),
             reply => Assert.Equal("OK", reply.Text));
         foreach (TestNode primary in InRole("primary"))
             primary.Must("WAIT", ReplicasOf(primary).Count(replica => replica.IsRunning), 0);
@@ -116,7 +123,7 @@ internal sealed class TestCluster : IRespServer, IDisposable
 
     public void AssertFilled(int count) => Assert.Equal(
         Enumerable.Range(0, count).Select(i => $"{i}"),
-        Pipeline(Enumerable.Range(0, count).Select(i => new[] { "GET", $"key:{i}" })).Select(reply => reply.Text));
+        Insist(Enumerable.Range(0, count).Select(i => new[] { "GET", $"key:{i}" })).Select(reply => reply.Text));
 
     public long CountKeys() => InRole("primary").Sum(primary => primary.Must("DBSIZE").Integer);
 
@@ -146,4 +153,21 @@ internal sealed class TestCluster : IRespServer, IDisposable
     /// <summary>A replica of an unsharded cluster redirects nobody, and would answer a read with what it has.</summary>
     private static bool IsWorthAsking(TestNode node) => node.TryCall("INFO", "replication", "cluster") is { IsError: false } info
         && (info.Text.Contains("cluster_enabled:1") || info.Text.Contains("role:master"));
+
+    /// <summary>Offers each command to one node after another, until it gets a reply that is no reason to try again.</summary>
+    private Reply[] Offer(
+        IEnumerable<string[]> commands, Func<TestNode, IEnumerable<string[]>, IReadOnlyList<Reply>> send,
+        Func<string, bool> isPassingError)
+    {
+        List<string[]> all = [.. commands];
+        Reply[] replies = new Reply[all.Count];
+        Until(() => Running.Where(IsWorthAsking).Any(node =>
+        {
+            List<int> left = [.. Enumerable.Range(0, all.Count).Where(at => replies[at] is null)];
+            foreach ((int at, Reply reply) in left.Zip(send(node, left.Select(at => all[at]))))
+                replies[at] = reply.IsError && isPassingError(reply.Text) ? null : reply;
+            return !replies.Contains(null);
+        }));
+        return replies;
+    }
 }

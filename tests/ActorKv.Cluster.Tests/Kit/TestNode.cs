@@ -33,6 +33,8 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
 
     public bool IsRunning => _runs is [.., { HasExited: false }];
 
+    public bool IsPaused { get; private set; }
+
     public string Output => string.Concat(_runs.Select(run => run.Output));
 
     public void Start()
@@ -40,11 +42,38 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
         string[] args = [.. sharedArgs(), "--cluster-port", $"{BusPort}", "--bind", Host, .. OwnArgs];
         _runs.Add(network is null
             ? ServerProcess.Launch(Program, Home.Path, Port, args)
-            : ServerProcess.Launch(
-                "ip", Home.Path, Port, ["netns", "exec", network.SpaceOf(index), ServerProcess.ActorKvProgram, .. args]));
+            : ServerProcess.Launch("ip", Home.Path, Port, ["netns", "exec", network.SpaceOf(index), Program, .. args]));
     }
 
-    public void Kill() => Process.Kill();
+    public void Kill()
+    {
+        Process.Kill();
+        IsPaused = false;
+    }
+
+    /// <summary>SIGSTOP. Until it is resumed, the methods that allow for a silent node don't ask it.</summary>
+    public void Pause()
+    {
+        IsPaused = true;
+        Process.Signal("STOP");
+    }
+
+    public void Resume()
+    {
+        Process.Signal("CONT");
+        IsPaused = false;
+    }
+
+    /// <summary>A node on the same host, with other ports and a copy of this one's files. It has not been started.</summary>
+    public TestNode Copy()
+    {
+        var copy = new TestNode(index, network, sharedArgs);
+
+        // .NET would respect the lock that the running node holds.
+        (int exitCode, string output) = Shell.Run($"cp -r '{Home.Path}/.' '{copy.Home.Path}'");
+        Assert.True(exitCode == 0, output);
+        return copy;
+    }
 
     public void EmptyDisk() => Array.ForEach(Directory.GetFiles(Home.Path), File.Delete);
 
@@ -71,11 +100,14 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
     }
 
     /// <summary>Null if the node does not answer.</summary>
-    public Reply TryCall(params object[] args)
+    public Reply TryCall(params object[] args) => TryPipeline([RespServerExtensions.Words(args)])?[0];
+
+    /// <summary>Null if the node does not answer them all.</summary>
+    public IReadOnlyList<Reply> TryPipeline(IEnumerable<string[]> commands)
     {
         try
         {
-            return this.Call(args);
+            return IsPaused ? null : Pipeline(commands);
         }
         catch (Exception error) when (error is SocketException or IOException)
         {
@@ -88,6 +120,10 @@ internal sealed class TestNode(int index, Network network, Func<string[]> shared
         TryCall("CLUSTER", "STATUS") is { IsError: false } reply
             ? JsonSerializer.Deserialize<ClusterStatus>(reply.Text, JsonSerializerOptions.Web)
             : null;
+
+    /// <summary>This node holds another to be unreachable or down.</summary>
+    public bool Misses(TestNode other) =>
+        Status()?.Nodes.Any(node => node.Address == other.Address && node.State is "unreachable" or "down") == true;
 
     public override string ToString() => $"node {index} ({Address})";
 
