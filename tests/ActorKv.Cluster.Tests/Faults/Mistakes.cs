@@ -7,7 +7,7 @@ internal static class Mistakes
 {
     private const string Aof = "appendonly.aof";
 
-    /// <summary>It hears from nobody for three seconds, which must not make it found a second cluster.</summary>
+    /// <summary>It hears from nobody, which must not make it found a second cluster.</summary>
     public static void EmptyFirstSeed(Round round)
     {
         (TestNode seed, List<TestNode> others) = (round.Cluster.Nodes[0], round.Cluster.Nodes[1..]);
@@ -16,7 +16,8 @@ internal static class Mistakes
         seed.Kill();
         seed.EmptyDisk();
         seed.Start();
-        round.AwaitExchanges(round.Writers.At(seed), 3 * PacedClient.ExchangesPerSecond);
+        round.Cluster.Until(() => seed.Process.Output.Contains("Waiting for") || seed.Status() is { Epoch: > 0 });
+        round.AwaitExchanges(round.Writers.At(seed), 2 * PacedClient.ExchangesPerSecond);
         Assert.True(seed.Status() is { Epoch: 0, IsUp: false }, $"The empty seed has founded a cluster:\n{seed.Process.Output}");
         others.ForEach(node => node.Resume());
     }

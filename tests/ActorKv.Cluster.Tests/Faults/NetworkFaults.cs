@@ -49,10 +49,11 @@ internal static class NetworkFaults
     {
         int[] few = [.. minority.Select(node => node.Index)];
         int[] many = [.. round.Cluster.Nodes.Except(minority).Select(node => node.Index)];
-        bool isDeaf = round.Random.Next(2) == 0;
-        if (bothWays || isDeaf)
-            round.Cluster.Network.Cut(many, few);
-        if (bothWays || !isDeaf)
-            round.Cluster.Network.Cut(few, many);
+
+        // The way that is cut first decides whether a primary's last, unconfirmed writes have reached its replicas.
+        (int[] senders, int[] receivers) = round.Random.Next(2) == 0 ? (many, few) : (few, many);
+        round.Cluster.Network.Cut(senders, receivers);
+        if (bothWays)
+            round.Cluster.Network.Cut(receivers, senders);
     }
 }

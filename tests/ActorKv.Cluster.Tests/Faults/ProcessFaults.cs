@@ -30,7 +30,7 @@ internal static class ProcessFaults
         round.ReplaceUnderReads(primary, primary.Pause);
         int sent = reader.Sent;
         reader.Release();
-        round.Cluster.Until(() => reader.Sent > sent);
+        round.Cluster.Until(() => reader.Sent > sent || !reader.IsConnected);
         primary.Resume();
     }
 

@@ -17,6 +17,7 @@ internal sealed class PacedClient : IDisposable
     private readonly Task _thread;
     private RespConnection _connection;
     private volatile bool _isHeld;
+    private volatile bool _isConnected;
     private volatile int _sent;
 
     public PacedClient(TestNode node, Action<PacedClient> exchange)
@@ -29,6 +30,8 @@ internal sealed class PacedClient : IDisposable
 
     /// <summary>The node has acted as a primary on this connection, which it must therefore close if it is deposed.</summary>
     public bool HasMetPrimary { get; set; }
+
+    public bool IsConnected => _isConnected;
 
     /// <summary>The number of exchanges that have begun.</summary>
     public int Sent => _sent;
@@ -81,7 +84,7 @@ internal sealed class PacedClient : IDisposable
             try
             {
                 using RespConnection connection = _connection = Node.Connect();
-                HasMetPrimary = false;
+                (HasMetPrimary, _isConnected) = (false, true);
                 while (!_stop.Token.WaitHandle.WaitOne(Pace))
                 {
                     lock (_exchanging)
@@ -93,6 +96,7 @@ internal sealed class PacedClient : IDisposable
             }
             catch (Exception error) when (error is SocketException or IOException)
             {
+                _isConnected = false;
             }
         }
         while (!_stop.Token.WaitHandle.WaitOne(4 * Pace));
