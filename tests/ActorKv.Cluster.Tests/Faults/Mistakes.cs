@@ -16,7 +16,7 @@ internal static class Mistakes
         seed.Kill();
         seed.EmptyDisk();
         seed.Start();
-        round.Cluster.Until(() => seed.Process.Output.Contains("Waiting for") || seed.Status() is { Epoch: > 0 });
+        round.Cluster.Until(() => seed.Process.Output.Contains("has not formed yet") || seed.Status() is { Epoch: > 0 });
         round.AwaitExchanges(round.Writers.At(seed), 2 * PacedClient.ExchangesPerSecond);
         Assert.True(seed.Status() is { Epoch: 0, IsUp: false }, $"The empty seed has founded a cluster:\n{seed.Process.Output}");
         others.ForEach(node => node.Resume());
