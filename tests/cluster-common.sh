@@ -3,6 +3,9 @@
 
 root=$(realpath "$(dirname "$0")/..")
 
+# For a run that restarts many nodes, whose start goes mostly to compiling.
+start_nodes_quickly() { export DOTNET_EnableWriteXorExecute=0 DOTNET_TieredPGO=0; }
+
 # Usage: run_cluster_test CLASS. Prints the summaries that the test writes, after its output if it fails.
 run_cluster_test() {
     local project=$root/tests/ActorKv.Cluster.Tests code=0
