@@ -22,6 +22,8 @@ internal sealed class Series
         _clock = Stopwatch.StartNew();
     }
 
+    private string LogFolder => Path.Combine(Repository.Root, "artifacts", "test-results", $"{_title}-logs");
+
     /// <summary>The threshold shortens an endless script's round. The backlog covers a slow restart.</summary>
     public static string[] Settings(int syncReplicas) =>
         ["--cluster-sync-replicas", $"{syncReplicas}", "--busy-reply-threshold", "500", "--repl-backlog-size", "16mb"];
@@ -41,7 +43,12 @@ internal sealed class Series
         }
         catch (Exception error)
         {
-            throw new InvalidOperationException($"{_title}: '{fault.Name}' failed. The nodes' logs are in {KeepLogs()}.", error);
+            throw new InvalidOperationException($"{_title}: '{fault.Name}' failed. The nodes' logs are in {LogFolder}.", error);
+        }
+        finally
+        {
+            Directory.CreateDirectory(LogFolder);
+            _cluster.Nodes.ForEach(node => File.WriteAllText(Path.Combine(LogFolder, $"node-{node.Index}.log"), node.Output));
         }
     }
 
@@ -54,13 +61,5 @@ internal sealed class Series
         Assert.Equal(OldKeys + (Writers.KeyCount * _outcomes.Count), _cluster.CountKeys());
         Summary.Write(_title, Summary.Of(_outcomes, _clock.Elapsed));
         return outcome;
-    }
-
-    private string KeepLogs()
-    {
-        string folder = Path.Combine(Repository.Root, "artifacts", "test-results", $"{_title}-logs");
-        Directory.CreateDirectory(folder);
-        _cluster.Nodes.ForEach(node => File.WriteAllText(Path.Combine(folder, $"node-{node.Index}.log"), node.Output));
-        return folder;
     }
 }
