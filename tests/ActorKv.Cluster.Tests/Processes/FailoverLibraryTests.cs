@@ -37,7 +37,7 @@ public sealed class FailoverLibraryTests(ITestOutputHelper output) : IDisposable
     [SkippableFact]
     public async Task No_library_loses_an_accepted_job_that_it_had_not_yet_popped()
     {
-        // Sidekiq and Celery take a job with BRPOP, so one that is on its way to a worker at a kill is in no queue any more.
+        // Sidekiq and Celery take a job with BRPOP, so one that is on its way to a worker at a kill is nowhere in Redis.
         Library[] libraries =
         [
             new("Sidekiq", Application.Ruby("failover_sidekiq.rb", "sidekiq"), HasWorkers: true, PopsAtOnce: 2),
