@@ -37,6 +37,8 @@ internal sealed class ConfigRewriter(string path, string workingDirectory)
 
     private static void Update(List<ConfigLine> lines, Setting setting, string value)
     {
+        // Redis refuses a file with an empty replicaof.
+        value = setting == ReplicationRows.ReplicaOf && value is "" ? "no one" : value;
         string[] words = setting.IsList && value is not "" ? Formats.Split(value) : [value];
         var wanted = ConfigLine.Parse($"{setting.Name} {string.Join(' ', words.Select(ConfigLine.Quote))}");
         int lastInclude = lines.FindLastIndex(line => line.Sets("include"));

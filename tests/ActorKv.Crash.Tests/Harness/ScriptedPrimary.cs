@@ -18,7 +18,8 @@ internal sealed class ScriptedPrimary : IDisposable
 
     public PrimaryAddress Address => new("127.0.0.1", ((IPEndPoint)_listener.LocalEndpoint).Port);
 
-    public void GiveFullSync(string id, long offset) => AnswerPsync($"+FULLRESYNC {id} {offset}\r\n${Snapshot.Length}\r\n{Snapshot}");
+    public void GiveFullSync(string id, long offset) =>
+        AnswerPsync($"+FULLRESYNC {id} {offset}\r\n${Snapshot.Length}\r\n{Snapshot}");
 
     public void Continue(string id) => AnswerPsync($"+CONTINUE {id}\r\n");
 

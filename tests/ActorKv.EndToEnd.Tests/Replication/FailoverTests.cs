@@ -147,7 +147,8 @@ public sealed class FailoverTests : ReplicationTest
         primary.Must("SET", "missed", 1);
     }
 
-    private static long Count(Running server) => long.Parse(server.Must("GET", "count").Text ?? "0", CultureInfo.InvariantCulture);
+    private static long Count(Running server) =>
+        long.Parse(server.Must("GET", "count").Text ?? "0", CultureInfo.InvariantCulture);
 
     private static Task<long> CountUntilRefused(Running server) => Task.Factory.StartNew(
         () =>

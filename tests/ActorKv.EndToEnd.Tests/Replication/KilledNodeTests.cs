@@ -149,6 +149,22 @@ public sealed class KilledNodeTests : ReplicationTest
     }
 
     [Fact]
+    public void AOF_with_notes_is_repaired_from_the_snapshot_and_the_frames_after_it()
+    {
+        Running primary = Start([.. Logging, "--save", ""]);
+        AwaitSync(primary, Start(isRedis: true, NewDirectory(), Following(primary.Process.Port)));
+        primary.Must("SET", "key", "victim");
+        primary.Must("SAVE");
+        primary.Must("SET", "after", "the save");
+        List<string> wanted = primary.Data();
+        primary.ShutDown("NOW");
+
+        Operator.Edit(Home[Aof], text => text.Replace("victim", "spoilt", StringComparison.Ordinal));
+        Operator.Shell($"actorkv check --fix --yes {Home[Aof]}");
+        AssertHolds(wanted, Start(Logging));
+    }
+
+    [Fact]
     public void Node_on_its_own_notes_nothing()
     {
         Running alone = Start(Logging);

@@ -1,3 +1,5 @@
+using System.Net.Sockets;
+
 namespace ActorKv.EndToEnd.Tests.Replication;
 
 /// <summary>A real Redis Sentinel over plain replicas.</summary>
@@ -33,8 +35,8 @@ public sealed class SentinelTests : ReplicationTest
 
         string following = $"replicaof 127.0.0.1 {successor.Process.Port}";
         ServerProcess returned = Own(old.Process.StartAgain());
-        Wait.Until(() => new[] { Home, third }.All(node => Says(node, following)));
-        Assert.False(Says(second, "replicaof 127"));
+        Wait.Until(() => HasBeenGivenRole(returned) && HasBeenGivenRole(other.Process));
+        Assert.Equal((true, true, false), (Says(Home, following), Says(third, following), Says(second, "replicaof 127")));
         AssertSame(successor, Connect(returned));
         AssertSame(successor, Connect(other.Process));
 
@@ -42,6 +44,30 @@ public sealed class SentinelTests : ReplicationTest
         AssertSame(successor, Connect(Own(returned.StartAgain())));
         Assert.Empty(Directory.GetFiles(Home.Path, "*.before-sync-*"));
         Assert.Equal("0", Syncs(successor).Full);
+
+        successor.Process.Kill();
+        Running restarted = Connect(Own(successor.Process.StartAgain()));
+        Assert.Equal("master", Field(restarted, "role"));
+        restarted.Process.Kill();
+
+        // The rewritten file must not stand in the way of going back to Redis.
+        Running redis = Connect(ServerProcess.Launch("redis-server", second.Path, second[Settings]).WaitUntilReady());
+        Assert.Equal("master", Field(redis, "role"));
+    }
+
+    /// <summary>Sentinel's last step is to close both kinds of client, which may hit this question too.</summary>
+    private static bool HasBeenGivenRole(ServerProcess node)
+    {
+        try
+        {
+            using RespConnection client = node.Connect();
+            return client.Info("commandstats").TryGetValue("cmdstat_client|kill", out string kills)
+                && !kills.StartsWith("calls=1,", StringComparison.Ordinal);
+        }
+        catch (Exception error) when (error is IOException or SocketException)
+        {
+            return false;
+        }
     }
 
     private static bool Says(TempDirectory node, string text) =>
