@@ -21,13 +21,16 @@ internal sealed record ClusterStatus(
 {
     public const string HasBeenRemoved = "this node has been removed";
 
+    public bool IsUnsharded { get; init; }
+
     public static ClusterStatus Of(ClusterNode node)
     {
         (ClusterMap map, Overview? overview) = (node.Map ?? new ClusterMap(), node.Overview);
         Dictionary<string, Report> reports = overview?.Reports.ToDictionary(report => report.Id) ?? [];
         string problem = map.IsDoneWith(node.Id) ? HasBeenRemoved
             : overview is null ? "this node has no contact with a coordinator"
-            : map.Groups.FirstOrDefault(group => group.IsElecting) is { } headless ? $"group {headless.Id} has no primary"
+            : map.Groups.FirstOrDefault(group => group.IsElecting) is { } headless
+                ? map.IsUnsharded ? "there is no primary" : $"group {headless.Id} has no primary"
             : overview.Problem;
         return new ClusterStatus(
             node.Id,
@@ -39,7 +42,10 @@ internal sealed record ClusterStatus(
             overview is { IsAtRest: true } && overview.Epoch == map.Epoch,
             problem,
             [.. map.Nodes.Select(entry => Describe(entry, node, map, reports))
-                .OrderBy(each => (each.Group, each.Role != "primary"))]);
+                .OrderBy(each => (each.Group, each.Role != "primary"))])
+        {
+            IsUnsharded = !node.Settings.IsSharded,
+        };
     }
 
     private static MoveStatus Describe(SlotMove move, ClusterMap map, Dictionary<string, Report> reports)

@@ -99,15 +99,17 @@ internal abstract class ClusterTool : Tool
             + $"{status.Epoch}{(status.Problem is "" ? "" : $": {status.Problem}")}.");
         if (status.SlotsToMove > 0)
             Terminal.WriteLine(Progress(status with { Problem = "" }));
+        string[] columns = ["Node", "Address", "Group", "Role", "State", "Slots", "Keys", "Lag (bytes)", "Persistence"];
+        T[] Shown<T>(T[] cells) => [.. cells.Where((_, at) => !status.IsUnsharded || columns[at] is not ("Group" or "Slots"))];
         Terminal.WriteTable(
-            ["Node", "Address", "Group", "Role", "State", "Slots", "Keys", "Lag (bytes)", "Persistence"],
-            status.Nodes.Select(node => new object[]
+            Shown(columns),
+            status.Nodes.Select(node => Shown(new object[]
             {
                 node.Id[..IdLength], Display.Safe(node.Address), node.Group, node.Role,
                 node.State + (node.IsCoordinator ? ", coordinator" : ""),
                 node.Role == "primary" ? node.Slots : "", $"{node.Keys}", $"{node.LagBytes}",
                 Display.Safe(node.Persistence ?? ""),
-            }));
+            })));
     }
 
     private sealed class Status(ToolContext context)
