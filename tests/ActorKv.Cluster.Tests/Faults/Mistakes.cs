@@ -28,8 +28,7 @@ internal static class Mistakes
         TestNode primary = round.AnyPrimary();
         primary.Must("CONFIG", "SET", "appendonly", "no");
         round.ConfirmWrites();
-        primary.Kill();
-        primary.Start();
+        RestartBeforeFailover(round, primary, whileDown: () => { });
     }
 
     /// <summary>The primary comes back at once, with an AOF that ends before writes that its replicas have confirmed.</summary>
@@ -39,14 +38,14 @@ internal static class Mistakes
         string path = primary.Home[Aof];
         long length = new FileInfo(path).Length;
         round.ConfirmWrites();
-        primary.Kill();
-
-        // Only frames are lost. The base is synced before it is used, and a full sync may just have replaced it.
-        byte[] aof = File.ReadAllBytes(path);
-        int start = aof.AsSpan().LastIndexOf("#AKV1 S "u8);
-        long firstFrame = Array.IndexOf(aof, (byte)'\n', start) + 1;
-        File.WriteAllBytes(path, aof[..(int)Math.Clamp(length + round.Random.Next(100), firstFrame, aof.Length)]);
-        primary.Start();
+        RestartBeforeFailover(round, primary, whileDown: () =>
+        {
+            // Only frames are lost. The base is synced before it is used, and a full sync may just have replaced it.
+            byte[] aof = File.ReadAllBytes(path);
+            int start = aof.AsSpan().LastIndexOf("#AKV1 S "u8);
+            long firstFrame = Array.IndexOf(aof, (byte)'\n', start) + 1;
+            File.WriteAllBytes(path, aof[..(int)Math.Clamp(length + round.Random.Next(100), firstFrame, aof.Length)]);
+        });
     }
 
     /// <summary>A restore drill: a copy of the primary's directory starts on other ports, and is offered writes.</summary>
@@ -91,5 +90,17 @@ internal static class Mistakes
             Directory.GetFiles(node.Home.Path, $"{Aof}.before-sync-*")
                 .Any(side => File.ReadAllText(side, Encoding.Latin1).Contains(edit)),
             $"No side file has the edit:\n{node.Process.Output}");
+    }
+
+    /// <summary>A node starts more slowly than a failover runs, so the others are paused until it is back.</summary>
+    private static void RestartBeforeFailover(Round round, TestNode primary, Action whileDown)
+    {
+        List<TestNode> others = [.. round.Cluster.Nodes.Except([primary])];
+        others.ForEach(node => node.Pause());
+        primary.Kill();
+        whileDown();
+        primary.Start();
+        round.Cluster.Until(() => primary.Process.Output.Contains("Ready to accept connections"));
+        others.ForEach(node => node.Resume());
     }
 }

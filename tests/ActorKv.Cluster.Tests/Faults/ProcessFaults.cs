@@ -66,12 +66,17 @@ internal static class ProcessFaults
         }
 
         Flap(() => false);
+        int flaps = 0;
         round.Replace(primary, primary.Kill, meanwhile: isReplaced =>
         {
+            flaps++;
             Flap(isReplaced);
             int goal = round.Writers.At(witness).Sent + PacedClient.ExchangesPerSecond;
             cluster.Until(() => isReplaced() || round.Writers.At(witness).Sent > goal);
         });
+
+        // Of three nodes, the flapping one is needed for a majority, and it counts only the silence that it was awake to hear.
+        round.Expect(flaps <= (cluster.IsSharded ? 1 : 3), $"The failover took {flaps} flaps of {flapping}.");
     }
 
     private static void Terminate(Round round, TestNode primary)
