@@ -18,7 +18,8 @@ public sealed class FailoverLibraryTests(ITestOutputHelper output) : IDisposable
 {
     private const string Password = "secret";
 
-    private static readonly int Kills = int.Parse(Environment.GetEnvironmentVariable("LIBRARY_KILLS") ?? "2");
+    // tests/library-kills asks for more.
+    private static readonly int Kills = int.Parse(Environment.GetEnvironmentVariable("LIBRARY_KILLS") ?? "1");
 
     private readonly GatewayCluster _gateways = new(["--cluster-sync-replicas", "1", "--requirepass", Password]);
     private readonly TempDirectory _home = new();

@@ -88,6 +88,7 @@ public sealed class TrialTests : IDisposable
         string Cli(int node, string port, string command) =>
             Shell.Run($"REDISCLI_AUTH='{ComposeFile.Password}' redis-cli -h 127.0.0.2{node} -p {free[port]} {command}").Output;
         Assert.Equal(3, nodes.Count);
+        Assert.All([1, 2, 3], node => Wait.Until(() => Cli(node, "6379", "ping") == "PONG"));
         Assert.All([1, 2, 3], node => Wait.Until(() => Cli(node, "6380", $"-n 3 sadd nodes {node}") is "0" or "1"));
         int primary = Assert.Single([1, 2, 3], node => Cli(node, "6379", "role").StartsWith("master"));
         Assert.Equal("3", Cli(primary, "6379", "-n 3 scard nodes"));
