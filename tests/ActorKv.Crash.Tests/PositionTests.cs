@@ -130,7 +130,7 @@ public sealed class PositionTests
 
     private static void Run(NodeSettings settings, Action<ReplicatedLife> steps) => Seeds.ForEach(quickCount: 1, seed =>
     {
-        using var life = new ReplicatedLife(seed, settings);
+        using var life = new ReplicatedLife(new Simulation(seed), settings);
         steps(life);
     });
 }

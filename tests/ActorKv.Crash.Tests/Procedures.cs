@@ -42,6 +42,8 @@ internal static class Procedures
         ["copy in place of a link"] = CopyForLink,
         ["kill after a failed sync"] = KillAfterFailedSync,
         ["clients during a long load"] = LongLoad,
+        ["position of a dump"] = PositionOfDump,
+        ["position after a clean restart"] = PositionAfterCleanRestart,
     };
 
     private static Action<Simulation> Run(NodeSettings settings, params Action<Life>[] steps) => simulation =>
@@ -55,6 +57,27 @@ internal static class Procedures
 
         life.End();
     };
+
+    private static void PositionOfDump(Simulation simulation)
+    {
+        using var life = new ReplicatedLife(simulation, Off);
+        life.GetReplica();
+        life.Write();
+        new Client(life.Node).Must("SAVE");
+        life.HasDurablePosition();
+        life.End();
+    }
+
+    /// <summary>If the shutdown's position file came back, it would say that someone has changed the AOF.</summary>
+    private static void PositionAfterCleanRestart(Simulation simulation)
+    {
+        using var first = new ReplicatedLife(simulation, Always);
+        first.GetReplica();
+        Assert.Null(first.Node.Node.Shutdown.Prepare(new(Save: false, Now: true)).Result);
+        using var second = new ReplicatedLife(simulation, Always, first);
+        second.KeepsPosition(() => second.Write());
+        second.End();
+    }
 
     /// <summary>
     /// The disk fills inside a frame's first sector, past its header, and the retry goes on into the next sector.

@@ -21,6 +21,7 @@ public sealed partial class SyncSiteTests
         ["AofResumption.cs"] = [new("kill, restart, cut"), new("kill, restart, cut"), new("log without frames")],
         ["SaveJob.cs"] = [new("save")],
         ["OwnSnapshot.cs"] = [new("bgsave")],
+        ["PositionFile.cs"] = [new("position of a dump"), new("position of a dump"), new("position after a clean restart")],
         ["RewriteJob.cs"] =
         [
             new("rewrite with the AOF off"),

@@ -12,18 +12,28 @@ namespace ActorKv.Crash.Tests.Harness;
 /// </summary>
 internal sealed class ReplicatedLife : IDisposable
 {
-    private readonly Dictionary<(string Id, long Offset), List<string>> _states = [];
+    private readonly Dictionary<(string Id, long Offset), List<string>> _states;
     private readonly List<(int Since, int Until, long Floor, bool IsLatest)> _promises = [];
     private readonly Stack<ScriptedPrimary> _primaries = [];
     private readonly Recorder _recorder;
     private readonly Dice _dice;
     private bool _isOver;
 
-    public ReplicatedLife(int seed, NodeSettings settings)
+    /// <param name="earlier">A run whose files this one starts on, as they are now.</param>
+    public ReplicatedLife(Simulation simulation, NodeSettings settings, ReplicatedLife? earlier = null)
     {
-        Moment start = Moment.Empty();
-        (_dice, Disk, _recorder) = (new Dice(seed), start.Disk, new Recorder(start));
+        Moment start = earlier is null ? Moment.Empty() : Moment.Empty() with { Disk = earlier.Disk.Fork() };
+        (_dice, Disk, _recorder) = (simulation.Dice, start.Disk, new Recorder(start));
+        _states = earlier?._states ?? [];
+        if (simulation.IgnoredSyncs is { } ignored)
+            Disk.IgnoreSync(ignored);
         Node = new SimulatedNode(Disk, settings, start.Time, replicates: true);
+        if (Role.Fork is not { } fork)
+            return;
+
+        // A bystander's message may have moved the offset on already.
+        _states.Add((Role.Lineage.Id, fork.Offset), Node.Data());
+        NoteState();
     }
 
     public SimulatedNode Node { get; }
@@ -114,6 +124,13 @@ internal sealed class ReplicatedLife : IDisposable
         steps();
         _promises.Add((since, _recorder.Record("the end of a promise"), floor, IsLatest: false));
         _promises.Add((_promises[^1].Until, _promises[^1].Until, Role.Feed.Backlog.End, IsLatest: true));
+    }
+
+    /// <summary>Even a power cut must now leave the present position.</summary>
+    public void HasDurablePosition()
+    {
+        int now = _recorder.Record("a durable position");
+        _promises.Add((now, int.MaxValue, Role.Feed!.Backlog.End, IsLatest: false));
     }
 
     /// <summary>Crashes the run at every moment, and returns the last position that a kill leaves.</summary>
