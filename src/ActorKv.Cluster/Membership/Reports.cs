@@ -26,7 +26,7 @@ internal static class Reports
 
         Role role = node.Replicator.Role;
         report.Offset = role.Feed?.Backlog.End ?? 0;
-        if (role is { Feed.HasDiverged: false, Lineage: var lineage })
+        if (role is { Feed.ExactEnd: not null, Lineage: var lineage })
             report.History = new History { Id = lineage.Id, FormerId = lineage.FormerId ?? "", SharedUpTo = lineage.SharedUpTo };
         return report;
     }
