@@ -111,6 +111,9 @@ internal sealed class ClusterNode
     /// <summary>The map that is in effect here; null until the node is in one.</summary>
     public ClusterMap? Map => Reconciler.Map;
 
+    /// <summary>May be ahead of <see cref="Map"/>, since putting a map into effect waits for a script that is running.</summary>
+    public ClusterMap? LatestMap => Record.Committed;
+
     public Presence Presence
     {
         get => _presence;

@@ -27,13 +27,22 @@ internal sealed class Revival(ClusterNode node, Func<ActorSystem?> actors)
         // This node may have come back at another address.
         List<NodeEntry> roster =
             [.. known.Nodes.Select(entry => entry.Id == node.Id ? new(entry) { Addresses = node.Host.Addresses } : entry)];
-        Dictionary<string, Standing> standings =
-            await AskAll<Standing>(roster, JoinActor.Name, (entry, standing) => standing.Id == entry.Id, new Hello());
-        List<NodeEntry> survivors = roster.FindAll(entry => standings.ContainsKey(entry.Id));
+        Dictionary<string, Standing> standings = await AskAll<Standing>(roster, JoinActor.Name, (_, _) => true, new Hello());
+        if (roster.Find(
+            entry => standings.GetValueOrDefault(entry.Id) is { ClusterId: not "" and var id } && id != known.ClusterId)
+            is { } rival)
+        {
+            return $"The node at {rival.Addresses.ForPeople} now belongs to another cluster, "
+                + "so clients would find two primaries. "
+                + "Stop that cluster's nodes first";
+        }
+
+        List<NodeEntry> survivors = roster.FindAll(entry => standings.GetValueOrDefault(entry.Id)?.Id == entry.Id);
 
         // A node may reach others that this one can't. It is asked again, since by now it has noticed those that just died.
         Dictionary<string, Standing> again = await AskAll<Standing>(survivors, JoinActor.Name, (_, _) => true, new Hello());
-        if (known.IsMajority(standings.ContainsKey) || again.Values.Any(standing => standing.HasMajority))
+        if (known.IsMajority(id => survivors.Exists(entry => entry.Id == id))
+            || again.Values.Any(standing => standing.HasMajority))
             return "The cluster has a majority, so there is nothing to revive. To give up a node, use CLUSTER REMOVE";
 
         var prepare = new Prepare { Term = new Proposer(node.Record.PromisedTerm + (Survivors.Leap << 32)).Term };

@@ -44,7 +44,7 @@ internal sealed class ClusterCommands(ClusterNode? node)
                     Row("cluster|countkeysinslot", 3, AnswersLater, CountKeys),
                     Row("cluster|getkeysinslot", 4, AnswersLater, ListKeys),
                     AnyMode("cluster|failover", -2, Admin | AnswersLater, FailOver),
-                    AnyMode("cluster|status", 2, Admin | Loading | Answers, Status),
+                    AnyMode("cluster|status", 2, Admin | Loading | AllowBusy | Answers, Status),
                     AnyMode("cluster|scale", 3, Admin | AnswersLater, Scale),
                     AnyMode("cluster|remove", -3, Admin | AnswersLater, Remove),
                     AnyMode("cluster|bootstrap", 2, Admin | AnswersLater, context => AnswerOk(context, node!.Bootstrap)),

@@ -25,13 +25,14 @@ internal sealed record ClusterStatus(
 
     public static ClusterStatus Of(ClusterNode node)
     {
-        (ClusterMap map, Overview? overview) = (node.Map ?? new ClusterMap(), node.Overview);
+        ClusterMap map = (node.Stalls.IsHeldUp ? node.LatestMap : node.Map) ?? new ClusterMap();
+        Overview? overview = node.Overview;
         Dictionary<string, Report> reports = overview?.Reports.ToDictionary(report => report.Id) ?? [];
         string problem = map.IsDoneWith(node.Id) ? HasBeenRemoved
-            : overview is null ? "this node has no contact with a coordinator"
-            : map.Groups.FirstOrDefault(group => group.IsElecting) is { } headless
-                ? map.IsUnsharded ? "there is no primary" : $"group {headless.Id} has no primary"
-            : overview.Problem;
+            : overview is null ? NoCoordinator(node)
+            : map.Groups.FirstOrDefault(group => group.IsElecting) is { } headless ? Headless(headless, map, reports)
+            : overview.Problem is not "" ? overview.Problem
+            : TroubleIn([.. reports.Values]);
         return new ClusterStatus(
             node.Id,
             node.Router.IsUp(node.Router.Current),
@@ -46,6 +47,33 @@ internal sealed record ClusterStatus(
         {
             IsUnsharded = !node.Settings.IsSharded,
         };
+    }
+
+    private static string TroubleIn(List<Report> reports) =>
+        reports.Find(report => report.IsStalled) is { } stalled
+            ? $"{stalled.Addresses.ForPeople} makes no progress, as in a long script or load, or on a hung disk"
+        : reports.Find(report => report is { Term: not "", TakesWrites: false }) is { } refusing
+            ? $"{refusing.Addresses.ForPeople} takes no writes, for want of replicas, a lease or a working disk"
+        : reports.DistinctBy(report => report.SyncReplicas).Count() > 1 ? "the nodes differ in cluster-sync-replicas"
+        : "";
+
+    private static string NoCoordinator(ClusterNode node) => "this node has no contact with a coordinator"
+        + (node is { Map: not null, Presence.MajoritySince: null }
+            ? ", nor with a majority of the nodes. If those are lost for good, see: actorkv cluster revive --help"
+            : "");
+
+    private static string Headless(Group group, ClusterMap map, Dictionary<string, Report> reports)
+    {
+        string[] awaited =
+        [
+            .. map.MembersOf(group).Where(entry => entry.Id == group.Primary || group.InSync.Contains(entry.Id))
+                .Where(entry => reports.GetValueOrDefault(entry.Id) is not { IsStalled: false })
+                .Select(entry => entry.Addresses.ForPeople),
+        ];
+        string subject = map.IsUnsharded ? "there is no primary" : $"group {group.Id} has no primary";
+        return awaited is [] ? subject
+            : $"{subject}, and the latest writes may be only on {string.Join(" or ", awaited)}. "
+                + "Bring that back, or give those writes up by sending CLUSTER FAILOVER FORCE to a replica";
     }
 
     private static MoveStatus Describe(SlotMove move, ClusterMap map, Dictionary<string, Report> reports)

@@ -37,16 +37,7 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     {
         _node = node;
         _startedAt = node.Clock.GetTimestamp();
-        Receive<Hello>(hello => Sender.Tell(new Standing
-        {
-            Id = node.Id,
-            ClusterId = node.Record.Accepted?.ClusterId ?? "",
-            Epoch = node.Record.Committed?.Epoch ?? 0,
-            IsMember = IsMember,
-            HasMajority = node.Presence.MajoritySince is not null,
-            Twin = Context.Members().Find(member => member.NodeId() == hello.Id && member.Address != Sender.Path.Address)
-                ?.Address.ToString() ?? "",
-        }));
+        Receive<Hello>(OnHello);
         Receive<Standing>(OnStanding);
         Receive<Beat>(_ => OnBeat());
     }
@@ -75,15 +66,39 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
 
     protected override void PreStart() => Timers.StartPeriodicTimer(Beat.Instance, Beat.Instance, TimeSpan.Zero, Interval);
 
+    private void OnHello(Hello hello)
+    {
+        NoteIfForeign(hello.ClusterId);
+        Member? twin = Context.Members().Find(member => member.NodeId() == hello.Id && member.Address != Sender.Path.Address);
+        Sender.Tell(new Standing
+        {
+            Id = _node.Id,
+            ClusterId = Roster?.ClusterId ?? "",
+            Epoch = _node.Record.Committed?.Epoch ?? 0,
+            IsMember = IsMember,
+            HasMajority = _node.Presence.MajoritySince is not null,
+            Twin = twin?.Address.ToString() ?? "",
+        });
+    }
+
+    /// <summary>True if the sender belongs to another cluster.</summary>
+    private bool NoteIfForeign(string clusterId)
+    {
+        if (clusterId is "" || _node.Record.Committed is not { } map || map.ClusterId == clusterId)
+            return false;
+
+        Address address = Sender.Path.Address;
+        _node.Log.Say(
+            LogLevel.Warning, $"The node at {address.Host}:{address.Port} belongs to another cluster, and is left alone.");
+        return true;
+    }
+
     private void OnStanding(Standing standing)
     {
         Address address = Sender.Path.Address;
         if (standing.Id == _node.Id && !IsMember && (standing.IsMember || HasMoved))
             Refuse(address);
-        else if (standing.ClusterId is not "" && _node.Record.Committed is { } map && map.ClusterId != standing.ClusterId)
-            _node.Log.Say(
-                LogLevel.Warning, $"The node at {address.Host}:{address.Port} belongs to another cluster, and is left alone.");
-        else
+        else if (!NoteIfForeign(standing.ClusterId))
             _answers[address] = (standing, _node.Clock.GetTimestamp());
     }
 
@@ -118,7 +133,7 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
         IEnumerable<Address> seeds = _node.Settings.Seeds.Select(seed => Context.AddressOf(seed.Host, seed.Port));
         foreach (Address peer in seeds.Union(roster).Union(TwinsIn(_answers.Values.Select(answer => answer.Standing)))
             .Except([_cluster.SelfAddress]))
-            Context.Select(peer, Name).Tell(new Hello { Id = _node.Id });
+            Context.Select(peer, Name).Tell(new Hello { Id = _node.Id, ClusterId = _node.Record.Committed?.ClusterId ?? "" });
 
         return _answers.Where(answer => _node.Clock.GetElapsedTime(answer.Value.At) < Freshness)
             .ToDictionary(answer => answer.Key, answer => answer.Value.Standing);
@@ -185,7 +200,10 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
             if ((Context.AddressOf(first.Host, first.Port) == _cluster.SelfAddress || _node.IsBootstrapping)
                 && peers.Values.All(peer => peer.ClusterId is ""))
                 return _cluster.SelfAddress;
-            if (_node.Clock.GetElapsedTime(_startedAt) > LongestMinority)
+            if (peers.FirstOrDefault(peer => peer.Value.ClusterId is not "").Key is { } known)
+                _node.Log.Say(
+                    LogLevel.Information, $"The node at {known.Host}:{known.Port} has a cluster that lacks a majority.");
+            else if (_node.Clock.GetElapsedTime(_startedAt) > LongestMinority)
                 _node.Log.Say(
                     LogLevel.Information, $"Waiting for a cluster to join, or for the first seed, {first}, to start one.");
             return null;

@@ -50,6 +50,14 @@ internal static class Election
         List<Report?> copies =
             [.. members.Where(id => former is { Keys: 0 } || group.InSync.Contains(id)).Select(builder.Current)];
 
+        // Files that have been swapped, or a snapshot that was loaded in place of the AOF, have no offset or an old one.
+        Report? rival = copies.OfType<Report>()
+            .Where(copy => former is not null && copy is { History: not null, IsStopping: false, IsStalled: false }
+                && (former.History is null ? copy.HasAof || !former.HasAof : copy.Offset > former.Offset))
+            .MaxBy(copy => copy.Offset);
+        if (rival is not null)
+            return copies.Contains(null) ? null : rival;
+
         // An AOF holds every acknowledged write, unless the power was cut or the AOF was off for a while.
         if (former is { HasAof: true, Keys: > 0 } && (bestFollower is null || former.Covers(bestFollower)))
         {

@@ -1,4 +1,5 @@
 using System.Threading.Channels;
+using ActorKv.Cluster.Inspection;
 using ActorKv.Cluster.Map;
 using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
@@ -16,6 +17,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 {
     private static readonly TimeSpan LeaseWait = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan SuccessorWait = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan LongElection = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestHandover = TimeSpan.FromSeconds(12);
 
     private readonly Channel<bool> _news =
@@ -23,6 +25,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private readonly ReplicaGate _gate = new(node);
     private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
+    private long _notElectingAt = node.Clock.GetTimestamp();
     private long _appliedEpoch;
     private string? _yieldedTo;
     private string _role = "";
@@ -102,6 +105,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
                 node.Stalls.Tend();
                 _gate.Tend();
                 NoteLapse();
+                NoteLongElection();
             }
         }
         catch (Exception error)
@@ -113,16 +117,29 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     /// <summary>A primary that is cut off never hears that it is deposed, and its clients would wait there for ever.</summary>
     private void NoteLapse()
     {
-        bool hasLapsed = node.Router is { Current.IsPrimary: true, ExpectsLease: false } && Term is not null;
+        bool hasLapsed = node.Router is { Current.IsPrimary: true, ExpectsLease: false };
         if (hasLapsed && !node.Router.HasGivenUpLease)
         {
-            node.Environment.Log.LogWarning("This primary's lease has run out, so it serves no keys until it gets another.");
+            // Without a term it is stepping down, which may have to wait for a script.
+            if (Term is not null)
+                node.Environment.Log.LogWarning("This primary's lease has run out, so it serves no keys until it gets another.");
             if (!node.Settings.IsSharded)
                 node.Host.CloseClients();
         }
 
         // Only now are held requests refused. Some workers, such as Celery's, outlive a closed connection but not an error.
         node.Router.HasGivenUpLease = hasLapsed;
+    }
+
+    private void NoteLongElection()
+    {
+        if (Map?.GroupOfNode(node.Id) is not { IsElecting: true } || node.Overview is null)
+            _notElectingAt = node.Clock.GetTimestamp();
+        if (node.Clock.GetElapsedTime(_notElectingAt) < LongElection)
+            return;
+
+        node.Log.Say(LogLevel.Warning, $"The election is held up: {ClusterStatus.Of(node).Problem}.");
+        _notElectingAt = node.Clock.GetTimestamp();
     }
 
     private TimeSpan HandoverPatience() =>
@@ -163,6 +180,13 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
             await Lead(map, group!);
         else
             await Follow(map, group);
+
+        if (group is not null && group.SyncReplicas != node.Settings.SyncReplicas)
+        {
+            node.Log.Say(LogLevel.Warning,
+                $"This node has cluster-sync-replicas {node.Settings.SyncReplicas}, and its primary has {group.SyncReplicas}. "
+                + "A failover would change what clients are promised, so give every node the same value.");
+        }
 
         string role = leads ? map.IsUnsharded ? "the primary" : $"the primary of {group!.SlotCount} slots"
             : map.IsDoneWith(node.Id) ? "removed from the cluster, and can be stopped"

@@ -33,7 +33,8 @@ internal sealed class PrimaryWatch(ClusterNode cluster)
     public Term? Current => _current;
 
     /// <summary>The current term, if its primary is ready for new clients and is not handing over.</summary>
-    public Term? Open => Current is { } term && (term.IsOwn ? TakesClients : !cluster.Map!.Groups[0].IsHandingOver) ? term : null;
+    public Term? Open =>
+        Current is { } term && (term.IsOwn ? TakesClients : !cluster.LatestMap!.Groups[0].IsHandingOver) ? term : null;
 
     /// <summary>Whether this node serves as the primary, and is not about to hand over.</summary>
     public bool TakesClients => cluster.Router is { Current: { IsPrimary: true, PausesWrites: false }, HasLease: true };
@@ -72,7 +73,8 @@ internal sealed class PrimaryWatch(ClusterNode cluster)
 
     private (NodeEntry Node, Group Group)? Find()
     {
-        if (cluster.Map is not { Groups: [{ IsElecting: false } group, ..] } map || map.NodeOf(group.Primary) is not { } node)
+        if (cluster.LatestMap is not { Groups: [{ IsElecting: false } group, ..] } map
+            || map.NodeOf(group.Primary) is not { } node)
             return null;
 
         // A map that names this node and another process is from before a restart.

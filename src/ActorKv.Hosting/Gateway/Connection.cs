@@ -210,6 +210,10 @@ internal sealed class Connection : IClientLink
     {
         _isBroken = Client.IsClosing = true;
         Client.Leave();
+
+        // The socket is closed only when its batch is back, and behind an endless script that is never.
+        if (Client.IsDismissed)
+            _socket.EndOutput();
     }
 
     private void Close()

@@ -76,7 +76,7 @@ internal sealed class SentinelCommands(SentinelView view, ClusterNode cluster)
 
     private void CheckQuorum(ReplyWriter reply)
     {
-        ClusterMap map = cluster.Map!;
+        ClusterMap map = cluster.LatestMap!;
         string usable = $"{map.Nodes.Count(view.IsReachable)} usable Sentinels.";
         if (map.IsMajority(id => map.NodeOf(id) is { } node && view.IsReachable(node)))
             reply.Status($"OK {usable} Quorum and failover authorization can be reached");
@@ -87,7 +87,7 @@ internal sealed class SentinelCommands(SentinelView view, ClusterNode cluster)
     /// <summary>Always a planned handover, which loses nothing. A primary that has failed is replaced without it.</summary>
     private void FailOver(CommandContext context)
     {
-        if (cluster.Map!.Groups[0] is { IsElecting: true } or { IsHandingOver: true })
+        if (cluster.LatestMap!.Groups[0] is { IsElecting: true } or { IsHandingOver: true })
             throw new CommandException("INPROG Failover already in progress");
         NodeEntry successor = view.BestReplica() ?? throw new CommandException("NOGOODSLAVE No suitable replica to promote");
         context.Session.LaterReply = Task.Run<Action<ReplyWriter>>(async () =>

@@ -23,7 +23,7 @@ internal sealed class SentinelView(ClusterNode cluster, PrimaryWatch watch, stri
     public Fields? Master()
     {
         NodeEntry? serving = Primary;
-        if (cluster.Map is not { Groups: [var group, ..] } map || (serving ?? map.NodeOf(group.Primary)) is not { } node)
+        if (cluster.LatestMap is not { Groups: [var group, ..] } map || (serving ?? map.NodeOf(group.Primary)) is not { } node)
             return null;
         return
         [
@@ -41,7 +41,7 @@ internal sealed class SentinelView(ClusterNode cluster, PrimaryWatch watch, stri
     /// <summary>Only a replica that has caught up is shown as fit, since clients send reads to those.</summary>
     public List<Fields> Replicas()
     {
-        if (cluster.Map is not { Groups: [var group, ..] } map)
+        if (cluster.LatestMap is not { Groups: [var group, ..] } map)
             return [];
 
         (string Host, int Port) primary = map.NodeOf(group.Primary) is { } node ? AddressOf(node) : ("?", 0);
@@ -67,10 +67,10 @@ internal sealed class SentinelView(ClusterNode cluster, PrimaryWatch watch, stri
         }
     }
 
-    public List<Fields> Sentinels() => cluster.Map is { } map ? [.. OtherSentinels(map).Select(AsSentinel)] : [];
+    public List<Fields> Sentinels() => cluster.LatestMap is { } map ? [.. OtherSentinels(map).Select(AsSentinel)] : [];
 
     /// <summary>The replica that a planned handover should go to; null if none has caught up.</summary>
-    public NodeEntry? BestReplica() => cluster.Map is { Groups: [var group, ..] } map
+    public NodeEntry? BestReplica() => cluster.LatestMap is { Groups: [var group, ..] } map
         ? map.ReplicasOf(group).Where(replica => IsFit(replica, group) && !replica.IsLeaving).MaxBy(OffsetOf)
         : null;
 

@@ -44,8 +44,11 @@ internal static class SettingsLoader
             throw new SettingsException($"{builder.OriginOf("cluster-enabled")}: cluster-enabled: {fault}");
         if (DiscoveryRows.Fault(builder.Settings) is var (name, cause))
             throw new SettingsException($"{builder.OriginOf(name)}: {name}: {cause}");
+        IReadOnlyList<string> notices = builder.Settings.Cluster is { IsEnabled: false, Seeds.Count: > 0 }
+            ? [.. builder.Notices, "cluster-enabled is no, so this node runs alone and ignores its other cluster settings."]
+            : builder.Notices;
         string? rewritable = file is null || Paths.IsDevice(file) ? null : file;
-        return new LoadedSettings(builder.Settings, rewritable, builder.Notices, workingDirectory);
+        return new LoadedSettings(builder.Settings, rewritable, notices, workingDirectory);
     }
 
     private static string? ClusterFault(ServerSettings settings) => settings switch

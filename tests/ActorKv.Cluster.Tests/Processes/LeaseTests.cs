@@ -28,7 +28,8 @@ public sealed class LeaseTests
     [Fact]
     public void A_primary_in_an_endless_script_is_replaced_but_not_before_the_threshold_and_the_time_out()
     {
-        using var cluster = TestCluster.Unsharded(["--busy-reply-threshold", "600000"]);
+        using var gateways = new GatewayCluster(["--busy-reply-threshold", "600000"]);
+        TestCluster cluster = gateways.Cluster;
         cluster.Start().Fill(100);
         TestNode primary = cluster.InRole("primary")[0];
         TestNode replica = cluster.ReplicasOf(primary)[0];
@@ -50,10 +51,14 @@ public sealed class LeaseTests
 
         primary.Must("CONFIG", "SET", "cluster-node-timeout", "2000");
         cluster.Until(() => primary.Status().Epoch > epoch + 1);
-        Assert.Null(primary.TryCall("EVAL", "while true do end", "0"));
+        using (RespConnection stuck = primary.Connect())
+            Assert.Empty(GatewayCluster.ReadToEnd(() => stuck.Call("EVAL", "while true do end", "0")));
         cluster.Until(() => cluster.Nodes.Exists(node => node != primary && !node.Call("SET", "after", "1").IsError));
         Assert.Contains("lets its lease run out", primary.Output);
         Assert.StartsWith("MASTERDOWN", primary.Call("SUBSCRIBE", "news").Text);
+        cluster.Until(() => primary.Status().Problem.StartsWith($"{primary.Address} makes no progress"));
+        using (RespConnection passedOn = gateways.Proxy(primary))
+            Assert.Equal("1", passedOn.Must("GET", "after").Text);
 
         primary.Must("SCRIPT", "KILL");
         cluster.AwaitRest();

@@ -55,9 +55,26 @@ public sealed class OperatorMistakeTests
             using var alone = ServerProcess.ActorKv(copy.Path, [.. drill, "--cluster-enabled", "no"]);
             using RespConnection client = alone.Connect();
             Assert.Equal(2001, client.Must("DBSIZE").Integer);
+            alone.WaitForOutput("this node runs alone and ignores its other cluster settings");
         }
 
         Assert.Equal((epoch, syncs), (successor.Status().Epoch, successor.Info()["sync_partial_ok"]));
+    }
+
+    [Fact]
+    public void After_a_stop_of_every_node_a_primary_that_loads_an_old_snapshot_yields_and_a_differing_setting_is_named()
+    {
+        using var cluster = TestCluster.Unsharded().Start();
+        TestNode primary = cluster.InRole("primary")[0];
+        primary.Pipeline([["SET", "early", "1"], ["SAVE"]]);
+        cluster.Fill(500);
+        cluster.Nodes.ForEach(node => node.Kill());
+
+        primary.OwnArgs = ["--appendonly", "no", "--cluster-sync-replicas", "1"];
+        cluster.Start().AssertFilled(500);
+
+        Assert.Contains("This node has cluster-sync-replicas 1, and its primary has 0", primary.Output);
+        cluster.Until(() => primary.Status().Problem == "the nodes differ in cluster-sync-replicas");
     }
 
     [Fact]
@@ -107,6 +124,21 @@ public sealed class OperatorMistakeTests
         cluster.Until(() => primary.Status()?.Problem == ClusterStatus.HasBeenRemoved);
         Assert.StartsWith("READONLY", primary.Call("SET", "key", "value").Text);
         Assert.Equal(2, survivors[0].Status().Nodes.Count);
+    }
+
+    [Fact]
+    public void A_survivor_is_not_revived_beside_a_new_cluster_on_the_lost_nodes_addresses()
+    {
+        using var cluster = TestCluster.Unsharded().Start();
+        TestNode survivor = cluster.Nodes[2];
+        cluster.Nodes.ForEach(node => node.Kill());
+        cluster.Nodes[..2].ForEach(node => node.EmptyDisk());
+        cluster.Start(2);
+        survivor.Start();
+        cluster.Until(() => cluster.Nodes[0].Output.Contains($":{survivor.BusPort} belongs to another cluster"));
+
+        Assert.Contains("actorkv cluster revive --help", survivor.Status().Problem);
+        Assert.Contains("now belongs to another cluster", survivor.Call("CLUSTER", "REVIVE").Text);
     }
 
     private static string Tool(TestNode node, string command)

@@ -2,36 +2,41 @@ namespace ActorKv.Cluster.Tests.Processes;
 
 public sealed class RestartTests
 {
+    private const int Keys = 2000;
+
     [Fact]
-    public void A_killed_primary_needs_no_full_sync_unless_it_has_taken_writes_alone_which_are_then_kept()
+    public void The_map_and_the_data_outlast_a_kill_of_every_node_and_a_lost_disk()
     {
-        using var cluster = new TestCluster(3, primaries: 1);
-        cluster.Start().Fill(100);
-        TestNode former = cluster.InRole("primary")[0];
-        former.Pipeline([["SET", "last", "1"], ["WAIT", "2", "0"]]);
-        former.Kill();
-        cluster.Must("SET", "later", 1);
-        TestNode successor = cluster.InRole("primary")[0];
+        using var cluster = new TestCluster(4, primaries: 2);
+        cluster.Start().Fill(Keys);
+        Reply map = cluster.Nodes[0].Must("CLUSTER", "SLOTS");
 
-        Rejoin();
-        Assert.Equal("0", successor.Info()["sync_full"]);
+        // The last node to come back is a primary, and long after its replica.
+        TestNode late = cluster.InRole("primary")[0];
+        string unreplicated = TestCluster.TagOf(late);
+        cluster.ReplicasOf(late)[0].Kill();
+        late.Must("SET", unreplicated, "kept");
+        cluster.Nodes.ForEach(node => node.Kill());
+        foreach (TestNode node in cluster.Nodes.Except([late]))
+            node.Start();
+        string advice = $"is held up: group 1 has no primary, and the latest writes may be only on {late.Address}.";
+        cluster.Until(() => cluster.Running.Any(node => node.Output.Contains(advice)));
+        cluster.Start().AssertFilled(Keys);
+        Assert.Equal(map, late.Must("CLUSTER", "SLOTS"));
+        Assert.Equal("kept", late.Must("GET", unreplicated).Text);
 
-        former.Kill();
-        using (var alone = ServerProcess.ActorKv(former.Home.Path, "--appendonly", "yes"))
-        {
-            using RespConnection client = alone.Connect();
-            Assert.Equal("0", client.Info()["master_repl_offset"]);
-            client.Must("SET", "taken-alone", 1);
-        }
+        // Now nobody has an offset to go by, and the primary has nothing.
+        TestNode replica = cluster.ReplicasOf(late)[0];
+        cluster.Nodes.ForEach(node => node.Kill());
+        late.EmptyDisk();
+        cluster.Start().AssertFilled(Keys);
+        Assert.Equal([late], cluster.ReplicasOf(replica));
+        Assert.Equal(4, cluster.Status().Nodes.Count);
 
-        Rejoin();
-        Assert.Equal("1", successor.Info()["sync_full"]);
-        Assert.Contains("taken-alone", File.ReadAllText(Assert.Single(Directory.GetFiles(former.Home.Path, "*.before-sync-*"))));
-
-        void Rejoin()
-        {
-            former.Start();
-            cluster.Until(() => former.TryCall("INFO", "replication")?.Text.Contains("master_link_status:up") == true);
-        }
+        // This one keeps its identity, and loses only its data.
+        replica.Kill();
+        File.Delete(replica.Home["appendonly.aof"]);
+        cluster.Start().AssertFilled(Keys);
+        Assert.Equal([replica], cluster.ReplicasOf(late));
     }
 }
