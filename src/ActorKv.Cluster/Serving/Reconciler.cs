@@ -1,7 +1,5 @@
 using System.Threading.Channels;
-using ActorKv.Cluster.Inspection;
 using ActorKv.Cluster.Map;
-using ActorKv.Node.Lifecycle;
 using ActorKv.Node.Ordering;
 using ActorKv.Node.Roles;
 using ActorKv.Replication;
@@ -17,7 +15,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 {
     private static readonly TimeSpan LeaseWait = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan SuccessorWait = TimeSpan.FromSeconds(2);
-    private static readonly TimeSpan LongElection = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestHandover = TimeSpan.FromSeconds(12);
 
     private readonly Channel<bool> _news =
@@ -25,7 +22,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
     private readonly ReplicaGate _gate = new(node);
     private volatile PrimaryDuties? _duties;
     private volatile bool _isStopping;
-    private long _notElectingAt = node.Clock.GetTimestamp();
     private long _appliedEpoch;
     private string? _yieldedTo;
     private string _role = "";
@@ -46,7 +42,7 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
 
     public void Start()
     {
-        _ = Task.Run(KeepTending);
+        _ = Task.Run(new Upkeep(node, _gate).Run);
         Wake();
         _ = Task.Run(Run);
     }
@@ -93,53 +89,6 @@ internal sealed class Reconciler(ClusterNode node) : IClusterRole
         }
 
         return report;
-    }
-
-    private async Task KeepTending()
-    {
-        try
-        {
-            using var timer = new PeriodicTimer(Tick.Interval, node.Clock);
-            while (await timer.WaitForNextTickAsync())
-            {
-                node.Stalls.Tend();
-                _gate.Tend();
-                NoteLapse();
-                NoteLongElection();
-            }
-        }
-        catch (Exception error)
-        {
-            node.Environment.Fail(error);
-        }
-    }
-
-    /// <summary>A primary that is cut off never hears that it is deposed, and its clients would wait there for ever.</summary>
-    private void NoteLapse()
-    {
-        bool hasLapsed = node.Router is { Current.IsPrimary: true, ExpectsLease: false };
-        if (hasLapsed && !node.Router.HasGivenUpLease)
-        {
-            // Without a term it is stepping down, which may have to wait for a script.
-            if (Term is not null)
-                node.Environment.Log.LogWarning("This primary's lease has run out, so it serves no keys until it gets another.");
-            if (!node.Settings.IsSharded)
-                node.Host.CloseClients();
-        }
-
-        // Only now are held requests refused. Some workers, such as Celery's, outlive a closed connection but not an error.
-        node.Router.HasGivenUpLease = hasLapsed;
-    }
-
-    private void NoteLongElection()
-    {
-        if (Map?.GroupOfNode(node.Id) is not { IsElecting: true } || node.Overview is null)
-            _notElectingAt = node.Clock.GetTimestamp();
-        if (node.Clock.GetElapsedTime(_notElectingAt) < LongElection)
-            return;
-
-        node.Log.Say(LogLevel.Warning, $"The election is held up: {ClusterStatus.Of(node).Problem}.");
-        _notElectingAt = node.Clock.GetTimestamp();
     }
 
     private TimeSpan HandoverPatience() =>
