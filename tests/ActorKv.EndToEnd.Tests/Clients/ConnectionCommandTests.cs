@@ -82,7 +82,10 @@ public sealed class ConnectionCommandTests(SharedServers servers) : ClientTest(s
         ];
         string[] notInTransactions = ["migrate"];
         string[] ownOrNewer =
-            [.. "status scale remove import deliver myshardid slots shards".Split(' ').Select(name => $"cluster|{name}")];
+        [
+            .. "status scale remove bootstrap revive import deliver myshardid slots shards".Split(' ')
+                .Select(name => $"cluster|{name}"),
+        ];
         string[] routedByChannelInACluster = ["spublish", "ssubscribe", "sunsubscribe"];
         string[] names = [.. Node.Must("COMMAND", "LIST").Texts.Except(newerThanDebians).Except(routedByChannelInACluster)
             .Except(notInTransactions).Except(ownOrNewer)];
