@@ -83,7 +83,7 @@ public sealed class OperatorMistakeTests
         using var cluster = TestCluster.Unsharded();
         (TestNode lone, TestNode sharded) = (cluster.Nodes[1], cluster.Nodes[2]);
         lone.Start();
-        cluster.Until(() => lone.Status() is not null);
+        cluster.Until(() => lone.Output.Contains("Ready to accept connections"));
         Assert.Contains("not in a cluster", lone.Call("CLUSTER", "REVIVE").Text);
         Assert.StartsWith("READONLY", lone.Call("SET", "key", "value").Text);
 

@@ -18,7 +18,9 @@ public sealed class SentinelTests(SharedGateways shared)
         using ServerProcess first = RealSentinel(home, "a", primary), second = RealSentinel(home, "b", primary);
         using RespConnection theirs = Connect(first), ours = _gateways.Sentinel(replica);
         Wait.Until(() => theirs.Must("SENTINEL", "sentinels", Name).Items.Count == 1
-            && theirs.Must("SENTINEL", "replicas", Name).Items.Count(each => Fields(each)["master-link-status"] == "ok") == 2);
+            && theirs.Must("SENTINEL", "replicas", Name).Items.Count(each => Fields(each)["master-link-status"] == "ok") == 2
+            && theirs.Must("SENTINEL", "sentinels", Name).Items.Concat(theirs.Must("SENTINEL", "replicas", Name).Items)
+                .All(each => !Fields(each)["flags"].Contains("disconnected")));
 
         string[] stable = ["name", "ip", "port", "flags", "role-reported", "master-link-status", "master-host", "master-port"];
         string Shape(Reply reply, params string[] shown) =>
