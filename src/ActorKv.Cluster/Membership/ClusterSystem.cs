@@ -100,7 +100,7 @@ internal sealed class ClusterSystem(ClusterNode node, ClusterHost host, RecordFi
             State before = Move(from: State.Joined, to: State.Joining);
             if (before == State.Left)
                 return;
-            if (before == State.Joined)
+            if (before == State.Joined && node.Record.Accepted is not null)
                 node.Environment.Log.LogWarning(
                     "This node has been cut off from the cluster, and joins it again as soon as it can.");
             Task.Delay(Pause, node.Clock).Wait();

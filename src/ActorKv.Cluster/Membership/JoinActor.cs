@@ -222,7 +222,11 @@ internal sealed class JoinActor : ReceiveActor, IWithTimers
     {
         bool knowsBetter =
             peers.Values.Any(peer => !_node.Presence.Members.ContainsKey(peer.Id) && Roster is null && peer.ClusterId is not "");
-        if (knowsBetter || (_minoritySince is { } since && _node.Clock.GetElapsedTime(since) > LongestMinority))
+
+        // A first seed that waits alone may have a connection that Akka never reads, as in TryToJoin.
+        bool waitsInVain = Roster is null && !_node.IsBootstrapping && _node.Presence.Members.Count == 1
+            && _node.Clock.GetElapsedTime(_startedAt) > LongestWait;
+        if (knowsBetter || waitsInVain || (_minoritySince is { } since && _node.Clock.GetElapsedTime(since) > LongestMinority))
             Context.System.Terminate();
     }
 }
